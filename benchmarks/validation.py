@@ -15,7 +15,7 @@ import pandas as pd
 from relreport import Workspace, demo, predict, read_network
 from relreport.exports import write_csv
 from relreport.network.model import Network
-from relreport.studies import write_tables
+from relreport.studies.networks import write_tables
 
 INDICES = ["saifi", "saidi_minutes", "maifi"]
 MODELS = ["network", "predictions"]

@@ -10,10 +10,11 @@ from pathlib import Path
 import duckdb
 from relreport.flows import notices
 
-from relreport import disk, settings, studies
+from relreport import disk, settings
 from relreport.database import Row
 from relreport.errors import InputError, RelreportError
 from relreport.intake.options import ReadOptions
+from relreport.studies.networks import network_and_files
 from relreport.warehouse import networks, store
 from relreport.warehouse.ingest import COUNTS, FileOptions, ingest_file
 from relreport.warehouse.spool import Job, Spool
@@ -91,7 +92,7 @@ def _stored(warehouse: Warehouse, job: Job, path: Path) -> Row:
 def _file(warehouse: Warehouse, spool: Spool, job: Job, place: Path) -> str:
     try:
         if job.kind == "network":
-            network, files = studies.network_and_files(place / "data", ReadOptions())
+            network, files = network_and_files(place / "data", ReadOptions())
             networks.store(warehouse, job.name, files, network.tables)
             counts: Row = {"network": len(networks.versions(warehouse))}
         else:

@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 from relreport.errors import InputError, suggestion
 from relreport.intake.options import ReadOptions
-from relreport.studies import PathLike
+from relreport.studies.networks import PathLike
 from relreport.validation import checked
 from relreport.warehouse.ingest import FileOptions
 

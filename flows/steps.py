@@ -10,8 +10,9 @@ from relreport.flows import messages, model_steps
 from relreport.flows.request import Request
 from relreport.flows.results import Result, computed
 
-from relreport import settings, studies
+from relreport import settings
 from relreport.errors import InputError, RefusedFiles
+from relreport.studies.networks import network_and_files
 from relreport.warehouse import facts, networks, store
 from relreport.warehouse.ingest import COUNTS, ingest_file
 
@@ -24,7 +25,7 @@ def ingest(root: Path, request: Request) -> Result:
         raise InputError("--supersedes goes with exactly one file.")
     settings.with_changes(root, settings.Settings(), request.changes, adopt=False)  # checks them
     if request.network:
-        network, network_files = studies.network_and_files(request.network, request.reading)
+        network, network_files = network_and_files(request.network, request.reading)
     with store.opened(
         root, create=bool(request.files or request.changes or request.network)
     ) as warehouse:

@@ -10,7 +10,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from relreport import settings, studies
+from relreport import settings
 from relreport.calibration import backtest, models, outlook, rates, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
@@ -23,7 +23,8 @@ from relreport.history import closing, exclusions, explain, indices, major_days,
 from relreport.intake.preview import preview
 from relreport.intake.staging import Context
 from relreport.months import describe_months, parse_period, parse_span
-from relreport.studies import PathLike
+from relreport.studies import networks
+from relreport.studies.networks import PathLike
 from relreport.validation import checked
 from relreport.warehouse import findings, ingest, store, upkeep
 
@@ -284,14 +285,14 @@ class Workspace:
     ) -> pd.DataFrame:
         """Fit the model to history as a parameter version, which is adopted if it does no worse."""
         if out is not None:
-            studies.require_new_folder(Path(out))
+            networks.require_new_folder(Path(out))
         choices = checked(
             Choices, {"exact": exact, "move": tuple(move), "max_factor": max_factor}, "The options"
         )
         result = model_steps.calibrate(self.path, model, choices)
         frame = _required(result, "calibrate")
         if out is not None:
-            studies.write_tables(result.tables, Path(out))
+            networks.write_tables(result.tables, Path(out))
         if show != "factors" and show not in result.tables:
             raise InputError(
                 f"--show {show} is for a network. A table of predictions has only factors."
@@ -315,8 +316,8 @@ class Workspace:
             if (chosen := models.load(warehouse, model)) is None:
                 raise InputError(f"There are no parameters: {models.HOW_TO_ADD}")
             if export is not None and out is not None:
-                studies.require_new_folder(Path(out))
-                studies.write_tables(
+                networks.require_new_folder(Path(out))
+                networks.write_tables(
                     versions.exported(warehouse, versions.numbered(warehouse, export)), Path(out)
                 )
                 log.warning("Wrote version %s into %s.", export, out)

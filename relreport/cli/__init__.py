@@ -3,12 +3,12 @@
 import io
 import sys
 
-from relreport.cli import job, data, figures, filings, networks, model  # isort: skip (the order of --help)
+from relreport.cli import job, data, figures, filings, networks, model, planning, assets  # isort: skip (the order of --help)
 from relreport.cli.app import app
 from relreport.cli.output import messages_shown, say
 from relreport.errors import InputError, RelreportError
 
-__all__ = ["data", "figures", "filings", "job", "main", "model", "networks"]
+__all__ = ["assets", "data", "figures", "filings", "job", "main", "model", "networks", "planning"]
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,0 +1,1 @@
+"""Block diagrams, Markov models and ageing: tables in, tables out."""

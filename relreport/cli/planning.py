@@ -1,0 +1,1 @@
+"""Planning by value, and checking transfers."""

@@ -1,0 +1,1 @@
+"""Studies that need no workspace: files or frames in, a frame out."""
