@@ -2,51 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from relreport.errors import InputError, counted, quoted, suggestion
+from relreport.assets.tables import Findings, typed
+from relreport.errors import suggestion
 from relreport.names import name_key, phrase
-from relreport.network.schema import (
-    KEYS,
-    LINE_CLASSES,
-    NEEDED_TABLES,
-    SCHEMA,
-    Column,
-    default_classes,
-)
+from relreport.network.schema import KEYS, LINE_CLASSES, NEEDED_TABLES, SCHEMA, default_classes
 
 Tables = dict[str, pd.DataFrame]
-_SHOWN = 5  # problems of one kind; the rest are counted
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")
 _LINE_WORDS = ("one|single|1|mono\\w*", "two|2|bi\\w*", "three|3|tri\\w*")
-
-
-@dataclass
-class Findings:
-    """Each table's index holds its rows' lines."""
-
-    problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def add(self, table: str, rows: pd.DataFrame, message: Any, is_warning: bool = False) -> None:
-        """Record rows at fault. The message is a function of one row."""
-        found = [
-            f"{table}, line {line}: {message(row)}" for line, row in rows.head(_SHOWN).iterrows()
-        ]
-        if len(rows) > _SHOWN:
-            found[-1] += (
-                f" Likewise on lines {quoted(rows.index[_SHOWN:], 12).replace(chr(34), '')}."
-            )
-        (self.warnings if is_warning else self.problems).extend(found)
-
-    def raise_any(self) -> None:
-        if self.problems:
-            opening = f"The network has {counted(len(self.problems), 'problem')}:"
-            raise InputError("\n  ".join([opening, *self.problems]))
 
 
 def cleaned(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tables:
@@ -54,7 +21,9 @@ def cleaned(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tables:
     for name in NEEDED_TABLES:
         if name not in given:
             findings.problems.append(f"There is no table {name}, with {', '.join(SCHEMA[name])}.")
-    tables = {name: _typed(name, given.get(name), findings) for name in SCHEMA}
+    if "devices" in given:
+        given = {**given, "devices": _as_switches(given["devices"])}
+    tables = {name: typed(name, given.get(name), SCHEMA[name], findings) for name in SCHEMA}
     if "sections" in given and tables["sections"].empty:
         findings.problems.append("sections has no rows.")
     sections = tables["sections"]
@@ -63,12 +32,7 @@ def cleaned(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tables:
     _settle_classes(tables, findings)
     _check_references(tables, findings)
     for name, key in KEYS.items():
-        named = tables[name].dropna(subset=key)
-        findings.add(
-            name,
-            named[named.duplicated(key)],
-            lambda row, key=key: f"{quoted(row[key])} stands on an earlier line too. Keep one.",
-        )
+        findings.add_repeats(name, tables[name], key)
     return tables
 
 
@@ -76,64 +40,14 @@ def _keys(names: "pd.Series[Any]") -> "pd.Series[Any]":
     return names.map({name: name_key(name) for name in names.dropna().unique()})
 
 
-def _typed(name: str, given: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
-    table = pd.DataFrame(columns=list(SCHEMA[name])) if given is None else given.copy()
-    if table.index.name != "line":
-        table.index = pd.RangeIndex(2, len(table) + 2, name="line")
-    absent = [c for c, column in SCHEMA[name].items() if column.is_needed and c not in table]
-    if absent:
-        findings.problems.append(
-            f"{name} has no column {' or '.join(absent)}. Add it, or rename yours."
-        )
-    table = table.reindex(columns=list(SCHEMA[name])).astype(object)
-    if name == "devices":
-        automatic = table["kind"] == "sectionalizer"
-        table.loc[automatic & table["switch_hours"].isna(), "switch_hours"] = 0
-        table.loc[automatic, "kind"] = "switch"
-    for label, column in SCHEMA[name].items():
-        if column.is_needed and label not in absent:
-            findings.add(
-                name, table[table[label].isna()], lambda _, c=label: f"{c} is empty. Fill it in."
-            )
-        table[label] = _values(name, table, label, column, findings)
-    return table
-
-
-def _values(
-    name: str, table: pd.DataFrame, label: str, column: Column, findings: Findings
-) -> "pd.Series[Any]":
-    cells = (
-        table[label]
-        if column.default is None
-        else table[label].where(table[label].notna(), column.default)
-    )
-
-    def report(rows: "pd.Series[bool]", text: str, is_warning: bool = False) -> None:
-        findings.add(
-            name, table[rows], lambda row: f'{label} is "{row[label]}", {text}', is_warning
-        )
-
-    if column.holds == "name":
-        return cells.map(str, na_action="ignore").astype(object)
-    if column.holds == "word":
-        report(cells.notna() & ~cells.isin(column.words), f"not one of {', '.join(column.words)}.")
-        return cells
-    if column.holds == "flag":
-        report(~cells.isin([True, False]), "not yes or no.")
-        return cells.isin([True])
-    numbers = pd.to_numeric(cells, errors="coerce").astype(float)
-    report(cells.notna() & numbers.isna(), "which is not a number.")
-    report(numbers < 0, "which is negative.")
-    report(
-        numbers > column.most,
-        f"which cannot be right: the most is {column.most:,g}. Check its unit.",
-    )
-    report(
-        (numbers > column.doubtful) & (numbers <= column.most),
-        "which is very high. Check its unit.",
-        True,
-    )
-    return numbers.clip(upper=np.finfo(float).max)
+def _as_switches(devices: pd.DataFrame) -> pd.DataFrame:
+    """A sectionalizer is a switch that takes no time."""
+    if "kind" not in devices or not (automatic := devices["kind"] == "sectionalizer").any():
+        return devices
+    devices = devices.assign(switch_hours=devices.get("switch_hours")).astype(object)
+    devices.loc[automatic & devices["switch_hours"].isna(), "switch_hours"] = 0
+    devices.loc[automatic, "kind"] = "switch"
+    return devices
 
 
 def _phases(sections: pd.DataFrame, findings: Findings) -> "pd.Series[Any]":

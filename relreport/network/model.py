@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from relreport.assets.tables import Findings
 from relreport.errors import suggestion
 from relreport.network import trees
-from relreport.network.checks import Findings, Tables, cleaned
+from relreport.network.checks import Tables, cleaned
 from relreport.network.trees import Bools, Floats, Ints
 
 ALL_PHASES = 0b111
@@ -106,7 +107,7 @@ class Network:
 
 def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) -> Network:
     """Check and order a network, or raise one InputError that lists every problem."""
-    findings = Findings(list(problems or []))
+    findings = Findings(problems=list(problems or []))
     tables = cleaned(given, findings)
     sections = tables["sections"].dropna(subset=["section", "feeder", "from_node", "to_node"])
     sections, body, parents, ends = _ordered(sections.drop_duplicates("section"), findings)

@@ -1,19 +1,10 @@
 """A network's tables: their columns, defaults and bounds, and the default classes."""
 
 import math
-from typing import Literal, NamedTuple
 
 import pandas as pd
 
-
-class Column(NamedTuple):
-    holds: Literal["name", "word", "flag", "count", "number"]
-    is_needed: bool = False
-    default: object = None
-    most: float = math.inf  # beyond this a value cannot be right
-    doubtful: float = math.inf  # beyond this it is used, with a warning
-    words: tuple[str, ...] = ()
-
+from relreport.assets.tables import Column
 
 _NAME, _NEEDED_NAME = Column("name"), Column("name", True)
 _CHANCE = Column("number", default=1.0, most=1)
