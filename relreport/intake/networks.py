@@ -13,7 +13,7 @@ from relreport.intake.formats.sheet import Sheet
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
 from relreport.names import phrase
-from relreport.network.schema import SCHEMA
+from relreport.network.schema import READ_TABLES
 
 
 @dataclass
@@ -32,7 +32,8 @@ def read_tables(path: Path, options: ReadOptions) -> NetworkFiles:
     )  # the rest are a log's
     with scratch_database() as db:
         for name, sheet in _sheets(db, path, options, found).items():
-            reader = TableReader(db, name, SCHEMA[name], "networks", options, found)
+            vocabulary = "assets" if name == "supply" else "networks"
+            reader = TableReader(db, name, READ_TABLES[name], vocabulary, options, found)
             found.tables[name] = reader.read(f"The network's table {name}", [sheet])
     return found
 
@@ -70,7 +71,7 @@ def _sheets(
 def _warn_of_near_names(names: list[str], found: NetworkFiles) -> None:
     """Other files and sheets are ignored, but one of them may be a misnamed table."""
     for name in (name for name in names if not _table_named(name) and name[:1] not in "~."):
-        if meant := [table for table in SCHEMA if phrase(name).startswith(table[:-1])]:
+        if meant := [table for table in READ_TABLES if phrase(name).startswith(table[:-1])]:
             found.warnings.append(
                 f'"{name}" was not read. If it is the table {meant[0]}, call it that.'
             )

@@ -9,7 +9,14 @@ import pandas as pd
 from relreport.assets.tables import Findings, typed
 from relreport.errors import suggestion
 from relreport.names import name_key, phrase
-from relreport.network.schema import KEYS, LINE_CLASSES, NEEDED_TABLES, SCHEMA, default_classes
+from relreport.network.schema import (
+    KEYS,
+    LINE_CLASSES,
+    NEEDED_TABLES,
+    READ_TABLES,
+    SCHEMA,
+    default_classes,
+)
 
 Tables = dict[str, pd.DataFrame]
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")
@@ -24,6 +31,8 @@ def cleaned(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tables:
     if "devices" in given:
         given = {**given, "devices": _as_switches(given["devices"])}
     tables = {name: typed(name, given.get(name), SCHEMA[name], findings) for name in SCHEMA}
+    if len(given.get("supply", ())):
+        tables["supply"] = typed("supply", given["supply"], READ_TABLES["supply"], findings)
     if "sections" in given and tables["sections"].empty:
         findings.problems.append("sections has no rows.")
     sections = tables["sections"]

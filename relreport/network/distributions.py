@@ -131,24 +131,26 @@ class PlaceTally:
     def table(self) -> pd.DataFrame:
         network, cases = self.simulation.network, self.simulation.cases
         parts, sections = network.components, network.tables["sections"]
-        names = sections["section"].to_numpy()[parts.section[cases.component]]
+        names = sections["section"].to_numpy()[parts.section]
         if self.by == "zone":
             zones = zones_of(network)
-            heads = zones.vertex[zones.of_vertex[parts.vertex[cases.component]]]
+            heads = zones.vertex[zones.of_vertex[parts.vertex]]
             bodies = dict(zip(parts.vertex[: len(sections)], sections["section"], strict=True))
             names = np.array(
-                [bodies.get(head) or f"{bodies[head - 1]} (to end)" for head in heads], object
+                [bodies.get(head) or f"{bodies.get(head - 1)} (to end)" for head in heads], object
             )
         rows = pd.DataFrame(
             {
-                self.by: names,
-                "feeder": sections["feeder"].to_numpy()[parts.section[cases.component]],
+                self.by: self.simulation.of_cases(names, network.supply.names),
+                "feeder": self.simulation.of_cases(
+                    sections["feeder"].to_numpy()[parts.section], None
+                ),
                 "permanent_faults": self.counts * ~np.isin(cases.kind, [TEMPORARY, MAINTENANCE]),
                 "temporary_faults": self.counts * (cases.kind == TEMPORARY),
                 "customer_minutes": self.minutes,
             }
         )
-        rows = rows.groupby([self.by, "feeder"]).sum() / self.years
+        rows = rows.groupby([self.by, "feeder"], dropna=False).sum() / self.years
         rows["saidi_minutes"] = rows["customer_minutes"] / (
             self.simulation.customers.sum() or np.nan
         )

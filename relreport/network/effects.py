@@ -13,7 +13,7 @@ from relreport.network import trees
 from relreport.network.model import ALL_PHASES, Components, Devices, Network
 from relreport.network.trees import Bools, Floats, Ints
 
-PERMANENT, TEMPORARY, OPEN, MAINTENANCE = range(4)
+PERMANENT, TEMPORARY, OPEN, MAINTENANCE, SUPPLY = range(5)
 _NEGLIGIBLE = 1e-14  # the chance that a whole chain of devices fails, below which it is dropped
 
 
@@ -61,6 +61,7 @@ def zones_of(network: Network) -> Zones:
 
 
 def effects(network: Network, with_maintenance: bool = False) -> tuple[Cases, Cuts]:
+    """Trace the network's own components. `network.supply` adds its outages to any total."""
     return Tracer(network, with_maintenance).trace(slice(None))
 
 

@@ -61,13 +61,27 @@ def load_points(network: Network, threshold: Threshold, with_maintenance: bool =
             (loads.phases & mask) > 0
         )
     totals[totals < 1e-11] = 0  # what adding and taking back leaves of nothing
+    if len((supply := network.supply).rate):
+        by_source = np.array(supply_outages(network, threshold, with_maintenance)) @ supply.reaches
+        totals += by_source[:, supply.load_sources]
     return Yearly(*totals)
+
+
+def supply_outages(network: Network, threshold: Threshold, with_maintenance: bool) -> Yearly:
+    """Return what each outage of the supply does in a year to a load that it reaches."""
+    supply = network.supply
+    rate = supply.rate * (~supply.is_planned | with_maintenance)
+    sustained, minutes = rate * threshold.sustains(supply.hours), supply.hours * 60
+    return Yearly(sustained, sustained * minutes, rate - sustained, rate * minutes)
 
 
 def contributions(
     network: Network, threshold: Threshold, weights: Floats, with_maintenance: bool = False
 ) -> Yearly:
-    """Return each component's amounts, summed over the load points with these weights."""
+    """Return each component's amounts, summed over the load points with these weights.
+
+    With those of `supply_outages` they add up to the load points'.
+    """
     cases, cuts = effects(network, with_maintenance)
     phases, reached = cases.phases[cuts.case], np.zeros(len(cuts.case))
     for mask in range(1, ALL_PHASES + 1):

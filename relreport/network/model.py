@@ -13,8 +13,9 @@ import pandas as pd
 
 from relreport.assets.tables import Findings
 from relreport.errors import suggestion
-from relreport.network import trees
+from relreport.network import supply, trees
 from relreport.network.checks import Tables, cleaned
+from relreport.network.supply import Supply
 from relreport.network.trees import Bools, Floats, Ints
 
 ALL_PHASES = 0b111
@@ -77,6 +78,7 @@ class Network:
     components: Components
     loads: Loads
     ties: Ties
+    supply: Supply
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.feeders)} feeders and {len(self.section_feeders)} sections>"
@@ -117,6 +119,8 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
     phases = _phases(sections, body, parents, findings)
     devices = _devices(tables["devices"], at_section, phases)
     _check_protection(tables, sections, body, parents, devices, findings)
+    sources = list(sections["from_node"][parents[body] == 0].unique())
+    outages = supply.outages_of(tables.get("supply"), sources, findings)
     findings.raise_any()
 
     at_node = pd.Series(body + 1, sections["to_node"])
@@ -125,6 +129,12 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
     feeder_of |= dict(zip(sections["to_node"], section_feeders, strict=True))
     loads = tables["loads"]
     load_vertices = _vertices(loads["node"], at_node)
+    tops = trees.nearest_marked(parents, parents == 0)[load_vertices]
+    load_sources = (
+        pd.Series(tops, loads.index)
+        .map(pd.Series(sections["from_node"].to_numpy(), body))
+        .where(tops > 0, loads["node"])
+    )
     return Network(
         tables,
         findings.warnings,
@@ -142,6 +152,7 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
             loads["average_kw"].to_numpy(float),
         ),
         _ties(tables["ties"], at_node),
+        supply.arranged(outages, sources, pd.Index(sources).get_indexer(pd.Index(load_sources))),
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from relreport.network.effects import MAINTENANCE, OPEN, PERMANENT, TEMPORARY
+from relreport.network.effects import MAINTENANCE, OPEN, PERMANENT, SUPPLY, TEMPORARY
 from relreport.network.simulation import Batch, Simulation
 
 HEADER = "outage_id,feeder,start,end,customers_affected,momentary,planned,cause,section,equipment"
@@ -64,7 +64,15 @@ def _events(
     simulation: Simulation, batch: Batch, first_year: int, random: np.random.Generator
 ) -> pd.DataFrame:
     network, cases = simulation.network, simulation.cases
-    component, kind = cases.component[batch.case], cases.kind[batch.case]
+    parts, tables, kind = network.components, network.tables, cases.kind[batch.case]
+    is_equipment, section, equipment = (
+        simulation.of_cases(*values)[batch.case]
+        for values in (
+            (parts.is_equipment, False),
+            (tables["sections"]["section"].to_numpy()[parts.section], None),
+            (tables["classes"]["class"].to_numpy()[parts.class_], network.supply.names),
+        )
+    )
     year = np.repeat(
         first_year + batch.first_year + np.arange(batch.years), np.diff(batch.year_bounds)
     )
@@ -76,10 +84,9 @@ def _events(
     )
     cause = np.full(len(kind), "Equipment failure", object)
     for each, shares in _LINE_CAUSES.items():
-        chosen = (kind == each) & (
-            ~network.components.is_equipment[component] | (each == MAINTENANCE)
-        )
+        chosen = (kind == each) & (~is_equipment.astype(bool) | (each == MAINTENANCE))
         cause[chosen] = random.choice(list(shares), chosen.sum(), p=list(shares.values()))
+    cause[kind == SUPPLY] = "Loss of supply"
     number = start.groupby(year).rank(method="first").astype(int)
     return pd.DataFrame(
         {
@@ -87,11 +94,7 @@ def _events(
             "start": start,
             "planned": kind == MAINTENANCE,
             "cause": cause,
-            "section": network.tables["sections"]["section"].to_numpy()[
-                network.components.section[component]
-            ],
-            "equipment": network.tables["classes"]["class"].to_numpy()[
-                network.components.class_[component]
-            ],
+            "section": section,
+            "equipment": equipment,
         }
     )

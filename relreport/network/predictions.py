@@ -88,10 +88,32 @@ def _of_components(
             "temporary_faults": parts.temporary_rate,
         }
     )
+    if network.supply.names:
+        rows = pd.concat([rows, _of_supply(network, threshold, with_maintenance, kw)])
     keys = ["section", "feeder"] if by == "section" else ["class"]
-    rows = rows.groupby(keys, sort=False).sum(numeric_only=True, skipna=False)
+    rows = rows.groupby(keys, sort=False, dropna=False).sum(numeric_only=True, skipna=False)
     rows = _with_ratios(rows.assign(customers_served=network.loads.customers.sum()))
     return rows.reset_index().sort_values("customer_minutes", ascending=False, kind="stable")
+
+
+def _of_supply(
+    network: Network, threshold: Threshold, with_maintenance: bool, kw: Any
+) -> pd.DataFrame:
+    """Each outage of the supply stands as a section of no feeder, of the class `supply`."""
+    supply, yearly = network.supply, evaluate.supply_outages(network, threshold, with_maintenance)
+    customers = supply.reached(network.loads.customers)
+    rows = pd.DataFrame(
+        {
+            "section": supply.names,
+            "feeder": None,
+            "class": "supply",
+            **{name: amount * customers for name, amount in zip(_SUMS, yearly, strict=True)},
+            "ens_kwh": supply.reached(kw) * yearly.minutes / 60,
+            "permanent_faults": supply.rate * ~supply.is_planned,
+            "temporary_faults": 0.0,
+        }
+    )
+    return rows.iloc[supply.in_scope(with_maintenance)]
 
 
 def _with_ratios(sums: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from relreport.assets.schema import DIAGRAM
 from relreport.assets.tables import Column
 
 _NAME, _NEEDED_NAME = Column("name"), Column("name", True)
@@ -57,6 +58,8 @@ SCHEMA: dict[str, dict[str, Column]] = {
         "capacity_kw": _AMOUNT,
     },
 }
+# A network holds a supply table only if it was given one, so that stored networks keep their hash.
+READ_TABLES = SCHEMA | {"supply": DIAGRAM}
 NEEDED_TABLES = ("sections", "devices", "loads")
 KEYS = {
     "sections": ["section"],

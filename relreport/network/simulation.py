@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from relreport.network import evaluate, trees
-from relreport.network.effects import Cuts, Threshold, effects
+from relreport.network.effects import MAINTENANCE, SUPPLY, Cases, Cuts, Threshold, effects
 from relreport.network.model import ALL_PHASES, Network
 from relreport.network.trees import Floats, Ints
 
@@ -37,7 +37,17 @@ class Simulation:
     ) -> None:
         """Repairs are exponential, or lognormal with the given deviation of their logarithm."""
         self.network, self.threshold, self.repair_sigma = network, threshold, repair_sigma
-        self.cases, cuts = effects(network, with_maintenance)
+        own, cuts = effects(network, with_maintenance)
+        supply, outages = network.supply, network.supply.in_scope(with_maintenance)
+        above = Cases(
+            len(network.components.vertex) + outages,  # numbered on from the components
+            np.where(supply.is_planned[outages], MAINTENANCE, SUPPLY),
+            supply.rate[outages],
+            supply.hours[outages],
+            np.full(len(outages), ALL_PHASES),
+        )
+        columns: list[Any] = [np.concatenate(pair) for pair in zip(own, above, strict=True)]
+        self.cases = Cases(*columns)
         count = len(self.cases.rate)
         chance = np.append(network.ties.success, 1)[cuts.tie]
         pairs, transfer = np.unique(
@@ -48,11 +58,19 @@ class Simulation:
         outcome = cuts.case.copy()
         outcome[chance < 1] = count + transfer
         self.outcomes = count + len(pairs)
-        self.steps = self._steps(cuts, outcome)
+        self.steps = pd.concat(
+            [self._steps(cuts, outcome), self._supply_steps(outages, len(own.rate))],
+            ignore_index=True,
+        )
         self.customers = np.bincount(
             network.loads.feeder, network.loads.customers, len(network.feeders)
         )
         self._fixed, self._per_repair_minute = self._matrices()
+
+    def of_cases(self, of_components: Any, of_supply: Any) -> Any:
+        """Return a value for each case, given those of the components and of the supply's outages."""
+        above = np.broadcast_to(np.array(of_supply, object), len(self.network.supply.names))
+        return np.concatenate([np.array(of_components, object), above])[self.cases.component]
 
     def batches(self, years: int, seed: Any) -> Iterator[Batch]:
         random = np.random.default_rng(seed)
@@ -145,6 +163,27 @@ class Simulation:
         )
         steps = steps.groupby(list(steps.columns[:-1])).sum().reset_index()
         return steps[steps["customers"].abs() > 1e-9]
+
+    def _supply_steps(self, outages: Ints, first_case: int) -> pd.DataFrame:
+        supply, loads = self.network.supply, self.network.loads
+        below = sparse.csr_array(
+            (loads.customers, (supply.load_sources, loads.feeder)),
+            (supply.reaches.shape[1], len(self.network.feeders)),
+        )
+        reached = sparse.csr_array(supply.reaches[outages].astype(float)) @ below
+        outage, feeder, customers = sparse.find(reached)
+        hours = supply.hours[outages][outage]
+        is_sustained = self.threshold.sustains(hours)
+        return pd.DataFrame(
+            {
+                "outcome": first_case + outage,
+                "feeder": feeder,
+                "is_sustained": is_sustained,
+                "awaits_repair": is_sustained,
+                "minutes": np.where(is_sustained, 0, hours * 60),
+                "customers": customers,
+            }
+        )
 
     def _matrices(self) -> tuple[Any, Any]:
         steps, feeders = self.steps, len(self.customers)

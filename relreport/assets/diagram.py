@@ -1,0 +1,279 @@
+"""A block diagram as a graph, and what is wrong with its table."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from relreport.assets.block import Block, Weather
+from relreport.assets.schema import FIGURES, HOURS_A_YEAR, SPELLS
+from relreport.assets.tables import Findings
+from relreport.errors import quoted, suggestion
+from relreport.names import name_key
+
+SOURCE, LOAD = "source", "load"
+_TERMINALS = {SOURCE: ("source", "fuente", "fonte"), LOAD: ("load", "carga")}
+MOST_ROWS = 5000
+_OF_RATES = ["repair_hours", "adverse_rate", "maintenance_rate", "active_rate"]
+
+
+class Link(NamedTuple):
+    """One row. A link from a node to itself is that node's busbar."""
+
+    block: int
+    tail: str
+    head: str
+    is_one_way: bool
+
+
+@dataclass(frozen=True)
+class Diagram:
+    blocks: list[Block]
+    links: list[Link]
+    weather: Weather | None
+    has_rates: bool
+    loads: dict[str, str]  # the node of each load that was asked for
+
+
+def checked_diagram(
+    name: str,
+    table: pd.DataFrame,
+    findings: Findings,
+    loads: Collection[str] = (LOAD,),
+    has_other_loads: bool = False,
+) -> Diagram | None:
+    """Return the diagram of a typed table, or None if `findings` holds any problem.
+
+    Args:
+        loads: The nodes to be fed. The node `load` stands for those that the table does not name.
+        has_other_loads: Whether a dead end may be a load that is not asked for, and so no mistake.
+    """
+    if not 0 < len(table) <= MOST_ROWS:
+        findings.problems.append(
+            f"{name} has {len(table):,} rows. Give it from 1 to {MOST_ROWS:,}: a part that has one"
+            " way in and one way out can be studied apart, and put in as one row."
+        )
+        return None
+    table = table.dropna(subset=["component", "from_node", "to_node"])
+    table = table.assign(
+        key=table["component"].map(name_key),
+        tail=table["from_node"].map(name_key),
+        head=table["to_node"].map(name_key),
+    )
+    nodes = {*table["tail"], *table["head"]}
+    for terminal, spellings in _TERMINALS.items():
+        own = next((each for each in spellings if each in nodes), terminal)
+        table[["tail", "head"]] = table[["tail", "head"]].replace(own, terminal)
+    first = table.drop_duplicates("key")
+    numbers = {key: number for number, key in enumerate(first["key"])}
+    links = [
+        Link(numbers[key], *rest) for key, *rest in table[["key", "tail", "head", "one_way"]].values
+    ]
+    _check_figures(name, table, findings)
+    weather = _weather(name, table, findings)
+    fed = _check_graph(name, table, links, findings, loads, has_other_loads)
+    if findings.problems:
+        return None
+    blocks = [_block(row, weather) for row in first.to_dict("records")]
+    findings.add(
+        name,
+        first[[block.active_rate > block.rate * (1 + 1e-9) for block in blocks]],
+        lambda _: "active_rate is above the failure rate, of which it is a part. Correct one.",
+    )
+    has_rates = bool(table["failure_rate"].notna().any())
+    return None if findings.problems else Diagram(blocks, links, weather, has_rates, fed)
+
+
+def spread(links: Iterable[Link], starts: Iterable[str], both_ways: bool = False) -> set[str]:
+    """Return the nodes that can be reached. Nothing passes through the source on its way."""
+    beyond = defaultdict(list)
+    for link in links:
+        beyond[link.tail].append(link.head)
+        if both_ways or not link.is_one_way:
+            beyond[link.head].append(link.tail)
+    reached = set(starts)
+    waiting = list(reached)
+    while waiting:
+        new = set(beyond[waiting.pop()]) - reached - {SOURCE}
+        reached |= new
+        waiting += new
+    return reached
+
+
+def _block(row: dict[Any, Any], weather: Weather | None) -> Block:
+    given = {label: value for label, value in row.items() if pd.notna(value)}
+    normal = given.get("failure_rate", 0.0)
+    adverse = given.get("adverse_rate", normal)
+    rate = weather.mean(normal, adverse) if weather and adverse != normal else normal
+    return Block(
+        row["component"],
+        rate,
+        normal,
+        adverse,
+        row["repair_hours"] if rate else 1,  # of what never fails, any will do
+        row["reliability"],
+        int(given.get("units", 1)),
+        int(given.get("needed", 1)),
+        row["standby"],
+        row["waits_for_weather"],
+        given.get("maintenance_rate", 0.0),
+        row["maintenance_hours"],
+        given.get("active_rate", 0.0),
+        row["switch_hours"],
+        row["breaker"],
+    )
+
+
+def _check_figures(name: str, table: pd.DataFrame, findings: Findings) -> None:
+    flags = [label for label, column in FIGURES.items() if column.holds == "flag"]
+    has_figures = table[[label for label in FIGURES if label not in flags]].notna().any(axis=1)
+    is_repeat = table.duplicated("key")
+    findings.add(
+        name,
+        table[is_repeat & (has_figures | table[flags].any(axis=1))],
+        lambda row: (
+            f'"{row["component"]}" stands on an earlier line too. Give it a name of its own, or, if'
+            " it is the very same component, leave its figures empty here."
+        ),
+    )
+    rows = table[~is_repeat]
+
+    def report(faulty: "pd.Series[bool]", text: str, is_warning: bool = False) -> None:
+        findings.add(name, rows[faulty], lambda _: text, is_warning)
+
+    has_chance, has_rate = rows["reliability"].notna(), rows["failure_rate"].notna()
+    report(
+        ~has_chance & ~has_rate,
+        "there is no reliability or failure_rate. Give one: 1 or 0 for what never fails.",
+    )
+    if has_rate.any():
+        report(
+            has_chance, "there is a reliability, and the table has failure rates. Keep one kind."
+        )
+    else:
+        for label in _OF_RATES:
+            report(
+                rows[label].notna(), f"{label} needs a failure_rate in place of the reliability."
+            )
+    units, needed = rows["units"].fillna(1), rows["needed"]
+    for label, counts in (("units", units), ("needed", needed)):
+        report((counts % 1 > 0) | (counts == 0), f"{label} must be a whole number, 1 or more.")
+    report(needed > units, "needed is more than units. Correct one.")
+    report(
+        (units > 1) & needed.isna() & ~rows["standby"],
+        "needed is empty. Say how many of the units it takes to carry the load.",
+    )
+    report(
+        rows["standby"] & (units == needed.fillna(1)),
+        "standby is yes, but no unit is spare. Count the spares in units.",
+    )
+    fails = (rows["failure_rate"] > 0) | (rows["adverse_rate"] > 0)
+    for label, uses in (
+        ("repair_hours", fails),
+        ("maintenance_hours", rows["maintenance_rate"] > 0),
+        ("switch_hours", rows["active_rate"] > 0),
+    ):
+        report(uses & (rows[label] == 0), f"{label} is 0. Give a time, such as 0.01 for a blink.")
+        if label == "switch_hours" or rows[label].notna().any():
+            report(uses & rows[label].isna(), f"{label} is empty. Fill it in.")
+        elif uses.any():
+            findings.warnings.append(
+                f"{name} has no {label}, so what depends on them is undefined."
+            )
+    report(
+        rows["switch_hours"].notna() & rows["active_rate"].isna() & rows["standby"],
+        "switch_hours is not used: it goes with active_rate, and a spare starts at once.",
+        is_warning=True,
+    )
+    if (rows["active_rate"] > 0).any() and not rows["breaker"].any():
+        findings.problems.append(
+            f"{name} has active failures, but no breaker to clear them. Put yes under breaker on"
+            " the row of each."
+        )
+
+
+def _weather(name: str, table: pd.DataFrame, findings: Findings) -> Weather | None:
+    spells = {}
+    for label in SPELLS:
+        if len(given := table[label].dropna()):
+            spells[label] = float(given.iloc[0])
+            findings.add(
+                name,
+                table[table[label].notna() & (table[label] != spells[label])],
+                lambda _, c=label: f"{c} differs from an earlier line's. A diagram has only one.",
+            )
+    if not (table["adverse_rate"].notna() | table["waits_for_weather"]).any():
+        if spells:
+            findings.warnings.append(
+                f"{name}: no row has an adverse_rate, so weather plays no part."
+            )
+        return None
+    weather = Weather(math.nan, math.nan)
+    if spells.keys() == {"adverse_months"}:
+        hours = spells["adverse_months"] * HOURS_A_YEAR / 12
+        weather = Weather(HOURS_A_YEAR - hours, hours)
+    elif spells.keys() == set(Weather._fields):
+        weather = Weather(**spells)
+    if not min(weather) > 0:
+        findings.problems.append(
+            f"{name} does not say how long adverse weather lasts. On any one row give either"
+            " adverse_months (over 0, under 12), or normal_hours and adverse_hours (over 0)."
+        )
+    return weather
+
+
+def _check_graph(
+    name: str,
+    table: pd.DataFrame,
+    links: list[Link],
+    findings: Findings,
+    loads: Collection[str],
+    has_other_loads: bool,
+) -> dict[str, str]:
+    """Return the node that feeds each load, where one does."""
+    spelt = dict(
+        zip([*table["tail"], *table["head"]], [*table["from_node"], *table["to_node"]], strict=True)
+    )
+    named = {load: key for load in loads if (key := name_key(load)) in spelt and key != SOURCE}
+    has_stand_in = LOAD in spelt and not has_other_loads
+    fed = (dict.fromkeys(loads, LOAD) if has_stand_in else {}) | named
+    if SOURCE not in spelt or not fed:
+        wanted = [SOURCE] if SOURCE not in spelt else [each for each in loads if each != SOURCE]
+        wanted = list(dict.fromkeys(wanted + [LOAD] * (SOURCE in spelt and not has_other_loads)))
+        findings.problems.append(
+            f"{name} has no node {quoted(wanted).replace(', ', ' or ')}. Call the node where it"
+            f" {'ends' if SOURCE in spelt else 'starts'} that. Its nodes are {quoted(spelt.values())}."
+        )
+        return fed
+
+    def report(is_faulty: Callable[[str], bool], text: str, is_warning: bool = False) -> None:
+        def message(row: Any) -> str:
+            node = row["tail"] if is_faulty(row["tail"]) else row["head"]
+            hint = suggestion(spelt[node], (spelt[each] for each in spelt if each != node))
+            return text.format(spelt[node]) + hint
+
+        faulty = [is_faulty(link.tail) or is_faulty(link.head) for link in links]
+        findings.add(name, table[faulty], message, is_warning)
+
+    reached = spread(links, [SOURCE])
+    report(
+        lambda node: node not in reached,
+        'no path leads from the source to "{}". Check the nodes, and one_way.',
+    )
+    ends = Counter(n for link in links if link.tail != link.head for n in (link.tail, link.head))
+    # A spur can matter only by its active failures.
+    spurs = table.loc[table["active_rate"] > 0, ["tail", "head"]].to_numpy().ravel()
+    dead = {node for node in reached if ends[node] == 1} - {SOURCE, *fed.values()}
+    report(
+        (dead - set(spurs) if not has_other_loads else set()).__contains__,
+        '"{}" is a dead end. Correct the name, or remove the row.',
+    )
+    report(
+        (dead & set(spurs) if not has_other_loads else dead).__contains__,
+        '"{}" is a dead end, and is taken for another load.',
+        is_warning=True,
+    )
+    return fed

@@ -1,0 +1,172 @@
+"""A block diagram's results as tables: its summary, its ranked cut sets, and its components."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from relreport.assets import overlaps
+from relreport.assets.block import Floats
+from relreport.assets.conditioning import FAILS, UNKNOWN, WORKS
+from relreport.assets.diagram import Diagram
+from relreport.assets.outages import FORCED, PLANNED, Event, Outages
+from relreport.assets.schema import HOURS_A_YEAR
+
+_NAMED = 20  # cut sets in the summary
+
+
+class DiagramResults:
+    def __init__(
+        self, diagram: Diagram, found: Outages, with_maintenance: bool, mission_hours: float
+    ) -> None:
+        self.diagram, self.found, self.structure = diagram, found, found.structure
+        self.with_maintenance, self.mission_hours = with_maintenance, mission_hours
+        self.is_exact = found.structure.order == math.inf
+        self.failing = self._failing(np.array([mission_hours / HOURS_A_YEAR]))[:, 0]
+        events = pd.DataFrame(found.events, columns=list(Event._fields))
+        self.all_events = events.astype({"rate": float, "hours": float})
+        self.events = self.all_events[(events["kind"] != PLANNED) | with_maintenance]
+        # With no cut set found below the bound, sums over them would say that nothing fails.
+        self.has_sums = found.order == math.inf or bool((events["kind"] == FORCED).any())
+
+    def notes(self) -> list[str]:
+        notes = list(self.found.notes)
+        if not self.is_exact:
+            notes.append(
+                "The diagram is too meshed for an exact answer. Its reliability lies between"
+                " reliability_low and reliability_high."
+            )
+        if not self.has_sums:
+            notes.append("No cut set is that small, so what rests on the cut sets is undefined.")
+        elif not self.found.events:
+            notes.append("The load is never lost: a path to it has nothing that fails.")
+        return notes
+
+    def cuts(self) -> pd.DataFrame:
+        """Rank by the hours a year that each takes, else by its rate, else by its probability."""
+        events = self.events
+        chances = pd.Series([self.failing[list(cut)].prod() for cut in events["cut"]], events.index)
+        rows = pd.DataFrame(
+            {
+                "cut_set": events["name"],
+                "order": events["cut"].map(len).astype(int),
+                "kind": events["kind"],
+                "probability": chances.where(events["kind"] == FORCED).astype(float),
+                "failure_rate": events["rate"],
+                "repair_hours": events["hours"],
+                "outage_hours": events["rate"] * events["hours"],
+            }
+        )
+        measures = ("outage_hours", "failure_rate", "probability")
+        weight = rows[next((m for m in measures if rows[m].notna().all()), "probability")]
+        rows["share"] = weight / (weight.sum() or math.nan)
+        ranked = rows.loc[
+            weight.astype("float32").sort_values(ascending=False, kind="stable").index
+        ]
+        return ranked.assign(rank=range(1, len(rows) + 1))[["rank", *rows]].reset_index(drop=True)
+
+    def summary(self, over_hours: float) -> pd.DataFrame:
+        events, has_rates = self.events, self.diagram.has_rates
+        fails, works, unknown = (
+            float(self.structure.chance(outcome, self.failing[:, None])[0])
+            for outcome in (FAILS, WORKS, UNKNOWN)
+        )
+        cuts = self.cuts().loc[lambda rows: rows["kind"] == FORCED]
+        more = f"; and {len(cuts) - _NAMED:,} more" if len(cuts) > _NAMED else ""
+        rate, hours = self._sum(events["rate"]), self._sum(events["rate"] * events["hours"])
+        long = self._sum(events["rate"] * np.exp(-over_hours / events["hours"]))
+        divisor = rate or math.nan
+        row = {
+            "reliability": works if self.is_exact else math.nan,
+            "unreliability": fails if self.is_exact else math.nan,
+            "reliability_low": works,
+            "reliability_high": min(works + unknown, 1),
+            "approximate_unreliability": cuts["probability"].sum() if self.has_sums else math.nan,
+            "mission_hours": self.mission_hours if has_rates else math.nan,
+            "mtbf_years": self._mtbf_years(),
+            "failure_rate": rate,
+            "exact_failure_rate": math.nan if self._has_more() else self.found.exact_rate,
+            "rate_with_maintenance": self._sum(self.all_events["rate"]),
+            "repair_hours": hours / divisor,
+            "outage_hours": hours,
+            "availability": self._availability(),
+            "point_availability": self._point_availability(),
+            "mtbf_repaired_years": 1 / divisor,
+            "over_hours": over_hours if has_rates else math.nan,
+            "chance_over": long / divisor,
+            "yearly_chance_over": -math.expm1(-long),
+            "cut_sets": "; ".join(cuts["cut_set"][:_NAMED]) + more,
+            "cut_set_count": len(cuts),
+            "max_order": self.found.order if self.found.order < math.inf else math.nan,
+            "scope": "all" if self.with_maintenance else "unplanned",
+        }
+        return pd.DataFrame([row])
+
+    def components(self) -> pd.DataFrame:
+        """Each block on its own, and how much of the whole's trouble it has a part in."""
+        blocks, cuts = self.diagram.blocks, self.cuts()
+        members = dict(zip(self.events["name"], self.events["cut"], strict=True))
+        shares = np.zeros(len(blocks)) if self.has_sums else np.full(len(blocks), np.nan)
+        for name, share in zip(cuts["cut_set"], cuts["share"].fillna(0), strict=True):
+            shares[list(members[name])] += share
+        alone = pd.DataFrame(
+            [overlaps.forced([block], self.diagram.weather) for block in blocks], dtype=float
+        )
+        if not self.diagram.has_rates:
+            alone[:] = math.nan
+        rows = pd.DataFrame(
+            {
+                "component": [block.name for block in blocks],
+                "reliability": 1 - self.failing,
+                "failure_rate": alone["rate"],
+                "repair_hours": alone["hours"].where(alone["rate"] > 0),
+                "availability": 1 / (1 + alone["rate"] * alone["hours"] / HOURS_A_YEAR),
+                "importance": self.structure.importance(self.failing) if self.is_exact else np.nan,
+                "share": shares,
+            }
+        )
+        ranks = rows["share"].astype("float32").sort_values(ascending=False, kind="stable")
+        return rows.loc[ranks.index].reset_index(drop=True)
+
+    def _failing(self, years: Floats) -> Floats:
+        return np.array([block.unreliability(years) for block in self.diagram.blocks])
+
+    def _sum(self, values: "pd.Series[float]") -> float:
+        is_defined = self.has_sums and self.diagram.has_rates
+        return float(values.sum(skipna=False)) if is_defined else math.nan
+
+    def _has_more(self) -> bool:
+        """Whether there is more to the outages than independent failures at constant rates."""
+        return bool(self.diagram.weather or (self.events["kind"] != FORCED).any())
+
+    def _availability(self) -> float:
+        """Forced outages at constant rates are exact. The rest act as if in series."""
+        events, exact = self.events, 1.0
+        if not self.diagram.has_rates:
+            return math.nan
+        if self.is_exact and not self.diagram.weather:
+            chances = np.array([[block.steady.chance] for block in self.diagram.blocks])
+            exact = float(self.structure.chance(WORKS, chances)[0])
+            events = events[events["kind"] != FORCED]
+        elif not self.has_sums:
+            return math.nan
+        ratios = (events["rate"] * events["hours"]).to_numpy(float) / HOURS_A_YEAR
+        return exact * math.exp(-np.log1p(ratios).sum())
+
+    def _point_availability(self) -> float:
+        blocks = self.diagram.blocks
+        is_timed = not any(math.isnan(block.repair_hours) for block in blocks)
+        if not (self.diagram.has_rates and self.is_exact and is_timed) or self._has_more():
+            return math.nan
+        chances = np.array([block.after(np.array([self.mission_hours])).chance for block in blocks])
+        return float(self.structure.chance(WORKS, chances)[0])
+
+    def _mtbf_years(self) -> float:
+        """Integrate the reliability over equal steps in the logarithm of time."""
+        rates = np.array([block.rate for block in self.diagram.blocks])
+        lasts = self.structure.chance(WORKS, (rates[:, None] > 0).astype(float))[0]
+        if not (self.diagram.has_rates and self.is_exact) or lasts:
+            return math.nan
+        step, first, last = 0.08, 1e-14 / rates.sum(), 300 / rates[rates > 0].min()
+        years = np.exp(np.arange(math.log(first), math.log(last), step))
+        return float(self.structure.chance(WORKS, self._failing(years)) @ years * step)

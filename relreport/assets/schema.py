@@ -1,0 +1,45 @@
+"""The columns of a block diagram, and of an asset register."""
+
+from relreport.assets.tables import Column
+
+HOURS_A_YEAR = 8760
+
+_NAME, _NO = Column("name", True), Column("flag", default=False)
+_RATE = Column("number", most=5000, doubtful=50)
+_HOURS = Column("number", most=5 * HOURS_A_YEAR, doubtful=HOURS_A_YEAR)
+_UNITS = Column("count", most=100)
+# What describes a component, and so stands only on the first of its rows.
+FIGURES = {
+    "reliability": Column("number", most=1),
+    "failure_rate": _RATE,
+    "repair_hours": _HOURS,
+    "units": _UNITS,
+    "needed": _UNITS,
+    "standby": _NO,
+    "adverse_rate": Column("number", most=50_000),
+    "waits_for_weather": _NO,
+    "maintenance_rate": _RATE,
+    "maintenance_hours": _HOURS,
+    "active_rate": _RATE,
+    "switch_hours": Column("number", most=720, doubtful=24),
+    "breaker": _NO,
+}
+# What holds for the whole diagram, and so may stand on any one row.
+SPELLS = {
+    "adverse_months": Column("number", most=12),
+    "normal_hours": Column("number", most=1e6),
+    "adverse_hours": Column("number", most=HOURS_A_YEAR),
+}
+DIAGRAM = {
+    **dict.fromkeys(("component", "from_node", "to_node"), _NAME),
+    "one_way": _NO,
+    **FIGURES,
+    **SPELLS,
+}
+REGISTER = {
+    "unit": _NAME,
+    "installed": Column("date", True),
+    "failed": Column("date"),
+    "retired": Column("date"),
+    "status": Column("word", words=("in_service", "failed", "retired")),
+}
