@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import diagrams
 import numpy as np
+import pandas as pd
 import pytest
 from diagrams import diagram
 from pytest import approx
@@ -12,12 +13,26 @@ from support import by, one, printed, write
 
 from relreport import InputError
 from relreport.assets import conditioning
+from relreport.assets.tables import typed
+from relreport.intake.tables import read_table
 from relreport.studies.assets import blocks
 
 YEAR = 8760
 BRIDGE = ("A source x", "B source y", "C x load", "D y load", "E x y")
 PAIR = ("A source load", "B source load")
 SERIES = ("A source x", "B x y", "C y load")
+
+
+@pytest.fixture(autouse=True)
+def _frames_skip_the_reader(monkeypatch):
+    """The frames here are clean, and reading takes far longer than solving them."""
+
+    def read(source, name, schema, vocabulary, findings, options):
+        if isinstance(source, pd.DataFrame):
+            return typed(name, source, schema, findings)
+        return read_table(source, name, schema, vocabulary, findings, options)
+
+    monkeypatch.setattr("relreport.studies.assets.read_table", read)
 
 
 def cut_sets(table, **options):

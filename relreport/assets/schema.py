@@ -39,7 +39,6 @@ DIAGRAM = {
 REGISTER = {
     "unit": _NAME,
     "installed": Column("date", True),
-    "failed": Column("date"),
-    "retired": Column("date"),
+    **dict.fromkeys(("failed", "retired"), Column("date", words=("in_service",))),
     "status": Column("word", words=("in_service", "failed", "retired")),
 }

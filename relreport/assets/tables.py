@@ -21,7 +21,7 @@ class Column(NamedTuple):
     default: object = None
     most: float = math.inf  # beyond this a value cannot be right
     doubtful: float = math.inf  # beyond this it is used, with a warning
-    words: tuple[str, ...] = ()
+    words: tuple[str, ...] = ()  # that a word may be, or that stand for no date
 
 
 Schema = Mapping[str, Column]

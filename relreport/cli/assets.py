@@ -1,24 +1,39 @@
 """Block diagrams and ageing. These commands need no workspace."""
 
+import inspect
 import math
+from copy import copy
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
 from relreport.cli.app import READING, Format, app, with_options
 from relreport.cli.networks import Scope, Unused
 from relreport.cli.output import show
+from relreport.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _PANEL = "Supply and assets"
-_OF_TABLES = [each for each in READING if each.name in ("map", "sheet", "decimal", "encoding")]
+_ORDERS = ("day_first", "month_first", "year_first")
+
+
+def _reading(*more: str) -> list[inspect.Parameter]:
+    """Return these commands' reading options. They are a log's, but nothing is remembered."""
+    names = ("map", "sheet", "decimal", "encoding", *more)
+    options = [each for each in READING if each.name in names]
+    for at, option in enumerate(options):
+        kind, info = get_args(option.annotation)
+        info = copy(info)
+        info.rich_help_panel = "Reading"
+        options[at] = option.replace(annotation=Annotated[kind, info])
+    return options
 
 
 @app.command(rich_help_panel=_PANEL)
-@with_options(*_OF_TABLES)
+@with_options(*_reading())
 def blocks(
     file: Annotated[Path, typer.Argument(help="The diagram: a row for each component.")],
     part: Annotated[
@@ -55,17 +70,84 @@ def blocks(
     _show(frame, form, is_one_row=part == "summary")
 
 
+@app.command(rich_help_panel=_PANEL)
+@with_options(*_reading(*_ORDERS))
+def ageing(
+    file: Annotated[Path, typer.Argument(help="The register: a row for each unit, failed or not.")],
+    part: Annotated[
+        Literal["years", "fit", "units", "actions", "ages"],
+        typer.Option("--show", help="actions counts the units by year; ages checks the fit."),
+    ] = "years",
+    as_of: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Of the register; by default the latest date in it."),
+    ] = None,
+    records_from: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Since when failures are recorded, such as 2005."),
+    ] = None,
+    years: Annotated[int, typer.Option(help="How many to project.")] = 20,
+    repair_hours: Annotated[
+        float | None, typer.Option(help="How long a failed unit is out, for availability.")
+    ] = None,
+    max_rate: Annotated[
+        float | None,
+        typer.Option(help="A unit needs action past so many failures a year; by default 0.05."),
+    ] = None,
+    min_availability: Annotated[
+        float | None, typer.Option(help="Or below this availability, such as 0.9995.")
+    ] = None,
+    shape: Annotated[
+        float | None, typer.Option(help="Take the Weibull shape as known, where failures are few.")
+    ] = None,
+    confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.9,
+    form: Format = "table",
+    _: Unused = None,
+    **reading: Any,
+) -> None:
+    """Fit a fleet's ageing, and project its failures and when each unit needs action.
+
+    Example: relreport ageing examples/assets/transformers.csv --records-from 2005
+    """
+    from relreport.studies import assets
+
+    orders = [name.replace("_", "-") for name in _ORDERS if reading.pop(name)]
+    if len(orders) > 1:
+        raise InputError("Give only one of --day-first, --month-first and --year-first.")
+    frame = assets.ageing(
+        file,
+        part,
+        as_of,
+        records_from,
+        years,
+        repair_hours,
+        max_rate,
+        min_availability,
+        shape,
+        confidence,
+        date_order=orders[0] if orders else None,
+        **reading,
+    )
+    if form == "table" and part == "years":
+        hidden = frame.filter(regex="^(units|shape|scale)|(rate|availability)_(low|high)$")
+        frame = frame.drop(columns=hidden.columns)
+    _show(frame, form, is_one_row=part == "fit")
+
+
 def _show(frame: "pd.DataFrame", form: str, is_one_row: bool) -> None:
     """A table gets digits enough to tell 0.9998 from 0.99979, and one row is stood on end."""
     if form == "table" and not frame.empty:
         notes, frame = frame.attrs["notes"], frame.dropna(axis="columns", how="all")
-        for name in frame.select_dtypes(float).columns:
-            texts = frame[name].map(_digits)
+        years = frame.filter(like="action_year").columns  # which take no thousands separator
+        for name in [*frame.select_dtypes(float).columns, *years]:
+            texts = frame[name].astype(float).map(_digits)
             frame[name] = texts.str.rjust(
                 0 if is_one_row else max(len(name), texts.str.len().max())
             )
         if is_one_row:
             frame = frame.astype(str).melt(var_name="figure")
+            frame = frame.assign(value=frame["value"].str.split("; ")).explode("value")
+            frame["figure"] = frame["figure"].mask(frame.index.duplicated(), "")
         frame.attrs["notes"] = notes
     show(frame, form, most=None if is_one_row else 40)
 

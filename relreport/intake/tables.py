@@ -91,8 +91,8 @@ def filled_sheets(db: Database, path: Path, options: ReadOptions) -> list[Sheet]
 
 def meaning(vocabulary: str, topic: str, text: str) -> str | None:
     """Return the one of a vocabulary's "tables" or "words" that a text stands for."""
-    names = _names(vocabulary, topic)
-    return next((name for name in names if _squeezed(text) in names[name]), None)
+    names, squeezed = _names(vocabulary, topic), _squeezed(text)
+    return next((name for name in names if squeezed in names[name]), None)
 
 
 @cache
@@ -268,6 +268,8 @@ class TableReader:
                 from fields left join stamps on text = "{label}" where "{label}" is not null"""
             )
             meanings = {text: _period(text, day, month) for text, day, month in found.fetchall()}
+            blanks = [t for t in distinct if meaning(self.vocabulary, "words", t) in column.words]
+            texts = texts.mask(texts.isin(blanks))
         elif column.holds == "flag":
             meanings = {text: wordings.yes_or_no(text) for text in distinct}
         elif column.holds == "word":

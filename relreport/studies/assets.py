@@ -2,22 +2,36 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
 
 import pandas as pd
 
 from relreport.assets.diagram import LOAD, checked_diagram
 from relreport.assets.diagram_results import DiagramResults
+from relreport.assets.doubts import doubts
+from relreport.assets.fleet import Fleet
 from relreport.assets.outages import outages
-from relreport.assets.schema import DIAGRAM, HOURS_A_YEAR
+from relreport.assets.register import STATES, checked_register, latest_date
+from relreport.assets.schema import DIAGRAM, HOURS_A_YEAR, REGISTER
 from relreport.assets.tables import Findings
-from relreport.errors import InputError, require_choice
+from relreport.errors import InputError, counted, require_choice
 from relreport.exports import noted
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableLike, read_table
 from relreport.validation import checked
 
 log = logging.getLogger("relreport")
+_USUAL_MAX_RATE = 0.05
+_FLEET_TABLES = {
+    "years": Fleet.years,
+    "fit": Fleet.summary,
+    "units": Fleet.by_unit,
+    "actions": Fleet.actions,
+    "ages": Fleet.ages,
+}
 
 
 def blocks(
@@ -55,7 +69,128 @@ def blocks(
     found = outages(ready, ready.loads[load or LOAD], max_order or math.inf)
     results = DiagramResults(ready, found, scope == "all", mission_hours)
     frame = results.summary(over_hours) if show == "summary" else getattr(results, show)()
-    return noted(frame, results.notes())
+    notes = results.notes()
+    if ready.has_rates and show != "cuts":
+        notes.append(
+            f"Reliability is the chance of lasting {mission_hours:,g} hours with nothing repaired."
+            + " mtbf_years is without repair too." * (show == "summary")
+        )
+    return noted(frame, notes)
+
+
+def ageing(
+    register: TableLike,
+    show: str = "years",
+    as_of: str | int | date | None = None,
+    records_from: str | int | date | None = None,
+    years: int = 20,
+    repair_hours: float | None = None,
+    max_rate: float | None = None,
+    min_availability: float | None = None,
+    shape: float | None = None,
+    confidence: float = 0.9,
+    *,
+    map: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Fit a Weibull life to a register, and return the "years" ahead, the "fit", its "units",
+    their "actions" by year, or the failures seen and fitted at all "ages".
+
+    Args:
+        as_of: The register is complete to the end of this day, month or year; by default, of the
+            latest in it.
+        records_from: Failures were recorded from the start of this one; by default, always.
+        repair_hours: How long a failed unit is out, for availability.
+        max_rate: A unit needs action once its failures a year pass this; by default 0.05.
+        min_availability: Or once its availability falls below this.
+        shape: Take this shape as known, and fit only the scale.
+    """
+    require_choice("--show", show, _FLEET_TABLES)
+    _require_positive(repair_hours=repair_hours, max_rate=max_rate)
+    _require_between("--years", years, 1, 100)
+    _require_between("--shape", shape, 0.2, 20)
+    _require_between("--confidence", confidence, 0.5, 0.999)
+    limit = _action_rate(max_rate, min_availability, repair_hours)
+    last, first, today = (
+        _period("--as-of", as_of),
+        _period("--records-from", records_from),
+        date.today(),
+    )
+    if last and last.start_time.date() > today:
+        raise InputError(f"--as-of {last} is in the future. Give the date of the register.")
+    options = _options(
+        map=dict(map or {}), sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding
+    )
+    findings = Findings("The register")
+    table = read_table(register, "register", REGISTER, "assets", findings, options)
+    units = checked_register("register", table, findings, today)
+    _tell(findings)
+    end = min(last.asfreq("D", "end"), pd.Period(today, "D")) if last else latest_date(units, today)
+    if first and first.start_time >= end.start_time:
+        raise InputError(f"--records-from {first} must come before the register's date, {end}.")
+    fleet = Fleet(units, end, first, years, limit, repair_hours or math.nan, shape, confidence)
+    warnings = [f"warning: {doubt}" for doubt in doubts(fleet)]
+    return noted(_FLEET_TABLES[show](fleet), _described(fleet, show, last is not None) + warnings)
+
+
+def _action_rate(
+    max_rate: float | None, min_availability: float | None, repair_hours: float | None
+) -> float:
+    """Return the failure rate at which the first of the targets is missed."""
+    if min_availability is None:
+        return max_rate or _USUAL_MAX_RATE
+    if not 0 < min_availability < 1:
+        raise InputError("--min-availability must lie between 0 and 1, such as 0.9995.")
+    if repair_hours is None:
+        raise InputError("--min-availability needs --repair-hours: how long a failed unit is out.")
+    return min((1 / min_availability - 1) * HOURS_A_YEAR / repair_hours, max_rate or math.inf)
+
+
+def _period(option: str, given: str | int | date | None) -> pd.Period | None:
+    if given is None:
+        return None
+    text = str(given)[:10] if isinstance(given, date) else str(given)
+    if re.fullmatch(r"(1[89]|2\d)\d\d(-\d\d){0,2}", text):
+        with suppress(ValueError):
+            return pd.Period(text)
+    raise InputError(f'{option} cannot be "{given}". Write 2024, 2024-06 or 2024-06-30.')
+
+
+def _described(fleet: Fleet, show: str, is_dated: bool) -> list[str]:
+    row = fleet.summary().iloc[0]
+    states = [f"{row[state]:,} {state.replace('_', ' ')}" for state in STATES if row[state]]
+    origin = "" if is_dated else " (the latest date in the register; --as-of sets another)"
+    notes = [f"{counted(row['units'], 'unit')} as of {fleet.as_of}{origin}: {', '.join(states)}."]
+    if not fleet.records_from:
+        notes.append(
+            "Every failure since installation is taken to be listed; if not, give --records-from."
+        )
+
+    def figure(name: str) -> str:
+        low, high = row[f"{name}_low"], row[f"{name}_high"]
+        return f"{row[name]:.3g}" + (f" ({low:.3g} to {high:.3g})" if low < high else "")
+
+    if fleet.fit.best:
+        notes.append(
+            f"Weibull shape {figure('shape')}, scale {figure('scale_years')} years;"
+            f" intervals are {fleet.confidence * 100:g}%."
+        )
+    if show in ("fit", "units", "actions") and pd.notna(row["action_age_years"]):
+        notes.append(
+            f"A unit needs action past {fleet.max_rate:.3g} failures a year (--max-rate,"
+            f" --min-availability), which is at {figure('action_age_years')} years of age."
+        )
+    if show in ("years", "units") and math.isnan(fleet.repair_hours):
+        notes.append("Give --repair-hours for availability.")
+    return notes
+
+
+def _require_between(option: str, value: float | None, least: float, most: float) -> None:
+    if value is not None and not least <= value <= most:
+        raise InputError(f"{option} must be from {least:g} to {most:g}.")
 
 
 def _options(**given: object) -> ReadOptions:
