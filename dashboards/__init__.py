@@ -1,1 +1,1 @@
-"""The static site: figures and pages drawn from the marts. No index is computed here."""
+"""The static site. Python writes rows from SQL, and the scripts in `static/` select and draw them."""

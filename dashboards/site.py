@@ -1,120 +1,114 @@
-"""Writing the site: pages, a file for each feeder, and the marts for BI tools."""
+"""Writing the site: its pages, its scripts and its data."""
 
 import json
 from importlib.resources import files
-from itertools import groupby
+from importlib.util import find_spec
 from pathlib import Path
 
 import jinja2
-import pandas as pd
-from relreport.dashboards.pages import SCOPE, Page, Pages
+from relreport.dashboards import extras, history, ledger, marts, model, wording
+from relreport.dashboards.periods import Period, periods
+from relreport.dashboards.shards import Shards
 
-from relreport import __version__, disk
-from relreport.database import literal
-from relreport.exports import records, write_csv
+from relreport import __version__, disk, sql
+from relreport.database import Row
+from relreport.exports import records
 from relreport.history import indices
-from relreport.history.catalogue import COLUMNS
 from relreport.language import Words
-from relreport.months import add_months
 from relreport.warehouse.store import Warehouse
 
-_FILES = {
-    "overview": "index.html",
-    "feeders": "feeders.html",
-    "feeder": "feeder.html",
-    "model": "model.html",
-}
+PAGES = ("index", "feeders", "feeder", "causes", "events", "model", "planning", "data")
 
 
-def publish(warehouse: Warehouse, model_marts: dict[str, pd.DataFrame]) -> Path:
+def publish(warehouse: Warehouse) -> Path:
     """Replace the site with a new one, whole, and return its first page."""
-    words = Words(warehouse.settings.language, warehouse.rules)
     site = warehouse.root / "site"
     with disk.replacing_folder(site) as folder:
-        names: list[str] = []
-        pages = dict.fromkeys(_FILES, Page(words("site.no_outages")))
-        if latest := indices.latest_twelve(warehouse):
-            marts = _marts(warehouse, latest) | model_marts
-            _write_marts(warehouse, marts, folder / "marts")
-            content = Pages(marts, words, (latest.first_month, latest.last_month))
-            made = content.overview(), content.ranking(), content.one_feeder(), content.model()
-            pages = dict(zip(_FILES, made, strict=True))
-            names = _write_feeders(content, folder / "feeders")
-        _write_pages(warehouse, words, pages, names, folder)
-    return site / _FILES["overview"]
+        shards = Shards(warehouse.db, folder / "data", site / "data")
+        chosen = periods(warehouse)
+        about = _about(warehouse, chosen)
+        if chosen:
+            about |= history.write(warehouse, shards, chosen)
+            about["has_model"] = model.write(warehouse, shards, about["buckets"])
+            marts.write(warehouse, shards, chosen)
+            shards.is_stale("list", warehouse.now())
+            shards.write(
+                "feeder",
+                f"select null as shard, 'list' as part, * from ({sql.read('site/feeders')})",
+            )
+        ledger.write(warehouse, shards)
+        about["shards"] = shards.finish()
+        text = json.dumps(about, default=str, separators=(",", ":"))
+        (shards.folder / "site.js").write_text(f"const site = {text};\n", encoding="utf-8")
+        marts.gather(shards.folder, folder / "marts")
+        extras.write(warehouse, folder)
+        _write_pages(warehouse, folder)
+    return site / "index.html"
 
 
-def _marts(warehouse: Warehouse, latest: indices.Window) -> dict[str, pd.DataFrame]:
-    before = indices.window(
-        "before", add_months(latest.first_month, -12), add_months(latest.last_month, -12)
-    )
+def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
+    db, settings, rules = warehouse.db, warehouse.settings, warehouse.rules
     return {
-        "system_by_month": indices.indices(warehouse, "system", "month", SCOPE),
-        "feeders_by_month": indices.indices(warehouse, "feeder", "month", SCOPE),
-        "system_latest": indices.sums(warehouse, "system", [latest, before], SCOPE)[
-            ["system", *COLUMNS]
-        ],
-        "feeders_latest": indices.sums(warehouse, "feeder", [latest], SCOPE)[["feeder", *COLUMNS]],
+        **settings.model_dump(include={"name", "language", "generated"}),
+        **rules.model_dump(include={"headline", "planned_weight", "year_starts_in_month"}),
+        "rules": rules.name,
+        "version": __version__,
+        "published_at": warehouse.now(),
+        "last_outage": db.value("select max(day) from day_sums"),
+        "last_arrival": db.value("select max(arrived_at) from files where kind = 'outages'"),
+        "sources": db.column(
+            "select name from files where kind = 'outages' order by position desc limit 4"
+        ),
+        "unsettled": dict(
+            db.run("select state, count(*) from current_set_aside group by 1").fetchall()
+        ),
+        "has_momentaries": bool(db.value("select sum(momentary_interruptions) from day_sums")),
+        "months": db.rows(
+            """select strftime(month, '%Y-%m') as month, year::varchar as year, is_covered, is_partial
+            from calendar order by 1"""
+        ),
+        "periods": {
+            period.period: {
+                **{key: getattr(period, key) for key in ("kind", "part", "before")},
+                "first": f"{period.first_month:%Y-%m}",
+                "last": f"{period.last_month:%Y-%m}",
+            }
+            for period in chosen
+            if period.kind != "ytd"
+        },
+        "closed": sorted({entry["months"] for entry in warehouse.entries("close")}),
+        "zones": [],
+        "words": {language: wording.wording(language, rules) for language in wording.LANGUAGES},
     }
 
 
-def _write_marts(warehouse: Warehouse, marts: dict[str, pd.DataFrame], folder: Path) -> None:
-    folder.mkdir()
-    for name, frame in marts.items():
-        write_csv(frame, folder / f"{name}.csv")
-        warehouse.db.connection.register("mart", frame)
-        warehouse.db.run(
-            f"copy mart to {literal(str(folder / f'{name}.parquet'))} (format parquet)"
-        )
-        warehouse.db.connection.unregister("mart")
-
-
-def _write_feeders(content: Pages, folder: Path) -> list[str]:
-    """Write a script for each feeder, named by number: a page opened from a folder cannot fetch."""
-    folder.mkdir()
-    latest = {row["feeder"]: row for row in records(content.feeders)}
-    months = records(content.marts["feeders_by_month"].dropna(subset=["feeder"]))
-    names = []
-    for number, (name, rows) in enumerate(groupby(months, lambda row: row["feeder"])):
-        data = json.dumps(
-            content.feeder_data(list(rows), latest.get(name, {})), separators=(",", ":")
-        )
-        (folder / f"{number}.js").write_text(f"showFeeder({number}, {data});\n", encoding="utf-8")
-        names.append(name)
-    return names
-
-
-def _write_pages(
-    warehouse: Warehouse, words: Words, pages: dict[str, Page], feeders: list[str], folder: Path
-) -> None:
+def _write_pages(warehouse: Warehouse, folder: Path) -> None:
     package = files("relreport.dashboards")
-    for asset in (
-        *package.joinpath("static").iterdir(),
-        files("plotly") / "package_data/plotly.min.js",
-    ):
+    plotly = find_spec("plotly")  # only its script is needed, and importing it is slow
+    assert plotly is not None and plotly.origin is not None
+    script = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
+    for asset in (*package.joinpath("static").iterdir(), script):
         (folder / asset.name).write_bytes(asset.read_bytes())
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(package.joinpath("templates/page.html").read_text("utf-8"))
-    sources = warehouse.db.column("select name from files order by position desc")
-    last = warehouse.db.value("select max(month) from calendar")
-    footer = words(
-        "site.footer",
-        files=", ".join(sources[:4] + ["…"] * (len(sources) > 4)) or "–",
-        month=words.month(last) if last else "–",
-        rules=warehouse.rules.name,
-        version=__version__,
+    texts = wording.own_texts(warehouse.settings.language)
+    summary = _summary(warehouse, texts)
+    for page in PAGES:
+        text = template.render(page=page, settings=warehouse.settings, texts=texts, summary=summary)
+        (folder / f"{page}.html").write_text(text, encoding="utf-8")
+
+
+def _summary(warehouse: Warehouse, texts: Row) -> str:
+    """Return the latest figures in a sentence, for a preview or a reader that runs no script."""
+    if (latest := indices.latest_twelve(warehouse)) is None:
+        return str(texts["page"]["no_outages"])
+    words = Words(warehouse.settings.language, warehouse.rules)
+    (row,) = records(indices.sums(warehouse, "system", [latest], "reportable"))
+    index = "customer_minutes" if row["saidi_minutes"] is None else "saidi_minutes"
+    sentence = texts["overview"]["uncounted" if row["saidi_minutes"] is None else "answer"].format(
+        when=texts["when"]["span"].format(span=words.months(latest.first_month, latest.last_month)),
+        where="",
+        index=words.name(index),
+        value=f"{words.value(index, row[index])} {words.unit(index)}".strip(),
     )
-    for key, page in pages.items():
-        text = template.render(
-            key=key,
-            page=page,
-            files=_FILES,
-            feeders=feeders,
-            known=set(feeders),
-            words=words,
-            settings=warehouse.settings,
-            footer=footer,
-        )
-        (folder / _FILES[key]).write_text(text, encoding="utf-8")
+    return f"{sentence}. {words.scope('reportable')}"

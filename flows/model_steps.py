@@ -105,24 +105,6 @@ def calibrate(
         return Result(calibration.feeders.assign(version=entry["parameters"]), notes, tables=tables)
 
 
-def marts(warehouse: Warehouse) -> dict[str, pd.DataFrame]:
-    """Return the comparison and the latest factors, for the site."""
-    if (model := models.load(warehouse)) is None or (
-        found := evidence.gather(warehouse, model)
-    ).rows.empty:
-        return {}
-    own = [
-        entry
-        for entry in warehouse.entries("calibrate")
-        if entry["fingerprint"] == model.fingerprint
-    ]
-    entry = versions.in_force(warehouse, model) or (own[-1] if own else {"feeders": []})
-    return {
-        "comparison": comparing.compare(found).assign(model=model.name),
-        "factors": versions.feeders_of(entry),
-    }
-
-
 def _why_nothing(warehouse: Warehouse, model: models.Model) -> str:
     db = warehouse.db
     if not db.value("select count(*) from calendar where is_covered and not is_partial"):

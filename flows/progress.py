@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
+from relreport.dashboards import extras
 
 from relreport import __version__, disk, settings
 from relreport.errors import RelreportError
@@ -62,6 +63,7 @@ class Progress:
                 rules,
                 chosen.model_dump_json(exclude={"layouts"}),
                 __version__,
+                extras.stamp(self.root),
             ],
         }
         stamps = {

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from relreport.dashboards import site
 from relreport.flows import messages, model_steps
 from relreport.flows.request import Request
 from relreport.flows.results import Result, computed
@@ -73,10 +74,8 @@ def publish(root: Path) -> Path:
 
 
 def write_site(warehouse: store.Warehouse) -> Path:
-    from relreport.dashboards import site  # Plotly is slow to import
-
     log.debug("Writing the dashboards")
-    page = site.publish(warehouse, model_steps.marts(warehouse))
+    page = site.publish(warehouse)
     warehouse.set_meta("site_made_from", messages.site_inputs(warehouse))
     return page
 

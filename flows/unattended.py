@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
+from relreport.dashboards import extras
 from relreport.flows import draining, messages, model_steps, notices, steps
 from relreport.flows.progress import Progress
 from relreport.flows.results import computed
@@ -71,6 +72,7 @@ def _monthly(root: Path) -> list[str]:
         month = parse_period(f"{add_months(warehouse.now().date(), -1):%Y-%m}")
         try:
             paths = reports.report(warehouse, month, warehouse.settings.language, current=True)
+            extras.refresh(warehouse)
             written = f"Wrote the draft filing for {month.label} into {paths[0].parent.relative_to(root)}."
         except InputError as error:
             written = f"No draft filing was written: {error}"

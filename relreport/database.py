@@ -34,7 +34,7 @@ class Database:
         self.connection.close()
 
     def run(self, statement: str, /, **parameters: object) -> duckdb.DuckDBPyConnection:
-        text = _text(statement)
+        text = text_of(statement)
         used = {k: v for k, v in parameters.items() if re.search(rf"\${k}\b", text)}
         return self.connection.execute(text, used or None)
 
@@ -64,7 +64,17 @@ class Database:
 
     def insert(self, table: str, statement: str, /, **parameters: object) -> int:
         """Append a query's rows to a table, by column name, and count them."""
-        return int(self.value(f"insert into {table} by name {_text(statement)}", **parameters))
+        return int(self.value(f"insert into {table} by name {text_of(statement)}", **parameters))
+
+    @contextmanager
+    def viewing(self, name: str, frame: pd.DataFrame) -> Iterator[None]:
+        """Let SQL read a frame under a name."""
+        self.connection.register(name, frame)
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # a failed transaction refuses even this
+                self.connection.unregister(name)
 
     def load(
         self,
@@ -76,9 +86,8 @@ class Database:
         """Create a small table from Python rows, given each column's SQL type."""
         values = [[None if cell is None else str(cell) for cell in row] for row in rows]
         casts = ", ".join(f'"{name}"::varchar::{to} as "{name}"' for name, to in columns.items())
-        self.connection.register("given", pd.DataFrame(values, columns=list(columns), dtype=object))
-        self.run(f"create or replace {kind} {table} as select {casts} from given")
-        self.connection.unregister("given")
+        with self.viewing("given", pd.DataFrame(values, columns=list(columns), dtype=object)):
+            self.run(f"create or replace {kind} {table} as select {casts} from given")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -102,5 +111,5 @@ def literal_path(path: Path) -> str:
     return literal(re.sub(r"([\[*?])", r"[\1]", str(path)))
 
 
-def _text(statement: str) -> str:
+def text_of(statement: str) -> str:
     return sql.read(statement) if re.fullmatch(r"\w+/\w+", statement) else statement

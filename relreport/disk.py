@@ -45,6 +45,14 @@ def write_bytes(target: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def link_or_copy(source: str | Path, target: str | Path) -> None:
+    """Give a file a second name, where the disk allows it. Neither may be written in place after."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
 @contextmanager
 def replacing_folder(target: Path) -> Iterator[Path]:
     """Yield an empty folder that takes the target's place once the block succeeds."""

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -40,6 +40,18 @@ def csv_text(frame: pd.DataFrame) -> str:
     cells = frame.astype(object).where(frame.notna(), None)
     writer.writerows([_cell(v) for v in row] for row in cells.itertuples(index=False, name=None))
     return out.getvalue()
+
+
+def csv_cells(types: Mapping[str, str]) -> str:
+    """Return SQL that guards the text of these columns as `csv_text` does, for DuckDB to write."""
+    return ", ".join(
+        f"""if(regexp_matches("{name}", '^({_FORMULA.pattern})')
+            and not regexp_full_match("{name}", '{_NUMBER.pattern}'),
+            '''' || "{name}", "{name}") as "{name}\""""
+        if kind == "VARCHAR"
+        else f'"{name}"'
+        for name, kind in types.items()
+    )
 
 
 def noted(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

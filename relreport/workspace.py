@@ -14,6 +14,7 @@ from relreport import settings
 from relreport.calibration import backtest, models, outlook, rates, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
+from relreport.dashboards import extras
 from relreport.errors import InputError, quoted, require_choice
 from relreport.exports import noted, writing
 from relreport.flows import messages, model_steps, steps
@@ -226,6 +227,7 @@ class Workspace:
         with computed(self.path) as warehouse:
             span = parse_period(str(period), warehouse.rules.year_starts_in_month)
             paths = reports.report(warehouse, span, _language(warehouse, language), current)
+            extras.refresh(warehouse)
         return pd.DataFrame({"file": map(str, paths)})
 
     def close(
@@ -237,6 +239,7 @@ class Workspace:
         with computed(self.path) as warehouse:
             span = parse_period(str(period), warehouse.rules.year_starts_in_month)
             paths = reports.close(warehouse, span, _language(warehouse, language), yes, reason)
+            extras.refresh(warehouse)
             revision = len(closing.closings(warehouse, span.label))
         frame = pd.DataFrame({"period": span.label, "revision": revision, "file": map(str, paths)})
         return noted(frame, [f"{span.label} is closed, as revision {revision}."])

@@ -1,7 +1,11 @@
 import json
+import os
+import shutil
 from dataclasses import dataclass
 
 import pytest
+from browsing import Reader
+from playwright.sync_api import sync_playwright
 
 from relreport import Workspace
 from relreport.cli import main
@@ -21,6 +25,38 @@ def _isolated(tmp_path, monkeypatch):
 @pytest.fixture
 def ws(tmp_path):
     return Workspace(tmp_path / "workspace")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo, which no test may change."""
+    ws = Workspace(tmp_path_factory.mktemp("demo"))
+    ws.demo()
+    return ws
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium. CI sets RELREPORT_NEEDS_BROWSER, so that its absence fails."""
+    path = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if path is None:
+        give_up = pytest.fail if os.environ.get("RELREPORT_NEEDS_BROWSER") else pytest.skip
+        give_up("Chromium is not installed, so the dashboards were not opened")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture
+def reader(browser):
+    """A person at the site. Any console error, or request beyond the site, fails the test."""
+    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
+        person = Reader(context.new_page())
+        yield person
+    assert person.problems == []
 
 
 @dataclass

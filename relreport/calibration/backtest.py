@@ -41,6 +41,10 @@ def backtest(warehouse: Warehouse, model: Model | None, year: int, scope: str) -
             f"There is no complete month with a customer count {side} {year}. A backtest needs both;"
             " `relreport status` shows what is covered."
         )
+    return from_evidence(past, held, model)
+
+
+def from_evidence(past: Evidence, held: Evidence, model: Model | None = None) -> pd.DataFrame:
     names = {"observed": "outcome", "months": "held", "customers_served": "held_customers"}
     outcome = held.rows[[*KEYS, *names]].rename(columns=names)
     outline = forecast.outlines(past).merge(outcome, on=KEYS)

@@ -62,9 +62,34 @@ def gather(
     db.build("marts/studied", first_month=first, last_month=last, modelled_only=modelled_only)
     db.build("marts/outages", name="studied_outages", scope=scope)
     sums = db.frame("marts/yearly_history", scope=scope).fillna({"feeder": SYSTEM})
-    if not db.value("select sum(momentary_interruptions) from daily_sums"):
-        sums = sums[~sums["index"].isin(["maifi", "blinks"])]
+    months = db.column("select distinct month from studied order by month")
+    return _from_sums(warehouse, sums, months, model, modelled_only)
 
+
+def of_system(
+    warehouse: Warehouse, scope: str, first: date = date.min, last: date = date.max
+) -> Evidence:
+    """Return what `gather` says of the system with no model, without going through the feeders."""
+    db = warehouse.db
+    sums = db.frame("marts/system_history", scope=scope, first_month=first, last_month=last)
+    months = db.column(
+        """select month from system_months where is_covered and not is_partial
+        and customers_served > 0 and month between $first and $last order by month""",
+        first=first,
+        last=last,
+    )
+    return _from_sums(warehouse, sums, months, None, False)
+
+
+def _from_sums(
+    warehouse: Warehouse,
+    sums: pd.DataFrame,
+    months: list[date],
+    model: Model | None,
+    modelled_only: bool,
+) -> Evidence:
+    if not warehouse.db.value("select sum(momentary_interruptions) from day_sums"):
+        sums = sums[~sums["index"].isin(["maifi", "blinks"])].copy()
     sums["customer_months"] = sums["customers_served"] * sums["months"]
     whole = (
         sums.drop(columns=["year", "customers_served"])
@@ -75,7 +100,6 @@ def gather(
     rows = _per_customer(whole.assign(customers_served=whole["customer_months"] / whole["months"]))
     rows = _with_predictions(rows, model, modelled_only)
     outages = whole[whole["index"] == "outages"].set_index("feeder")["total"]
-    months = db.column("select distinct month from studied order by month")
     return Evidence(_per_customer(sums).merge(rows[KEYS]), _with_lumps(rows), months, outages)
 
 

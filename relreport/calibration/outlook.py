@@ -1,12 +1,13 @@
 """How the year will end: what has happened, and a forecast of the rest."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from relreport.calibration import evidence, forecast
-from relreport.calibration.evidence import KEYS, SYSTEM
+from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
 from relreport.calibration.models import Model
 from relreport.errors import InputError
 from relreport.exports import noted
@@ -33,12 +34,22 @@ COLUMNS = [
 
 def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.DataFrame:
     """Forecast the reportable year from its complete months through the given one, and all before."""
-    opening = year_start(through, warehouse.rules.year_starts_in_month)
     past = evidence.gather(warehouse, model, "reportable", last=through, modelled_only=False)
     if past.rows.empty:
         raise InputError(
             "An outlook needs a complete month and a customer count. Ingest those first."
         )
+    serving = warehouse.db.column(
+        "select feeder from studied where month = (select max(month) from studied)"
+    )
+    return from_evidence(warehouse, past, through, serving)
+
+
+def from_evidence(
+    warehouse: Warehouse, past: Evidence, through: date, serving: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Forecast the system and the feeders. Those that are not `serving` have nothing to come."""
+    opening = year_start(through, warehouse.rules.year_starts_in_month)
     so_far = past.years[past.years["year"] == opening.year].set_index(KEYS)
     outline = forecast.outlines(past).join(so_far["observed"].rename("year_to_date"), on=KEYS)
     if len(so_far):  # without feeders that have retired
@@ -46,12 +57,7 @@ def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.Data
     done = [month for month in past.months if month >= opening]
     to_come = [m for m in (add_months(opening, n) for n in range(12)) if m not in done]
     share = outline["index"].map(_seasonal_shares(warehouse, opening, to_come))
-    serving = warehouse.db.column(
-        "select feeder from studied where month = (select max(month) from studied)"
-    )
-    share = share.where(
-        outline["feeder"].isin([*serving, SYSTEM]), 0
-    )  # a retired feeder has no more
+    share = share.where(outline["feeder"].isin([*serving, SYSTEM]), 0)
     so_far_value = outline["year_to_date"].fillna(0)
 
     rows = forecast.forecast(outline, share)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from relreport import sql
 from relreport.errors import InputError, require_choice, suggestion
 from relreport.history.catalogue import COLUMNS
 from relreport.months import add_months, parse_period, year_start
@@ -14,6 +15,7 @@ from relreport.warehouse.store import Warehouse
 GROUPS = ("system", "zone", "substation", "feeder", "cause")
 PERIODS = ("month", "quarter", "year", "ytd", "rolling12", "all")
 SCOPES = ("all", "unplanned", "normalized", "reportable")
+IN_ORDER = "order by lower(strip_accents(name)) nulls last, name, first_month, period"
 
 
 class Window(NamedTuple):
@@ -57,12 +59,28 @@ def sums(
     complete_only: bool = False,
 ) -> pd.DataFrame:
     """Return the indices with all the sums behind them."""
-    types = dict(zip(Window._fields, ("varchar", "date", "date", "integer"), strict=True))
-    warehouse.db.load("periods", types, spans)
+    set_periods(warehouse, spans)
+    set_scope(warehouse, scope, by == "cause", feeder_key)
     frame = warehouse.db.frame(
-        "marts/indices", by=by, scope=scope, feeder_key=feeder_key, complete_only=complete_only
+        f"select * exclude (first_month) from ({sql.read('marts/indices')}) {IN_ORDER}",
+        by=by,
+        scope=scope,
+        feeder_key=feeder_key,
+        complete_only=complete_only,
     )
     return frame.rename(columns={"name": by})
+
+
+def set_periods(warehouse: Warehouse, spans: Iterable[Window]) -> None:
+    types = dict(zip(Window._fields, ("varchar", "date", "date", "integer"), strict=True))
+    warehouse.db.load("periods", types, spans)
+
+
+def set_scope(
+    warehouse: Warehouse, scope: str, by_cause: bool = False, feeder_key: str | None = None
+) -> None:
+    """Sum what a scope counts in the months of the periods, for any kind of group to divide."""
+    warehouse.db.build("marts/scoped_sums", scope=scope, by_cause=by_cause, feeder_key=feeder_key)
 
 
 def windows(

@@ -14,7 +14,7 @@ from relreport.warehouse.store import Warehouse
 
 _FACTS = (
     *("rules", "calendar", "feeders", "feeder_months", "system_months"),
-    *("daily_sums", "customer_days", "major_days"),
+    *("monthly_sums", "customer_days", "major_days"),
 )
 _KEPT = 3  # so that a reader may finish with the one that it began on
 # DuckDB can hand one thread a database that another is still setting up.
@@ -36,7 +36,7 @@ def make(warehouse: Warehouse, status: Row) -> None:
     folder = (
         _folder(root) / f"{max([time.time_ns(), *(int(each.name) + 1 for each in earlier)]):020}"
     )
-    shutil.copytree(root / "site", folder / "site")
+    shutil.copytree(root / "site", folder / "site", copy_function=disk.link_or_copy)
     disk.write_text(folder / "rules.toml", settings.rulebook_text(warehouse.rules))
     settings.save(
         folder,

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 from fastapi import FastAPI, Header, HTTPException, Query, Request
 from fastapi.concurrency import run_in_threadpool
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 from starlette.datastructures import UploadFile
 
@@ -38,6 +39,7 @@ Report = Callable[[], dict[str, Any]]
 
 def create_app(root: Path, token: str | None, health: Report, status: Report) -> FastAPI:
     app = FastAPI(openapi_url=None)
+    app.add_middleware(GZipMiddleware, minimum_size=10_000, compresslevel=3)
     spool, progress, admitting = Spool(root), Progress(root), threading.Lock()
 
     @app.middleware("http")
@@ -176,7 +178,7 @@ def create_app(root: Path, token: str | None, health: Report, status: Report) ->
             return PlainTextResponse(
                 "The first publication is being made.", 404 if page else 200, {"Refresh": "5"}
             )
-        if re.fullmatch(r"(\w+/)?\w+(\.\w+)+|", page, re.ASCII) and len(page) < 200:
+        if re.fullmatch(r"(\w+/)?[\w-]+(\.\w+)+|", page, re.ASCII) and len(page) < 200:
             path = folder / "site" / (page or "index.html")
             if path.is_file():
                 return FileResponse(path)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+from datetime import date
 from typing import Any
 
 from relreport import __version__, sql
@@ -16,9 +17,9 @@ log = logging.getLogger("relreport")
 
 _MODELS = (
     *("calendar", "feeders", "counts", "marked_rows", "classed_outages", "customer_merges"),
-    *("judged_outages", "momentary_events", "reinterruptions", "interruptions", "daily_sums"),
-    *("customer_days", "feeder_months", "system_months", "system_days", "threshold_days"),
-    *("thresholds", "major_days", "rule_warnings"),
+    *("judged_outages", "momentary_events", "reinterruptions", "interruptions", "day_sums"),
+    *("system_months", "system_days", "threshold_days", "thresholds", "major_days"),
+    *("monthly_sums", "customer_days", "feeder_months", "rule_warnings"),
 )
 _VIEWS = {"classed_outages", "judged_outages", "interruptions", "threshold_days"}
 THRESHOLD_COLUMNS = {
@@ -51,6 +52,12 @@ def refresh(warehouse: Warehouse) -> None:
         for model in _MODELS:
             db.build(f"facts/{model}", "view" if model in _VIEWS else "table")
         warehouse.set_meta("facts_made_from", signature)
+
+
+def versions(warehouse: Warehouse) -> dict[date, str]:
+    """Return, for each month, a text that changes whenever any of its facts does."""
+    months = warehouse.db.column("select month from calendar")
+    return dict.fromkeys(months, str(warehouse.meta("facts_made_from")))
 
 
 def threshold_basis(rules: Rulebook) -> dict[str, Any]:

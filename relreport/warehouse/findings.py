@@ -50,7 +50,7 @@ def grouped(warehouse: Warehouse, file_ids: Sequence[int] | None = None) -> list
         f"""select
             raised_by, file, state, {verdict.SUMMARY},
             sum(saidi_minutes) as saidi_minutes,
-            ratio(sum(customer_minutes), (select sum(customer_minutes) from daily_sums)) as share
+            ratio(sum(customer_minutes), (select sum(customer_minutes) from day_sums)) as share
         from ({sql.read("marts/findings")})
         where $ids is null or list_contains($ids::integer[], raised_by)
         group by raised_by, position, file, state, rule
@@ -133,10 +133,10 @@ def _about_counts(warehouse: Warehouse) -> dict[str, str]:
 
 def _about_marks(warehouse: Warehouse) -> dict[str, str]:
     db, rules = warehouse.db, warehouse.rules
-    seen = db.column("select distinct exclusion from daily_sums")
+    seen = db.column("select distinct exclusion from day_sums")
     unmarked: list[str] = [code for code in rules.exclusions if code not in seen]
     if rules.planned_weight < 1 and not db.value(
-        """select exists (from daily_sums where is_planned)
+        """select exists (from day_sums where is_planned)
             or exists (from outage_rows where is_planned is not null)"""
     ):
         unmarked.append("planned work")

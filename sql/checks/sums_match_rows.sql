@@ -1,17 +1,21 @@
--- Days whose stored sums differ from their rows.
+-- Months whose stored sums, by day or by feeder, differ from their rows.
 with from_rows as (
-    select day, sum(customers_interrupted) as customers, sum(customer_minutes) as minutes
+    select date_trunc('month', day) as month, sum(customers_interrupted) as customers, sum(customer_minutes) as minutes
     from interruptions
-    group by day
+    group by all
 ),
 from_sums as (
-    select day, sum(customers_interrupted) as customers, sum(customer_minutes) as minutes
-    from daily_sums
-    group by day
+    select 'day_sums' as stored_in, date_trunc('month', day) as month, sum(customers_interrupted) as customers,
+        sum(customer_minutes) as minutes
+    from day_sums
+    group by all
+    union all
+    select 'monthly_sums', month, sum(customers_interrupted), sum(customer_minutes) from monthly_sums group by all
 )
-select day
+select stored_in, month
 from from_rows
-full join from_sums using (day)
+cross join (values ('day_sums'), ('monthly_sums')) as tables(stored_in)
+full join from_sums using (stored_in, month)
 where not coalesce(
     abs(from_rows.customers - from_sums.customers) <= 1e-9 * (1 + from_rows.customers)
     and abs(from_rows.minutes - from_sums.minutes) <= 1e-9 * (1 + from_rows.minutes),

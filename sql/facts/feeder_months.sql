@@ -2,7 +2,7 @@
 -- holds the outages that name none. Customers are 0 before a feeder starts and after it retires,
 -- and null if it was never counted.
 with active as (
-    select distinct feeder_key, date_trunc('month', day)::date as month from daily_sums
+    select distinct feeder_key, month from monthly_sums
 ),
 known as (
     select feeder_key, feeder from feeders

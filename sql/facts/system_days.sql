@@ -5,7 +5,7 @@ with minutes as (
         day,
         sum(customer_minutes * weight_of(left_out_by('reportable', rules, is_planned, exclusion, false), rules))
             as customer_minutes
-    from daily_sums, rules
+    from day_sums, rules
     group by day
 ),
 outages as (

@@ -5,7 +5,9 @@ with summed as (
         month,
         sum(customers_served) as customers_served,
         if(count(kva_served) = count(customers_served), sum(kva_served), null) as kva_served
-    from feeder_months
+    from calendar
+    join counts on month >= from_month and month < until_month
+    where feeder_key is not null and customers_served > 0
     group by month
 )
 select

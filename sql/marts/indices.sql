@@ -1,6 +1,6 @@
 -- indices: one row per group and period of the table `periods`. Every index is defined here.
 -- $by is the kind of group, $scope what counts, and $feeder_key limits it to one feeder.
--- $complete_only leaves partial months out.
+-- $complete_only leaves partial months out. It reads `scoped_sums`, made with the same choices.
 with members as (
     select
         feeder_key,
@@ -29,33 +29,15 @@ served as (
 group_months as (
     select served.* replace (coalesce(causes.cause_class, served.name) as name)
     from served
-    left join (select distinct cause_class from daily_sums where $by = 'cause') as causes on true
-),
-weighted as not materialized (
-    select
-        sums.*,
-        date_trunc('month', day)::date as month,
-        weight_of(left_out_by($scope, rules, is_planned, exclusion, day in (select day from major_days)), rules)
-            as weight
-    from daily_sums as sums, rules
-    where day between (select min(first_month) from periods) and (select last_day(max(last_month)) from periods)
+    left join (select distinct cause_class from monthly_sums where $by = 'cause') as causes on true
 ),
 monthly as (
     select
-        if($by = 'cause', cause_class, members.name) as name,
-        weighted.month,
-        sum(weight * (customers_interrupted - if($scope = 'reportable', customers_again, 0))) as customers_interrupted,
-        sum(weight * customer_minutes) as customer_minutes,
-        sum(weight * tiu_customer_minutes) as tiu_customer_minutes,
-        sum(weight * momentary_interruptions) as momentary_interruptions,
-        sum(weight * momentary_event_customers) as momentary_event_customers,
-        sum(weight * kva_interrupted) as kva_interrupted,
-        sum(weight * kva_minutes) as kva_minutes,
-        sum(rows_without_kva) as rows_without_kva,
-        sum(rows_without_customer_id) as rows_without_customer_id
-    from weighted
-    join members on members.feeder_key is not distinct from weighted.feeder_key and members.month = weighted.month
-    where weight > 0
+        case $by when 'feeder' then feeder when 'zone' then zone when 'substation' then substation
+            when 'cause' then cause_class else 'system' end as name,
+        month,
+        sum(columns(* exclude (feeder, zone, substation, cause_class, month)))
+    from scoped_sums
     group by all
 ),
 period_months as (
@@ -91,7 +73,7 @@ totals as (
     from group_months as groups
     cross join rules
     cross join (
-        select exists (from daily_sums where kva_interrupted > 0) as has_kva, exists (from customer_days) as has_customers
+        select exists (from monthly_sums where kva_interrupted > 0) as has_kva, exists (from customer_days) as has_customers
     ) as log
     join period_months as months on months.month = groups.month and months.is_covered
     left join monthly on monthly.name is not distinct from groups.name and monthly.month = groups.month
@@ -143,7 +125,7 @@ sums as (
     left join system_periods on system_periods.period = listed.period
 )
 select
-    sums.* exclude (first_month),
+    sums.*,
     ratio(customers_interrupted, customers_served) as saifi,
     ratio(customer_minutes, customers_served) as saidi_minutes,
     ratio(customer_minutes, customers_interrupted) as caidi_minutes,
@@ -165,4 +147,3 @@ select
     ratio(customer_minutes, system_customers) as saidi_contribution_minutes,
     $scope::varchar as scope
 from sums
-order by lower(strip_accents(name)) nulls last, name, first_month, period

@@ -4,9 +4,9 @@
 -- `studied_outages` is marts/outages under $scope; in `studied`, a null feeder is the whole system.
 with weighted as (
     select
-        sums.*,
+        feeder_key, day, customers_interrupted, customers_again, customer_minutes, momentary_interruptions,
         weight_of(left_out_by($scope, rules, is_planned, exclusion, day in (select day from major_days)), rules) as weight
-    from daily_sums as sums, rules
+    from interruptions, rules
 ),
 amounts as (
     select feeder_key, day,

@@ -1,7 +1,8 @@
--- daily_sums: one row per feeder, local day and kind of interruption. Every index divides these.
+-- monthly_sums: one row per feeder, month and kind of interruption. Every index divides these.
 select
     feeder_key,
-    day,
+    date_trunc('month', day)::date as month,
+    day in (select day from major_days) as is_major,
     cause_class,
     is_planned,
     exclusion,
@@ -16,4 +17,4 @@ select
     count(*) filter (is_sustained and kva is null)::integer as rows_without_kva,
     count(*) filter (is_sustained and customer_id is null and customers > 0)::integer as rows_without_customer_id
 from interruptions
-group by feeder_key, day, cause_class, is_planned, exclusion
+group by all

@@ -1,0 +1,67 @@
+"""What reaches the site between publications: the filings in `reports/`, and the saved studies."""
+
+import json
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from relreport import disk
+from relreport.database import Row
+from relreport.errors import InputError
+from relreport.months import parse_period
+from relreport.warehouse import saved_studies
+from relreport.warehouse.store import Warehouse
+
+
+def refresh(warehouse: Warehouse) -> None:
+    """Bring them into the site, if there is one."""
+    if (warehouse.root / "site" / "data").is_dir():
+        write(warehouse, warehouse.root / "site")
+
+
+def stamp(root: Path) -> list[int]:
+    """Return what changes when a filing or a study is written."""
+    paths = [*_manifests(root), *saved_studies.paths(root)]
+    with suppress(FileNotFoundError):  # one is being replaced just now
+        return [path.stat().st_mtime_ns for path in paths]
+    return []
+
+
+def _manifests(root: Path) -> list[Path]:
+    return sorted((root / "reports").rglob("manifest.json"))
+
+
+def write(warehouse: Warehouse, site: Path) -> None:
+    extras = {
+        "filings": _filings(warehouse, site / "reports"),
+        "studies": saved_studies.load(warehouse.root),
+    }
+    for name, content in extras.items():
+        disk.write_text(site / "data" / f"{name}.js", f"const {name} = {json.dumps(content)};\n")
+
+
+def _filings(warehouse: Warehouse, folder: Path) -> list[Row]:
+    """Copy each printout into the site, so that the folder is whole wherever it goes."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(exist_ok=True)
+    found: dict[tuple[str, int | None], Row] = {}
+    for path in _manifests(warehouse.root):
+        try:
+            manifest = json.loads(path.read_bytes())
+            period = parse_period(manifest["period"], manifest["rulebook"]["year_starts_in_month"])
+        except (OSError, ValueError, KeyError, TypeError, InputError):
+            continue  # not one of ours
+        filing = found.setdefault(
+            (period.label, manifest["revision"]),
+            {key: manifest[key] for key in ("period", "revision", "prepared_at")}
+            | {"first": f"{period.first:%Y-%m}", "last": f"{period.last:%Y-%m}", "files": {}},
+        )
+        state = f"revision-{int(manifest['revision'])}" if manifest["revision"] else "draft"
+        for language in ("en", "es"):
+            for suffix in ("pdf", "xlsx"):
+                printout = path.with_name(f"report-{period.label}-{language}.{suffix}")
+                name = f"report-{period.label}-{state}-{language}.{suffix}"
+                if printout.is_file() and name not in filing["files"]:
+                    shutil.copyfile(printout, folder / name)
+                    filing["files"][name] = f"{folder.name}/{name}"
+    return list(found.values())

@@ -1,0 +1,55 @@
+"""The site's rows about the data itself: files, findings and closed periods."""
+
+import pandas as pd
+from relreport.dashboards.shards import Shards
+
+from relreport import sql
+from relreport.history import closing
+from relreport.months import add_months, parse_span
+from relreport.warehouse import facts, findings, upkeep
+from relreport.warehouse.store import Warehouse
+
+MOST_LISTED = 5000  # rejected and open rows
+
+
+def write(warehouse: Warehouse, shards: Shards) -> None:
+    if shards.is_stale("ledger", warehouse.meta("facts_made_from"), warehouse.last_entry):
+        _write_files(warehouse, shards)
+    versions = facts.versions(warehouse)
+    for entry in {entry["period"]: entry for entry in warehouse.entries("close")}.values():
+        first, last = parse_span(entry["months"])
+        months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
+        part = f"closed{entry['entry']}"
+        if shards.is_stale(part, entry, months):
+            rows = closing.restatements(warehouse, entry["period"], None)
+            shards.write_frame("restated", part, rows.assign(months=entry["months"]))
+
+
+def _write_files(warehouse: Warehouse, shards: Shards) -> None:
+    """A row's cells stay out, since any of them may be a customer's id."""
+    files = upkeep.file_list(warehouse)
+    shards.write_frame("files", "ledger", files.assign(arrived_at=files["arrived_at"].astype(str)))
+    shards.write(
+        "coverage",
+        """select null as shard, 'ledger' as part, source, strftime(month, '%Y-%m') as month,
+            bool_or(is_complete) as is_complete
+        from coverage group by all""",
+    )
+    warehouse.db.run(
+        f"""create or replace temp table site_findings as
+        select file, position, line, state, rule, column_name, saidi_minutes, strftime(start_local, '%Y-%m') as month
+        from ({sql.read("marts/findings")}) where state != 'skipped'"""
+    )
+    shards.write(
+        "findings",
+        """select null as shard, 'ledger' as part, file, state, rule, month, count(*) as rows,
+            min(line, 5) as lines, sum(saidi_minutes) as saidi_minutes
+        from site_findings group by all""",
+    )
+    shards.write(
+        "unsettled",
+        f"""select null as shard, 'ledger' as part, file, line, state, rule, column_name, month
+        from site_findings where state != 'warning' order by position desc, line limit {MOST_LISTED}""",
+    )
+    notes = pd.DataFrame(findings.notes(warehouse), columns=["file", "rule", "message"])
+    shards.write_frame("notes", "ledger", notes)

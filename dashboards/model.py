@@ -1,0 +1,133 @@
+"""The site's rows about the model: verdicts, calibration, the backtest, simulations and diagrams."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from relreport.dashboards import marts, schematic
+from relreport.dashboards.shards import Shards, bucket_count
+
+from relreport.calibration import backtest, compare, evidence, models, versions
+from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
+from relreport.database import Row
+from relreport.network import predictions
+from relreport.network.effects import Threshold
+from relreport.network.model import Network
+from relreport.warehouse.store import Warehouse
+
+_SECTIONS_A_BUCKET = 5000
+_SIMULATED_FAULTS, _FEWEST_YEARS, _MOST_YEARS, _BINS = 3e6, 200, 2000, 30
+
+
+def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
+    """Write what there is to say of the model, and say whether one is stored."""
+    if not models.names(warehouse):
+        return False
+    if shards.is_stale("model", warehouse.meta("facts_made_from"), warehouse.last_entry, buckets):
+        model = models.load(warehouse)
+        assert model is not None
+        entry = versions.in_force(warehouse, model)
+        found = evidence.gather(warehouse, model)
+        if not found.rows.empty:
+            _write_verdicts(warehouse, shards, model, found, entry)
+            _write_backtest(warehouse, shards, model, found.months)
+        model = versions.calibrated(warehouse, model, entry) if entry else model
+        if model.network is not None:
+            _write_network(warehouse, shards, model.network, entry["parameters"] if entry else 0)
+    return True
+
+
+def _write_verdicts(
+    warehouse: Warehouse, shards: Shards, model: models.Model, found: Evidence, in_force: Row | None
+) -> None:
+    own = [e for e in warehouse.entries("calibrate") if e["fingerprint"] == model.fingerprint]
+    entry = in_force or (own[-1] if own else None)
+    factors = versions.feeders_of(entry or {"feeders": []})
+    comparison = compare.compare(found).assign(model=model.name)
+    marts.keep_frames(warehouse, shards, "model", {"comparison": comparison, "factors": factors})
+
+    after = factors.melt("feeder", models.COMPARED, "index", "calibrated")
+    rows = comparison[[*KEYS, "verdict", "months"]].copy()
+    for column in ("predicted", "observed", "low", "high"):
+        rows[column] = comparison[column] * 12 / comparison["months"]
+    rows = rows.merge(after.astype({"feeder": str, "calibrated": float}), how="left", on=KEYS)
+    shards.write_frame("comparison", "model", rows, "bucket_of(feeder)")
+    shards.write_frame("factors", "model", factors)
+    years = found.years[(found.years["months"] == 12) & found.years["index"].isin(models.COMPARED)]
+    shards.write_frame("years", "model", years[[*KEYS, "year", "observed"]], "bucket_of(feeder)")
+    about = {
+        "model": model.name,
+        "first_month": f"{found.months[0]:%Y-%m}",
+        "last_month": f"{found.months[-1]:%Y-%m}",
+        "version": entry and entry["parameters"],
+        "is_in_force": in_force is not None,
+        **{key: entry and entry[key] for key in ("held_out", "loss", "rival_loss")},
+    }
+    with warehouse.db.viewing("about", pd.DataFrame([about])):
+        shards.write(
+            "about",
+            f"select null as shard, 'model' as part, *, bucket_of('{SYSTEM}') as system_bucket from about",
+        )
+
+
+def _write_backtest(
+    warehouse: Warehouse, shards: Shards, model: models.Model, months: list[date]
+) -> None:
+    """Hold out the latest whole year that has a year of history before it."""
+    year = warehouse.db.value(
+        """select year from calendar where list_contains($months, month) group by year
+        qualify count(*) = 12 and sum(count(*)) over (order by year) >= 24 order by year desc""",
+        months=months,
+    )
+    if year is not None:
+        rows = backtest.backtest(warehouse, model, year, "normalized")
+        shards.write_frame("backtest", "model", backtest.scores(rows).assign(year=year))
+
+
+def _write_network(warehouse: Warehouse, shards: Shards, network: Network, version: int) -> None:
+    threshold, sections = Threshold(*warehouse.rules.threshold), network.tables["sections"]
+    own_names = pd.Series(network.feeders)
+    known = dict(zip(own_names, models.as_known(warehouse, own_names), strict=True))
+    buckets = bucket_count(len(sections), _SECTIONS_A_BUCKET)
+    bucket = {name: at % buckets for at, name in enumerate([SYSTEM, *known.values()])}
+    listed = pd.DataFrame({"feeder": list(bucket), "bucket": bucket.values(), "version": version})
+    shards.write_frame("modelled", "model", listed)
+
+    parts = predictions.predict(network, "section", threshold)
+    devices = network.tables["devices"].groupby("section")["kind"].first().rename("device")
+    served = network.tables["loads"].groupby("node")["customers"].sum()
+    drawn = (
+        pd.concat([schematic.layout(rows) for _, rows in sections.groupby("feeder")])
+        .merge(sections[["section", "feeder", "to_node", "length_km"]])
+        .merge(parts[["section", "permanent_faults", "customer_minutes"]], how="left")
+        .join(devices, on="section")
+        .join(served, on="to_node")
+    )
+    for table, rows in (("sections", drawn), ("simulated", _simulated(network, threshold))):
+        rows["feeder"] = rows["feeder"].map(lambda name: known.get(name, name))
+        shards.write_frame(table, "model", rows.assign(bucket=rows["feeder"].map(bucket)), "bucket")
+
+
+def _simulated(network: Network, threshold: Threshold) -> pd.DataFrame:
+    """Return each feeder's percentiles and histogram. The last bin takes all that lies beyond."""
+    from relreport.network.distributions import SUMMED, IndexTally  # SciPy is slow to import
+    from relreport.network.simulation import Simulation
+
+    simulation = Simulation(network, threshold)
+    affordable = _SIMULATED_FAULTS / (simulation.cases.rate.sum() + 1)
+    years = int(np.clip(affordable, _FEWEST_YEARS, _MOST_YEARS))
+    tally = IndexTally(simulation, years, {})
+    for batch in simulation.batches(years, 1):
+        tally.add(batch)
+    rows = []
+    for index in ("saifi", "saidi_minutes"):
+        for feeder, values in zip(tally.names, tally.kept[SUMMED.index(index)], strict=True):
+            if values.max() > 0:
+                low, high = np.quantile(values, [0, 0.995])
+                counts, edges = np.histogram(
+                    values.clip(max=high), _BINS, (low, max(high, low + 1e-9))
+                )
+                shares = (counts / len(values)).tolist()
+                rows.append((feeder, index, len(values), low, edges[1] - edges[0], shares))
+    histograms = pd.DataFrame(rows, columns=[*KEYS, "years", "first_edge", "width", "shares"])
+    return histograms.merge(tally.table()[[*KEYS, "mean", "p05", "p50", "p95"]])

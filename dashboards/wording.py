@@ -1,0 +1,40 @@
+"""Everything that the script needs to speak one language under one rulebook."""
+
+import tomllib
+from importlib.resources import files
+
+from relreport.database import Row
+from relreport.history.indices import SCOPES
+from relreport.intake.rules import RULES
+from relreport.language import Words
+from relreport.rulebook import HEADLINE_INDICES, Rulebook
+
+LANGUAGES = ("en", "es")
+_SHARED = ("formats", "meanings", "units", "scope_names", "causes", "statuses", "kinds", "terms")
+_QUANTITIES = (
+    *(*HEADLINE_INDICES, "saidi_contribution_minutes", "outages"),
+    *("customers_served", "customers_interrupted", "customer_minutes"),
+)
+
+
+def own_texts(language: str) -> Row:
+    path = files("relreport.dashboards").joinpath(f"locale/{language}.toml")
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def wording(language: str, rules: Rulebook) -> Row:
+    words = Words(language, rules)
+    return {
+        **{section: words.texts[section] for section in _SHARED},
+        **own_texts(language),
+        "decimal_mark": words.decimal_mark,
+        "scopes": {scope: words.scope(scope) for scope in SCOPES},
+        "rules": {name: words.rule(name) for name in words.texts["rules"]},
+        "findings": {name: getattr(rule, language) for name, rule in RULES.items()},
+        "remedies": {name: rule.remedy for name, rule in RULES.items() if language == "en"},
+        "quantities": {
+            name: dict(zip(("decimals", "is_share"), words.style(name), strict=True))
+            | {"name": words.name(name), "unit": words.unit(name), "scale": words.scale(name)}
+            for name in _QUANTITIES
+        },
+    }

@@ -1,0 +1,42 @@
+-- curves: for each zone (null: the system) and event of `site_days`, one row per fifth minute at
+-- which the customers off supply have changed. It follows the unplanned, sustained interruptions
+-- that start on the event's days, each row's customers being off from its start to its end.
+with spans as (
+    select
+        site_days.part,
+        site_days.event,
+        members.zone,
+        customers_interrupted as customers,
+        customer_minutes,
+        epoch(start_local) as began,
+        began + round(duration_minutes * 60, 3) as ended
+    from interruptions
+    join site_days on site_days.day = interruptions.day and site_days.event is not null
+    join feeder_months as members on members.feeder_key is not distinct from interruptions.feeder_key
+        and members.month = date_trunc('month', interruptions.day)
+    where customers_interrupted > 0 and not is_planned
+        and start_local >= $first_month and start_local < $last_month::date + interval 1 month
+),
+changes as (
+    select part, event, zone, ceil(began / 300) as step, customers as change, customers, customer_minutes from spans
+    union all
+    select part, event, zone, ceil(ended / 300), -customers, 0, 0 from spans
+),
+steps as (
+    select part, event, zone, step, sum(change) as change, sum(customers) as customers_interrupted,
+        sum(customer_minutes) as customer_minutes
+    from changes
+    group by part, event, step, rollup (zone)
+    having zone is not null or grouping(zone) = 1
+)
+select
+    zones.bucket as shard,
+    part,
+    steps.zone,
+    event,
+    make_timestamp((step * 300e6)::bigint) as moment,
+    round(sum(change) over (partition by event, steps.zone order by step), 3) as customers_off,
+    customers_interrupted,
+    customer_minutes
+from steps
+join site_zones as zones on zones.zone is not distinct from steps.zone

@@ -1,0 +1,23 @@
+-- outages: one row per interruption from $first_month to $last_month, with the rule that leaves
+-- it out of each scope. It must never hold a customer's id.
+select
+    bucket_of(feeders.feeder) as shard,
+    $part::varchar as part,
+    feeders.feeder,
+    start_local as start,
+    outage_id,
+    duration_minutes,
+    customers as customers_affected,
+    customer_minutes,
+    is_sustained,
+    cause_class,
+    cause,
+    file_id,
+    line,
+    left_out_by('normalized', rules, is_planned, exclusion, major.day is not null) as left_out_of_normalized,
+    left_out_by('reportable', rules, is_planned, exclusion, major.day is not null) as left_out_of_reportable
+from interruptions
+cross join rules
+left join (select day from major_days) as major using (day)
+left join feeders using (feeder_key)
+where start_local >= $first_month and start_local < $last_month::date + interval 1 month
