@@ -292,6 +292,15 @@ def test_an_active_failure_takes_out_all_up_to_the_breakers():
     assert active(ring) == {"T (active) + C": approx((0.05 * 0.1 * 10 / YEAR, 0.9), rel=1e-3)}
 
 
+def test_a_dead_end_is_a_mistake_unless_it_is_a_way_out():
+    figures = {"failure_rate": 0.1, "active_rate": 0.04, "repair_hours": 9, "switch_hours": 1}
+    table = diagram("In source load", "Out load feeder", breaker=True, **figures)
+    with pytest.raises(InputError, match='"feeder" is a dead end'):
+        blocks(table)
+    assert one(blocks(table.assign(one_way=True)))["outage_hours"] == approx(0.9 + 0.04)
+    assert one(blocks(table, load="Feeder"))["failure_rate"] == approx(0.2)
+
+
 def test_every_problem_is_reported_at_once(cli):
     write(
         "d.csv",
@@ -312,7 +321,8 @@ def test_every_problem_is_reported_at_once(cli):
         "line 4: needed is empty",
         'line 5: failure_rate is "often"',
         "line 5: needed is more than units",
-        'line 5: "bsu1" is a dead end. Correct the name, or remove the row. Did you mean "bus1"',
+        'line 5: "bsu1" is a dead end. Correct the name',
+        'Did you mean "bus1"',
         'line 6: no path leads from the source to "far"',
         "line 6: repair_hours is 0",
         "line 6: standby is yes, but no unit is spare",
@@ -332,7 +342,7 @@ def test_every_problem_is_reported_at_once(cli):
         (diagram(*PAIR, failure_rate=1, active_rate=1, switch_hours=1), "no breaker"),
         (diagram(*PAIR, failure_rate=1, active_rate=2, switch_hours=1, breaker=True), "above the"),
         (diagram("A load source", reliability=0.9, one_way=True), "no path leads"),
-        (diagram(), "has 0 rows"),
+        (diagram(), "has no rows"),
     ],
 )
 def test_a_wrong_diagram_is_refused(table, message):

@@ -51,13 +51,18 @@ def checked_diagram(
         loads: The nodes to be fed. The node `load` stands for those that the table does not name.
         has_other_loads: Whether a dead end may be a load that is not asked for, and so no mistake.
     """
-    if not 0 < len(table) <= MOST_ROWS:
+    if table.empty:
+        findings.problems.append(f"{name} has no rows. Give it one for each component.")
+        return None
+    if len(table) > MOST_ROWS:
         findings.problems.append(
-            f"{name} has {len(table):,} rows. Give it from 1 to {MOST_ROWS:,}: a part that has one"
+            f"{name} has {len(table):,} rows, and the most is {MOST_ROWS:,}. A part that has one"
             " way in and one way out can be studied apart, and put in as one row."
         )
         return None
     table = table.dropna(subset=["component", "from_node", "to_node"])
+    if table.empty:  # the empty cells are reported already
+        return None
     table = table.assign(
         key=table["component"].map(name_key),
         tail=table["from_node"].map(name_key),
@@ -241,11 +246,12 @@ def _check_graph(
     has_stand_in = LOAD in spelt and not has_other_loads
     fed = (dict.fromkeys(loads, LOAD) if has_stand_in else {}) | named
     if SOURCE not in spelt or not fed:
-        wanted = [SOURCE] if SOURCE not in spelt else [each for each in loads if each != SOURCE]
-        wanted = list(dict.fromkeys(wanted + [LOAD] * (SOURCE in spelt and not has_other_loads)))
+        names = [load for load in loads if load != SOURCE] + [LOAD] * (not has_other_loads)
+        wanted, end = (dict.fromkeys(names), "last") if SOURCE in spelt else ([SOURCE], "first")
+        option = ", or name it with --load" * (end == "last" and name != "supply")
         findings.problems.append(
-            f"{name} has no node {quoted(wanted).replace(', ', ' or ')}. Call the node where it"
-            f" {'ends' if SOURCE in spelt else 'starts'} that. Its nodes are {quoted(spelt.values())}."
+            f"{name} has no node {quoted(wanted).replace(', ', ' or ')}. Give its {end} node that"
+            f" name{option}. Its nodes are {quoted(spelt.values())}."
         )
         return fed
 
@@ -264,16 +270,14 @@ def _check_graph(
         'no path leads from the source to "{}". Check the nodes, and one_way.',
     )
     ends = Counter(n for link in links if link.tail != link.head for n in (link.tail, link.head))
-    # A spur can matter only by its active failures.
-    spurs = table.loc[table["active_rate"] > 0, ["tail", "head"]].to_numpy().ravel()
     dead = {node for node in reached if ends[node] == 1} - {SOURCE, *fed.values()}
+    # A way out to a feeder matters by its active failures. Any other dead end is a misspelling.
+    exits = set(table["head"][table["one_way"] & (table["active_rate"] > 0)])
+    meant = dead if has_other_loads else dead & exits
     report(
-        (dead - set(spurs) if not has_other_loads else set()).__contains__,
-        '"{}" is a dead end. Correct the name, or remove the row.',
+        lambda node: node in dead and node not in meant,
+        '"{}" is a dead end. Correct the name, or remove the row. A way out to a feeder takes'
+        " one_way and an active_rate.",
     )
-    report(
-        (dead & set(spurs) if not has_other_loads else dead).__contains__,
-        '"{}" is a dead end, and is taken for another load.',
-        is_warning=True,
-    )
+    report(lambda node: node in meant, '"{}" is a dead end, taken for another load.', True)
     return fed

@@ -36,7 +36,7 @@ def doubts(fleet: Fleet) -> list[str]:
             return [*doubts, "With no failure there is no best curve, only a bound on it."]
         return [
             *doubts,
-            f"{counted(failures, 'failure')} at these ages cannot settle how the rate grows with"
+            f"The register's {counted(failures, 'failure')} cannot settle how the rate grows with"
             " age, so the projection is undefined. Give --shape from a like fleet.",
         ]
     if failures < _FEW_FAILURES:

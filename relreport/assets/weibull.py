@@ -37,7 +37,7 @@ class Weibull(NamedTuple):
 
     def age_at(self, hazard: float) -> float:
         """Return the age at which a rising hazard passes this one; inf if it does not rise."""
-        if self.shape <= 1:
+        if self.shape <= 1 or self.level == -math.inf:
             return math.inf
         return self.pivot * math.exp(
             min(math.log(hazard / self.hazard(self.pivot)) / (self.shape - 1), 600)
@@ -115,7 +115,7 @@ def fit(lives: pd.DataFrame, confidence: float | None, shape: float | None = Non
         return Fit(None, [])
     if shape and not failures:
         most = -math.log((1 - (confidence or 0)) / 2) / _Likelihood(lives, shape, pivot).exposure
-        return Fit(None, [Weibull(shape, level, pivot) for level in (-600, math.log(most))])
+        return Fit(None, [Weibull(shape, level, pivot) for level in (-math.inf, math.log(most))])
 
     def profile(log_shape: float) -> float:
         likelihood = _Likelihood(lives, math.exp(log_shape), pivot)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PANEL = "Supply and assets"
+_ALWAYS_SHOWN = ["reliability", "expected_failures", "action_year", "shape"]
 _ORDERS = ("day_first", "month_first", "year_first")
 
 
@@ -137,7 +138,8 @@ def ageing(
 def _show(frame: "pd.DataFrame", form: str, is_one_row: bool) -> None:
     """A table gets digits enough to tell 0.9998 from 0.99979, and one row is stood on end."""
     if form == "table" and not frame.empty:
-        notes, frame = frame.attrs["notes"], frame.dropna(axis="columns", how="all")
+        notes = frame.attrs["notes"]
+        frame = frame.loc[:, frame.notna().any() | frame.columns.isin(_ALWAYS_SHOWN)]
         years = frame.filter(like="action_year").columns  # which take no thousands separator
         for name in [*frame.select_dtypes(float).columns, *years]:
             texts = frame[name].astype(float).map(_digits)

@@ -39,8 +39,10 @@ def outages_of(table: pd.DataFrame | None, sources: list[str], findings: Finding
     from relreport.assets.diagram import checked_diagram  # SciPy is slow to import
     from relreport.assets.outages import PLANNED, outages
 
+    if table["reliability"].notna().any():
+        findings.problems.append("supply needs failure_rate and repair_hours, not reliability.")
     for label, rates in (
-        ("repair_hours", ["reliability", "failure_rate"]),
+        ("repair_hours", ["adverse_rate", "failure_rate"]),
         ("maintenance_hours", ["maintenance_rate"]),
     ):
         if (table[rates] > 0).any(axis=None) and table[label].isna().all():
