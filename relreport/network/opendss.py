@@ -9,7 +9,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -35,6 +35,11 @@ _SECONDS = 300
 
 
 def read_circuit(script: Path) -> Element:
+    return run_child("opendss_reader", script, {}, _SECONDS)
+
+
+def run_child(module: str, script: Path, request: Element, seconds: int) -> Element:
+    """Have a module of this package run the script in a child process, and return its answer."""
     if not find_spec("opendssdirect"):
         raise RelreportError(
             'This needs OpenDSS. In relreport\'s folder, run: pip install ".[opendss]"'
@@ -42,28 +47,25 @@ def read_circuit(script: Path) -> Element:
     if not script.is_file():
         raise InputError(f"There is no file {script}. Name the circuit's master .dss file.")
     with tempfile.TemporaryDirectory() as scratch:
-        result = Path(scratch) / "circuit.json"
-        reader = Path(__file__).with_name("opendss_reader.py")
-        command = [sys.executable, "-P", str(reader), str(script.resolve()), str(result)]
+        result = Path(scratch) / "answer.json"
+        child = f"{__package__}.{module}"
         try:
             subprocess.run(
-                command,
+                [sys.executable, "-P", "-m", child, str(script.resolve()), str(result)],
                 cwd=scratch,
-                stdin=subprocess.DEVNULL,
+                input=json.dumps(request).encode(),
                 capture_output=True,
-                timeout=_SECONDS,
+                timeout=seconds,
             )
             failure = "it crashed"
         except subprocess.TimeoutExpired:
-            failure = f"it had not ended after {_SECONDS} seconds"
-        circuit: Element = (
-            json.loads(result.read_bytes()) if result.exists() else {"error": failure}
-        )
-    if "error" in circuit:
+            failure = f"it had not ended after {seconds} seconds"
+        answer: Element = json.loads(result.read_bytes()) if result.exists() else {"error": failure}
+    if "error" in answer:
         raise InputError(
-            f"OpenDSS could not run {script}: {circuit['error']}. Check that it compiles in OpenDSS."
+            f"OpenDSS could not run {script}: {answer['error']}. Check that it compiles in OpenDSS."
         )
-    return circuit
+    return answer
 
 
 @dataclass
@@ -78,6 +80,10 @@ class _Link:
     def name(self) -> str:
         first = self.elements[0]
         return str(first["name"] if first["kind"] == "line" else _id(first))
+
+    @property
+    def ids(self) -> list[str]:
+        return [element.get("whole") or _id(element) for element in self.elements]
 
 
 def _id(element: Element) -> str:
@@ -94,7 +100,8 @@ def _links(branches: list[Element]) -> list[_Link]:
         start, *others = dict.fromkeys(map(_bus, branch["buses"]))
         for number, end in enumerate(others):  # a third winding's bus gets a link that cannot fail
             part = (
-                branch | {"name": f"{branch['name']}.{number + 2}", "faultrate": 0}
+                branch
+                | {"name": f"{branch['name']}.{number + 2}", "faultrate": 0, "whole": _id(branch)}
                 if number
                 else branch
             )
@@ -109,12 +116,30 @@ def as_tables(
     return _Importer(circuit, switch_hours, default_rates).tables()
 
 
+class Wiring(NamedTuple):
+    """The circuit's elements, such as "line.sw1", that make up each section and each tie."""
+
+    tables: Tables
+    sections: dict[str, list[str]]
+    ties: dict[str, list[str]]
+    notes: list[str]  # those that bear on a power flow
+
+
+def wiring(circuit: Element) -> Wiring:
+    importer = _Importer(circuit, switch_hours=1, default_rates=False)
+    tables, _ = importer.tables()
+    notes = importer.notes("loops", "unreached")
+    return Wiring(tables, importer.section_elements, importer.tie_elements, notes)
+
+
 class _Importer:
     def __init__(self, circuit: Element, switch_hours: float, default_rates: bool) -> None:
         self.circuit, self.switch_hours, self.default_rates = circuit, switch_hours, default_rates
         self.rows: dict[str, list[Element]] = {name: [] for name in SCHEMA}
         self.classes: dict[tuple[Any, ...], str] = {}
         self.noted: dict[str, list[str]] = defaultdict(list)
+        self.section_elements: dict[str, list[str]] = {}
+        self.tie_elements: dict[str, list[str]] = {}
         self.meters = {m["element"].lower(): m["name"] for m in circuit["meters"] if m["enabled"]}
         self.controls: dict[str, list[Element]] = defaultdict(list)
         for device in (device for device in circuit["devices"] if device["enabled"]):
@@ -130,6 +155,7 @@ class _Importer:
             if {link.start, link.end} <= reached:
                 tie = {"tie": link.name, "node_a": link.start, "node_b": link.end}
                 self.rows["ties"].append(tie | {"switch_hours": self.switch_hours})
+                self.tie_elements[link.name] = link.ids
         for load in (load for load in self.circuit["loads"] if load["enabled"]):
             if (node := _bus(load["buses"][0])) not in reached:
                 self.noted["unreached"].append(load["name"])
@@ -151,7 +177,12 @@ class _Importer:
             defaults = default_classes().iloc[:, :4]
             used = defaults[defaults["class"].isin(tables["sections"]["class"])]
             tables["classes"] = pd.concat([used, tables.get("classes")], ignore_index=True)
-        return tables, self._notes()
+        assumed = (
+            "OpenDSS has no switching times or average demand:"
+            f" {self.switch_hours:g} h and each load's kW stand in."
+            " A load without NumCust is one customer."
+        )
+        return tables, [*self.notes(*self.noted), assumed]
 
     def _is_open(self, branch: Element) -> bool:
         """A script that solves the circuit may have blown fuses, which are no open points."""
@@ -212,6 +243,7 @@ class _Importer:
                 if per_km * float(first["pctperm"]) / 100 > _ABSURD_PER_KM:
                     self.noted["absurd"].append(link.name)
                 line_class = self._class(f"{line_class}_line", per_km, first)
+        self.section_elements[link.name] = link.ids
         section = {"section": link.name, "feeder": feeder, "from_node": start, "to_node": end}
         self.rows["sections"].append(
             section | {"length_km": km, "class": line_class, "phases": phases}
@@ -265,7 +297,7 @@ class _Importer:
             )
         return any(kind != "switch" for kind in found.values())
 
-    def _notes(self) -> list[str]:
+    def notes(self, *topics: str) -> list[str]:
         texts = {
             "absurd": "Absurd fault rates, of over {most:g} permanent faults a km and year, on {n}: {names}."
             " OpenDSS takes faultrate per the line's own length unit. Correct the classes, or use --default-rates.",
@@ -277,19 +309,13 @@ class _Importer:
             " check that they are the open points.",
             "unreached": "No source reaches the loads {names}, which were left out.",
         }
-        notes = [
+        return [
             texts[key].format(
                 n=counted(len(names), "line"), names=quoted(names, 4), most=_ABSURD_PER_KM
             )
             for key, names in self.noted.items()
-            if names
+            if names and key in topics
         ]
-        assumed = (
-            "OpenDSS has no switching times or average demand:"
-            f" {self.switch_hours:g} h and each load's kW stand in."
-            " A load without NumCust is one customer."
-        )
-        return [*notes, assumed]
 
 
 def _is_switch(element: Element) -> bool:

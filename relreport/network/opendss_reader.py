@@ -2,11 +2,13 @@
 
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 
-def circuit(script: Path, scratch: Path) -> dict[str, Any]:
+def compiled(script: Path, scratch: Path) -> Any:
+    """Run the script, and return OpenDSS."""
     import opendssdirect as dss
 
     dss.Basic.AllowForms(False)
@@ -16,7 +18,10 @@ def circuit(script: Path, scratch: Path) -> dict[str, Any]:
     dss.Text.Command(f"redirect {quote}{script}{quote}")
     if not dss.Basic.NumCircuits():
         raise ValueError("it defines no circuit")
+    return dss
 
+
+def circuit(dss: Any, _request: dict[str, Any]) -> dict[str, Any]:
     def names(kind: str) -> list[str]:
         dss.Circuit.SetActiveClass(kind)
         return [name for name in dss.ActiveClass.AllNames() if name.upper() != "NONE"]
@@ -57,18 +62,20 @@ def circuit(script: Path, scratch: Path) -> dict[str, Any]:
     }
 
 
-def main() -> None:
+def answer(work: Callable[[Any, dict[str, Any]], dict[str, Any]]) -> None:
+    """Do the work on the script named by the command line, for the request on standard input."""
+    request = json.load(sys.stdin)
     script, result = map(Path, sys.argv[1:])
     if sys.platform != "win32":
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        found = circuit(script, result.parent)
+        found = work(compiled(script, result.parent), request)
     except Exception as error:
         found = {"error": " ".join(str(error).split())[:400]}
     result.write_text(json.dumps(found), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    answer(circuit)
