@@ -1,0 +1,360 @@
+"""The Python API for planning by value, and for checking transfers. These need no workspace."""
+
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from relreport.assets.tables import Findings, typed
+from relreport.errors import InputError, counted, quoted, require_choice, suggestion
+from relreport.exports import noted
+from relreport.intake.options import ReadOptions
+from relreport.intake.tables import TableLike, meaning, read_table
+from relreport.names import name_key
+from relreport.network import actions as doable
+from relreport.network import damage as costing
+from relreport.network import plans, search, transfers
+from relreport.network.model import Network
+from relreport.network.pieces import Mapper
+from relreport.network.trees import Bools
+from relreport.network.worth import COST, MEASURES, Valuation
+from relreport.studies.networks import (
+    NetworkLike,
+    PathLike,
+    read_network,
+    require_new_folder,
+    threshold_of,
+    write_tables,
+)
+from relreport.validation import checked
+
+log = logging.getLogger("relreport")
+_NAMES = {"saifi": "SAIFI", "saidi_minutes": "SAIDI", "maifi": "MAIFI"}
+
+
+def plan(
+    network: NetworkLike,
+    add: Mapping[str, float] | None = None,
+    cost_per_kwh: float | None = None,
+    rank: bool = False,
+    *,
+    actions: TableLike | None = None,
+    compare: TableLike | None = None,
+    damage: TableLike | None = None,
+    demand: str = "average",
+    budget: float | None = None,
+    target: Mapping[str, float] | None = None,
+    improve: str | None = None,
+    frontier: bool = False,
+    feeders: Iterable[str] = (),
+    years: int = 20,
+    discount_rate: float = 0.1,
+    effort: float = 1,
+    sustained_minutes: float | None = None,
+    rules: PathLike | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    mapper: Mapper = map,
+) -> pd.DataFrame:
+    """Return the actions of the best plan in turn, or a ranking, a comparison or the frontier.
+
+    The best plan has the least total cost, or meets `target` at the least cost, or gains most
+    within `budget`. `attrs["missed"]` lists a target that it does not meet.
+
+    Args:
+        add: The cost of each kind of action that may be taken anywhere.
+        rank: Return each single action instead.
+        actions: A table of further actions, each at its place and cost.
+        compare: A table of named alternatives, to evaluate instead.
+        damage: A table of costs by sector and duration, in place of `cost_per_kwh`.
+        target: One index and its value, such as {"saidi": 200}.
+        improve: What a budget or a ranking gains: "cost" if there are prices, else "saidi".
+        frontier: Return the best set for each level of cost instead, the plan among them.
+        feeders: Study only these, with their customers and their costs.
+        effort: Multiplies the work that the search may do.
+        mapper: Maps a picklable function over the network's independent pieces, as `map` does.
+    """
+    require_choice("--demand", demand, ("average", "peak"))
+    _require_amounts(cost_per_kwh=cost_per_kwh, budget=budget, effort=effort)
+    if not 0 <= discount_rate < 1 or not 1 <= years <= 200:
+        raise InputError(
+            "--discount-rate is a share below 1, such as 0.1 for 10%, and --years is from 1 to 200."
+        )
+    _require_one_of(cost_per_kwh=cost_per_kwh, damage=damage)
+    _require_one_of(rank=rank, compare=compare, budget=budget, target=target or None)
+    _require_one_of(rank=rank, compare=compare, frontier=frontier)
+    _require_one_of(compare=compare, add=add or None)
+    _require_one_of(compare=compare, actions=actions)
+    if not add and actions is None and compare is None:
+        raise InputError(
+            "Say what may be done: --add recloser=COST, or a table with --actions or --compare."
+        )
+    is_priced = cost_per_kwh is not None or damage is not None
+    is_total = not rank and compare is None and budget is None and not target
+    if is_total and not is_priced:
+        raise InputError(
+            "The least total cost needs --cost-per-kwh or --damage. Without prices, give --budget,"
+            " --target or --rank."
+        )
+    if improve is not None and not rank and budget is None:
+        raise InputError(
+            "--improve goes with --budget or --rank. Add one of them, or leave it out."
+        )
+    measure, level = _aim(target or {}, improve, is_priced)
+
+    options = checked(ReadOptions, {"decimal": decimal, "encoding": encoding}, "The options")
+    ready = read_network(network, decimal, encoding)
+    is_studied = _studied(ready, [feeders] if isinstance(feeders, str) else list(feeders))
+    is_counted = is_studied[ready.loads.feeder]
+    prices = _prices(ready, is_counted, demand, cost_per_kwh, damage, options)
+    weights = np.vstack([ready.loads.customers * is_counted, prices.kw])
+    valuation = Valuation(weights, prices.curves, threshold_of(sustained_minutes, rules))
+    rows, listed, notes = _actions(ready, add or {}, actions, compare, is_studied, options)
+    base = plans.base_measures(ready, valuation)
+    annuity = plans.annuity(years, discount_rate)
+    study = plans.Study(ready, valuation, rows, listed, annuity, base, mapper)
+    if measure != COST and compare is None and not study.customers:
+        raise InputError("No load there has customers, so it has no indices. Fill them in.")
+
+    notes.append(f"Today: {_levels(plans.whole(study, ()))}.")
+    if is_priced or rows["yearly_cost"].any():
+        notes.append(
+            f"Costs are at {demand} demand. " * is_priced
+            + f"Present values are over {counted(years, 'year')} at {100 * discount_rate:g}%."
+        )
+    if compare is not None:
+        return noted(plans.comparison(study), notes)
+    if rank:
+        notes.append("Each row is one action alone. Actions interact, so do not add the rows up.")
+        return noted(plans.ranking(study, measure), notes)
+
+    if level is not None:
+        question = plans.for_target(study, measure, level)
+        asked = f"Least cost for {_NAMES[MEASURES[measure]]} {level:g}"
+    elif budget is not None:
+        question, asked = plans.within_budget(measure, budget), f"Most gain within {budget:,.2f}"
+    else:
+        question, asked = plans.least_total_cost(study), "Least total cost"
+    answer = plans.best(study, question, effort, frontier)
+    result = plans.whole(study, answer.chosen)
+    is_missed = level is not None and result[MEASURES[measure]] > level + 1e-9 * (level + 1)
+    notes += _verdict(asked, result, answer, is_missed)
+    if frontier:
+        table = plans.frontier(study, question, answer)
+        if answer.frontier_size > search.FRONTIER_ROWS:
+            notes.append(f"The rows are a sample of the frontier's {answer.frontier_size:,} sets.")
+    else:
+        table = plans.steps(study, answer, measure)
+        notes += ["Each row's gain is on top of the rows before it."] * (len(table) > 1)
+    table.attrs["missed"] = [MEASURES[measure]] * bool(is_missed)
+    return noted(table, notes)
+
+
+def transfer(
+    script: PathLike,
+    peak_kw: float | None = None,
+    average_kw: float | None = None,
+    *,
+    by: str = "transfer",
+    ties: Iterable[str] = (),
+    power_factor: float | None = None,
+    normal_volts: tuple[float, float] = (0.975, 1.05),
+    transfer_volts: tuple[float, float] = (0.95, 1.06),
+    network: NetworkLike | None = None,
+    out: PathLike | None = None,
+    demand: str = "peak",
+) -> pd.DataFrame:
+    """Run an OpenDSS circuit's power flow, normally and for each transfer through a tie.
+
+    Returns the voltages and loadings of each "transfer" or of each of its "phase"s, or the
+    capacity of each "tie".
+
+    Args:
+        peak_kw: Metered at the substation, and shared among the loads by their connected kVA.
+            Without it, the loads as written are the peak.
+        average_kw: Likewise. Without it, only the peak is checked.
+        ties: Check only these.
+        power_factor: Of every load, in place of its own.
+        normal_volts: The limits, per unit; `transfer_volts` are those during a transfer.
+        out: A new folder for the tables of `network`, or else of the circuit, with the loads as
+            allocated and the ties' capacities at this `demand`.
+    """
+    require_choice("--by", by, ("transfer", "phase", "tie"))
+    require_choice("--demand", demand, ("average", "peak"))
+    for name, kw in (("--peak-kw", peak_kw), ("--average-kw", average_kw)):
+        if kw is not None and not 0 < kw < math.inf:
+            raise InputError(f"{name} must be above 0.")
+    if average_kw is not None and peak_kw is not None and average_kw > peak_kw:
+        raise InputError("--average-kw is above --peak-kw. Swap them.")
+    if power_factor is not None and not 0 < power_factor <= 1:
+        raise InputError("--power-factor is above 0 and at most 1, such as 0.9.")
+    if not all(0.5 < low < high < 1.5 for low, high in (normal_volts, transfer_volts)):
+        raise InputError("Voltage limits are per unit, the lower first, such as 0.95 1.06.")
+    if demand == "average" and average_kw is None:
+        raise InputError("--demand average needs --average-kw.")
+    if network is not None and out is None:
+        raise InputError("--network is only copied, with its capacities. Name a folder with --out.")
+    if out is not None:
+        require_new_folder(Path(out))
+    own = None if network is None else read_network(network)
+
+    metered = ({} if average_kw is None else {"average": average_kw}) | {"peak": peak_kw}
+    limits = transfers.Limits(normal_volts, transfer_volts)
+    wanted = [ties] if isinstance(ties, str) else list(ties)
+    log.debug("Running the power flows")
+    check = transfers.checked(Path(script), metered, power_factor, limits, wanted)
+    _warn(check.warnings)
+    notes = list(check.notes)
+    if out is not None:
+        write_tables(transfers.applied(check, own.tables if own else None, demand), Path(out))
+        notes.append(
+            f"Wrote the network into {out}, with these loads and the capacities at {demand}."
+        )
+    return noted({"transfer": check.transfers, "phase": check.phases, "tie": check.ties}[by], notes)
+
+
+def _option(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _require_amounts(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(f"{_option(name)} must be 0 or more.")
+
+
+def _require_one_of(**values: object) -> None:
+    given = [_option(name) for name, v in values.items() if v is not None and v is not False]
+    if len(given) > 1:
+        raise InputError(f"Give {given[0]} or {given[1]}, not both.")
+
+
+def _aim(
+    target: Mapping[str, float], improve: str | None, is_priced: bool
+) -> tuple[int, float | None]:
+    """Return the measure that is to fall, and the level that it must reach, if any."""
+    measures = {"saifi": 0, "saidi": 1, "maifi": 2}
+    if len(target) > 1:
+        raise InputError(
+            "Give one --target. The plan's rows show what it does to the other indices."
+        )
+    for name, level in target.items():
+        require_choice("--target", index := name.lower().removesuffix("_minutes"), measures)
+        _require_amounts(target=level)
+        return measures[index], level
+    improve = (improve or ("cost" if is_priced else "saidi")).lower().removesuffix("_minutes")
+    require_choice("--improve", improve, ("cost", *measures))
+    if improve == "cost" and not is_priced:
+        raise InputError("--improve cost needs --cost-per-kwh or --damage.")
+    return measures.get(improve, COST), None
+
+
+def _studied(network: Network, feeders: list[str]) -> Bools:
+    keys = [name_key(name) for name in network.feeders]
+    for name in (name for name in feeders if name_key(name) not in keys):
+        hint = suggestion(name, network.feeders) or f" Choose from: {quoted(network.feeders)}."
+        raise InputError(f'The network has no feeder "{name}".{hint}')
+    return np.isin(keys, [name_key(name) for name in feeders] or keys)
+
+
+def _prices(
+    network: Network,
+    is_counted: Bools,
+    demand: str,
+    cost_per_kwh: float | None,
+    damage: TableLike | None,
+    options: ReadOptions,
+) -> costing.Prices:
+    loads = network.tables["loads"]
+    if cost_per_kwh is not None:
+        return costing.by_energy(loads, is_counted, demand, cost_per_kwh)
+    if damage is None:
+        return costing.unpriced(loads)
+    findings = Findings("The damage table")
+    table = read_table(damage, "damage", costing.SCHEMA, "planning", findings, options)
+    prices = costing.by_sector(loads, is_counted, demand, table, findings)
+    _warn(findings.warnings)
+    return prices
+
+
+def _actions(
+    network: Network,
+    add: Mapping[str, float],
+    actions: TableLike | None,
+    compare: TableLike | None,
+    is_studied: Bools,
+    options: ReadOptions,
+) -> tuple[pd.DataFrame, doable.Actions, list[str]]:
+    name, schema = "actions", doable.SCHEMA
+    if compare is not None:
+        name, schema, actions = "alternatives", doable.ALTERNATIVES, compare
+    findings, tables = Findings(f"The list of {name}"), []
+    if add:
+        kinds = [meaning("planning", "words", kind) or kind for kind in add]
+        for kind, cost in zip(kinds, add.values(), strict=True):
+            if kind == "trim":
+                raise InputError(
+                    "Trimming needs its reduction. List it in a table, with --actions."
+                )
+            require_choice("--add", kind, (each for each in doable.KINDS if each != "trim"))
+            _require_amounts(add=cost)
+        given = pd.DataFrame({"action": kinds, "cost": list(add.values())})
+        tables.append(typed(name, given, schema, findings).set_axis([0] * len(add)))
+    if actions is not None:
+        tables.append(read_table(actions, name, schema, "planning", findings, options))
+        if tables[-1].empty:
+            findings.problems.append(f"{name} has no rows. List an action and its cost on each.")
+    table = pd.concat(tables).rename_axis("line")
+    try:
+        return doable.listed(network, table, name, is_studied, findings)
+    finally:
+        _warn(findings.warnings)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        log.warning("warning: %s", warning)
+
+
+def _levels(figures: "pd.Series[float]") -> str:
+    texts = {
+        "saifi": "SAIFI {:,.4f}",
+        "saidi_minutes": "SAIDI {:,.2f} minutes",
+        "maifi": "MAIFI {:,.4f}",
+        "interruption_cost": "interruptions cost {:,.2f} a year",
+    }
+    known = [text.format(figures[name]) for name, text in texts.items() if pd.notna(figures[name])]
+    return ", ".join(known) or "no customers"
+
+
+def _verdict(
+    asked: str, result: "pd.Series[float]", answer: search.Answer, is_missed: bool
+) -> list[str]:
+    if is_missed:
+        reach = "is out of reach" if answer.is_proven else "was not reached"
+        asked = f"{asked}: the target {reach}. Allow other actions, or ease it. The closest"
+    if answer.chosen:
+        upkeep = f" and {result['yearly_cost']:,.2f} a year" if result["yearly_cost"] else ""
+        found = f"{counted(len(answer.chosen), 'action')}, for {result['cost']:,.2f}{upkeep}"
+    else:
+        found = "do nothing"
+    notes = [f"{asked}: {found}."]
+    if answer.chosen:
+        notes.append(f"With the plan: {_levels(result)}.")
+    if answer.chosen and pd.notna(result["yearly_benefit"]):
+        months = result["payback_months"]
+        payback = f"pays back in {months:,.1f} months" if pd.notna(months) else "never pays back"
+        notes.append(
+            f"It saves {result['yearly_benefit']:,.2f} a year, {payback}, and has a net present"
+            f" value of {result['net_present_value']:,.2f}."
+        )
+    if answer.is_proven:
+        return [*notes, "This is proven best among the actions given."]
+    return [
+        *notes,
+        "This is heuristic: its figures are exact, but a better set may exist. For a proof, list"
+        " fewer actions, name a --feeder, or raise --effort.",
+    ]
