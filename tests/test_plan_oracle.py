@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 
 from relreport import predict, read_network
+from relreport.assets.tables import typed
 from relreport.exports import records
 from relreport.network import search
+from relreport.studies import planning
 from relreport.studies.planning import plan
 
 INDICES = ["saifi", "saidi_minutes", "maifi"]
@@ -23,6 +25,16 @@ DAMAGE_TABLE = pd.DataFrame(
     [(sector, hours, cost) for sector, curve in DAMAGE.items() for hours, cost in curve.items()],
     columns=["sector", "duration_hours", "cost_per_kw"],
 )
+
+
+@pytest.fixture(autouse=True)
+def _frames_read_quickly(monkeypatch):
+    """These frames are typed already. test_plan.py takes tables through the reader."""
+
+    def read_table(frame, name, schema, _vocabulary, findings, _options):
+        return typed(name, frame.reset_index(drop=True), schema, findings)
+
+    monkeypatch.setattr(planning, "read_table", read_table)
 
 
 def network_of(seed):

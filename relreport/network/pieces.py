@@ -16,6 +16,7 @@ import numpy as np
 from relreport.network import placements
 from relreport.network.actions import Actions, Columns, first_protection, taken
 from relreport.network.model import Network
+from relreport.network.supply import Supply
 from relreport.network.trees import Floats, Ints
 from relreport.network.worth import MEASURES, Valuation, Worth, summed
 
@@ -27,7 +28,7 @@ _NOISE = 1e-10  # of a piece's measures: what adding and taking back leaves of n
 
 @dataclass(frozen=True)
 class Piece:
-    network: Network  # without its tables
+    network: Network  # without its tables or its supply
     valuation: Valuation
     tie_rows: Ints  # of each of the network's ties, in the table
     numbers: Ints  # of its actions, among all of them
@@ -221,9 +222,9 @@ def split(
             own._replace(devices=within(own.devices, slice(None), "vertex")),
         )
 
-    bare = replace(
-        network, tables={}, warnings=[], feeders=[], section_feeders=network.section_feeders[:0]
-    )
+    none = np.zeros(0, np.intp)
+    supply = Supply([], np.zeros(0), np.zeros(0), none > 0, np.zeros((0, 0), bool), none)
+    bare = replace(network, tables={}, warnings=[], feeders=[], section_feeders=none, supply=supply)
     return [piece(group, np.array(chosen)) for group, chosen in sorted(groups.items())]
 
 

@@ -45,7 +45,11 @@ class Study(NamedTuple):
 
 
 def base_measures(network: Network, valuation: Valuation) -> Floats:
+    """No action changes the supply's interruptions, so they count only here."""
+    supply, outages = network.supply, network.supply.in_scope(with_maintenance=False)
+    reached = np.array([supply.reached(weights) for weights in valuation.weights])
     totals: Floats = Worth(network, valuation).of_components(network).sum(axis=1)
+    totals += valuation.of(reached, supply.hours)[:, outages] @ supply.rate[outages]
     return totals
 
 

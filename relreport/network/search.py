@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relreport.errors import counted
 from relreport.network import fronts
 from relreport.network.fronts import Front, Terms, allowing
 from relreport.network.pieces import Chosen, Mapper, Piece, by_set
@@ -18,6 +19,7 @@ FRONTIER_ROWS = 100
 _WORK = 8e6  # for proof and swaps, shared among the pieces; in the units of `fronts`
 _LEAST_WORK = 2e4  # for a piece, however many there are
 _GROWING_WORK = 1e7  # for a piece, in one round
+_MANY_ACTIONS = 2000  # from which progress is told
 _MOST_PAIRS = 4e6  # in putting fronts together exactly
 
 
@@ -91,10 +93,11 @@ def _grown(pieces: list[Piece], question: Question, effort: float, mapper: Mappe
     """Go deeper only in the pieces of which the plan so far takes most of what was found."""
     found: dict[int, Front] = {}
     deeper, depth = list(range(len(pieces))), 0
-    log.debug("Searching for the best plan")
     while deeper:
         steps = max(3, depth // 2)
         depth += steps
+        if sum(len(pieces[at].numbers) for at in deeper) > _MANY_ACTIONS:
+            log.debug("Trying up to %s actions in %s", depth, counted(len(deeper), "feeder group"))
         grow = partial(
             fronts.grown, steps=steps, terms=question.terms, allowance=effort * _GROWING_WORK
         )

@@ -294,6 +294,8 @@ def _actions(
     findings, tables = Findings(f"The list of {name}"), []
     if add:
         kinds = [meaning("planning", "words", kind) or kind for kind in add]
+        if len(set(kinds)) < len(kinds):
+            raise InputError("--add names the same kind twice. Keep one.")
         for kind, cost in zip(kinds, add.values(), strict=True):
             if kind == "trim":
                 raise InputError(
