@@ -218,6 +218,20 @@ def test_the_search_equals_exhaustive_enumeration(seed):
     assert frontier[index].tolist() == pytest.approx(least.tolist())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_pair_of_all_positions_is_proven(seed):
+    tables = network_of(seed)
+    network, places = read_network(tables), tables["sections"]["section"]
+    pairs = [
+        {"alternative": " ".join(pair), "action": "recloser", "section": section, "cost": 1}
+        for pair in itertools.combinations(places, 2)
+        for section in pair
+    ]
+    best = plan(network, compare=pd.DataFrame(pairs), damage=DAMAGE_TABLE)["yearly_benefit"].max()
+    steps = plan(network, {"recloser": 1}, damage=DAMAGE_TABLE, budget=2)
+    assert (steps["yearly_benefit"].sum(), *set(steps["search"])) == (pytest.approx(best), "proven")
+
+
 def copied(function, *columns):
     """Map as a cluster would, on copies of the function, its arguments and its results."""
     for arguments in zip(*columns, strict=True):

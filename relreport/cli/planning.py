@@ -15,7 +15,7 @@ _WHAT, _PRICES, _QUESTION = "What may be done", "Prices", "The question (else: l
 _SHOWN = [
     *("step", "alternative", "action", "section", "tie", "feeder", "cost", "yearly_cost"),
     *("yearly_benefit", "benefit_cost_ratio", "payback_months", "net_present_value"),
-    *("saifi_change", "saidi_minutes_change", "maifi_change"),
+    *("saifi_change", "saidi_minutes_change", "maifi_change", "line"),
 ]
 _SHOWN_OF_FRONTIER = [
     *("action_count", "cost", "yearly_cost", "saifi", "saidi_minutes", "maifi"),
@@ -115,6 +115,8 @@ def plan(
         columns = [name for name in columns if name != "yearly_cost"]
     if frontier and frame["actions"].str.len().max() <= 100:
         columns.append("actions")
+    elif frontier and form == "table":
+        frame.attrs["notes"].append("--format csv lists each set's actions.")
     show(frame, form, columns, most=25 if rank else None)
 
 

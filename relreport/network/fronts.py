@@ -1,7 +1,7 @@
 """Searching one piece for its *front*: the sets that no other beats in both spend and harm.
 
 Work is counted and not timed, so the same input gives the same plan on any machine. A unit is
-about a microsecond.
+about half a microsecond.
 """
 
 from collections.abc import Sequence
@@ -77,12 +77,12 @@ def refined(
 ) -> Front:
     """Try every set that spends up to `proof`. If they are too many, swap actions near `focus`."""
     search = _Search(piece, terms, front)
-    unknown_from = search.try_all(min(allowing(proof), search.most), allowance / 2)
+    unknown_from = search.try_all(min(allowing(proof), search.most), allowance)
     if unknown_from > proof:  # proven, so the rest of the front may be too
         if unknown_from < search.most:
-            unknown_from = max(unknown_from, search.try_all(search.most, allowance / 8))
+            unknown_from = max(unknown_from, search.try_all(search.most, allowance / 4))
     else:
-        search.swap(focus, allowance / 2)
+        search.swap(focus, allowance / 4)
     return search.front._replace(unknown_from=unknown_from)
 
 

@@ -16,8 +16,8 @@ from relreport.network.trees import Floats, Ints
 log = logging.getLogger("relreport")
 MOST_TREES = 4  # in one piece
 FRONTIER_ROWS = 100
-_WORK = 8e6  # for proof and swaps, shared among the pieces; in the units of `fronts`
-_LEAST_WORK = 2e4  # for a piece, however many there are
+_WORK = 1.6e7  # for a proof, shared among the pieces; in the units of `fronts`
+_LEAST_WORK = 4e4  # for a piece, however many there are
 _GROWING_WORK = 1e7  # for a piece, in one round
 _MANY_ACTIONS = 2000  # from which progress is told
 _MOST_PAIRS = 4e6  # in putting fronts together exactly
