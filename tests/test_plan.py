@@ -115,6 +115,12 @@ def test_a_spanish_spreadsheet_with_trimming_by_the_km(cli):
     assert {name: row[name] for name in expected} == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("cost", ["15.000", '"15,000"', "15000.00"])
+def test_thousands_in_a_cost(town, cost):
+    table = write("a.csv", f"action,section,cost\nfuse,N-2,{cost}\n")
+    assert one(plan(town, actions=table, rank=True))["cost"] == 15000
+
+
 def test_one_feeder_has_its_own_indices_and_a_damage_table_prices_momentaries(town):
     damage = write("d.csv", "sector,duration_minutes,cost_per_kw\n,0,2\n,60,6\n,120,16\n")
     rows = plan(town, {"recloser": 1}, damage=damage, feeders=["south"], frontier=True)
@@ -176,7 +182,7 @@ def test_every_problem_of_the_actions_is_reported_at_once(town):
     rows = {
         "recloser,N-22,,,1,": 'no section "N-22". Did you mean "N-2"?',
         "switch,N-1,,,1,": "only protection",
-        "trim,N-1,,,1,": "reduction is empty",
+        "trim,N-1,,,1,": "reduction needs",
         "trim,N-1,,,1,30": "the most is 1",
         "automate,N-1,,,1,": "section does not apply to automate",
         "automate,,T-9,,1,": 'no tie "T-9"',
@@ -222,6 +228,7 @@ def test_an_alternative_acts_once_on_a_place(town):
         ("--rank", "--add recloser=COST"),
         ("--add recloser=1", "needs --cost-per-kwh or --damage"),
         ("--add recloser=194,853.09 --rank", "plain number"),
+        ("--add recloser=15.000 --rank", "plain number"),
         ("--add recloser=-1 --rank", "0 or more"),
         ("--add recloser=nan --rank", "0 or more"),
         ("--add recloser=1 --add restaurador=2 --rank", "twice"),

@@ -61,7 +61,7 @@ def test_the_emergency_rating_limits_a_transfer_into_a_users_network():
     write("own/devices.csv", "section,kind,switch_hours\nX,breaker,0")
     write("own/loads.csv", "load_point,node,customers\nFar,n,7\nNear,n,3")
     write("own/ties.csv", "tie,node_a,switch_hours\nTIE,n,0.5")
-    ties = transfer(pair(1e-4, 100), 4000, by="tie", network="own", out="net")
+    ties = transfer(pair(1e-4, 100), 4000, 4000, by="tie", network="own", out="net")[1:]
     expected = pytest.approx(math.sqrt(3) * 10 * 100, rel=5e-3)
     assert (one(ties)["capacity_kw"], one(ties)["problems"]) == (
         expected,
@@ -133,6 +133,7 @@ def test_a_transfer_with_no_solution_has_no_figures_and_spoils_no_other():
         (("New Line.a1", "New Lime.a1"), {}, "could not run"),
         (("", ""), {"ties": ["tye"]}, 'Did you mean "tie"'),
         (("", ""), {"peak_kw": 1, "average_kw": 2}, "Swap"),
+        (("", ""), {"average_kw": 3000}, "Give --peak-kw"),
         (("", ""), {"transfer_volts": (95, 106)}, "per unit"),
         (("", ""), {"network": "own"}, "--out"),
     ],

@@ -1,5 +1,6 @@
 """Planning by value, and checking transfers."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -89,7 +90,7 @@ def plan(
 
     frame = planning.plan(
         network,
-        _numbers(add, "--add", "recloser=194853.09"),
+        _numbers(add, "--add", "recloser=194853.09", is_money=True),
         cost_per_kwh,
         rank,
         actions=actions,
@@ -178,14 +179,18 @@ def transfer(
     show(frame, form)
 
 
-def _numbers(texts: list[str] | None, option: str, example: str) -> dict[str, float]:
+def _numbers(
+    texts: list[str] | None, option: str, example: str, is_money: bool = False
+) -> dict[str, float]:
     given = pairs(texts or [], option, example)
     if len(given) < len(texts or []):
         raise InputError(f"{option} names the same thing twice. Keep one.")
     try:
+        if is_money and any(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) for text in given.values()):
+            raise ValueError  # 15.000 is fifteen thousand in Spanish
         return {name: float(text) for name, text in given.items()}
     except ValueError:
         raise InputError(
-            f"{option} takes a plain number, with a decimal point and no other marks."
+            f"{option} takes a plain number, with no mark for thousands and a point for decimals."
             f" Write {option} {example}."
         ) from None

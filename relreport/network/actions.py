@@ -19,7 +19,7 @@ from relreport.network.trees import Bools, Floats, Ints
 
 _SWITCH_HOURS = {"recloser": 0, "fuse": 1, "switch": 1, "sectionalizer": 0, "automate": 0}
 KINDS = (*_SWITCH_HOURS, "trim")
-_MONEY = Column("number", most=1e15)
+_MONEY = Column("count", most=1e15)  # as in a count, 15.000 and 15,000 are fifteen thousand
 SCHEMA = {
     "action": Column("word", True, words=KINDS),
     **dict.fromkeys(("section", "tie", "feeder", "class"), Column("name")),
@@ -289,7 +289,7 @@ class _Lister:
         """Yield one action for the sections that are named, else one for each feeder."""
         network, parts, found = self.network, self.network.components, False
         if row["reduction"] is None:
-            raise _Refused("reduction is empty. Give the share of faults avoided, such as 0.3.")
+            raise _Refused("reduction needs the share of faults avoided, such as 0.3 for 30%.")
         if row["class"] is not None and name_key(row["class"]) not in self.class_rows:
             hint = suggestion(row["class"], network.tables["classes"]["class"])
             raise _Refused(f'the network has no class "{row["class"]}".{hint}')

@@ -87,6 +87,11 @@ def checked(
         raise InputError(found["refused"])
 
     demands = found["demands"]
+    if metered["peak"] is None and (metered.get("average") or 0) > demands["peak"]["source_kw"]:
+        raise InputError(
+            f"--average-kw is above the {demands['peak']['source_kw']:,.0f} kW of the loads as"
+            " written, which stand for the peak. Give --peak-kw too."
+        )
     kw = {
         f"{name}_kw": demands.get(name, demands["peak"])["load_kw"] for name in ("average", "peak")
     }
@@ -100,7 +105,7 @@ def checked(
         allocated,
         wiring.tables,
         _notes(found, metered, capacities),
-        wiring.notes + _warnings(found, allocated),
+        wiring.notes + _warnings(found),
     )
 
 
@@ -228,7 +233,7 @@ def _notes(
     return notes
 
 
-def _warnings(found: dict[str, Any], allocated: pd.DataFrame) -> list[str]:
+def _warnings(found: dict[str, Any]) -> list[str]:
     warnings = [
         f"At {demand}, the circuit is beyond a transfer's limits with every tie open. At those"
         " places, a transfer fails only if it makes things worse."
@@ -240,8 +245,6 @@ def _warnings(found: dict[str, Any], allocated: pd.DataFrame) -> list[str]:
             f"No rating, or only OpenDSS's default of 400 A and 600 A in an emergency, on"
             f" {counted(len(unrated), 'element')}: {quoted(unrated, 3)}. Set normamps and emergamps."
         )
-    if allocated["average_kw"].sum() > allocated["peak_kw"].sum():
-        warnings.append("The average is above the loads as written. Give --peak-kw too.")
     return warnings
 
 

@@ -197,6 +197,10 @@ def transfer(
         raise InputError("--demand average needs --average-kw.")
     if network is not None and out is None:
         raise InputError("--network is only copied, with its capacities. Name a folder with --out.")
+    if network is not None and None in (average_kw, peak_kw):
+        raise InputError(
+            "The copy of --network takes the loads' kW. Give --average-kw and --peak-kw."
+        )
     if out is not None:
         require_new_folder(Path(out))
     own = None if network is None else read_network(network)
