@@ -13,8 +13,8 @@ from support import by, one, printed, write
 
 from relreport import InputError
 from relreport.assets import conditioning
-from relreport.assets.tables import typed
 from relreport.intake.tables import read_table
+from relreport.schemas import typed
 from relreport.studies.assets import blocks
 
 YEAR = 8760

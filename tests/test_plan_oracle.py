@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from relreport import predict, read_network
-from relreport.assets.tables import typed
 from relreport.exports import records
 from relreport.network import search
+from relreport.schemas import typed
 from relreport.studies import planning
 from relreport.studies.planning import plan
 

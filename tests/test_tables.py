@@ -5,9 +5,9 @@ import pytest
 from support import write
 
 from relreport import InputError
-from relreport.assets.tables import Column, Findings
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import read_table
+from relreport.schemas import Column, Findings
 
 SCHEMA = {
     "section": Column("name", True),

@@ -10,9 +10,9 @@ import pandas as pd
 
 from relreport.assets.block import Block, Weather
 from relreport.assets.schema import FIGURES, HOURS_A_YEAR, SPELLS
-from relreport.assets.tables import Findings
 from relreport.errors import quoted, suggestion
 from relreport.names import name_key
+from relreport.schemas import Findings
 
 SOURCE, LOAD = "source", "load"
 _TERMINALS = {SOURCE: ("source", "fuente", "fonte"), LOAD: ("load", "carga")}

@@ -1,6 +1,6 @@
 """The columns of a block diagram, and of an asset register."""
 
-from relreport.assets.tables import Column
+from relreport.schemas import Column
 
 HOURS_A_YEAR = 8760
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from relreport.assets.tables import Findings
 from relreport.database import Database
 from relreport.errors import InputError
 from relreport.intake.formats.packed import TABLE_SUFFIXES
@@ -14,6 +13,7 @@ from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
 from relreport.names import phrase
 from relreport.network.schema import READ_TABLES
+from relreport.schemas import Findings
 
 
 @dataclass

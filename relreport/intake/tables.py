@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from relreport.assets.tables import Column, Findings, Schema, typed
 from relreport.database import Database
 from relreport.errors import InputError, quoted, require_choice, suggestion
 from relreport.intake import limits, wordings
@@ -21,6 +20,7 @@ from relreport.intake.formats.sheet import Row, Sheet, cell_text
 from relreport.intake.options import ReadOptions, TableReading
 from relreport.intake.rules import RULES
 from relreport.names import phrase
+from relreport.schemas import Column, Findings, Schema, typed
 
 TableLike = str | os.PathLike[str] | pd.DataFrame
 _CONTENTS: dict[str, Content] = {

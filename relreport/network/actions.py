@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from relreport.assets.tables import Column, Findings
 from relreport.errors import counted, quoted, suggestion
 from relreport.names import name_key
 from relreport.network import trees
@@ -16,6 +15,7 @@ from relreport.network.model import Components, Devices, Network
 from relreport.network.schema import SCHEMA as NETWORK
 from relreport.network.schema import default_classes
 from relreport.network.trees import Bools, Floats, Ints
+from relreport.schemas import Column, Findings
 
 _SWITCH_HOURS = {"recloser": 0, "fuse": 1, "switch": 1, "sectionalizer": 0, "automate": 0}
 KINDS = (*_SWITCH_HOURS, "trim")

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from relreport.assets.tables import Findings, typed
 from relreport.errors import suggestion
 from relreport.names import name_key, phrase
 from relreport.network.schema import (
@@ -17,6 +16,7 @@ from relreport.network.schema import (
     SCHEMA,
     default_classes,
 )
+from relreport.schemas import Findings, typed
 
 Tables = dict[str, pd.DataFrame]
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from relreport.assets.tables import Column, Findings
 from relreport.errors import InputError, quoted, suggestion
 from relreport.names import name_key
 from relreport.network.trees import Bools, Floats
+from relreport.schemas import Column, Findings
 
 SCHEMA = {
     "sector": Column("name"),

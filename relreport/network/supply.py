@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from relreport.assets.tables import Findings
 from relreport.errors import quoted
 from relreport.network.trees import Bools, Floats, Ints
+from relreport.schemas import Findings
 
 
 class Supply(NamedTuple):

@@ -16,11 +16,11 @@ from relreport.assets.fleet import Fleet
 from relreport.assets.outages import outages
 from relreport.assets.register import STATES, checked_register, latest_date
 from relreport.assets.schema import DIAGRAM, HOURS_A_YEAR, REGISTER
-from relreport.assets.tables import Findings
 from relreport.errors import InputError, counted, require_choice
 from relreport.exports import noted
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableLike, read_table
+from relreport.schemas import Findings
 from relreport.validation import checked
 
 log = logging.getLogger("relreport")

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from relreport.assets.tables import Findings, typed
 from relreport.errors import InputError, counted, quoted, require_choice, suggestion
 from relreport.exports import noted
 from relreport.intake.options import ReadOptions
@@ -21,6 +20,7 @@ from relreport.network.model import Network
 from relreport.network.pieces import Mapper
 from relreport.network.trees import Bools
 from relreport.network.worth import COST, MEASURES, Valuation
+from relreport.schemas import Findings, typed
 from relreport.studies.networks import (
     NetworkLike,
     PathLike,
