@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from network import ROOT, compare, evaluating
 
-from relreport import import_opendss, read_network
+from relreport import import_opendss, plan, read_network
 from relreport.network.model import Network
-from relreport.studies.planning import plan
 
 COSTS = {"recloser": 15_000, "switch": 4_000}
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from relreport import disk
+from relreport.calibration import in_force
 from relreport.database import Row
 from relreport.errors import InputError
 from relreport.months import parse_period
@@ -34,10 +35,21 @@ def _manifests(root: Path) -> list[Path]:
 def write(warehouse: Warehouse, site: Path) -> None:
     extras = {
         "filings": _filings(warehouse, site / "reports"),
-        "studies": saved_studies.load(warehouse.root),
+        "studies": _studies(warehouse),
     }
     for name, content in extras.items():
         disk.write_text(site / "data" / f"{name}.js", f"const {name} = {json.dumps(content)};\n")
+
+
+def _studies(warehouse: Warehouse) -> dict[str, Row]:
+    """Where a study's network, parameters or threshold no longer stand, add those that do."""
+    studies, now = saved_studies.load(warehouse.root), in_force.basis(warehouse)
+    for study in studies.values():
+        if now and (then := study.get("basis")):
+            made_from = then["fingerprint"], then["parameters"], tuple(then["threshold"])
+            if made_from != (now.fingerprint, now.parameters, now.threshold):
+                study["in_force"] = now._asdict()
+    return studies
 
 
 def _filings(warehouse: Warehouse, folder: Path) -> list[Row]:

@@ -7,6 +7,7 @@ from relreport.errors import InputError, RefusedFiles, RelreportError
 
 if TYPE_CHECKING:
     from relreport.network.model import Network
+    from relreport.studies.assets import ageing, blocks
     from relreport.studies.networks import (
         calibrate,
         import_opendss,
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
         read_network,
         simulate,
     )
+    from relreport.studies.planning import plan, transfer
     from relreport.workspace import Workspace
 
 __version__ = "0.1.0"
@@ -23,17 +25,27 @@ __all__ = [
     "RefusedFiles",
     "RelreportError",
     "Workspace",
+    "ageing",
+    "blocks",
     "calibrate",
     "import_opendss",
+    "plan",
     "predict",
     "read_network",
     "simulate",
+    "transfer",
 ]
+_MODULES = {
+    "Workspace": "workspace",
+    "Network": "network.model",
+    **dict.fromkeys(("ageing", "blocks"), "studies.assets"),
+    **dict.fromkeys(("plan", "transfer"), "studies.planning"),
+}
 
 
 def __getattr__(name: str) -> object:
     """Import the rest on first use, so that `relreport --help` loads no library."""
     if name not in __all__:
         raise AttributeError(f"module 'relreport' has no attribute {name!r}")
-    module = {"Workspace": "workspace", "Network": "network.model"}.get(name, "studies.networks")
+    module = _MODULES.get(name, "studies.networks")
     return getattr(import_module(f"relreport.{module}"), name)

@@ -25,6 +25,7 @@ from relreport.intake.preview import preview
 from relreport.intake.staging import Context
 from relreport.months import describe_months, parse_period, parse_span
 from relreport.studies import networks
+from relreport.studies.in_workspace import StudyMethods
 from relreport.studies.networks import PathLike
 from relreport.validation import checked
 from relreport.warehouse import findings, ingest, store, upkeep
@@ -32,7 +33,7 @@ from relreport.warehouse import findings, ingest, store, upkeep
 log = logging.getLogger("relreport")
 
 
-class Workspace:
+class Workspace(StudyMethods):
     """One utility's folder.
 
     Results are pandas frames, and what a command would print beside one is in its
@@ -111,7 +112,7 @@ class Workspace:
 
     def demo(self, seed: int = 1, prefect: bool = False) -> pd.DataFrame:
         """Fill the workspace with a generated utility, and run the main job."""
-        from relreport import demo  # SciPy is slow to import
+        from relreport import demo, demo_studies  # SciPy is slow to import
 
         with store.opened(self.path, create=True) as warehouse:
             if warehouse.last_entry and not warehouse.settings.generated:
@@ -121,7 +122,11 @@ class Workspace:
             settings.save(self.path, warehouse.settings.changed(**demo.SETTINGS))
         with tempfile.TemporaryDirectory() as folder:
             files, network = demo.write_inputs(Path(folder), seed)
-            return self.run(files, network=network, prefect=prefect, replace=True)
+            frame = self.run(files, network=network, prefect=prefect, replace=True)
+            log.debug("Running the planning studies")
+            for study, options in demo_studies.write_inputs(Path(folder), network, seed).items():
+                getattr(self, study)(**options)
+        return frame
 
     def indices(
         self,

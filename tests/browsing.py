@@ -1,5 +1,6 @@
 """Using the site in a browser, as a person does."""
 
+import re
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -7,6 +8,9 @@ import pandas as pd
 from axe_playwright_python.sync_playwright import Axe
 
 PAGES = ["index", "feeders", "feeder", "causes", "events", "model", "planning", "data"]
+NONSENSE = re.compile(
+    r"(?<!are )(?<!is )undefined|NaN|\bnull\b|\bfalse\b|Infinity|\[object|\{\w+\}"
+)
 
 
 class Reader:
@@ -53,6 +57,15 @@ class Reader:
         self.page.mouse.move(*middle)
         self.page.wait_for_selector(f"#{card} .hovertext", state="attached")
         return self.after(lambda: self.page.mouse.click(*middle))
+
+    def unfold(self):
+        """Open the table beneath each chart."""
+        self.page.eval_on_selector_all(
+            "details", "all => all.forEach(each => { each.open = true })"
+        )
+        self.page.wait_for_function(
+            "[...document.querySelectorAll('details')].every(each => each.children.length > 1)"
+        )
 
     @property
     def answer(self):

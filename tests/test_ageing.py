@@ -11,9 +11,8 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 from support import ROOT, by, one, write
 
-from relreport import InputError
+from relreport import InputError, ageing
 from relreport.assets import renewal, weibull
-from relreport.studies.assets import ageing
 
 END = np.datetime64("2025-01-01")
 YEAR = 365.25

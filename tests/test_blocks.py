@@ -11,11 +11,10 @@ from diagrams import diagram
 from pytest import approx
 from support import by, one, printed, write
 
-from relreport import InputError
+from relreport import InputError, blocks
 from relreport.assets import conditioning
 from relreport.intake.tables import read_table
 from relreport.schemas import typed
-from relreport.studies.assets import blocks
 
 YEAR = 8760
 BRIDGE = ("A source x", "B source y", "C x load", "D y load", "E x y")

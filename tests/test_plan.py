@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 from support import NETWORKS, ROOT, by, one, printed, write
 
-from relreport import InputError, predict, read_network
-from relreport.studies.planning import plan
+from relreport import InputError, plan, predict, read_network
 
 OAXACA, TOWN = NETWORKS / "oaxaca-04010", ROOT / "examples/network"
 RECLOSER, PRICE = 194853.09, 40.25

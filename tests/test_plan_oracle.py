@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from relreport import predict, read_network
+from relreport import plan, predict, read_network
 from relreport.exports import records
 from relreport.network import search
 from relreport.schemas import typed
 from relreport.studies import planning
-from relreport.studies.planning import plan
 
 INDICES = ["saifi", "saidi_minutes", "maifi"]
 MEASURES = [*INDICES, "interruption_cost"]

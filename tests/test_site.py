@@ -6,12 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from browsing import PAGES
+from browsing import NONSENSE, PAGES
 from support import HEADER, by, case, filler, log, one, real, write
 
 from relreport.exports import records
-
-NONSENSE = re.compile(r"(?<!are )undefined|NaN|\bnull\b|\bfalse\b|Infinity|\[object|\{\w+\}")
 
 
 def shown(row):
@@ -29,7 +27,7 @@ def test_each_page_is_accessible_wide_and_narrow_light_and_dark(reader, demo, na
     assert "Generated data" in reader.text("header")
     assert reader.page.locator(".chart .main-svg").count() > 0 or name == "data"
     assert reader.page.locator(".card:has(.chart):not(:has(.download))").count() == 0
-    reader.page.eval_on_selector_all("details", "all => all.forEach(each => { each.open = true })")
+    reader.unfold()
     assert reader.flaws() == []
     assert not NONSENSE.search(reader.text())
     reader.page.set_viewport_size({"width": 360, "height": 700})

@@ -139,3 +139,17 @@ def test_what_is_wrong_with_it_is_said(caplog):
     ):
         with pytest.raises(InputError, match=message):
             read_network(BARE | {"supply": frame(text)})
+
+
+def test_losses_of_supply_are_no_part_of_a_classs_rate(ws):
+    for name, text in TABLES.items():
+        write(f"net/{name}.csv", text)
+    simulate(NET, 10, log_file="log.csv")
+    write("workspace/relreport.toml", "major_events.days = []")
+    ws.ingest("log.csv", "log-customers.csv", covers="2016..2025", network="net")
+    faults = pd.read_csv("log.csv").query("not momentary and not planned")
+    own = faults.query("cause != 'Loss of supply'")["outage_id"].nunique()
+    rows = ws.rates("class")
+    (note,) = rows.attrs["notes"]
+    assert (rows["faults"].sum(), "losses of supply" in note) == (own, True)
+    assert by(ws.rates("cause"), "cause", "faults")["supply"] > 0

@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 from support import by, one, real, write
 
-from relreport import InputError, RelreportError, predict
+from relreport import InputError, RelreportError, predict, transfer
 from relreport.exports import records
 from relreport.network import opendss
-from relreport.studies.planning import transfer
 
 # Two balanced feeders of pure resistance on a stiff 10 kV source. Only the tie has any to speak of.
 PAIR = """

@@ -166,13 +166,13 @@ function monthlyChart(rows, index, { earlier, marked, onclick } = {}) {
 }
 
 // Horizontal bars, each {label, value, text, colour, key}, in the order given.
-function rankedChart(bars, axisTitle, onclick) {
+function rankedChart(bars, axisTitle, onclick, longest = 30) {
   const y = [...bars.keys()];
   const values = bars.map((bar) => bar.value ?? 0);
   const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
   return (width) => {
     // Each value is written beside its bar: after it, or for a bar to the left, after the axis.
-    const most = width < 480 ? 16 : 30;
+    const most = width < 480 ? longest / 2 + 1 : longest;
     const room = width - 40 - 7 * Math.min(most, Math.max(...bars.map((bar) => bar.label.length)));
     const share = Math.min(0.6, (7 * Math.max(...bars.map((bar) => bar.text.length)) + 8) / room);
     return {

@@ -23,14 +23,12 @@ function wordingsCard(causes) {
     ...rest,
   }));
   if (!rows.length) return null;
-  const bars = rows
-    .slice(0, 9)
-    .map((row) => ({
-      label: row.wording,
-      value: row.customer_minutes,
-      text: number(row.customer_minutes),
-      colour: CAUSE_COLOURS[row.cause],
-    }));
+  const bars = rows.slice(0, 9).map((row) => ({
+    label: row.wording,
+    value: row.customer_minutes,
+    text: number(row.customer_minutes),
+    colour: CAUSE_COLOURS[row.cause],
+  }));
   const columns = [
     column.text("wording", say("causes_page.wording")),
     column.text("cause", say("terms.cause"), (row) => say(`causes.${row.cause}`)),

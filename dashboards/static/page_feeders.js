@@ -207,15 +207,13 @@ function placesCard(level, found) {
     found.every((row) => row[each] !== null),
   );
   const rows = largestFirst(found, index);
-  const bars = rows
-    .slice(0, 15)
-    .map((row) => ({
-      label: row.name,
-      key: row.name,
-      value: scaled(index, row[index]),
-      text: figure(index, row[index]),
-      colour: level === "zone" && row.name === state.zone ? ORANGE : BLUE,
-    }));
+  const bars = rows.slice(0, 15).map((row) => ({
+    label: row.name,
+    key: row.name,
+    value: scaled(index, row[index]),
+    text: figure(index, row[index]),
+    colour: level === "zone" && row.name === state.zone ? ORANGE : BLUE,
+  }));
   const name = column.text("name", say(`feeders.${level}`), (row) =>
     level === "zone" ? link(row.name, { zone: row.name }) : row.name,
   );

@@ -200,17 +200,13 @@ function freshness() {
     day ? `${dayText(day)}${age(day) > 0 ? ` (${say("overview.days_ago", { count: age(day) })})` : ""}` : DASH;
   const complete = site.months.findLast((month) => month.is_covered && !month.is_partial);
   const unsettled = (site.unsettled.rejected ?? 0) + (site.unsettled.open ?? 0);
-  const facts = [
+  const pairs = [
     ["last_outage", dated(site.last_outage)],
     ["last_file", dated(site.last_arrival)],
     ["last_month", complete ? longMonth(complete.month) : DASH],
     ["unsettled", unsettled ? link(number(unsettled), { period: "all" }, "data") : "0"],
   ];
-  const list = make(
-    "dl.facts",
-    {},
-    facts.map(([key, value]) => make("div", {}, make("dt", {}, say(`overview.${key}`)), make("dd", {}, value))),
-  );
+  const list = facts(pairs.map(([key, value]) => [say(`overview.${key}`), value]));
   return card({ id: "freshness", title: say("overview.freshness"), content: list, isWide: true });
 }
 

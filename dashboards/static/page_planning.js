@@ -1,8 +1,46 @@
 // Planning: where should the next peso or dollar go?
+const ANSWERS = {
+  plan: planAnswer,
+  alternatives: alternativesAnswer,
+  ranking: rankingAnswer,
+  transfer: transferAnswer,
+  blocks: blocksAnswer,
+  ageing: ageingAnswer,
+};
+
+function missingCard(isAnySaved) {
+  const missing = ["plan", "transfer", "blocks", "ageing"].filter((kind) => !studies[kind]);
+  const item = (kind) => make("li", {}, withCode(say(`to_run.${kind}`)));
+  return (
+    missing.length > 0 &&
+    card({
+      id: "missing",
+      title: say(isAnySaved ? "to_run.more" : "to_run.title"),
+      content: make("ul.notes", {}, missing.map(item)),
+      isWide: true,
+    })
+  );
+}
+
 const page = {
   filters: [],
   needsNoOutages: true,
   async content() {
-    return [opening(say("planning.none")), advice(say("planning.none_advice"))];
+    const { plan, ranking, alternatives, transfer, blocks, ageing } = studies;
+    const first = Object.keys(ANSWERS).find((kind) => studies[kind]);
+    if (!first) return [opening(say("planning.none")), missingCard(false)];
+    const isWithPlan = Boolean(plan && ranking?.is_with_plan);
+    const basis = plan ? [...planQuestion(plan), say("planning.predicted"), ...assumptions(plan)] : [];
+    return [
+      opening(ANSWERS[first](studies[first]), ...basis),
+      plan && [outdated(plan), planTiles(plan), plan.tables.frontier.length > 1 && frontierCard(plan)],
+      ranking && rankingCard(ranking, isWithPlan),
+      plan && stepsCard(plan),
+      alternatives && alternativesCard(alternatives),
+      transfer && transferCard(transfer),
+      blocks && blocksCard(blocks),
+      ageing && [ageingCard(ageing), unitsCard(ageing)],
+      missingCard(true),
+    ];
   },
 };

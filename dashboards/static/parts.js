@@ -145,7 +145,7 @@ function download(name, rows) {
 }
 
 // A titled chart with its rows folded beneath, or without a chart, a table.
-function card({ id, title, notes = [], control, chart, columns, rows, content, isWide, ...options }) {
+function card({ id, title, notes = [], lead, control, chart, columns, rows, content, isWide, ...options }) {
   const node = make(`section.card${isWide ? ".wide" : ""}`, { id });
   const save =
     rows?.length > 0 &&
@@ -155,6 +155,7 @@ function card({ id, title, notes = [], control, chart, columns, rows, content, i
       "CSV",
     );
   node.append(make("div.top", {}, make("h2", {}, title), control, save), note(...notes));
+  node.append(...[lead].flat().filter(Boolean));
   if (chart) {
     const ontoggle = ({ target }) =>
       target.children.length === 1 && target.append(table(title, columns, rows, options));
@@ -173,11 +174,15 @@ function changeText(index, now, before) {
   const then = say("page.before", { value: figure(index, earlier) });
   if (value === null || !areComparable(now, before))
     return make("span.quiet", {}, then, before.partial && ` (${say("terms.partial")})`);
+  return [verdictText(index, value, earlier), make("span.quiet", {}, then)];
+}
+
+function verdictText(index, value, earlier) {
   const isSame = figure(index, value) === figure(index, earlier);
   const verdict = isSame ? "same" : value < earlier === (index !== "asai") ? "better" : "worse";
   const arrow = isSame ? "" : value > earlier ? "▲ " : "▼ ";
   const size = isSame || index === "asai" || !earlier ? "" : `${percent(Math.abs(value / earlier - 1), 1)} `;
-  return [make(`strong.${verdict}`, {}, `${arrow}${size}${say(`page.${verdict}`)}`), make("span.quiet", {}, then)];
+  return make(`strong.${verdict}`, {}, `${arrow}${size}${say(`page.${verdict}`)}`);
 }
 
 function tile(name, value, unit, details, key) {
@@ -189,6 +194,13 @@ function tile(name, value, unit, details, key) {
     details.filter(Boolean).map((detail) => make("dd", {}, detail)),
   );
 }
+
+const facts = (pairs) =>
+  make(
+    "dl.facts",
+    {},
+    pairs.map(([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value))),
+  );
 
 const tiles = (...each) => make("dl.tiles", {}, each);
 

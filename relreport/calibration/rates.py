@@ -6,7 +6,7 @@ import pandas as pd
 from relreport.calibration import evidence
 from relreport.calibration.forecast import Z90
 from relreport.calibration.models import Model
-from relreport.errors import InputError
+from relreport.errors import InputError, counted
 from relreport.names import name_key
 from relreport.warehouse.store import Warehouse
 
@@ -42,6 +42,7 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
     faults["season"] = _SEASONS[faults["month"] % 12 // 3]
     months["season"] = _SEASONS[months["month"] % 12 // 3]
 
+    supplied = 0
     if network is None:
         parts = pd.DataFrame([{"feeder_key": None, "exposure": 1.0, "unit": "system"}])
         months = months[months["feeder_key"].isna()]
@@ -59,7 +60,16 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
             }
         )
         faults = _placed(faults, parts)
-    return _estimates(faults, _exposure(parts, months, by, faults), by)
+        if by != "cause":  # the others count by the kilometre or the unit, of the network alone
+            is_supply = faults["class"].isna() & (faults["cause"] == "supply")
+            faults, supplied = faults[~is_supply], int(is_supply.sum())
+    rows = _estimates(faults, _exposure(parts, months, by, faults), by)
+    if supplied:
+        rows.attrs["notes"].append(
+            f"Left out {counted(supplied, 'loss of supply', 'losses of supply')}, which no part of"
+            " the network caused. --by cause counts them."
+        )
+    return rows
 
 
 def _placed(faults: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:

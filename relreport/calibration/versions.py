@@ -17,7 +17,7 @@ from relreport.database import Row
 from relreport.errors import InputError
 from relreport.exports import records
 from relreport.months import add_months, describe_months
-from relreport.network.model import build
+from relreport.network.model import Network, build
 from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse
 
@@ -73,9 +73,13 @@ def store(
 
 def in_force(warehouse: Warehouse, model: models.Model) -> Row | None:
     """Return the version last adopted for this very model, or None for the model as given."""
+    return adopted_for(warehouse, model.fingerprint)
+
+
+def adopted_for(warehouse: Warehouse, fingerprint: str) -> Row | None:
     versions = {entry["parameters"]: entry for entry in warehouse.entries("calibrate")}
     for entry in reversed(warehouse.entries("calibrate", "adopt")):
-        if entry["fingerprint"] == model.fingerprint and entry.get("adopted", True):
+        if entry["fingerprint"] == fingerprint and entry.get("adopted", True):
             return versions.get(entry["parameters"])
     return None
 
@@ -154,7 +158,7 @@ def exported(warehouse: Warehouse, entry: Row) -> dict[str, pd.DataFrame]:
     if entry["classes"] is None:
         return tables
     network = build(networks.tables(warehouse, entry["fingerprint"]))
-    factors = pd.DataFrame(entry["classes"], columns=["feeder", "class", *sensitivity.FACTORS])
+    factors = _class_factors(entry)
     return (
         tables
         | sensitivity.applied(network, factors)
@@ -165,13 +169,17 @@ def exported(warehouse: Warehouse, entry: Row) -> dict[str, pd.DataFrame]:
 def calibrated(warehouse: Warehouse, model: models.Model, entry: Row) -> models.Model:
     if model.network is None:
         return fitting.corrected(model, feeders_of(entry))
-    tables = {
-        name: table
-        for name, table in exported(warehouse, entry).items()
-        if name in model.network.tables
-    }
-    plain = {name: table.reset_index(drop=True) for name, table in tables.items()}
-    return models.of_network(warehouse, build(plain), model.fingerprint)
+    return models.of_network(warehouse, applied(model.network, entry), model.fingerprint)
+
+
+def applied(network: Network, entry: Row) -> Network:
+    """Return the network to which a version was fitted, under that version's factors."""
+    tables = sensitivity.applied(network, _class_factors(entry))
+    return build({name: table.reset_index(drop=True) for name, table in tables.items()})
+
+
+def _class_factors(entry: Row) -> pd.DataFrame:
+    return pd.DataFrame(entry["classes"], columns=["feeder", "class", *sensitivity.FACTORS])
 
 
 def feeders_of(entry: Row) -> pd.DataFrame:

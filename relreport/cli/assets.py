@@ -1,4 +1,4 @@
-"""Block diagrams and ageing. These commands need no workspace."""
+"""Block diagrams and ageing."""
 
 import inspect
 import math
@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
-from relreport.cli.app import READING, Format, app, with_options
-from relreport.cli.networks import Scope, Unused
+from relreport.cli.app import READING, Folder, Format, app, with_options
+from relreport.cli.networks import Scope
 from relreport.cli.output import show
+from relreport.cli.saving import Save, studier
 from relreport.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,16 +56,24 @@ def blocks(
         str | None, typer.Option(metavar="NODE", help='The node to be fed, if not "load".')
     ] = None,
     form: Format = "table",
-    _: Unused = None,
+    save: Save = None,
+    folder: Folder = None,
     **reading: Any,
 ) -> None:
     """Give a block diagram's reliability, outages and minimal cut sets.
 
     Example: relreport blocks examples/assets/substation.csv --show cuts
     """
-    from relreport.studies import assets
-
-    frame = assets.blocks(file, part, scope, mission_hours, over_hours, max_order, load, **reading)
+    frame = studier(folder, save).blocks(
+        file,
+        show=part,
+        scope=scope,
+        mission_hours=mission_hours,
+        over_hours=over_hours,
+        max_order=max_order,
+        load=load,
+        **reading,
+    )
     if form == "table" and part == "summary":
         bounds = ["reliability_low", "reliability_high"] * int(frame["reliability"].count())
         frame = frame.drop(columns=bounds)
@@ -103,29 +112,28 @@ def ageing(
     ] = None,
     confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.9,
     form: Format = "table",
-    _: Unused = None,
+    save: Save = None,
+    folder: Folder = None,
     **reading: Any,
 ) -> None:
     """Fit a fleet's ageing, and project its failures and when each unit needs action.
 
     Example: relreport ageing examples/assets/transformers.csv --records-from 2005
     """
-    from relreport.studies import assets
-
     orders = [name.replace("_", "-") for name in _ORDERS if reading.pop(name)]
     if len(orders) > 1:
         raise InputError("Give only one of --day-first, --month-first and --year-first.")
-    frame = assets.ageing(
+    frame = studier(folder, save).ageing(
         file,
-        part,
-        as_of,
-        records_from,
-        years,
-        repair_hours,
-        max_rate,
-        min_availability,
-        shape,
-        confidence,
+        show=part,
+        as_of=as_of,
+        records_from=records_from,
+        years=years,
+        repair_hours=repair_hours,
+        max_rate=max_rate,
+        min_availability=min_availability,
+        shape=shape,
+        confidence=confidence,
         date_order=orders[0] if orders else None,
         **reading,
     )
@@ -136,25 +144,21 @@ def ageing(
 
 
 def _show(frame: "pd.DataFrame", form: str, is_one_row: bool) -> None:
-    """A table gets digits enough to tell 0.9998 from 0.99979, and one row is stood on end."""
+    """A table leaves out the columns that are undefined, and one row is stood on end."""
     if form == "table" and not frame.empty:
         notes = frame.attrs["notes"]
         frame = frame.loc[:, frame.notna().any() | frame.columns.isin(_ALWAYS_SHOWN)]
-        years = frame.filter(like="action_year").columns  # which take no thousands separator
-        for name in [*frame.select_dtypes(float).columns, *years]:
-            texts = frame[name].astype(float).map(_digits)
-            frame[name] = texts.str.rjust(
-                0 if is_one_row else max(len(name), texts.str.len().max())
-            )
         if is_one_row:
-            frame = frame.astype(str).melt(var_name="figure")
+            texts = frame.map(lambda cell: _digits("", cell) if isinstance(cell, float) else cell)
+            frame = texts.astype(str).melt(var_name="figure")
             frame = frame.assign(value=frame["value"].str.split("; ")).explode("value")
             frame["figure"] = frame["figure"].mask(frame.index.duplicated(), "")
         frame.attrs["notes"] = notes
-    show(frame, form, most=None if is_one_row else 40)
+    show(frame, form, most=None if is_one_row else 40, writer=_digits)
 
 
-def _digits(number: float) -> str:
+def _digits(_: str, number: float) -> str:
+    """Give digits enough to tell 0.9998 from 0.99979."""
     if math.isnan(number):
         return "-"
     if number >= 10_000:

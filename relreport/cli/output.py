@@ -3,7 +3,7 @@
 import logging
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _DECIMALS = {"asai": 6, "asui": 6, "customer_minutes": 0, "duration_minutes": 1}
+Writer = Callable[[str, float], str | None]  # a column's number as text; None for the usual way
 
 
 class _Messages(logging.Handler):
@@ -57,7 +58,11 @@ def say(text: str, is_result: bool = False) -> None:
 
 
 def show(
-    frame: "pd.DataFrame", form: str, columns: Sequence[str] | None = None, most: int | None = None
+    frame: "pd.DataFrame",
+    form: str,
+    columns: Sequence[str] | None = None,
+    most: int | None = None,
+    writer: Writer | None = None,
 ) -> None:
     """Print a result. A table has only the given columns, and at most so many rows."""
     from relreport import exports
@@ -73,12 +78,13 @@ def show(
             say("No rows.", is_result=True)
     elif columns != ():
         shown = frame[[name for name in columns or frame.columns if name in frame]]
-        say("\n" * bool(notes) + _table(exports.records(shown.head(most) if most else shown)), True)
+        rows = exports.records(shown.head(most) if most else shown)
+        say("\n" * bool(notes) + _table(rows, writer), True)
         if most and len(frame) > most:
             say(f"... and {len(frame) - most:,} more rows; --format csv gives them all.", True)
 
 
-def _table(rows: list[dict[str, object]]) -> str:
+def _table(rows: list[dict[str, object]], writer: Writer | None) -> str:
     """Lay out columns at their full width, since a cut-off number would mislead."""
     columns = []
     for name in rows[0]:
@@ -86,7 +92,11 @@ def _table(rows: list[dict[str, object]]) -> str:
         numbers = [v for v in values if isinstance(v, int | float) and not isinstance(v, bool)]
         is_whole = all(number == round(number) for number in numbers)
         decimals = _DECIMALS.get(name, 0 if is_whole else 2 if name.endswith("_minutes") else 4)
-        texts = [name, *(_cell(value, decimals, name in ("year", "line")) for value in values)]
+        texts = [name] + [
+            (writer and isinstance(value, float) and writer(name, value))
+            or _cell(value, decimals, name in ("year", "line") or name.startswith("action_year"))
+            for value in values
+        ]
         width = max(map(cell_len, texts))
         pads = [" " * (width - cell_len(text)) for text in texts]
         cells = [p + t if numbers else t + p for t, p in zip(texts, pads, strict=True)]

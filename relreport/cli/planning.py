@@ -1,14 +1,16 @@
 """Planning by value, and checking transfers."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from relreport.cli.app import Format, app, pairs
-from relreport.cli.networks import Decimal, Encoding, Rules, Sustained, Tables, Unused
+from relreport.cli.app import Folder, Format, app, pairs, workspace
+from relreport.cli.networks import Decimal, Encoding, Rules, Sustained
 from relreport.cli.output import show
+from relreport.cli.saving import Save, studier
 from relreport.errors import InputError
 
 _PANEL = "The model"
@@ -30,7 +32,13 @@ def _option(panel: str, text: str, *flags: str, **more: Any) -> Any:
 
 @app.command(rich_help_panel=_PANEL)
 def plan(
-    network: Tables,
+    network: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[NETWORK]",
+            help="A folder of tables, or a workbook; else the workspace's, as calibrated.",
+        ),
+    ] = None,
     add: Annotated[
         list[str] | None,
         _option(
@@ -80,19 +88,23 @@ def plan(
     decimal: Decimal = None,
     encoding: Encoding = None,
     form: Format = "table",
-    _: Unused = None,
+    save: Save = None,
+    folder: Folder = None,
 ) -> None:
     """Find where new devices, automated ties and tree trimming pay best.
 
     Example: relreport plan examples/network --add recloser=15000 --cost-per-kwh 5 --rank
     """
-    from relreport.studies import planning  # here, so that --help loads no library
-
-    frame = planning.plan(
+    study = (
+        partial(workspace(folder).plan, save=save is not False)
+        if network is None
+        else studier(folder, save).plan
+    )
+    frame = study(
         network,
         _numbers(add, "--add", "recloser=194853.09", is_money=True),
-        cost_per_kwh,
-        rank,
+        cost_per_kwh=cost_per_kwh,
+        rank=rank,
         actions=actions,
         compare=compare,
         damage=damage,
@@ -118,7 +130,7 @@ def plan(
         columns.append("actions")
     elif frontier and form == "table":
         frame.attrs["notes"].append("--format csv lists each set's actions.")
-    show(frame, form, columns, most=25 if rank else None)
+    show(frame, form, columns, most=25 if rank else None, writer=_rounded)
 
 
 @app.command(rich_help_panel=_PANEL)
@@ -155,18 +167,17 @@ def transfer(
         Literal["average", "peak"], typer.Option(help="Whose capacities go into --out.")
     ] = "peak",
     form: Format = "table",
-    _: Unused = None,
+    save: Save = None,
+    folder: Folder = None,
 ) -> None:
     """Check with OpenDSS's power flow what each tie can carry.
 
     Example: relreport transfer examples/planning/town.dss --peak-kw 6000 --average-kw 3500
     """
-    from relreport.studies import planning
-
-    frame = planning.transfer(
+    frame = studier(folder, save).transfer(
         script,
-        peak_kw,
-        average_kw,
+        peak_kw=peak_kw,
+        average_kw=average_kw,
         by=by,
         ties=tie or (),
         power_factor=power_factor,
@@ -176,7 +187,13 @@ def transfer(
         out=out,
         demand=demand,
     )
-    show(frame, form)
+    show(frame, form, writer=_rounded)
+
+
+def _rounded(column: str, number: float) -> str | None:
+    if column.endswith(("_kw", "_percent", "_amps", "_months")):
+        return f"{number:z,.1f}"
+    return f"{number:z,.2f}" if column.endswith(("cost", "_benefit", "_value")) else None
 
 
 def _numbers(

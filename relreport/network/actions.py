@@ -164,6 +164,7 @@ class _Lister:
         self.parts_on = pd.Series(parts.vertex).groupby(parts.section).indices
         self.bare: set[int] = set()
         self.first: set[int] = set()
+        self.copies: dict[str, list[int]] = {}
         self.elsewhere = 0
 
     def notes(self) -> list[str]:
@@ -302,7 +303,7 @@ class _Lister:
             if row["class"] is None:
                 on = on[~parts.is_equipment[on]]
             else:
-                on = on[parts.class_[on] == self.class_rows[name_key(row["class"])]]
+                on = on[np.isin(parts.class_[on], self._class_and_copies(row["class"]))]
             if len(on):
                 found = True
                 names = row["section"] and ", ".join(self.section_names[at] for at in sections)
@@ -311,6 +312,14 @@ class _Lister:
                 yield feeders, names, None, -1, -1, km, np.sort(on)
         if groups and not found:
             raise _Refused(f'nothing there has the class "{row["class"]}". Check the place.')
+
+    def _class_and_copies(self, name: str) -> list[int]:
+        """A calibration gives each feeder its own copy of a class, as in "overhead on North"."""
+        if name not in self.copies:
+            names = (name, *(f"{name} on {feeder}" for feeder in self.network.feeders))
+            keys = [key for key in map(name_key, names) if key in self.class_rows]
+            self.copies[name] = [self.class_rows[key] for key in keys]
+        return self.copies[name]
 
     def _feeder_names(self, feeders: list[int]) -> str:
         return ", ".join(self.network.feeders[feeder] for feeder in dict.fromkeys(feeders))

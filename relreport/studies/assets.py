@@ -22,6 +22,7 @@ from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableLike, read_table
 from relreport.schemas import Findings
 from relreport.validation import checked
+from relreport.warehouse.saved_studies import Keeper, Record
 
 log = logging.getLogger("relreport")
 _USUAL_MAX_RATE = 0.05
@@ -47,6 +48,7 @@ def blocks(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    keep: Keeper | None = None,
 ) -> pd.DataFrame:
     """Return a block diagram's "summary", its ranked "cuts", or its "components".
 
@@ -56,6 +58,7 @@ def blocks(
         over_hours: Give the chance that an outage lasts longer than this.
         max_order: Count only cut sets of up to so many components.
         load: The node to be fed, where it is not `load`.
+        keep: Is handed the whole study, which is how a `Workspace` saves it.
     """
     require_choice("--show", show, ("summary", "cuts", "components"))
     require_choice("--scope", scope, ("unplanned", "all"))
@@ -70,6 +73,13 @@ def blocks(
     results = DiagramResults(ready, found, scope == "all", mission_hours)
     frame = results.summary(over_hours) if show == "summary" else getattr(results, show)()
     notes = results.notes()
+    if keep:
+        about = {"load": load, "warnings": findings.warnings + notes}
+        keep(
+            Record(
+                "blocks", about, {"summary": results.summary(over_hours), "cuts": results.cuts()}
+            )
+        )
     if ready.has_rates and show != "cuts":
         notes.append(
             f"Reliability is the chance of lasting {mission_hours:,g} hours with nothing repaired."
@@ -95,6 +105,7 @@ def ageing(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    keep: Keeper | None = None,
 ) -> pd.DataFrame:
     """Fit a Weibull life to a register, and return the "years" ahead, the "fit", its "units",
     their "actions" by year, or the failures seen and fitted at all "ages".
@@ -107,6 +118,7 @@ def ageing(
         max_rate: A unit needs action once its failures a year pass this; by default 0.05.
         min_availability: Or once its availability falls below this.
         shape: Take this shape as known, and fit only the scale.
+        keep: Is handed the whole study, which is how a `Workspace` saves it.
     """
     require_choice("--show", show, _FLEET_TABLES)
     _require_positive(repair_hours=repair_hours, max_rate=max_rate)
@@ -132,7 +144,16 @@ def ageing(
     if first and first.start_time >= end.start_time:
         raise InputError(f"--records-from {first} must come before the register's date, {end}.")
     fleet = Fleet(units, end, first, years, limit, repair_hours or math.nan, shape, confidence)
-    warnings = [f"warning: {doubt}" for doubt in doubts(fleet)]
+    doubted = doubts(fleet)
+    if keep:
+        serving = fleet.by_unit().query("state == 'in_service'")
+        tables = {"fit": fleet.summary(), "years": fleet.years(), "units": serving}
+        about = {
+            "overdue": int(serving["is_overdue"].sum()),
+            "warnings": findings.warnings + doubted,
+        }
+        keep(Record("ageing", about, tables))
+    warnings = [f"warning: {doubt}" for doubt in doubted]
     return noted(_FLEET_TABLES[show](fleet), _described(fleet, show, last is not None) + warnings)
 
 

@@ -229,7 +229,9 @@ def import_opendss(
     return model.build(tables)
 
 
-def threshold_of(sustained_minutes: float | None, rules: PathLike | None) -> Threshold:
+def threshold_of(sustained_minutes: float | Threshold | None, rules: PathLike | None) -> Threshold:
+    if isinstance(sustained_minutes, Threshold):
+        return sustained_minutes
     if rules is None:
         _require_amount("--sustained-minutes", sustained_minutes)
         return Threshold() if sustained_minutes is None else Threshold(sustained_minutes)

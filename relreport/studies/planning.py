@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from relreport.database import Row
 from relreport.errors import InputError, counted, quoted, require_choice, suggestion
-from relreport.exports import noted
+from relreport.exports import noted, records
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableLike, meaning, read_table
 from relreport.names import name_key
 from relreport.network import actions as doable
 from relreport.network import damage as costing
 from relreport.network import plans, search, transfers
+from relreport.network.effects import Threshold
 from relreport.network.model import Network
 from relreport.network.pieces import Mapper
 from relreport.network.trees import Bools
@@ -30,6 +32,7 @@ from relreport.studies.networks import (
     write_tables,
 )
 from relreport.validation import checked
+from relreport.warehouse.saved_studies import Keeper, Record
 
 log = logging.getLogger("relreport")
 _NAMES = {"saifi": "SAIFI", "saidi_minutes": "SAIDI", "maifi": "MAIFI"}
@@ -53,11 +56,12 @@ def plan(
     years: int = 20,
     discount_rate: float = 0.1,
     effort: float = 1,
-    sustained_minutes: float | None = None,
+    sustained_minutes: float | Threshold | None = None,
     rules: PathLike | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     mapper: Mapper = map,
+    keep: Keeper | None = None,
 ) -> pd.DataFrame:
     """Return the actions of the best plan in turn, or a ranking, a comparison or the frontier.
 
@@ -76,6 +80,7 @@ def plan(
         feeders: Study only these, with their customers and their costs.
         effort: Multiplies the work that the search may do.
         mapper: Maps a picklable function over the network's independent pieces, as `map` does.
+        keep: Is handed the whole study, which is how a `Workspace` saves it.
     """
     require_choice("--demand", demand, ("average", "peak"))
     _require_amounts(cost_per_kwh=cost_per_kwh, budget=budget, effort=effort)
@@ -119,17 +124,34 @@ def plan(
     if measure != COST and compare is None and not study.customers:
         raise InputError("No load there has customers, so it has no indices. Fill them in.")
 
-    notes.append(f"Today: {_levels(plans.whole(study, ()))}.")
+    today = plans.whole(study, ())
+    about = {
+        "today": _plain(today),
+        "measure": MEASURES[measure],
+        "feeders": [] if is_studied.all() else np.array(ready.feeders)[is_studied].tolist(),
+        "is_priced": is_priced,
+        "cost_per_kwh": cost_per_kwh and float(cost_per_kwh),
+        "demand": demand,
+        "years": int(years),
+        "discount_rate": float(discount_rate),
+    }
+
+    def kept(kind: str, table: pd.DataFrame) -> pd.DataFrame:
+        if keep:
+            keep(Record(kind, about, {kind: table}))
+        return table
+
+    notes.append(f"Today: {_levels(today)}.")
     if is_priced or rows["yearly_cost"].any():
         notes.append(
             f"Costs are at {demand} demand. " * is_priced
             + f"Present values are over {counted(years, 'year')} at {100 * discount_rate:g}%."
         )
     if compare is not None:
-        return noted(plans.comparison(study), notes)
+        return noted(kept("alternatives", plans.comparison(study)), notes)
     if rank:
         notes.append("Each row is one action alone. Actions interact, so do not add the rows up.")
-        return noted(plans.ranking(study, measure), notes)
+        return noted(kept("ranking", plans.ranking(study, measure)), notes)
 
     if level is not None:
         question = plans.for_target(study, measure, level)
@@ -138,10 +160,24 @@ def plan(
         question, asked = plans.within_budget(measure, budget), f"Most gain within {budget:,.2f}"
     else:
         question, asked = plans.least_total_cost(study), "Least total cost"
-    answer = plans.best(study, question, effort, frontier)
+    answer = plans.best(study, question, effort, frontier or keep is not None)
     result = plans.whole(study, answer.chosen)
     is_missed = level is not None and result[MEASURES[measure]] > level + 1e-9 * (level + 1)
     notes += _verdict(asked, result, answer, is_missed)
+    if keep:
+        ranked = {"ranking": plans.ranking(study, measure)}
+        keep(Record("ranking", about | {"is_with_plan": True}, ranked))
+        outcome = {
+            "budget": budget and float(budget),
+            "target": level and float(level),
+            "result": _plain(result),
+            "is_proven": bool(answer.is_proven),
+            "is_missed": bool(is_missed),
+            "is_sampled": answer.frontier_size > search.FRONTIER_ROWS,
+        }
+        sets, steps = plans.frontier(study, question, answer), plans.steps(study, answer, measure)
+        sets["spend"] = sets["cost"] + question.terms.upkeep_spent * sets["yearly_cost"]
+        keep(Record("plan", about | outcome, {"steps": steps, "frontier": sets}))
     if frontier:
         table = plans.frontier(study, question, answer)
         if answer.frontier_size > search.FRONTIER_ROWS:
@@ -166,6 +202,7 @@ def transfer(
     network: NetworkLike | None = None,
     out: PathLike | None = None,
     demand: str = "peak",
+    keep: Keeper | None = None,
 ) -> pd.DataFrame:
     """Run an OpenDSS circuit's power flow, normally and for each transfer through a tie.
 
@@ -181,6 +218,7 @@ def transfer(
         normal_volts: The limits, per unit; `transfer_volts` are those during a transfer.
         out: A new folder for the tables of `network`, or else of the circuit, with the loads as
             allocated and the ties' capacities at this `demand`.
+        keep: Is handed the whole study, which is how a `Workspace` saves it.
     """
     require_choice("--by", by, ("transfer", "phase", "tie"))
     require_choice("--demand", demand, ("average", "peak"))
@@ -212,6 +250,9 @@ def transfer(
     check = transfers.checked(Path(script), metered, power_factor, limits, wanted)
     _warn(check.warnings)
     notes = list(check.notes)
+    if keep:
+        about = {"transfer_volts": list(map(float, transfer_volts)), "warnings": check.warnings}
+        keep(Record("transfer", about, {"transfers": check.transfers, "ties": check.ties}))
     if out is not None:
         write_tables(transfers.applied(check, own.tables if own else None, demand), Path(out))
         notes.append(
@@ -323,6 +364,10 @@ def _actions(
 def _warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         log.warning("warning: %s", warning)
+
+
+def _plain(figures: "pd.Series[float]") -> Row:
+    return records(pd.DataFrame([figures.drop("actions")]))[0]
 
 
 def _levels(figures: "pd.Series[float]") -> str:

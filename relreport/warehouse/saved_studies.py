@@ -1,9 +1,10 @@
-"""The latest result of each planning study, kept in `studies/` for the site to show."""
+"""The latest result of each kind of study, kept in `studies/` for the site to show."""
 
 import json
-from collections.abc import Mapping
-from contextlib import suppress
+import logging
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,22 +13,46 @@ from relreport.database import Row
 from relreport.exports import records
 from relreport.warehouse.store import Warehouse
 
+log = logging.getLogger("relreport")
+KINDS = ("plan", "ranking", "alternatives", "transfer", "blocks", "ageing")
+_MOST_ROWS = 2000  # of a table; the page says so where it had more
 
-def save(warehouse: Warehouse, study: str, about: Row, tables: Mapping[str, pd.DataFrame]) -> None:
-    content = about | {
+
+class Record(NamedTuple):
+    """All that the site shows of a study: what was asked, in plain values, and its tables."""
+
+    kind: str
+    about: Row
+    tables: Mapping[str, pd.DataFrame]
+
+
+Keeper = Callable[[Record], None]
+
+
+def save(warehouse: Warehouse, record: Record, origin: Row) -> None:
+    content = {
+        **record.about,
+        **origin,
         "made_at": warehouse.now().isoformat(sep=" "),
-        "tables": {name: records(table) for name, table in tables.items()},
+        "counts": {name: len(table) for name, table in record.tables.items()},
+        "tables": {name: records(table[:_MOST_ROWS]) for name, table in record.tables.items()},
     }
-    disk.write_text(warehouse.root / "studies" / f"{study}.json", json.dumps(content))
+    disk.write_text(warehouse.root / "studies" / f"{record.kind}.json", json.dumps(content))
 
 
 def paths(root: Path) -> list[Path]:
-    return sorted((root / "studies").glob("*.json"))
+    return [path for kind in KINDS if (path := root / "studies" / f"{kind}.json").is_file()]
 
 
 def load(root: Path) -> dict[str, Row]:
     found = {}
     for path in paths(root):
-        with suppress(ValueError):  # running the study again mends a damaged file
-            found[path.stem] = json.loads(path.read_bytes())
+        try:
+            content = json.loads(path.read_bytes())
+        except ValueError:
+            content = None
+        if isinstance(content, dict) and "tables" in content:
+            found[path.stem] = content
+        else:
+            log.warning("warning: %s is damaged. Run that study again, or delete the file.", path)
     return found

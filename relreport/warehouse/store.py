@@ -128,11 +128,8 @@ def locked(root: Path, create: bool = False) -> Iterator[Path]:
     """Wait for the workspace, and yield an empty scratch folder inside it."""
     if root.is_file():
         raise InputError(f"{root} is a file. Name a folder with --workspace.")
-    if not create and not any((root / part).exists() for part in (DATABASE, "archive")):
-        raise InputError(
-            f"There is no workspace at {root}. Start one with `relreport run FILE`,"
-            " or name another with --workspace."
-        )
+    if not create:
+        require_workspace(root)
     with _disk_faults(root):
         root.mkdir(parents=True, exist_ok=True)
         lock = FileLock(root / ".lock")
@@ -149,6 +146,18 @@ def locked(root: Path, create: bool = False) -> Iterator[Path]:
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
             lock.release()
+
+
+def is_workspace(root: Path) -> bool:
+    return any((root / part).exists() for part in (DATABASE, "archive"))
+
+
+def require_workspace(root: Path) -> None:
+    if not is_workspace(root):
+        raise InputError(
+            f"There is no workspace at {root}. Start one with `relreport run FILE`,"
+            " or name another with --workspace."
+        )
 
 
 def put_database(finished: Path, root: Path) -> None:

@@ -1,0 +1,34 @@
+"""The workspace's network as it stands: its latest version, under the parameters in force."""
+
+from typing import NamedTuple
+
+from relreport.calibration import versions
+from relreport.network.effects import Threshold
+from relreport.network.model import Network, build
+from relreport.warehouse import networks
+from relreport.warehouse.store import Warehouse
+
+
+class Basis(NamedTuple):
+    """All that a prediction from the workspace rests on. Parameter version 0 is no calibration."""
+
+    network: int
+    fingerprint: str
+    parameters: int
+    threshold: Threshold
+
+
+def basis(warehouse: Warehouse) -> Basis | None:
+    if not (stored := networks.versions(warehouse)):
+        return None
+    fingerprint = stored[-1]["archived"]["tables"]
+    entry = versions.adopted_for(warehouse, fingerprint)
+    threshold = Threshold(*warehouse.rules.threshold)
+    return Basis(len(stored), fingerprint, entry["parameters"] if entry else 0, threshold)
+
+
+def network(warehouse: Warehouse, basis: Basis) -> Network:
+    given = build(networks.tables(warehouse, basis.fingerprint))
+    if not basis.parameters:
+        return given
+    return versions.applied(given, versions.numbered(warehouse, basis.parameters))

@@ -1,0 +1,126 @@
+"""The `Workspace` methods that run a study, and save it for the site's Planning page."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from relreport.calibration import in_force
+from relreport.dashboards import extras
+from relreport.database import Row
+from relreport.errors import InputError
+from relreport.exports import noted
+from relreport.intake.tables import TableLike
+from relreport.studies.networks import NetworkLike, PathLike, threshold_of
+from relreport.warehouse import saved_studies, store
+from relreport.warehouse.saved_studies import Record
+
+
+class StudyMethods:
+    """Each takes the options of the function of its name, and replaces the last study of its kind.
+
+    The workspace is not held while a study runs, so a long search keeps no other command waiting.
+    """
+
+    path: Path
+
+    def plan(
+        self,
+        network: NetworkLike | None = None,
+        add: Mapping[str, float] | None = None,
+        *,
+        save: bool = True,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Plan on the stored network under the parameters in force, or on another as it is."""
+        from relreport.studies import planning
+
+        if network is None and not store.is_workspace(self.path):
+            raise InputError(
+                f"Name a network, as in `relreport plan DIR`: there is no workspace at {self.path}"
+                " to take one from."
+            )
+        origin, kept = _origin(network), self._keeping()
+        with store.opened(self.path) as warehouse:
+            basis = in_force.basis(warehouse)
+            if network is not None:
+                notes = [_NOT_STORED] * bool(basis)
+            elif basis is None:
+                raise InputError(
+                    f"{self.path} has no network. Store one with `relreport run --network DIR`,"
+                    " or name one: relreport plan DIR"
+                )
+            else:
+                network, notes = in_force.network(warehouse, basis), [_described(basis)]
+                asked = options.pop("sustained_minutes", None), options.pop("rules", None)
+                if asked != (None, None):
+                    basis = basis._replace(threshold=threshold_of(*asked))
+                options["sustained_minutes"], origin["basis"] = basis.threshold, basis._asdict()
+        frame = planning.plan(network, add, keep=kept.append if save else None, **options)
+        return self._saved(noted(frame, notes + frame.attrs["notes"]), kept, origin)
+
+    def transfer(self, script: PathLike, **options: Any) -> pd.DataFrame:
+        """Check what each tie of an OpenDSS circuit can carry."""
+        from relreport.studies import planning
+
+        kept = self._keeping()
+        return self._saved(
+            planning.transfer(script, keep=kept.append, **options), kept, _origin(script)
+        )
+
+    def blocks(self, diagram: TableLike, **options: Any) -> pd.DataFrame:
+        """Give a block diagram's reliability, outages and minimal cut sets."""
+        from relreport.studies import assets  # SciPy is slow to import
+
+        kept = self._keeping()
+        return self._saved(
+            assets.blocks(diagram, keep=kept.append, **options), kept, _origin(diagram)
+        )
+
+    def ageing(self, register: TableLike, **options: Any) -> pd.DataFrame:
+        """Fit a fleet's ageing, and project its failures."""
+        from relreport.studies import assets
+
+        kept = self._keeping()
+        return self._saved(
+            assets.ageing(register, keep=kept.append, **options), kept, _origin(register)
+        )
+
+    def _keeping(self) -> list[Record]:
+        """Refuse before the study runs, if there is nowhere to save it."""
+        store.require_workspace(self.path)
+        return []
+
+    def _saved(self, frame: pd.DataFrame, kept: list[Record], origin: Row) -> pd.DataFrame:
+        if not kept:
+            return frame
+        with store.opened(self.path) as warehouse:
+            for record in kept:
+                saved_studies.save(warehouse, record, origin)
+            extras.refresh(warehouse)
+        page = self.path.absolute() / "site" / "planning.html"
+        shown = f"Open {page}" if page.exists() else "`relreport publish` puts it on the site."
+        return noted(frame, [*frame.attrs["notes"], f"Saved in the workspace. {shown}"])
+
+
+_NOT_STORED = (
+    "This network is studied as given. Leave it out to use the workspace's, as calibrated."
+)
+
+
+def _origin(source: object) -> Row:
+    """Name a file without its folders, since the site may be passed on."""
+    return {
+        "source": Path(source).resolve().name if isinstance(source, str | os.PathLike) else None
+    }
+
+
+def _described(basis: in_force.Basis) -> str:
+    state = (
+        f"with its calibrated parameters, version {basis.parameters}"
+        if basis.parameters
+        else "as given: no calibration is in force"
+    )
+    return f"Using the workspace's network, version {basis.network}, {state}."
