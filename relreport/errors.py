@@ -31,8 +31,8 @@ def quoted(names: Iterable[object], limit: int = 30) -> str:
     return ", ".join(shown) + (f" and {len(texts) - limit} more" if len(texts) > limit else "")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:
