@@ -1,6 +1,6 @@
 """The service's Prefect side: a deployment for each stage, set off by its event, and the server."""
 
-from relreport.flows.orchestrated import retrying  # isort: skip (first: it turns telemetry off)
+import relreport.flows.quiet  # noqa: F401  # isort: skip
 
 import textwrap
 from pathlib import Path
@@ -10,6 +10,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.events import DeploymentEventTrigger
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
+from relreport.flows.orchestrated import retrying
 from relreport.flows.progress import STAGES, workspace_key
 from relreport.flows.unattended import run_stage
 

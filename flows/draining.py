@@ -13,8 +13,8 @@ from relreport.flows import notices
 from relreport import disk, settings
 from relreport.database import Row
 from relreport.errors import InputError, RelreportError
+from relreport.intake.networks import network_and_files
 from relreport.intake.options import ReadOptions
-from relreport.studies.networks import network_and_files
 from relreport.warehouse import networks, store
 from relreport.warehouse.ingest import COUNTS, FileOptions, ingest_file
 from relreport.warehouse.spool import Job, Spool

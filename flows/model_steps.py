@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 import pandas as pd
+from relreport.flows.cluster import Cluster, mapping
 from relreport.flows.results import Result, computed
 
 from relreport.calibration import compare as comparing
@@ -73,10 +74,13 @@ def compare(
 
 
 def calibrate(
-    root: Path, model: str | None = None, choices: fitting.Choices | None = None
+    root: Path,
+    model: str | None = None,
+    choices: fitting.Choices | None = None,
+    cluster: Cluster = None,
 ) -> Result:
     """Fit and store a version. Without choices, those of the version in force are used again."""
-    with computed(root) as warehouse:
+    with mapping(cluster) as mapper, computed(root) as warehouse:
         if (chosen := models.load(warehouse, model)) is None:
             return Result(pd.DataFrame(), [models.HOW_TO_ADD], skipped=True)
         found = evidence.gather(warehouse, chosen)
@@ -87,8 +91,8 @@ def calibrate(
             choices = fitting.Choices(
                 **(versions.in_force(warehouse, chosen) or {}).get("settings", {})
             )
-        calibration = fitting.calibrate(warehouse, chosen, found, choices)
-        entry, is_new = versions.store(warehouse, chosen, found, choices, calibration)
+        calibration = fitting.calibrate(warehouse, chosen, found, choices, mapper)
+        entry, is_new = versions.store(warehouse, chosen, found, choices, calibration, mapper)
         current = versions.in_force(warehouse, chosen)
         feeders = counted(len(calibration.feeders), "feeder")
         state = f"Stored factors for {feeders} as" if is_new else "Nothing has changed since"

@@ -1,20 +1,9 @@
 """The steps as Prefect flows: one for each, and one for the whole job."""
 
-import os
-import secrets
-
-# Prefect reads these when it is imported. It would otherwise report to its makers.
-os.environ.update(
-    DO_NOT_TRACK="1",
-    PREFECT_SERVER_ANALYTICS_ENABLED="false",
-    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
-    PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS="false",
-    PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
-)
-os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "300")
-os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # we say what failed
+import relreport.flows.quiet  # noqa: F401  # isort: skip
 
 import logging
+import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -32,6 +21,7 @@ from prefect.settings import (
     temporary_settings,
 )
 from relreport.flows import model_steps, steps
+from relreport.flows.cluster import Cluster
 from relreport.flows.request import Request
 from relreport.flows.results import Result
 
@@ -79,14 +69,14 @@ ingest, compute, compare, calibrate, publish = FLOWS.values()
 
 
 @flow(name="relreport-run", persist_result=False)
-def main_job(root: Path, request: Request) -> Result:
+def main_job(root: Path, request: Request, cluster: Cluster = None) -> Result:
     """Ingest, compute, compare, calibrate and publish."""
-    return steps.run(root, request, lambda step: FLOWS[step])
+    return steps.run(root, request, cluster, lambda step: FLOWS[step])
 
 
-def run(root: Path, request: Request) -> Result:
+def run(root: Path, request: Request, cluster: Cluster = None) -> Result:
     with _server():
-        return main_job(root, request)
+        return main_job(root, request, cluster)
 
 
 @contextmanager

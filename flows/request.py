@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypedDict
 
+from relreport.disk import PathLike
 from relreport.errors import InputError, suggestion
 from relreport.intake.options import ReadOptions
-from relreport.studies.networks import PathLike
 from relreport.validation import checked
 from relreport.warehouse.ingest import FileOptions
 

@@ -2,48 +2,42 @@
 
 import logging
 from collections.abc import Callable
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from relreport.dashboards import site
 from relreport.flows import messages, model_steps
+from relreport.flows.cluster import Cluster, mapping
 from relreport.flows.request import Request
 from relreport.flows.results import Result, computed
 
 from relreport import settings
+from relreport.database import Row
 from relreport.errors import InputError, RefusedFiles
-from relreport.studies.networks import network_and_files
+from relreport.intake.networks import network_and_files
+from relreport.mapping import Mapper
 from relreport.warehouse import facts, networks, store
 from relreport.warehouse.ingest import COUNTS, ingest_file
+from relreport.warehouse.parcels import parcels_for
 
 log = logging.getLogger("relreport")
 
 
-def ingest(root: Path, request: Request) -> Result:
+def ingest(root: Path, request: Request, cluster: Cluster = None) -> Result:
     """Store each file that can be stored, and the settings with them. Then refuse the others."""
     if request.placing.supersedes and len(request.files) != 1:
         raise InputError("--supersedes goes with exactly one file.")
     settings.with_changes(root, settings.Settings(), request.changes, adopt=False)  # checks them
     if request.network:
         network, network_files = network_and_files(request.network, request.reading)
-    with store.opened(
-        root, create=bool(request.files or request.changes or request.network)
-    ) as warehouse:
+    create = bool(request.files or request.changes or request.network)
+    with mapping(cluster) as mapper, store.opened(root, create) as warehouse:
         before = messages.monthly_saidi(warehouse)
         saved = warehouse.settings
         warehouse.use(settings.with_changes(root, saved, request.changes, adopt=True))
-        stored, refusals = [], []
-        for path in request.files:
-            log.debug("Reading %s", path.name)
-            try:
-                shared = len(request.files) > 1
-                stored.append(
-                    ingest_file(warehouse, path, request.reading, request.placing, shared)
-                )
-                settings.save(root, warehouse.settings)
-            except InputError as error:
-                refusals.append(f"{path} was refused: {error}")
+        stored, refusals = _stored(warehouse, request, mapper)
         rows = pd.DataFrame(stored, columns=["file", *COUNTS, "kind", "file_id"])
         notes = []
         if stored or not refusals:
@@ -60,6 +54,28 @@ def ingest(root: Path, request: Request) -> Result:
             log.warning(note)
         raise RefusedFiles("\n".join(refusals), rows)
     return Result(rows, notes)
+
+
+def _stored(
+    warehouse: store.Warehouse, request: Request, mapper: Mapper
+) -> tuple[list[Row], list[str]]:
+    """Store the files in order. Returns the counts of those stored, and the others' refusals."""
+    files, reading, placing = request.files, request.reading, request.placing
+    parcels = (
+        repeat(None)
+        if mapper is map
+        else parcels_for(warehouse, files, reading, placing.covers, mapper)
+    )
+    stored, refusals, shared = [], [], len(files) > 1
+    for number, path in enumerate(files, 1):
+        log.debug("Reading %s%s", path.name, f" ({number} of {len(files)})" * shared)
+        parcel = next(parcels)
+        try:
+            stored.append(ingest_file(warehouse, path, reading, placing, shared, parcel=parcel))
+            settings.save(warehouse.root, warehouse.settings)
+        except InputError as error:
+            refusals.append(f"{path} was refused: {error}")
+    return stored, refusals
 
 
 def compute(root: Path) -> Result:
@@ -83,15 +99,18 @@ def write_site(warehouse: store.Warehouse) -> Path:
 Wrapper = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-def run(root: Path, request: Request, wrap: Wrapper = lambda step: step) -> Result:
+def run(
+    root: Path, request: Request, cluster: Cluster = None, wrap: Wrapper = lambda step: step
+) -> Result:
     """Run the main job. `wrap` may put each step inside something, such as a Prefect flow."""
-    ingested: Result = wrap(ingest)(root, request)
-    indices: Result = wrap(compute)(root)
-    compared: Result = wrap(model_steps.compare)(root)
-    if compared.skipped:
-        model = [f"Comparison and calibration were skipped: {compared.notes[0]}"]
-    else:
-        model = compared.notes + wrap(model_steps.calibrate)(root).notes
+    with mapping(cluster) as mapper:
+        ingested: Result = wrap(ingest)(root, request, mapper)
+        indices: Result = wrap(compute)(root)
+        compared: Result = wrap(model_steps.compare)(root)
+        if compared.skipped:
+            model = [f"Comparison and calibration were skipped: {compared.notes[0]}"]
+        else:
+            model = compared.notes + wrap(model_steps.calibrate)(root, cluster=mapper).notes
     page: Path = wrap(publish)(root)
     parts = [ingested.notes, indices.notes, model, [f"Open {page.absolute()}"]]
     return Result(indices.rows, ["\n".join(part) for part in parts if part])

@@ -1,11 +1,19 @@
 """The errors that users see. Each message says what was found and what to do."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Each extra's module, and the library that has it.
+EXTRAS = {
+    "dask": ("prefect_dask", "prefect-dask>=0.3.7"),
+    "opendss": ("opendssdirect", "opendssdirect.py>=0.9.4"),
+}
 
 
 class RelreportError(Exception):
@@ -46,3 +54,14 @@ def require_choice(option: str, given: str, choices: Iterable[str]) -> None:
     allowed = list(choices)
     if given not in allowed:
         raise InputError(f'{option} cannot be "{given}". Choose from: {", ".join(allowed)}.')
+
+
+def require_extra(extra: str, needed_by: str) -> None:
+    """The command names the library itself, so it is right however relreport was installed."""
+    module, library = EXTRAS[extra]
+    if find_spec(module) is None:
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+        raise RelreportError(
+            f"{needed_by} needs the {extra} extra. Install it with:\n"
+            f'  {python} -m pip install "{library}"'
+        )

@@ -15,9 +15,11 @@ from relreport.calibration import backtest, models, outlook, rates, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
+from relreport.disk import PathLike
 from relreport.errors import InputError, quoted, require_choice
 from relreport.exports import noted, writing
 from relreport.flows import messages, model_steps, steps
+from relreport.flows.cluster import Cluster
 from relreport.flows.request import Options, SettingsOptions, request_for
 from relreport.flows.results import Result, computed
 from relreport.history import closing, exclusions, explain, indices, major_days, targets
@@ -26,7 +28,6 @@ from relreport.intake.staging import Context
 from relreport.months import describe_months, parse_period, parse_span
 from relreport.studies import networks
 from relreport.studies.in_workspace import StudyMethods
-from relreport.studies.networks import PathLike
 from relreport.validation import checked
 from relreport.warehouse import findings, ingest, store, upkeep
 
@@ -73,10 +74,13 @@ class Workspace(StudyMethods):
         return noted(seen.rows, seen.understood)
 
     def ingest(
-        self, *files: PathLike | Iterable[PathLike], **options: Unpack[Options]
+        self,
+        *files: PathLike | Iterable[PathLike],
+        cluster: Cluster = None,
+        **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Store files in the order given, and return a row of counts for each."""
-        result = steps.ingest(self.path, request_for(files, options))
+        result = steps.ingest(self.path, request_for(files, options), cluster)
         for note in result.notes:
             log.warning(note)
         return result.rows
@@ -85,6 +89,7 @@ class Workspace(StudyMethods):
         self,
         *files: PathLike | Iterable[PathLike],
         prefect: bool = False,
+        cluster: Cluster = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Ingest, compute, compare, calibrate and publish. Returns each feeder's months."""
@@ -92,9 +97,9 @@ class Workspace(StudyMethods):
         if prefect:
             from relreport.flows import orchestrated  # Prefect takes seconds to import
 
-            result = orchestrated.run(self.path, request)
+            result = orchestrated.run(self.path, request, cluster)
         else:
-            result = steps.run(self.path, request)
+            result = steps.run(self.path, request, cluster)
         return noted(result.rows, ["\n\n".join(result.notes)])
 
     def serve(
@@ -290,6 +295,7 @@ class Workspace(StudyMethods):
         max_factor: float = 10,
         out: PathLike | None = None,
         show: str = "factors",
+        cluster: Cluster = None,
     ) -> pd.DataFrame:
         """Fit the model to history as a parameter version, which is adopted if it does no worse."""
         if out is not None:
@@ -297,7 +303,7 @@ class Workspace(StudyMethods):
         choices = checked(
             Choices, {"exact": exact, "move": tuple(move), "max_factor": max_factor}, "The options"
         )
-        result = model_steps.calibrate(self.path, model, choices)
+        result = model_steps.calibrate(self.path, model, choices, cluster)
         frame = _required(result, "calibrate")
         if out is not None:
             networks.write_tables(result.tables, Path(out))

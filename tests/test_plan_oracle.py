@@ -248,7 +248,7 @@ def test_a_heuristic_plan_says_so_and_its_figures_are_exact(seed, monkeypatch):
     add = {"recloser": 900, "switch": 200} | ({"automate": 50} if len(tables["ties"]) else {})
     level = 0.9 * predict(network, "system")["saidi_minutes"].iloc[0]
     for question in ({"budget": 3100}, {"target": {"saidi": level}}):
-        steps = plan(network, add, PRICE, effort=0.01, mapper=copied, **question)
+        steps = plan(network, add, PRICE, effort=0.01, cluster=copied, **question)
         assert set(steps["search"]) == {"heuristic"}
         expected = by_brute_force(changed(tables, records(steps)))
         assert steps[MEASURES].iloc[-1].tolist() == pytest.approx(expected)

@@ -9,6 +9,7 @@ from relreport.calibration import credibility, models, sensitivity
 from relreport.calibration.evidence import Evidence
 from relreport.calibration.sensitivity import FACTORS
 from relreport.errors import InputError
+from relreport.mapping import Mapper
 from relreport.network.effects import Threshold
 from relreport.validation import Model
 from relreport.warehouse.store import Warehouse
@@ -30,7 +31,11 @@ class Calibration:
 
 
 def calibrate(
-    warehouse: Warehouse, model: models.Model, evidence: Evidence, choices: Choices
+    warehouse: Warehouse,
+    model: models.Model,
+    evidence: Evidence,
+    choices: Choices,
+    mapper: Mapper = map,
 ) -> Calibration:
     if not choices.max_factor > 1:
         raise InputError("--max-factor must be above 1.")
@@ -54,7 +59,12 @@ def calibrate(
         spelling = dict(zip(models.as_known(warehouse, own_names), own_names, strict=True))
         threshold = Threshold(*warehouse.rules.threshold)
         fit = sensitivity.fit(
-            model.network, wanted.rename(spelling), threshold, choices.move, choices.max_factor
+            model.network,
+            wanted.rename(spelling),
+            threshold,
+            choices.move,
+            choices.max_factor,
+            mapper,
         )
         after = fit.reached.set_axis(before.index)[models.COMPARED]
         first = fit.factors.drop_duplicates("feeder").set_index("feeder")[FACTORS]

@@ -1,18 +1,21 @@
 """Moving a network's rates and repair times until it gives target indices.
 
 Each parameter is perturbed by 1%. The two rates are solved together for SAIFI and MAIFI, then the
-repair time for SAIDI, and that is repeated. Feeders are solved side by side.
+repair time for SAIDI, and that is repeated. A district's feeders are solved side by side.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relreport.errors import InputError, quoted
+from relreport.mapping import Mapper
 from relreport.names import name_key
-from relreport.network import evaluate
+from relreport.network import districts, evaluate
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
 from relreport.network.trees import Bools, Floats
@@ -21,6 +24,7 @@ INDICES = ["saifi", "maifi", "saidi_minutes"]
 FACTORS = ["frequency_factor", "momentary_factor", "duration_factor"]
 PARAMETERS = ["permanent_rate", "temporary_rate", "repair_hours"]
 _NUDGE, _TOLERANCE, _MOST_STEPS = 0.01, 1e-10, 40
+_SECTIONS_A_DISTRICT = 2500
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ def fit(
     threshold: Threshold,
     move: Iterable[str] = (),
     most: float = 10,
+    mapper: Mapper = map,
 ) -> Fit:
     """Fit to targets indexed by "system" or by feeder. An empty target leaves its parameter alone.
 
@@ -46,8 +51,34 @@ def fit(
     """
     if not 1 < most < np.inf:
         raise InputError("--max-factor must be above 1.")
-    solver = _Solver(network, targets.reindex(columns=INDICES), threshold, most)
-    for moving in _stages(network, list(move)):
+    targets, stages = targets.reindex(columns=INDICES), _stages(network, list(move))
+    classes = network.tables["classes"]["class"].to_numpy()
+    work = partial(_solved, classes, threshold, most)
+    if list(targets.index) == ["system"]:
+        whole: Fit = next(iter(mapper(work, [network], [targets], [stages])))
+        return whole
+    parts, names = districts.split(network, _SECTIONS_A_DISTRICT), np.array(network.feeders, object)
+    wanted = [targets[targets.index.isin(names[part.feeders])] for part in parts]
+    own_stages = [[stage[part.components] for stage in stages] for part in parts]
+    fits = list(mapper(work, [part.network for part in parts], wanted, own_stages))
+    return Fit(
+        pd.concat([each.factors for each in fits], ignore_index=True).infer_objects(),
+        pd.concat([each.steps for each in fits], ignore_index=True),
+        pd.concat([each.reached for each in fits]).reindex(targets.index),
+        pd.concat([each.is_missed for each in fits]).reindex(targets.index),
+    )
+
+
+def _solved(
+    classes: Any,
+    threshold: Threshold,
+    most: float,
+    network: Network,
+    targets: pd.DataFrame,
+    stages: list[Bools],
+) -> Fit:
+    solver = _Solver(network, classes, targets, threshold, most)
+    for moving in stages:
         if solver.is_missed(solver.indices(solver.network)).any():
             solver.solve(moving)
     reached = solver.indices(solver.network)
@@ -106,9 +137,15 @@ def _stages(network: Network, move: list[str]) -> list[Bools]:
 
 class _Solver:
     def __init__(
-        self, network: Network, targets: pd.DataFrame, threshold: Threshold, most: float
+        self,
+        network: Network,
+        classes: Any,
+        targets: pd.DataFrame,
+        threshold: Threshold,
+        most: float,
     ) -> None:
         self.network, self.threshold, self.most = network, threshold, most
+        self.classes = classes[network.components.class_]
         self.names, self.targets = list(targets.index), targets.to_numpy(float)
         groups = np.zeros(len(network.feeders), np.intp)
         if self.names != ["system"]:
@@ -171,9 +208,8 @@ class _Solver:
             if not self.is_missed(reached).any():
                 break
         self.network = scaled(factors)
-        classes = self.network.tables["classes"]["class"].to_numpy()[self.network.components.class_]
         for group, name in dict.fromkeys(
-            zip(self.part_groups[moving], classes[moving], strict=True)
+            zip(self.part_groups[moving], self.classes[moving], strict=True)
         ):
             if group < len(self.names) and (factors[group] != 1).any():
                 self.moved.append((self.names[group], name, *factors[group]))

@@ -16,6 +16,7 @@ from relreport.calibration.fitting import Calibration, Choices
 from relreport.database import Row
 from relreport.errors import InputError
 from relreport.exports import records
+from relreport.mapping import Mapper
 from relreport.months import add_months, describe_months
 from relreport.network.model import Network, build
 from relreport.warehouse import networks
@@ -43,6 +44,7 @@ def store(
     found: Evidence,
     choices: Choices,
     calibration: Calibration,
+    mapper: Mapper = map,
 ) -> tuple[Row, bool]:
     """Record a calibration, unless one was made from the very same. Returns it, and whether it is new."""
     settings = choices.model_dump(mode="json")
@@ -51,7 +53,7 @@ def store(
     earlier = warehouse.entries("calibrate")
     if same := [entry for entry in earlier if entry["made_from"] == made_from]:
         return same[-1], False
-    judgement = _judged(warehouse, model, found.months, choices)
+    judgement = _judged(warehouse, model, found.months, choices, mapper)
     with warehouse.deciding():
         warehouse.record(
             "calibrate",
@@ -190,7 +192,9 @@ def months_of(entry: Row) -> list[date]:
     return [date.fromisoformat(month) for month in entry["months"]]
 
 
-def _judged(warehouse: Warehouse, model: models.Model, months: list[date], choices: Choices) -> Row:
+def _judged(
+    warehouse: Warehouse, model: models.Model, months: list[date], choices: Choices, mapper: Mapper
+) -> Row:
     """Fit the new way and the way in force on earlier months alone, and score both on the latest."""
     if len(months) < _FEWEST_MONTHS:
         reason = (
@@ -213,7 +217,9 @@ def _judged(warehouse: Warehouse, model: models.Model, months: list[date], choic
             return _deviance(held, model)
         return _deviance(
             held,
-            fitting.corrected(model, fitting.calibrate(warehouse, model, past, settings).feeders),
+            fitting.corrected(
+                model, fitting.calibrate(warehouse, model, past, settings, mapper).feeders
+            ),
         )
 
     rival = in_force(warehouse, model)

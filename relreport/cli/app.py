@@ -40,6 +40,13 @@ Scope = Annotated[
         help="normalized: unplanned, without major event days. reportable: by the rulebook."
     ),
 ]
+Cluster = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS|local",
+        help="Share the work among a Dask cluster's workers, or this machine's cores.",
+    ),
+]
 _before_command: dict[str, Path | None] = {}
 
 

@@ -9,6 +9,7 @@ from relreport.cli.app import (
     PLACING,
     READING,
     SETTINGS,
+    Cluster,
     Folder,
     Format,
     app,
@@ -50,6 +51,7 @@ def inspect(
 @with_options(*SETTINGS, *READING, *PLACING)
 def ingest(
     files: Annotated[list[Path] | None, typer.Argument()] = None,
+    cluster: Cluster = None,
     folder: Folder = None,
     form: Format = "table",
     **options: Any,
@@ -58,7 +60,11 @@ def ingest(
     if not files and not options["network"]:
         raise InputError("Name the files to ingest, or a --network.")
     try:
-        show(workspace(folder).ingest(files or [], **options), form, ("file", *_COUNTS))
+        show(
+            workspace(folder).ingest(files or [], cluster=cluster, **options),
+            form,
+            ("file", *_COUNTS),
+        )
     except RefusedFiles as refusal:
         if refusal.stored is not None and not refusal.stored.empty:
             show(refusal.stored, form, ("file", *_COUNTS))

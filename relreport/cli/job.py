@@ -10,6 +10,7 @@ from relreport.cli.app import (
     PLACING,
     READING,
     SETTINGS,
+    Cluster,
     Folder,
     Format,
     app,
@@ -35,6 +36,7 @@ def run(
         list[Path] | None, typer.Argument(help="Logs, customer counts and predictions.")
     ] = None,
     prefect: Prefect = False,
+    cluster: Cluster = None,
     folder: Folder = None,
     form: Format = "table",
     **options: Any,
@@ -43,7 +45,11 @@ def run(
 
     Example: relreport run outages.xlsx customers.csv --timezone America/Mexico_City
     """
-    show(workspace(folder).run(files or [], prefect=prefect, **options), form, columns=())
+    show(
+        workspace(folder).run(files or [], prefect=prefect, cluster=cluster, **options),
+        form,
+        columns=(),
+    )
 
 
 @app.command(rich_help_panel=_PANEL)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import relreport
-from relreport.cli.app import Folder, Format, Scope, app, workspace
+from relreport.cli.app import Cluster, Folder, Format, Scope, app, workspace
 from relreport.cli.output import show
 from relreport.errors import InputError
 
@@ -75,6 +75,7 @@ def calibrate(
             help="A network's parameters before and after, or each step with its sensitivities.",
         ),
     ] = None,
+    cluster: Cluster = None,
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
@@ -87,7 +88,7 @@ def calibrate(
             workspace(folder).ingest(network=network)
         show(
             workspace(folder).calibrate(
-                model, exact, move or [], max_factor, out, table or "factors"
+                model, exact, move or [], max_factor, out, table or "factors", cluster
             ),
             form,
             most=100,
@@ -96,7 +97,15 @@ def calibrate(
     if network is None:
         raise InputError("Targets are for a network. Name it with --network DIR.")
     frame = relreport.calibrate(
-        network, saifi, maifi, saidi_minutes, out, move or [], max_factor, table or "parameters"
+        network,
+        saifi,
+        maifi,
+        saidi_minutes,
+        out,
+        move or [],
+        max_factor,
+        table or "parameters",
+        cluster=cluster,
     )
     show(frame, form)
     if frame.attrs["missed"]:

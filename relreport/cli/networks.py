@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import relreport
-from relreport.cli.app import Format, app, pairs
+from relreport.cli.app import Cluster, Format, app, pairs
 from relreport.cli.output import say, show
 from relreport.errors import InputError, counted
 
@@ -90,6 +90,7 @@ def simulate(
     first_year: Annotated[
         int | None, typer.Option(help="Of the log; by default it ends with 2025.")
     ] = None,
+    cluster: Cluster = None,
     sustained_minutes: Sustained = None,
     rules: Rules = None,
     decimal: Decimal = None,
@@ -120,6 +121,7 @@ def simulate(
         rules,
         log,
         first_year,
+        cluster,
     )
     columns = [name for name in frame.columns if limits or "limit" not in name]
     show(frame, form, columns, most=None if by == "feeder" else 25)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from relreport.cli.app import Folder, Format, app, pairs, workspace
+from relreport.cli.app import Cluster, Folder, Format, app, pairs, workspace
 from relreport.cli.networks import Decimal, Encoding, Rules, Sustained
 from relreport.cli.output import show
 from relreport.cli.saving import Save, studier
@@ -83,6 +83,7 @@ def plan(
         bool, _option(_QUESTION, "List the best set for each level of cost.", "--frontier")
     ] = False,
     effort: Annotated[float, _option(_QUESTION, "10 lets the search work ten times as long.")] = 1,
+    cluster: Cluster = None,
     sustained_minutes: Sustained = None,
     rules: Rules = None,
     decimal: Decimal = None,
@@ -117,6 +118,7 @@ def plan(
         years=years,
         discount_rate=discount_rate,
         effort=effort,
+        cluster=cluster,
         sustained_minutes=sustained_minutes,
         rules=rules,
         decimal=decimal,

@@ -1,5 +1,6 @@
 """Reading a network's tables from a folder or a workbook, through the same readers as the logs."""
 
+import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,14 +13,30 @@ from relreport.intake.formats.sheet import Sheet
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
 from relreport.names import phrase
+from relreport.network.model import Network, build
 from relreport.network.schema import READ_TABLES
 from relreport.schemas import Findings
+
+log = logging.getLogger("relreport")
 
 
 @dataclass
 class NetworkFiles(Findings):
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # indexed by line
     files: list[Path] = field(default_factory=list)
+
+
+def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[Path]]:
+    read = read_tables(path, options)
+    for warning in read.warnings:
+        log.warning("warning: %s", warning)
+    return told(build(read.tables, read.problems)), read.files
+
+
+def told(network: Network) -> Network:
+    for warning in network.warnings:
+        log.warning("warning: %s", warning)
+    return network
 
 
 def read_tables(path: Path, options: ReadOptions) -> NetworkFiles:

@@ -1,6 +1,7 @@
 """What simulated years add up to: each index's distribution, and where the faults fell."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,17 +17,33 @@ _KEPT_VALUES = 5_000_000  # feeder-years kept for percentiles, which bounds the 
 _MINUTES_A_YEAR = 60 * HOURS_A_YEAR
 
 
-class IndexTally:
-    """Means, errors and chances come from every year; percentiles from the first `kept_years`."""
+class Share(NamedTuple):
+    """What a block of the years adds to the tally of them all."""
 
-    def __init__(self, simulation: Simulation, years: int, limits: Mapping[str, float]) -> None:
+    first_year: int
+    sums: list[Floats]
+    kept: Floats
+
+
+class IndexTally:
+    """Means, errors and chances come from every year; percentiles from the first, which are kept."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        years: int,
+        limits: Mapping[str, float],
+        block: range | None = None,
+    ) -> None:
+        block = block or range(years)
+        self.first_year = block.start
         self.simulation, self.years, self.limits = simulation, years, limits
         self.names = [*simulation.network.feeders, "system"]
         served = np.append(simulation.customers, simulation.customers.sum())
         self.served = np.where(served > 0, served, np.nan)
         groups = len(self.names)
-        self.kept_years = min(years, max(_KEPT_VALUES // groups, 200))
-        self.kept = np.empty((len(SUMMED), groups, self.kept_years))
+        kept_years = range(block.start, min(block.stop, max(_KEPT_VALUES // groups, 200)))
+        self.kept = np.empty((len(SUMMED), groups, len(kept_years)))
         self.totals, self.squares = np.zeros((2, len(SUMMED), groups))
         self.products = np.zeros(groups)  # of SAIFI and SAIDI
         self.beyond = {index: np.zeros(groups) for index in limits}
@@ -38,13 +55,26 @@ class IndexTally:
         self.totals += values.sum(axis=2)
         self.squares += np.einsum("igy,igy->ig", values, values)
         self.products += np.einsum("gy,gy->g", values[0], values[1])
-        room = self.kept[:, :, batch.first_year : batch.first_year + batch.years]
-        room[:] = values[:, :, : room.shape[2]]
+        self._keep(batch.first_year, values)
         for index, limit in self.limits.items():
             yearly = _derived(index, values)
             self.beyond[index] += (yearly < limit if index == "asai" else yearly > limit).sum(
                 axis=1
             )
+
+    def share(self) -> Share:
+        sums = [self.totals, self.squares, self.products, *self.beyond.values()]
+        return Share(self.first_year, sums, self.kept)
+
+    def absorb(self, share: Share) -> None:
+        for own, more in zip(self.share().sums, share.sums, strict=True):
+            own += more
+        self._keep(share.first_year, share.kept)
+
+    def _keep(self, first_year: int, values: Floats) -> None:
+        at = first_year - self.first_year
+        room = self.kept[:, :, at : at + values.shape[2]]
+        room[:] = values[:, :, : room.shape[2]]
 
     def table(self) -> pd.DataFrame:
         years = self.years
@@ -113,7 +143,8 @@ def _percentiles(values: Floats) -> Floats:
 class PlaceTally:
     """Faults and customer-minutes by section or by protection zone."""
 
-    def __init__(self, simulation: Simulation, years: int, by: str) -> None:
+    def __init__(self, simulation: Simulation, years: int, by: str, block: range) -> None:
+        self.first_year = block.start
         self.simulation, self.years, self.by = simulation, years, by
         self.counts, self.minutes = np.zeros((2, len(simulation.cases.rate)))
         steps, size = simulation.steps, simulation.outcomes
@@ -127,6 +158,13 @@ class PlaceTally:
         minutes = self.fixed[outcome] + self.waiting[outcome] * batch.repair_minutes[event]
         self.minutes += np.bincount(batch.case[event], minutes, len(self.minutes))
         self.counts += np.bincount(batch.case, minlength=len(self.counts))
+
+    def share(self) -> Share:
+        return Share(self.first_year, [self.counts, self.minutes], np.zeros(0))
+
+    def absorb(self, share: Share) -> None:
+        self.counts += share.sums[0]
+        self.minutes += share.sums[1]
 
     def table(self) -> pd.DataFrame:
         network, cases = self.simulation.network, self.simulation.cases

@@ -7,13 +7,12 @@ import sys
 import tempfile
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from relreport.errors import InputError, RelreportError, counted, quoted
+from relreport.errors import InputError, counted, quoted, require_extra
 from relreport.network.checks import Tables
 from relreport.network.schema import LINE_CLASSES, SCHEMA, default_classes
 
@@ -40,10 +39,7 @@ def read_circuit(script: Path) -> Element:
 
 def run_child(module: str, script: Path, request: Element, seconds: int) -> Element:
     """Have a module of this package run the script in a child process, and return its answer."""
-    if not find_spec("opendssdirect"):
-        raise RelreportError(
-            'This needs OpenDSS. In relreport\'s folder, run: pip install ".[opendss]"'
-        )
+    require_extra("opendss", "Reading an OpenDSS circuit")
     if not script.is_file():
         raise InputError(f"There is no file {script}. Name the circuit's master .dss file.")
     with tempfile.TemporaryDirectory() as scratch:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from relreport.mapping import Mapper
 from relreport.network import placements
 from relreport.network.actions import Actions, Columns, first_protection, taken
 from relreport.network.model import Network
@@ -20,7 +21,6 @@ from relreport.network.supply import Supply
 from relreport.network.trees import Floats, Ints
 from relreport.network.worth import MEASURES, Valuation, Worth, summed
 
-Mapper = Callable[..., Iterable[Any]]  # works as the builtin `map` does
 Chosen = tuple[int, ...]  # a set of actions
 _BATCH = 30_000  # vertices evaluated together, so that the arrays stay in the cache
 _NOISE = 1e-10  # of a piece's measures: what adding and taking back leaves of no change

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from relreport.mapping import Mapper
 from relreport.network import pieces, search
 from relreport.network.actions import Actions, described
 from relreport.network.fronts import Terms
 from relreport.network.model import Network
-from relreport.network.pieces import Chosen, Mapper
+from relreport.network.pieces import Chosen
 from relreport.network.trees import Floats
 from relreport.network.worth import COST, MEASURES, Valuation, Worth
 

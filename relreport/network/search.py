@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relreport.errors import counted
+from relreport.mapping import Mapper
 from relreport.network import fronts
 from relreport.network.fronts import Front, Terms, allowing
-from relreport.network.pieces import Chosen, Mapper, Piece, by_set
+from relreport.network.pieces import Chosen, Piece, by_set
 from relreport.network.trees import Floats, Ints
 
 log = logging.getLogger("relreport")

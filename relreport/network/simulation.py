@@ -65,6 +65,8 @@ class Simulation:
         self.customers = np.bincount(
             network.loads.feeder, network.loads.customers, len(network.feeders)
         )
+        by_events = _BATCH_EVENTS / (self.cases.rate.sum() + 1e-9)
+        self.years_a_batch = max(1, int(min(by_events, _BATCH_CELLS / len(self.customers))))
         self._fixed, self._per_repair_minute = self._matrices()
 
     def of_cases(self, of_components: Any, of_supply: Any) -> Any:
@@ -76,7 +78,7 @@ class Simulation:
         random = np.random.default_rng(seed)
         rates = np.cumsum(self.cases.rate)
         total = rates[-1] if len(rates) else 0.0
-        size = max(1, int(min(_BATCH_EVENTS / (total + 1e-9), _BATCH_CELLS / len(self.customers))))
+        size = self.years_a_batch
         beyond = np.nan_to_num(np.maximum(self.cases.hours * 60 - self.threshold.minutes, 0))
         for first in range(0, years, size):
             counts = random.poisson(total, min(size, years - first))

@@ -10,10 +10,11 @@ import pandas as pd
 from relreport.calibration import in_force
 from relreport.dashboards import extras
 from relreport.database import Row
+from relreport.disk import PathLike
 from relreport.errors import InputError
 from relreport.exports import noted
 from relreport.intake.tables import TableLike
-from relreport.studies.networks import NetworkLike, PathLike, threshold_of
+from relreport.studies.networks import NetworkLike, threshold_of
 from relreport.warehouse import saved_studies, store
 from relreport.warehouse.saved_studies import Record
 

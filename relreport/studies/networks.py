@@ -5,15 +5,17 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from relreport.calibration import sensitivity
+from relreport.disk import PathLike
 from relreport.errors import InputError, require_choice
 from relreport.exports import csv_text, noted, records, write_csv, writing
-from relreport.intake.networks import read_tables
+from relreport.flows.cluster import Cluster, mapping
+from relreport.intake.networks import network_and_files, told
 from relreport.intake.options import ReadOptions
 from relreport.network import model, opendss, predictions
 from relreport.network.effects import Threshold
@@ -22,7 +24,6 @@ from relreport.rulebook import load_rulebook
 from relreport.validation import checked
 
 log = logging.getLogger("relreport")
-PathLike = str | os.PathLike[str]
 NetworkLike = PathLike | Network | Mapping[str, pd.DataFrame]
 _LAST_LOGGED_YEAR, _MOST_LOGGED_YEARS = 2025, 7000
 
@@ -34,22 +35,9 @@ def read_network(
     if isinstance(source, Network):
         return source
     if isinstance(source, Mapping):
-        return _told(model.build(source))
+        return told(model.build(source))
     options = checked(ReadOptions, {"decimal": decimal, "encoding": encoding}, "The options")
     return network_and_files(Path(source), options)[0]
-
-
-def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[Path]]:
-    read = read_tables(path, options)
-    for warning in read.warnings:
-        log.warning("warning: %s", warning)
-    return _told(model.build(read.tables, read.problems)), read.files
-
-
-def _told(network: Network) -> Network:
-    for warning in network.warnings:
-        log.warning("warning: %s", warning)
-    return network
 
 
 def predict(
@@ -88,6 +76,7 @@ def simulate(
     rules: PathLike | None = None,
     log_file: PathLike | None = None,
     first_year: int | None = None,
+    cluster: Cluster = None,
 ) -> pd.DataFrame:
     """Return each index's yearly distribution, or the faults of each section or zone.
 
@@ -95,9 +84,11 @@ def simulate(
         limits: Yearly limits by index, for the chance of passing each.
         repair_sigma: Makes repair times lognormal, with this deviation, and not exponential.
         log_file: Also write the years there, as an outage log that starts in `first_year`.
+        cluster: "local" or a Dask scheduler's address, to draw blocks of years there.
     """
     from relreport.network import distributions, outage_log  # SciPy is slow to import
     from relreport.network.simulation import Simulation
+    from relreport.network.years import blocks
 
     require_choice("--by", by, ("feeder", "section", "zone"))
     require_choice("--scope", scope, ("unplanned", "all"))
@@ -129,23 +120,21 @@ def simulate(
                 )
     threshold = threshold_of(sustained_minutes, rules)
     simulation = Simulation(read_network(network), threshold, scope == "all", repair_sigma)
-    tally = (
-        distributions.IndexTally(simulation, years, limits)
+    new_tally = (
+        partial(distributions.IndexTally, simulation, years, limits)
         if by == "feeder"
-        else distributions.PlaceTally(simulation, years, by)
+        else partial(distributions.PlaceTally, simulation, years, by)
     )
-    calendar = np.random.default_rng([seed, 1])  # its own stream, so that a log changes no figure
-    with ExitStack() as stack:
+    tally, logged = new_tally(range(years)), first_year if log_file else None
+    with mapping(cluster) as mapper, ExitStack() as stack:
         stream = stack.enter_context(writing(Path(log_file))) if log_file else None
-        for batch in simulation.batches(years, seed):
-            tally.add(batch)
+        for block in blocks(simulation, new_tally, years, seed, logged, mapper):
+            tally.absorb(block.share)
+            first, done = block.years.start, block.years.stop
             if stream:
-                text = csv_text(outage_log.log_rows(simulation, batch, first_year, calendar))
-                stream.write(
-                    (text.partition("\n")[2] if batch.first_year else "\ufeff" + text).encode()
-                )
-            done = batch.first_year + batch.years
-            if done * 10 // years > batch.first_year * 10 // years and batch.years < years:
+                text = csv_text(pd.concat(block.logs))
+                stream.write((text.partition("\n")[2] if first else "\ufeff" + text).encode())
+            if done * 10 // years > first * 10 // years and len(block.years) < years:
                 log.debug("Simulated %s of %s years", f"{done:,}", f"{years:,}")
     notes = []
     if log_file:
@@ -167,6 +156,7 @@ def calibrate(
     max_factor: float = 10,
     show: str = "parameters",
     sustained_minutes: float | None = None,
+    cluster: Cluster = None,
 ) -> pd.DataFrame:
     """Fit a network to the system's yearly targets, and write it into the new folder `out`.
 
@@ -180,7 +170,9 @@ def calibrate(
     if out is not None:
         require_new_folder(Path(out))
     ready, targets = read_network(network), pd.DataFrame([wanted], ["system"], dtype=float)
-    fit = sensitivity.fit(ready, targets, threshold_of(sustained_minutes, None), move, max_factor)
+    threshold = threshold_of(sustained_minutes, None)
+    with mapping(cluster) as mapper:
+        fit = sensitivity.fit(ready, targets, threshold, move, max_factor, mapper)
     tables = {
         "parameters": sensitivity.parameters(ready, fit.factors),
         "factors": fit.factors,

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from relreport.database import Row
+from relreport.disk import PathLike
 from relreport.errors import InputError, counted, quoted, require_choice, suggestion
 from relreport.exports import noted, records
+from relreport.flows.cluster import Cluster, mapping
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableLike, meaning, read_table
 from relreport.names import name_key
@@ -19,13 +21,11 @@ from relreport.network import damage as costing
 from relreport.network import plans, search, transfers
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
-from relreport.network.pieces import Mapper
 from relreport.network.trees import Bools
 from relreport.network.worth import COST, MEASURES, Valuation
 from relreport.schemas import Findings, typed
 from relreport.studies.networks import (
     NetworkLike,
-    PathLike,
     read_network,
     require_new_folder,
     threshold_of,
@@ -60,7 +60,7 @@ def plan(
     rules: PathLike | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    mapper: Mapper = map,
+    cluster: Cluster = None,
     keep: Keeper | None = None,
 ) -> pd.DataFrame:
     """Return the actions of the best plan in turn, or a ranking, a comparison or the frontier.
@@ -79,7 +79,7 @@ def plan(
         frontier: Return the best set for each level of cost instead, the plan among them.
         feeders: Study only these, with their customers and their costs.
         effort: Multiplies the work that the search may do.
-        mapper: Maps a picklable function over the network's independent pieces, as `map` does.
+        cluster: "local" or a Dask scheduler's address, to study the feeders there.
         keep: Is handed the whole study, which is how a `Workspace` saves it.
     """
     require_choice("--demand", demand, ("average", "peak"))
@@ -120,13 +120,7 @@ def plan(
     rows, listed, notes = _actions(ready, add or {}, actions, compare, is_studied, options)
     base = plans.base_measures(ready, valuation)
     annuity = plans.annuity(years, discount_rate)
-    study = plans.Study(ready, valuation, rows, listed, annuity, base, mapper)
-    if measure != COST and compare is None and not study.customers:
-        raise InputError("No load there has customers, so it has no indices. Fill them in.")
-
-    today = plans.whole(study, ())
-    about = {
-        "today": _plain(today),
+    terms = {
         "measure": MEASURES[measure],
         "feeders": [] if is_studied.all() else np.array(ready.feeders)[is_studied].tolist(),
         "is_priced": is_priced,
@@ -135,11 +129,22 @@ def plan(
         "years": int(years),
         "discount_rate": float(discount_rate),
     }
-
-    def kept(kind: str, table: pd.DataFrame) -> pd.DataFrame:
-        if keep:
-            keep(Record(kind, about, {kind: table}))
-        return table
+    with mapping(cluster) as mapper:
+        study = plans.Study(ready, valuation, rows, listed, annuity, base, mapper)
+        if measure != COST and compare is None and not study.customers:
+            raise InputError("No load there has customers, so it has no indices. Fill them in.")
+        today = plans.whole(study, ())
+        about = {"today": _plain(today), **terms}
+        if compare is not None:
+            table = _kept("alternatives", plans.comparison(study), about, keep)
+        elif rank:
+            table = _kept("ranking", plans.ranking(study, measure), about, keep)
+            noted(
+                table,
+                ["Each row is one action alone. Actions interact, so do not add the rows up."],
+            )
+        else:
+            table = _best(study, measure, level, budget, effort, frontier, about, keep)
 
     notes.append(f"Today: {_levels(today)}.")
     if is_priced or rows["yearly_cost"].any():
@@ -147,12 +152,26 @@ def plan(
             f"Costs are at {demand} demand. " * is_priced
             + f"Present values are over {counted(years, 'year')} at {100 * discount_rate:g}%."
         )
-    if compare is not None:
-        return noted(kept("alternatives", plans.comparison(study)), notes)
-    if rank:
-        notes.append("Each row is one action alone. Actions interact, so do not add the rows up.")
-        return noted(kept("ranking", plans.ranking(study, measure)), notes)
+    return noted(table, notes + table.attrs.get("notes", []))
 
+
+def _kept(kind: str, table: pd.DataFrame, about: Row, keep: Keeper | None) -> pd.DataFrame:
+    if keep:
+        keep(Record(kind, about, {kind: table}))
+    return table
+
+
+def _best(
+    study: plans.Study,
+    measure: int,
+    level: float | None,
+    budget: float | None,
+    effort: float,
+    frontier: bool,
+    about: Row,
+    keep: Keeper | None,
+) -> pd.DataFrame:
+    """Search for the best plan, and return its steps or its frontier, with the verdict as notes."""
     if level is not None:
         question = plans.for_target(study, measure, level)
         asked = f"Least cost for {_NAMES[MEASURES[measure]]} {level:g}"
@@ -163,7 +182,7 @@ def plan(
     answer = plans.best(study, question, effort, frontier or keep is not None)
     result = plans.whole(study, answer.chosen)
     is_missed = level is not None and result[MEASURES[measure]] > level + 1e-9 * (level + 1)
-    notes += _verdict(asked, result, answer, is_missed)
+    notes = _verdict(asked, result, answer, is_missed)
     if keep:
         ranked = {"ranking": plans.ranking(study, measure)}
         keep(Record("ranking", about | {"is_with_plan": True}, ranked))

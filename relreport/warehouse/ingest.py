@@ -15,6 +15,7 @@ from relreport.months import add_months, describe_months, parse_span
 from relreport.validation import Model
 from relreport.warehouse import archive, deliveries, merging, replay
 from relreport.warehouse.deliveries import DEFAULT_SOURCE, Delivery
+from relreport.warehouse.parcels import Parcel
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
@@ -38,13 +39,16 @@ def ingest_file(
     placing: FileOptions,
     shared: bool,
     name: str = "",
+    parcel: Parcel | None = None,
 ) -> Row:
     """Store a file and return its counts. The choices to remember go to `warehouse.settings`."""
     db, name = warehouse.db, name or path.name
     limits.require_file_size(path)
     copy = db.scratch / "input"
     sha256 = archive.copy_in(path, copy)
-    plan = plan_reading(db, copy, reading, warehouse.settings.layouts, shared)
+    parcel = parcel if parcel and parcel.fits(warehouse, sha256) else None
+    layouts = warehouse.settings.layouts
+    plan = parcel.plan if parcel else plan_reading(db, copy, reading, layouts, shared)
     files = warehouse.files()
     covers = None
     if placing.covers and plan.reading.kind == "outages":
@@ -64,9 +68,11 @@ def ingest_file(
         displaced = _current_rows(warehouse, [draft.file_id, draft.supersedes])
         replay.bring_to(warehouse, order[: order.index(draft)])
         draft = _with_zone_of_origins(warehouse, draft, plan) if draft.rows_only else draft
-        staged = stage(
-            db, plan.sheet, draft.reading, replay.context_for(warehouse, draft), plan.options
-        )
+        context = replay.context_for(warehouse, draft)
+        if parcel:
+            staged = parcel.unpack(db, draft.reading, context)
+        else:
+            staged = stage(db, plan.sheet, draft.reading, context, plan.options)
         rows = verdict.require_usable(
             db, draft.reading.kind, placing.strict, draft.rows_only, bool(draft.covers)
         )
