@@ -194,6 +194,19 @@ def test_a_plans_frontier_is_the_same(address):
     same(study(frontier=True, cluster=address), study(frontier=True))
 
 
+def test_a_saved_plan_is_made_on_the_cluster(ws):
+    mapped = []
+
+    def noting(work, *columns):
+        mapped.append(work)
+        return copying(work, *columns)
+
+    ws.ingest(network=NETWORKS / "rbts-bus2-b")
+    study = partial(ws.plan, add={"fuse": 500}, cost_per_kwh=5, budget=2000)
+    same(study(cluster=noting), study())
+    assert mapped
+
+
 def test_the_main_job_calibrates_each_district_on_a_worker(cli, address, monkeypatch):
     monkeypatch.setattr(sensitivity, "_SECTIONS_A_DISTRICT", 1)
     network = NETWORKS / "rbts-bus2-a"

@@ -35,7 +35,7 @@ class Study(NamedTuple):
     actions: Actions
     annuity: float
     base: Floats  # the measures with nothing done
-    mapper: Mapper
+    mapper: Mapper = map
 
     @property
     def customers(self) -> float:

@@ -36,6 +36,7 @@ from relreport.warehouse.saved_studies import Keeper, Record
 
 log = logging.getLogger("relreport")
 _NAMES = {"saifi": "SAIFI", "saidi_minutes": "SAIDI", "maifi": "MAIFI"}
+_ALONE = "Each row is one action alone. Actions interact, so do not add the rows up."
 
 
 def plan(
@@ -89,25 +90,9 @@ def plan(
             "--discount-rate is a share below 1, such as 0.1 for 10%, and --years is from 1 to 200."
         )
     _require_one_of(cost_per_kwh=cost_per_kwh, damage=damage)
-    _require_one_of(rank=rank, compare=compare, budget=budget, target=target or None)
-    _require_one_of(rank=rank, compare=compare, frontier=frontier)
-    _require_one_of(compare=compare, add=add or None)
-    _require_one_of(compare=compare, actions=actions)
-    if not add and actions is None and compare is None:
-        raise InputError(
-            "Say what may be done: --add recloser=COST, or a table with --actions or --compare."
-        )
     is_priced = cost_per_kwh is not None or damage is not None
-    is_total = not rank and compare is None and budget is None and not target
-    if is_total and not is_priced:
-        raise InputError(
-            "The least total cost needs --cost-per-kwh or --damage. Without prices, give --budget,"
-            " --target or --rank."
-        )
-    if improve is not None and not rank and budget is None:
-        raise InputError(
-            "--improve goes with --budget or --rank. Add one of them, or leave it out."
-        )
+    _require_actions(add, actions, compare)
+    _require_question(rank, compare, budget, target, improve, frontier, is_priced)
     measure, level = _aim(target or {}, improve, is_priced)
 
     options = checked(ReadOptions, {"decimal": decimal, "encoding": encoding}, "The options")
@@ -129,20 +114,17 @@ def plan(
         "years": int(years),
         "discount_rate": float(discount_rate),
     }
+    study = plans.Study(ready, valuation, rows, listed, annuity, base)
+    if measure != COST and compare is None and not study.customers:
+        raise InputError("No load there has customers, so it has no indices. Fill them in.")
+    today = plans.whole(study, ())
+    about = {"today": _plain(today), **terms}
     with mapping(cluster) as mapper:
-        study = plans.Study(ready, valuation, rows, listed, annuity, base, mapper)
-        if measure != COST and compare is None and not study.customers:
-            raise InputError("No load there has customers, so it has no indices. Fill them in.")
-        today = plans.whole(study, ())
-        about = {"today": _plain(today), **terms}
+        study = study._replace(mapper=mapper)
         if compare is not None:
             table = _kept("alternatives", plans.comparison(study), about, keep)
         elif rank:
-            table = _kept("ranking", plans.ranking(study, measure), about, keep)
-            noted(
-                table,
-                ["Each row is one action alone. Actions interact, so do not add the rows up."],
-            )
+            table = noted(_kept("ranking", plans.ranking(study, measure), about, keep), [_ALONE])
         else:
             table = _best(study, measure, level, budget, effort, frontier, about, keep)
 
@@ -153,6 +135,40 @@ def plan(
             + f"Present values are over {counted(years, 'year')} at {100 * discount_rate:g}%."
         )
     return noted(table, notes + table.attrs.get("notes", []))
+
+
+def _require_actions(
+    add: Mapping[str, float] | None, actions: TableLike | None, compare: TableLike | None
+) -> None:
+    _require_one_of(compare=compare, add=add or None)
+    _require_one_of(compare=compare, actions=actions)
+    if not add and actions is None and compare is None:
+        raise InputError(
+            "Say what may be done: --add recloser=COST, or a table with --actions or --compare."
+        )
+
+
+def _require_question(
+    rank: bool,
+    compare: TableLike | None,
+    budget: float | None,
+    target: Mapping[str, float] | None,
+    improve: str | None,
+    frontier: bool,
+    is_priced: bool,
+) -> None:
+    _require_one_of(rank=rank, compare=compare, budget=budget, target=target or None)
+    _require_one_of(rank=rank, compare=compare, frontier=frontier)
+    is_total = not rank and compare is None and budget is None and not target
+    if is_total and not is_priced:
+        raise InputError(
+            "The least total cost needs --cost-per-kwh or --damage. Without prices, give --budget,"
+            " --target or --rank."
+        )
+    if improve is not None and not rank and budget is None:
+        raise InputError(
+            "--improve goes with --budget or --rank. Add one of them, or leave it out."
+        )
 
 
 def _kept(kind: str, table: pd.DataFrame, about: Row, keep: Keeper | None) -> pd.DataFrame:
