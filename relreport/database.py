@@ -1,15 +1,18 @@
 """A DuckDB connection that runs the models of `sql/` by name."""
 
+import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
-import pandas as pd
 
 from relreport import sql
+
+if TYPE_CHECKING:  # slow to import, and `relreport indices` does without it
+    import pandas as pd
 
 Row = dict[str, Any]
 
@@ -39,9 +42,7 @@ class Database:
         return self.connection.execute(text, used or None)
 
     def rows(self, statement: str, /, **parameters: object) -> list[Row]:
-        result = self.run(statement, **parameters)
-        names = [column[0] for column in result.description]
-        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+        return rows_of(self.run(statement, **parameters))
 
     def row(self, statement: str, /, **parameters: object) -> Row:
         return self.rows(statement, **parameters)[0]
@@ -52,7 +53,7 @@ class Database:
     def value(self, statement: str, /, **parameters: object) -> Any:
         return next(iter(self.column(statement, **parameters)), None)
 
-    def frame(self, statement: str, /, **parameters: object) -> pd.DataFrame:
+    def frame(self, statement: str, /, **parameters: object) -> "pd.DataFrame":
         return self.run(statement, **parameters).df(date_as_object=True)
 
     def build(
@@ -67,7 +68,7 @@ class Database:
         return int(self.value(f"insert into {table} by name {text_of(statement)}", **parameters))
 
     @contextmanager
-    def viewing(self, name: str, frame: pd.DataFrame) -> Iterator[None]:
+    def viewing(self, name: str, frame: "pd.DataFrame") -> Iterator[None]:
         """Let SQL read a frame under a name."""
         self.connection.register(name, frame)
         try:
@@ -85,9 +86,12 @@ class Database:
     ) -> None:
         """Create a small table from Python rows, given each column's SQL type."""
         values = [[None if cell is None else str(cell) for cell in row] for row in rows]
-        casts = ", ".join(f'"{name}"::varchar::{to} as "{name}"' for name, to in columns.items())
-        with self.viewing("given", pd.DataFrame(values, columns=list(columns), dtype=object)):
-            self.run(f"create or replace {kind} {table} as select {casts} from given")
+        casts = [f'cells[{n}]::{to} as "{name}"' for n, (name, to) in enumerate(columns.items(), 1)]
+        self.run(
+            f"""create or replace {kind} {table} as select {", ".join(casts)}
+            from (select unnest(from_json($rows, '[["varchar"]]')) as cells)""",
+            rows=json.dumps(values),
+        )
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -99,6 +103,11 @@ class Database:
             with suppress(duckdb.Error):  # a failed commit has rolled back already
                 self.connection.rollback()
             raise
+
+
+def rows_of(result: duckdb.DuckDBPyConnection) -> list[Row]:
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
 def literal(text: str) -> str:

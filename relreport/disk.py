@@ -10,6 +10,10 @@ from pathlib import Path
 PathLike = str | os.PathLike[str]
 
 
+def workspace_folder(named: PathLike | None, default: str = "workspace") -> Path:
+    return Path(named or os.environ.get("RELREPORT_WORKSPACE") or default)
+
+
 def sha256_of(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

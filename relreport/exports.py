@@ -4,21 +4,22 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from relreport.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*")
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
     """Return rows of plain values: unrounded numbers, ISO dates, and None where undefined."""
     plain = frame.astype(object).where(frame.notna(), None)
     return [
@@ -27,18 +28,21 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def json_text(frame: pd.DataFrame) -> str:
-    rows = (json.dumps(row, allow_nan=False) for row in records(frame))
-    return "[" + ",\n ".join(rows) + "]\n"
+def json_text(rows: Iterable[Mapping[str, Any]]) -> str:
+    return "[" + ",\n ".join(json.dumps(row, allow_nan=False) for row in rows) + "]\n"
 
 
-def csv_text(frame: pd.DataFrame) -> str:
+def csv_text(frame: "pd.DataFrame") -> str:
+    cells = frame.astype(object).where(frame.notna(), None)
+    return csv_of(frame.columns, cells.itertuples(index=False, name=None))
+
+
+def csv_of(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(frame.columns)
-    cells = frame.astype(object).where(frame.notna(), None)
-    writer.writerows([_cell(v) for v in row] for row in cells.itertuples(index=False, name=None))
+    writer.writerow(header)
+    writer.writerows(map(_cell, row) for row in rows)
     return out.getvalue()
 
 
@@ -54,7 +58,7 @@ def csv_cells(types: Mapping[str, str]) -> str:
     )
 
 
-def noted(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def noted(frame: "pd.DataFrame", notes: list[str]) -> "pd.DataFrame":
     """Attach what a command says beside its result."""
     frame.attrs["notes"] = notes
     return frame
@@ -74,13 +78,13 @@ def writing(path: Path) -> Iterator[BinaryIO]:
         yield stream
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
     """Write with a byte-order mark, without which Excel garbles accents."""
     with writing(path) as stream:
         stream.write(csv_text(frame).encode("utf-8-sig"))
 
 
-def write_for_editing(frame: pd.DataFrame, path: Path) -> None:
+def write_for_editing(frame: "pd.DataFrame", path: Path) -> None:
     """Write CSV, or a workbook of text cells, in which Excel leaves ids such as 007 alone."""
     if path.suffix.lower() != ".xlsx":
         return write_csv(frame, path)

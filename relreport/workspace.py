@@ -1,7 +1,6 @@
 """The Python API: one method for each command."""
 
 import logging
-import os
 import tempfile
 from collections.abc import Iterable
 from datetime import date
@@ -15,7 +14,7 @@ from relreport.calibration import backtest, models, outlook, rates, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
-from relreport.disk import PathLike
+from relreport.disk import PathLike, workspace_folder
 from relreport.errors import InputError, quoted, require_choice
 from relreport.exports import noted, writing
 from relreport.flows import messages, model_steps, steps
@@ -25,7 +24,7 @@ from relreport.flows.results import Result, computed
 from relreport.history import closing, exclusions, explain, indices, major_days, targets
 from relreport.intake.preview import preview
 from relreport.intake.staging import Context
-from relreport.months import describe_months, parse_period, parse_span
+from relreport.months import parse_period, parse_span
 from relreport.studies import networks
 from relreport.studies.in_workspace import StudyMethods
 from relreport.validation import checked
@@ -42,7 +41,7 @@ class Workspace(StudyMethods):
     """
 
     def __init__(self, path: PathLike | None = None) -> None:
-        self.path = Path(path or os.environ.get("RELREPORT_WORKSPACE") or "workspace")
+        self.path = workspace_folder(path)
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.path)!r})"
@@ -145,12 +144,7 @@ class Workspace(StudyMethods):
         with computed(self.path) as warehouse:
             frame = indices.indices(warehouse, by, period, scope, from_, to, feeder)
             if frame.empty:
-                covered = warehouse.db.column(
-                    "select month from calendar where is_covered order by 1"
-                )
-                log.warning(
-                    "No indices. Files cover: %s.", describe_months(covered) or "nothing yet"
-                )
+                log.warning(indices.why_none(warehouse))
             return frame
 
     def major_days(self, year: int | None = None, worksheet: bool = False) -> pd.DataFrame:

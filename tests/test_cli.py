@@ -4,7 +4,10 @@ import subprocess
 import pytest
 from support import CASES, COMMAND, case, log, write
 
+from relreport.exports import csv_text, records
+
 FILES = [CASES / "growing-feeder" / name for name in ("outages.csv", "customers.csv", "later.csv")]
+SLOW = {"dask", "fastapi", "openpyxl", "plotly", "prefect", "scipy", "typst", "xlsxwriter"}
 
 
 def test_json_is_unrounded_with_nulls_and_the_fixed_columns(cli):
@@ -42,6 +45,14 @@ def test_json_is_unrounded_with_nulls_and_the_fixed_columns(cli):
         ),
     ]
     assert [row["asai"] for row in rows] == [pytest.approx(1 - 4.5 / (31 * 1440), abs=1e-15), None]
+
+
+@pytest.mark.parametrize("by", ["system", "zone", "feeder", "cause"])
+def test_the_command_and_the_method_give_the_same_indices(cli, ws, by):
+    ws.ingest(FILES)
+    frame = ws.indices(by)
+    assert cli("indices", "--by", by, "--format", "json").json == records(frame)
+    assert cli("indices", "--by", by, "--format", "csv").out == csv_text(frame)
 
 
 def test_the_workspace_is_named_before_or_after_the_command_or_by_the_environment(cli, monkeypatch):
@@ -95,9 +106,9 @@ def test_settings_keep_their_comments(cli, ws):
 @pytest.mark.parametrize(
     ("arguments", "absent"),
     [
-        (["--help"], {"prefect", "plotly", "duckdb", "pandas"}),
-        (["indices"], {"prefect", "plotly", "scipy"}),
-        (["run", str(FILES[2])], {"prefect"}),
+        (["--help"], {*SLOW, "duckdb", "numpy", "pandas", "jinja2"}),
+        (["indices"], {*SLOW, "numpy", "pandas", "jinja2"}),
+        (["run", str(FILES[2])], SLOW),
     ],
 )
 def test_commands_import_only_what_they_need(ws, arguments, absent):

@@ -4,13 +4,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from relreport.cli.app import Folder, Format, Scope, app, workspace
-from relreport.cli.output import show
+from relreport.cli.app import Folder, Format, Scope, app, named_folder, workspace
+from relreport.cli.output import say, show, show_rows
+from relreport.disk import workspace_folder
 
 _PANEL = "Figures"
 _SHOWN = (
     *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
-    *("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai", "scope"),
+    *("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai"),
 )
 Name = Annotated[str | None, typer.Option(help="Only this one.")]
 
@@ -37,10 +38,20 @@ def indices(
 
     Example: relreport indices --by system --period year --scope reportable
     """
-    frame = workspace(folder).indices(by, period, scope, start, end, feeder)
-    lacks_counts = frame["customers_served"].isna() & frame["saidi_contribution_minutes"].notna()
-    extra = ["saidi_contribution_minutes"] if lacks_counts.any() else []
-    show(frame, form, (by, *_SHOWN[:-1], *extra, "scope"))
+    # Not through `Workspace`: importing pandas would take as long as all the rest.
+    from relreport.database import rows_of
+    from relreport.flows.results import computed
+    from relreport.history import catalogue
+    from relreport.history.indices import asked, why_none
+
+    with computed(workspace_folder(named_folder(folder))) as warehouse:
+        rows = rows_of(asked(warehouse, by, period, scope, start, end, feeder))
+        if not rows:
+            say(why_none(warehouse))
+    share = "saidi_contribution_minutes"
+    lacks_counts = any(row["customers_served"] is None and row[share] is not None for row in rows)
+    shown = (by, *_SHOWN, *[share] * lacks_counts, "scope")
+    show_rows(rows, form, shown if form == "table" else (by, *catalogue.COLUMNS))
 
 
 @app.command("major-days", rich_help_panel=_PANEL)

@@ -1,6 +1,5 @@
 """The main job, and its later stages one by one."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,6 +18,7 @@ from relreport.cli.app import (
     workspace,
 )
 from relreport.cli.output import say, show
+from relreport.disk import workspace_folder
 
 _PANEL = "The main job"
 Prefect = Annotated[
@@ -59,7 +59,7 @@ def demo(
     folder: Folder = None,
 ) -> None:
     """Run the main job on a generated utility, by default in ./demo-workspace."""
-    chosen = named_folder(folder) or Path(os.environ.get("RELREPORT_WORKSPACE") or "demo-workspace")
+    chosen = workspace_folder(named_folder(folder), "demo-workspace")
     show(workspace(chosen).demo(seed, prefect), "table", columns=())
     say(
         f'\nThis data is generated. Try next: relreport report 2025-09 -w "{chosen}"',

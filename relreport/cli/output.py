@@ -11,6 +11,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from relreport import exports
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -65,14 +67,15 @@ def show(
     writer: Writer | None = None,
 ) -> None:
     """Print a result. A table has only the given columns, and at most so many rows."""
-    from relreport import exports
-
     notes = frame.attrs.get("notes", [])
     for note in notes:
         say(note, is_result=form == "table")
     if form != "table":
         _end_progress()
-        sys.stdout.write(exports.csv_text(frame) if form == "csv" else exports.json_text(frame))
+        is_csv = form == "csv"
+        sys.stdout.write(
+            exports.csv_text(frame) if is_csv else exports.json_text(exports.records(frame))
+        )
     elif frame.empty:
         if not notes:
             say("No rows.", is_result=True)
@@ -82,6 +85,18 @@ def show(
         say("\n" * bool(notes) + _table(rows, writer), True)
         if most and len(frame) > most:
             say(f"... and {len(frame) - most:,} more rows; --format csv gives them all.", True)
+
+
+def show_rows(rows: list[dict[str, object]], form: str, columns: Sequence[str]) -> None:
+    """Print some columns of plain rows, as `show` would those of a frame."""
+    rows = [{name: row[name] for name in columns} for row in rows]
+    _end_progress()
+    if form == "csv":
+        sys.stdout.write(exports.csv_of(columns, (row.values() for row in rows)))
+    elif form == "json":
+        sys.stdout.write(exports.json_text(rows))
+    else:
+        say(_table(rows, None) if rows else "No rows.", is_result=True)
 
 
 def _table(rows: list[dict[str, object]], writer: Writer | None) -> str:

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable
 from datetime import date
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import pandas as pd
+from duckdb import DuckDBPyConnection
 
 from relreport import sql
 from relreport.errors import InputError, require_choice, suggestion
 from relreport.history.catalogue import COLUMNS
-from relreport.months import add_months, parse_period, year_start
+from relreport.months import add_months, describe_months, parse_period, year_start
 from relreport.warehouse.store import Warehouse
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 GROUPS = ("system", "zone", "substation", "feeder", "cause")
 PERIODS = ("month", "quarter", "year", "ytd", "rolling12", "all")
@@ -39,15 +42,28 @@ def indices(
     start: str | None = None,
     end: str | None = None,
     feeder: str | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
+    return asked(warehouse, by, period, scope, start, end, feeder).df(date_as_object=True)
+
+
+def asked(
+    warehouse: Warehouse,
+    by: str,
+    period: str,
+    scope: str,
+    start: str | None,
+    end: str | None,
+    feeder: str | None,
+) -> DuckDBPyConnection:
+    """Run the query of `indices`, for the caller to fetch as a frame or as plain rows."""
     require_choice("--by", by, GROUPS)
     require_choice("--period", period, PERIODS)
     require_choice("--scope", scope, SCOPES)
     if feeder is not None and by not in ("feeder", "cause"):
         raise InputError(f"--feeder goes with --by feeder or --by cause, not with --by {by}.")
     key = None if feeder is None else feeder_key(warehouse, feeder)
-    frame = sums(warehouse, by, windows(warehouse, period, start, end), scope, key)
-    return frame[[by, *COLUMNS]]
+    spans = windows(warehouse, period, start, end)
+    return _summed(warehouse, f'name as "{by}", {", ".join(COLUMNS)}', by, spans, scope, key)
 
 
 def sums(
@@ -57,18 +73,31 @@ def sums(
     scope: str,
     feeder_key: str | None = None,
     complete_only: bool = False,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Return the indices with all the sums behind them."""
+    columns = f'* exclude (first_month) rename (name as "{by}")'
+    result = _summed(warehouse, columns, by, spans, scope, feeder_key, complete_only)
+    return result.df(date_as_object=True)
+
+
+def _summed(
+    warehouse: Warehouse,
+    columns: str,
+    by: str,
+    spans: Iterable[Window],
+    scope: str,
+    feeder_key: str | None,
+    complete_only: bool = False,
+) -> DuckDBPyConnection:
     set_periods(warehouse, spans)
     set_scope(warehouse, scope, by == "cause", feeder_key)
-    frame = warehouse.db.frame(
-        f"select * exclude (first_month) from ({sql.read('marts/indices')}) {IN_ORDER}",
+    return warehouse.db.run(
+        f"select {columns} from ({sql.read('marts/indices')}) {IN_ORDER}",
         by=by,
         scope=scope,
         feeder_key=feeder_key,
         complete_only=complete_only,
     )
-    return frame.rename(columns={"name": by})
 
 
 def set_periods(warehouse: Warehouse, spans: Iterable[Window]) -> None:
@@ -152,7 +181,12 @@ def require_outages(warehouse: Warehouse) -> date:
     return month
 
 
-def ranking_index(feeders: pd.DataFrame) -> str:
+def why_none(warehouse: Warehouse) -> str:
+    covered = warehouse.db.column("select month from calendar where is_covered order by 1")
+    return f"No indices. Files cover: {describe_months(covered) or 'nothing yet'}."
+
+
+def ranking_index(feeders: "pd.DataFrame") -> str:
     """Rank by SAIDI where every feeder has one, else by what each adds to the system."""
     affected = feeders[feeders["feeder"].notna() & (feeders["months_covered"] > 0)]
     for index in ("saidi_minutes", "saidi_contribution_minutes"):
@@ -161,6 +195,6 @@ def ranking_index(feeders: pd.DataFrame) -> str:
     return "customer_minutes"
 
 
-def worst_first(feeders: pd.DataFrame, index: str) -> pd.DataFrame:
+def worst_first(feeders: "pd.DataFrame", index: str) -> "pd.DataFrame":
     affected = feeders[feeders["feeder"].notna() & (feeders[index] > 0)]
     return affected.sort_values(index, ascending=False, kind="stable")

@@ -17,6 +17,7 @@ from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Res
 from starlette.datastructures import UploadFile
 
 from relreport import disk, settings
+from relreport.database import rows_of
 from relreport.errors import InputError, quoted
 from relreport.exports import json_text
 from relreport.flows.progress import Progress
@@ -86,8 +87,8 @@ def create_app(root: Path, token: str | None, health: Report, status: Report) ->
         if (folder := publication.current(root)) is None:
             return JSONResponse([])
         with publication.opened(folder) as published:
-            frame = indices.indices(published, by, period, scope, start, end, feeder)
-        return Response(json_text(frame), media_type="application/json")
+            rows = rows_of(indices.asked(published, by, period, scope, start, end, feeder))
+        return Response(json_text(rows), media_type="application/json")
 
     def admit(job: Job, data: Path) -> Response:
         """Acknowledge only once the data is on disk. The same request again is the same job."""

@@ -10,7 +10,7 @@ from relreport import __version__, sql
 from relreport.intake import wordings
 from relreport.names import phrase
 from relreport.rulebook import Rulebook
-from relreport.warehouse import deliveries, replay
+from relreport.warehouse import deliveries
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
@@ -41,6 +41,8 @@ def refresh(warehouse: Warehouse) -> None:
     signature = _signature(warehouse)
     if warehouse.meta("facts_made_from") == signature:
         return
+    from relreport.warehouse import replay  # the readers are slow to import
+
     db = warehouse.db
     with db.transaction():
         replay.bring_to(warehouse, deliveries.in_effect(warehouse.files()))
