@@ -29,8 +29,9 @@ lint: $(READY)
 	cd build/tree && ../../$(BIN)/lint-imports --no-cache ../../pyproject.toml
 
 bench: $(READY)
-	$(BIN)/python benchmarks/ingest.py
+	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/network.py
+	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/validation.py
 	$(BIN)/python benchmarks/service.py
 

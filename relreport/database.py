@@ -28,7 +28,8 @@ class Database:
             config={
                 "autoinstall_known_extensions": False,
                 "temp_directory": str(scratch / "spill"),
-                "memory_limit": "2GB",  # larger work spills to the scratch folder
+                "memory_limit": "600MB",  # larger work spills to the scratch folder
+                "enable_external_file_cache": False,  # a scratch file's name is used again
             },
         )
         self.connection.execute("set timezone = 'UTC'; set enable_progress_bar = false")
@@ -92,6 +93,22 @@ class Database:
             from (select unnest(from_json($rows, '[["varchar"]]')) as cells)""",
             rows=json.dumps(values),
         )
+
+    def find_close_keys(
+        self, table: str, query: str, within: int = 0, **parameters: object
+    ) -> None:
+        """Create a table of the `key`s, among a query's unsigned integers, that have another so near.
+
+        Sorting them here takes a fraction of the time and memory of a grouping or a window.
+        """
+        import numpy as np
+        import pandas as pd
+
+        (keys,) = self.run(query, **parameters).fetchnumpy().values()
+        keys = np.sort(np.asarray(keys, np.uint64))
+        at = np.flatnonzero(np.diff(keys) <= within)
+        with self.viewing("given", pd.DataFrame({"key": np.union1d(keys[at], keys[at + 1])})):
+            self.run(f"create or replace temp table {table} as from given")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

@@ -101,6 +101,11 @@ def test_durations_in_any_unit(ws):
     assert by(ws.inspect(path), "cause", "duration_minutes") == texts
 
 
+def test_hours_minutes_and_seconds_are_clear_under_any_header(ws):
+    path = log("log.csv", "2025-03-14 10:00,1:30:00,5", header="start,minutes,customers")
+    assert list(ws.inspect(path)["duration_minutes"]) == [90]
+
+
 def test_counts_have_thousands_and_keep_fractions(ws):
     texts = {
         "3.000": 3000,

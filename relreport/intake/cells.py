@@ -1,7 +1,7 @@
 """From a sheet's cells to the `fields` view, and the lookups that type its dates and numbers."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
@@ -9,11 +9,12 @@ from relreport.database import Database, literal
 from relreport.errors import InputError
 from relreport.intake import headers, wordings
 from relreport.intake.columns import map_option
-from relreport.intake.formats.sheet import Sheet
+from relreport.intake.formats.sheet import Sheet, Wanted
 from relreport.intake.options import DateOrder, TableReading
 from relreport.names import phrase
 
 Content = Literal["text", "id", "flag", "when", "count", "number"]
+_PLAIN = {"when": "stamp", "count": "number", "number": "number"}
 _SYSTEM = {"system", "sistema", "whole system", "all feeders", "total system", "system total"}
 
 
@@ -34,16 +35,27 @@ class Cells(Generic[R]):
     def __init__(self, db: Database, sheet: Sheet, reading: R, slots: Mapping[str, Slot]) -> None:
         self.db, self.sheet, self.reading, self.slots = db, sheet, reading, slots
         db.run("staging/macros")
-        numeric = {
-            reading.header.index(column)
-            for slot in slots.values()
-            if slot.content in ("count", "number")
-            for name, column in reading.columns.items()
+        stamps, numbers = self._holding("when"), self._holding("count", "number")
+        keep_zone = reading.source_timezone is None
+        sheet.load(db, Wanted(reading.header_line, len(reading.header), stamps, numbers, keep_zone))
+        db.run("create or replace temp view cells as from all_cells")
+        self._create_views()
+
+    def _holding(self, *contents: Content) -> set[int]:
+        return {
+            self.reading.header.index(column)
+            for slot in self.slots.values()
+            if slot.content in contents
+            for name, column in self.reading.columns.items()
             if name in slot.fields
         }
-        keep_zone = reading.source_timezone is None
-        sheet.load(db, reading.header_line, len(reading.header), numeric, keep_zone)
-        self._create_views()
+
+    def narrow_to(self, lines: str) -> None:
+        """Keep only a query's lines in `cells`, `fields` and `cell_lists`."""
+        self.db.run(
+            f"""create or replace temp table kept_cells as from all_cells where line in ({lines});
+            create or replace temp view cells as from kept_cells"""
+        )
 
     def field_in(self, slot: str) -> str | None:
         """Return the field that fills a slot in this file."""
@@ -55,7 +67,7 @@ class Cells(Generic[R]):
     def cell(self, field: str) -> str:
         """Return SQL for a field's trimmed text, over `cells`."""
         column = self.reading.columns.get(field)
-        return f"trimmed(c{self.reading.header.index(column)})" if column else "null::varchar"
+        return f"c{self.reading.header.index(column)}" if column else "null::varchar"
 
     def read_as(self, columns: Mapping[str, str]) -> None:
         """Change which fields are read, once the values have shown more than the header did."""
@@ -64,22 +76,18 @@ class Cells(Generic[R]):
 
     def _create_views(self) -> None:
         reading = self.reading
-        selected = []
-        for name in self.slots:
-            cell = self.cell(self.field_in(name) or "")
-            if name == "month" and "year" in reading.columns:
-                year = self.cell("year")
-                cell = f"if({cell} ~ '.*\\d{{4}}.*', {cell}, nullif(concat_ws(' ', {cell}, {year}), ''))"
-            if name == "duration" and re.search(r"(?i)h[.,]mm", self.column_in(name) or ""):
-                cell = f"hours_point_minutes({cell})"
-            if self.slots[name].content in ("text", "id"):
-                cell = f"unguarded({cell})"
-            selected.append(f'{cell} as "{name}"')
+        selected = ", ".join(column for name in self.slots for column in self._selected(name))
         blanked = [
             f'unless_blank("{name}") as "{name}"'
             for name, slot in self.slots.items()
-            if slot.content != "text"
+            if slot.content != "text" and self.field_in(name)
         ]
+        for prefix in ("", "all_"):
+            self.db.run(
+                f"""create or replace temp view {prefix}fields as
+                select * {f"replace ({', '.join(blanked)})" if blanked else ""}
+                from (select line, flaw, {selected} from {prefix}cells)"""
+            )
         every = [f"c{index}" for index in range(len(reading.header))]
         compared = [
             cell
@@ -87,23 +95,31 @@ class Cells(Generic[R]):
             if name in reading.columns.values() or not headers.is_row_counter(name)
         ]
         self.db.run(
-            f"""create or replace temp view fields as
-            select * {f"replace ({', '.join(blanked)})" if blanked else ""}
-            from (select line, flaw, hash({", ".join(compared)}) as row_hash, {", ".join(selected)} from cells);
-            create or replace temp view cell_lists as
-            select
-                line,
-                list_transform([{", ".join(every)}], lambda cell: trimmed(cell)) as cells,
-                [{", ".join(compared)}] as compared_cells
+            f"""create or replace temp view cell_lists as
+            select line, [{", ".join(every)}] as cells, [{", ".join(compared)}] as compared_cells
             from cells"""
         )
+
+    def _selected(self, name: str) -> Iterator[str]:
+        """Yield SQL for a slot's text, and for a date or a number its value as NAME_plain."""
+        content = self.slots[name].content
+        cell = as_written = self.cell(self.field_in(name) or "")
+        if name == "month" and "year" in self.reading.columns:
+            year = self.cell("year")
+            cell = f"if(regexp_matches({cell}, '\\d{{4}}'), {cell}, nullif(concat_ws(' ', {cell}, {year}), ''))"
+        if name == "duration" and re.search(r"(?i)h[.,]mm", self.column_in(name) or ""):
+            cell = f"hours_point_minutes({cell})"
+        yield f'{f"unguarded({cell})" if content in ("text", "id") else cell} as "{name}"'
+        if kind := _PLAIN.get(content):
+            is_stored = self.field_in(name) and cell == as_written
+            yield f'{kind + cell[1:] if is_stored else f"plain_{kind}({cell})"} as "{name}_plain"'
 
     def _texts(self, view: str, contents: tuple[Content, ...], unless: str) -> None:
         """Create a view of the texts, in slots of these contents, that a test does not pass."""
         parts = ["select '' as field, false as is_count, '' as text where false"]
         parts += [
             f"""select '{name}', {slot.content == "count"}, "{name}" from fields
-            where not {unless}("{name}")"""
+            where "{name}_plain" is null and not {unless}("{name}")"""
             for name, slot in self.slots.items()
             if slot.content in contents and self.field_in(name)
         ]
@@ -189,7 +205,8 @@ class Cells(Generic[R]):
         in_minutes = "duration" in self.slots and self.field_in("duration") == "duration_minutes"
         column = self.reading.columns.get("duration_minutes", "")
         pair = db.value(
-            r"select min(text) from number_parts where field = 'duration' and text ~ '\d+:\d\d'"
+            r"""select min(text) from number_parts
+            where field = 'duration' and regexp_full_match(text, '\d+:\d\d')"""
         )
         is_settled = "duration_minutes" in chosen or headers.mentions(column, "seconds")
         if in_minutes and pair and not is_settled:
@@ -229,7 +246,7 @@ class Cells(Generic[R]):
         marks = self.db.column(
             f"""select distinct if(is_plain_number(text) or with_comma is null, '.', ',')
             from ({texts}) left join (select distinct text, with_point, with_comma from number_parts) using (text)
-            where regexp_matches(text, '[.,]') and not contains(text, 'e') and text ~ $pattern
+            where regexp_matches(text, '[.,]') and not contains(text, 'e') and regexp_full_match(text, $pattern)
                 and (is_plain_number(text) or (with_point is null) != (with_comma is null))""",
             pattern=pattern,
         )

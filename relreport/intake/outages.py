@@ -1,6 +1,7 @@
 """Staging an outage log: the choices that take the whole file to make, then its typed rows."""
 
 from datetime import date
+from typing import Any
 
 import duckdb
 
@@ -11,6 +12,8 @@ from relreport.intake.columns import map_option
 from relreport.intake.options import MINUTES_PER_UNIT, Reading, ReadOptions
 
 Notes = list[tuple[str, str]]
+_PLAIN_FROM_ROWS = 20_000  # in a smaller file, telling the plain rows apart saves nothing
+_SAMPLED = "line % (select 1 + count(*) // 200000 from all_cells) = 0"  # enough to show a majority
 
 SLOTS = {
     "outage_id": Slot("id", ("outage_id",)),
@@ -50,26 +53,32 @@ def settle_columns(cells: Cells[Reading], options: ReadOptions) -> Notes:
 
 
 def stage(cells: Cells[Reading], timezone: str | None, covers: tuple[date, date] | None) -> Notes:
-    """Create `staged_outages`."""
+    """Create `staged_outages`: the table `odd_outages`, and in a large file the plain rows."""
     db = cells.db
-    _describe_file(cells)
     _look_up_flags(cells)
-    zone = cells.reading.source_timezone or timezone
     first, last = covers or (None, None)
+    choices: dict[str, Any] = {
+        "zone": cells.reading.source_timezone or timezone,
+        "local_zone": timezone,
+        "first_month": first,
+        "last_month": last,
+        "has_typed_dates": cells.sheet.separator is None,
+        "exclusion_header": cells.column_in("exclusion") or "",
+    }
+    _describe_file(cells, **choices)
     try:
-        db.build("staging/clock_days", zone=zone)
+        has_plain_rows = _set_plain_rows_apart(cells, choices["zone"])
+        db.build("staging/clock_days", **choices)
     except duckdb.NotImplementedException:
-        raise InputError(f"the time zone {zone} is too new here. Name an equal one.") from None
-    db.build(
-        "staging/staged_outages",
-        zone=zone,
-        local_zone=timezone,
-        first_month=first,
-        last_month=last,
-        has_typed_dates=cells.sheet.separator is None,
-        exclusion_header=cells.column_in("exclusion") or "",
+        raise InputError(
+            f"the time zone {choices['zone']} is too new here. Name an equal one."
+        ) from None
+    db.build("staging/odd_outages", **choices)
+    plain = "union all by name select * exclude (is_plain) from plain_outages anti join odd_lines using (line)"
+    db.run(
+        f"create or replace temp view staged_outages as from odd_outages {plain * has_plain_rows}"
     )
-    in_utc = db.value("select bool_and(start_offset = 0) from staged_outages where rule is null")
+    in_utc = db.value("select bool_and(start_offset = 0) from odd_outages where rule is null")
     if in_utc and timezone is None:
         note = (
             "Its times are marked as UTC, and were taken as written. If they really are UTC, set"
@@ -85,14 +94,35 @@ def stage(cells: Cells[Reading], timezone: str | None, covers: tuple[date, date]
     return []
 
 
-def _describe_file(cells: Cells[Reading]) -> None:
+def _set_plain_rows_apart(cells: Cells[Reading], zone: object) -> bool:
+    """List `odd_lines`, and leave only those to the full rules, if that saves work."""
+    db = cells.db
+    db.run("create or replace temp table odd_lines (line integer)")
+    seen = db.row("select count(*) as rows, count(start_plain) as plain from fields")
+    if seen["rows"] < _PLAIN_FROM_ROWS or 2 * seen["plain"] < seen["rows"]:
+        return False
+    db.build("staging/steady_days", zone=zone)
+    db.build("staging/plain_outages", "temp view")
+    db.insert("odd_lines", "select line from plain_outages where not is_plain")
+    cells.narrow_to("from odd_lines")
+    return True
+
+
+def _describe_file(cells: Cells[Reading], **choices: object) -> None:
+    """Create the one row of `file_choices`, and `parsed_outages` over it."""
     columns = cells.reading.columns
     cells.db.run(
-        f"""create or replace temp view file_choices as select
-            {MINUTES_PER_UNIT.get(cells.field_in("duration") or "", 1.0)!r}::double as minutes_per_unit,
-            {60 if cells.field_in("customer_minutes") == "customer_hours" else 1} as minutes_per_customer_unit,
-            {"start_time" in columns} as has_start_time,
-            {"end_time" in columns} as has_end_time"""
+        """create or replace temp table file_choices as select
+            $minutes_per_unit::double as minutes_per_unit, $per_customer_unit::integer as minutes_per_customer_unit,
+            $has_start_time as has_start_time, $has_end_time as has_end_time,
+            $zone::varchar as zone, $local_zone::varchar as local_zone, $exclusion_header::varchar as exclusion_header,
+            $first_month::date as first_month, $last_month::date as last_month""",
+        minutes_per_unit=MINUTES_PER_UNIT.get(cells.field_in("duration") or "", 1.0),
+        per_customer_unit=60 if cells.field_in("customer_minutes") == "customer_hours" else 1,
+        has_start_time="start_time" in columns,
+        has_end_time="end_time" in columns,
+        **dict.fromkeys(("zone", "local_zone", "exclusion_header", "first_month", "last_month"))
+        | choices,
     )
     cells.db.build("staging/parsed_outages", "temp view")
 
@@ -176,10 +206,10 @@ def _settle_duration(cells: Cells[Reading], options: ReadOptions) -> None:
 
 def _drop_repeated_duration(cells: Cells[Reading]) -> Notes:
     repeats = cells.db.value(
-        """select avg((abs(stated_customer_minutes - minutes) <= least(1 + minutes / 100, minutes / 4))::integer) > 0.5
+        f"""select avg((abs(stated_customer_minutes - minutes) <= least(1 + minutes / 100, minutes / 4))::integer) > 0.5
         from (
             select *, coalesce(minutes_between(start_clock, end_clock), stated_minutes) as minutes
-            from parsed_outages
+            from parsed_outages where {_SAMPLED}
         )
         where customers_number > 1 and minutes > 0"""
     )
@@ -198,8 +228,9 @@ def _require_plausible_minutes(cells: Cells[Reading]) -> None:
     """Under the same names, some logs give a row's share of the system's indices."""
     name, column = cells.field_in("customer_minutes"), cells.column_in("customer_minutes")
     if name and cells.db.value(
-        """select avg((stated_customer_minutes < customers_number)::integer) > 0.5 from parsed_outages
-        where stated_customer_minutes > 0 and coalesce(minutes_between(start_clock, end_clock), stated_minutes) > 10"""
+        f"""select avg((stated_customer_minutes < customers_number)::integer) > 0.5 from parsed_outages
+        where stated_customer_minutes > 0 and coalesce(minutes_between(start_clock, end_clock), stated_minutes) > 10
+            and {_SAMPLED}"""
     ):
         raise InputError(
             f'"{column}" gives under a minute a customer, so it may be a share of SAIDI. Leave it out'

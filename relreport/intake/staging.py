@@ -1,6 +1,8 @@
 """Staging a file: every row typed and given one state, in temporary tables.
 
 It leaves `staged_<kind>`, whose usable rows have no `rule`, and `set_aside_rows` for the others.
+An outage log also leaves `odd_outages`, which holds every row with a rule, a warning, an origin or
+no end; `alike_rows`; and `duplicate_lines`.
 """
 
 from collections.abc import Callable
@@ -66,11 +68,7 @@ def stage(
         db.build(f"staging/staged_{reading.kind}", minutes_per_saidi_unit=per_unit)
     _skip_non_rows(cells)
     if reading.kind == "outages":
-        db.build("staging/duplicate_lines")
-        if reading.drop_duplicates:
-            db.run(
-                "update staged_outages set rule = 'duplicate' where line in (from duplicate_lines)"
-            )
+        _find_duplicates(cells)
     _list_set_aside(cells)
     notes += _totals_that_disagree(db) if reading.kind == "customers" else []
     return Staged(cells.reading, notes)
@@ -79,14 +77,42 @@ def stage(
 def skip_lines(db: Database, model: str, rule: str) -> None:
     """Skip the lines of a staged log that a model selects."""
     db.build(model, name="skipped_lines")
-    db.run(
-        """update staged_outages set rule = $rule where line in (from skipped_lines)""", rule=rule
-    )
+    db.run("update odd_outages set rule = $rule where line in (from skipped_lines)", rule=rule)
     db.run("delete from set_aside_rows where line in (from skipped_lines)")
     db.run(
         "insert into set_aside_rows (line, state, rule) select line, 'skipped', $rule from skipped_lines",
         rule=rule,
     )
+
+
+def _ruled(kind: Kind) -> str:
+    """Name the table that holds every staged row which has a rule."""
+    return "odd_outages" if kind == "outages" else f"staged_{kind}"
+
+
+def _find_duplicates(cells: Cells[Reading]) -> None:
+    db = cells.db
+    db.find_close_keys(
+        "repeated_likenesses", "select likeness_of(s) from staged_outages as s where rule is null"
+    )
+    db.build("staging/alike_rows")
+    db.run(
+        """create or replace temp table twin_lines as
+        select line from alike_rows qualify count(*) over (partition by likeness, start_instant) > 1"""
+    )
+    twins = "from twin_lines anti join odd_outages using (line)"
+    if db.value(f"select count(*) {twins}"):  # plain so far, but they may get a rule
+        db.insert("odd_lines", twins)
+        db.insert(
+            "odd_outages", f"select * exclude (is_plain) from plain_outages where line in ({twins})"
+        )
+        cells.narrow_to("from odd_lines")
+    db.build("staging/duplicate_lines")
+    if cells.reading.drop_duplicates:
+        db.run(
+            """update odd_outages set rule = 'duplicate' where line in (from duplicate_lines);
+            delete from alike_rows where line in (from duplicate_lines)"""
+        )
 
 
 def _skip_non_rows(cells: Cells[Reading]) -> None:
@@ -98,7 +124,7 @@ def _skip_non_rows(cells: Cells[Reading]) -> None:
     db.run(
         f"""create or replace temp table unreadable as
         select line, s.value is not null as has_values, {names} is not null as has_names
-        from (select line, {values} as value from staged_{kind} where is_unreadable and rule != 'listed_only') as s
+        from (select line, {values} as value from {_ruled(kind)} where is_unreadable and rule != 'listed_only') as s
         join fields as f using (line)"""
     )
     if db.value("select count(*) from unreadable"):
@@ -110,9 +136,9 @@ def _skip_non_rows(cells: Cells[Reading]) -> None:
         )
         _require_one_header(cells)
         db.run(
-            f"""update staged_{kind} set rule = non_rows.rule
-            from non_rows where non_rows.line = staged_{kind}.line;
-            delete from staged_{kind} where rule = 'blank'"""
+            f"""update {_ruled(kind)} as staged set rule = non_rows.rule
+            from non_rows where non_rows.line = staged.line;
+            delete from {_ruled(kind)} where rule = 'blank'"""
         )
 
 
@@ -159,7 +185,7 @@ def _list_set_aside(cells: Cells[Reading]) -> None:
     found = "s.rule"
     if kind == "outages":
         found = "coalesce(s.rule, if(s.duration_minutes is null, 'open', null))"
-    rules = db.column(f"select distinct {found} from staged_{kind} as s where {found} is not null")
+    rules = db.column(f"select distinct {found} from {_ruled(kind)} as s where {found} is not null")
     db.run(
         """create or replace temp table set_aside_rows (line integer, state varchar, rule varchar,
             column_name varchar, value varchar, fields json)"""
@@ -174,7 +200,7 @@ def _list_set_aside(cells: Cells[Reading]) -> None:
         db.run(
             f"""insert into set_aside_rows
             select line, '{rule.state}', '{name}', nullif({literal(columns)}, ''), left({value}, 300), {fields}
-            from staged_{kind} as s join fields as f using (line)
+            from {_ruled(kind)} as s join fields as f using (line)
             {"" if slots else "join cell_lists using (line)"}
             where {found} = '{name}'"""
         )

@@ -200,6 +200,7 @@ def _with_zone_of_origins(warehouse: Warehouse, draft: Delivery, plan: Plan) -> 
 def _require_clear_months(warehouse: Warehouse, draft: Delivery) -> None:
     """One row carried over from last month must not wipe that month."""
     db = warehouse.db
+    db.build("staging/staged_days")
     db.build("staging/file_months", first_month=None, last_month=None, arrived=date(9999, 1, 1))
     doubtful = db.column(
         """select month from file_months where not is_complete

@@ -100,15 +100,16 @@ def _merge_outages(db: Database, delivery: Delivery) -> int:
 
 def _describe_delivery(db: Database, delivery: Delivery) -> None:
     first, last = delivery.covers or (None, None)
+    db.build("staging/staged_days")
     db.build("staging/file_months", first_month=first, last_month=last, arrived=delivery.arrived_at)
     db.run(
         """create or replace temp table delivery as select
             $file_id::integer as file_id, $source as source, $arrived_at as arrived_at,
             $replace as replaces, $rows_only as rows_only, $prefix as origin_prefix,
             $first is not null as has_covers,
-            coalesce($first::date, min(start_local)::date) as first_day,
-            coalesce(last_day($last::date), max(start_local)::date) as last_day
-        from staged_outages where rule is null""",
+            coalesce($first::date, min(day)) as first_day,
+            coalesce(last_day($last::date), max(day)) as last_day
+        from staged_days where is_usable""",
         **delivery.model_dump(include={"file_id", "source", "arrived_at", "replace"}),
         rows_only=delivery.rows_only,
         prefix=f"F{delivery.file_id}-{delivery.sha256[:6]}-L",

@@ -26,7 +26,10 @@ from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
-_LEFT_BY_STAGING = ("staged_outages", "set_aside_rows", "duplicate_lines")
+_LEFT_BY_STAGING = ("odd_outages", "alike_rows", "duplicate_lines", "set_aside_rows")
+_QUERIES = {name: f"from {name}" for name in _LEFT_BY_STAGING} | {
+    "other_outages": "from staged_outages anti join odd_outages using (line)"
+}
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,13 @@ class Parcel:
         for name, content in self.tables.items():
             path = db.scratch / f"{name}.parquet"
             path.write_bytes(content)
-            if db.value("select count(*) from duckdb_views() where view_name = $name", name=name):
-                db.run(f"drop view {name}")
             db.run(
                 f"create or replace temp table {name} as from read_parquet({literal_path(path)})"
             )
             path.unlink()
+        db.run(
+            "create or replace temp view staged_outages as from odd_outages union all from other_outages"
+        )
         return self.staged
 
 
@@ -112,8 +116,8 @@ def _packed(
         except InputError:
             return None  # the writer refuses it, with the reason
         tables = {}
-        for name in _LEFT_BY_STAGING:
+        for name, query in _QUERIES.items():
             target = db.scratch / f"{name}.parquet"
-            db.run(f"copy (from {name}) to {literal(str(target))} (format parquet)")
+            db.run(f"copy ({query}) to {literal(str(target))} (format parquet)")
             tables[name] = target.read_bytes()
     return Parcel(sha256, settings, context, replace(plan, sheet=Sheet()), staged, tables)

@@ -32,6 +32,6 @@ select
     staged.start_local
 from numbered
 cross join delivery
-join staged_outages as staged on staged.line = numbered.line
+join odd_outages as staged on staged.line = numbered.line
 left join seen_before on seen_before.content = numbered.fields::varchar and seen_before.occurrence = numbered.occurrence
 left join (select distinct origin, source from set_aside) as listed on listed.origin = staged.origin

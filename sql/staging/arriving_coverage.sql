@@ -2,7 +2,7 @@
 -- that a file has covered. Where they are all that a source sends, each of its months is complete
 -- once rows arrive after it has ended.
 with fed as (
-    select source, date_trunc('month', start_local)::date as month from arriving
+    select source, date_trunc('month', start_local)::date as month from arriving where (select rows_only from delivery)
     union
     select coverage.source, month
     from coverage
@@ -21,6 +21,6 @@ select
     fed.source,
     month,
     month + interval 1 month <= arrived_at and (fed.source, month) not in (select (source, month) from filed)
-        and not exists (from staged_outages where origin is not null)
+        and not exists (from odd_outages where origin is not null)
 from fed, delivery
 where rows_only

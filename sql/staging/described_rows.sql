@@ -6,7 +6,7 @@ new_rows as (
     -- Neither a fix nor a new version of a named row.
     from arriving
     anti join stored using (source, row_id)
-    where line not in (select line from staged_outages where origin is not null)
+    where line not in (select line from odd_outages where origin is not null)
 ),
 completed as (
     -- One row completes one open row, by preference that with the same number of customers.

@@ -1,12 +1,9 @@
 -- file_months: one row per month that the file covers. A month is not complete if it had not
 -- ended on $arrived, or if only stray rows put it inside the file's span.
 with counted as (
-    select
-        date_trunc('month', start_local)::date as month,
-        count(*) as rows,
-        count(distinct start_local::date) as days
-    from staged_outages
-    where rule is null
+    select date_trunc('month', day)::date as month, sum(rows) as rows, count(distinct day) as days
+    from staged_days
+    where is_usable
     group by all
 ),
 weighed as (

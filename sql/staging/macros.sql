@@ -1,7 +1,9 @@
 -- macros: how text cells are read, shared by every kind of table.
 
+-- The first test only saves time.
 create or replace temp macro trimmed(text) as
-    case when text[1] > ' ' and text[1] <= '~' and text[-1] > ' ' and text[-1] <= '~' then text
+    case when text >= '!' and strlen(text) = length(text) and not suffix(text, ' ') and not suffix(text, e'\t')
+            and not suffix(text, e'\n') and not suffix(text, e'\r') then text
         else nullif(regexp_replace(text, '^[\s\p{Z}]+|[\s\p{Z}]+$', '', 'g'), '') end;
 
 -- Our own CSV files put an apostrophe before text that a spreadsheet would run as a formula.
@@ -10,7 +12,7 @@ create or replace temp macro unguarded(text) as
 
 -- What databases and spreadsheets write for an empty cell.
 create or replace temp macro is_blank(text) as
-    text is null or strlen(text) <= 4
+    text is null or strlen(text) <= 4 and text not between '0' and ':'
         and lower(text) in ('null', 'none', 'nan', 'nat', 'n/a', '#n/a', 'na', 'n/d', 'nd', '-', '--', '\n');
 
 create or replace temp macro unless_blank(text) as case when not is_blank(text) then text end;
@@ -48,6 +50,9 @@ create or replace temp macro minutes_between(earlier, later) as
 create or replace temp macro plus_minutes(moment, minutes) as
     moment + to_microseconds(round(minutes * 60e6)::bigint);
 
+create or replace temp macro swapped(moment) as
+    case when day(moment) <= 12 then make_date(year(moment), day(moment), month(moment)) + moment::time else moment end;
+
 create or replace temp macro is_total_label(text) as regexp_matches(
     lower(strip_accents(text)),
     '^((grand|gran|sub) ?-?)?(total|totals|totales|totais|sum|suma|soma|average|promedio)\b| total$'
@@ -72,6 +77,21 @@ create or replace temp macro second_offset(clock, zone, before, after) as
 create or replace temp macro never_happened(clock, zone, before, after) as
     case when before = after then false
         else not happens_at(clock, zone, before) and not happens_at(clock, zone, after) end;
+
+create or replace temp macro duration_disagrees(elapsed, stated, minutes_per_unit) as
+    abs(elapsed - stated) > 1.01 + minutes_per_unit / 10 + elapsed / 50;
+
+create or replace temp macro customer_minutes_disagree(stated, customers, minutes) as
+    stated > customers * (minutes * 1.05 + 1) or stated = 0 and customers > 0 and minutes > 5;
+
+-- Under a header such as "Force majeure", a plain yes stands for the header's words.
+create or replace temp macro exclusion_named(text, answer, header) as
+    case answer when true then header when false then null else text end;
+
+-- Equal in rows that are the same, or the same but for whole hours.
+create or replace temp macro likeness_of(r) as hash(
+    r.feeder_key, r.customer_id, r.customers_affected, r.duration_minutes, epoch_us(r.start_local) % 3600000000
+);
 
 -- Two outage rows with equal content say the same thing, whatever file they came in.
 create or replace temp macro content_named(r, name) as hash(

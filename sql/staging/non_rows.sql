@@ -6,7 +6,7 @@ with filled as (
         list_filter(cells, lambda cell: cell is not null) as texts,
         has_values,
         has_names,
-        line = (select min(line) from cell_lists) as is_first
+        line = (select min(line) from all_cells) as is_first
     from cell_lists
     join unreadable using (line)
 ),

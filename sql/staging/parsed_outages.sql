@@ -3,25 +3,25 @@
 with looked_up as (
     select
         fields.*,
-        coalesce(plain_stamp(fields.start), plus_minutes(s.day::timestamp, coalesce(s.minutes, 0)))
+        coalesce(start_plain, plus_minutes(s.day::timestamp, coalesce(s.minutes, 0)))
             as start_stamp,
-        coalesce(plain_stamp(fields."end"), plus_minutes(e.day::timestamp, coalesce(e.minutes, 0)))
+        coalesce(end_plain, plus_minutes(e.day::timestamp, coalesce(e.minutes, 0)))
             as end_stamp,
-        coalesce(st.minutes, epoch(plain_stamp(fields.start_time)::time) / 60) as start_minutes,
-        coalesce(et.minutes, epoch(plain_stamp(fields.end_time)::time) / 60,
+        coalesce(st.minutes, epoch(start_time_plain::time) / 60) as start_minutes,
+        coalesce(et.minutes, epoch(end_time_plain::time) / 60,
             if(e.day is null, e.minutes, null)) as end_minutes,
-        coalesce(plain_stamp(fields.end_time)::date, et.day) as end_time_day,
+        coalesce(end_time_plain::date, et.day) as end_time_day,
         s.day is not null and s.minutes is null as start_is_date,
         e.day is not null and e.minutes is null as end_is_date,
         coalesce(st.offset_minutes, s.offset_minutes) as start_offset,
         coalesce(et.offset_minutes, e.offset_minutes) as end_offset,
-        coalesce(plain_number(fields.duration), d.value) as duration_number,
+        coalesce(duration_plain, d.value) as duration_number,
         d.minutes as duration_with_unit,
-        coalesce(plain_number(fields.customers_affected), c.value) as customers_number,
-        coalesce(plain_number(fields.customer_minutes), m.value) as customer_minutes_number,
+        coalesce(customers_affected_plain, c.value) as customers_number,
+        coalesce(customer_minutes_plain, m.value) as customer_minutes_number,
         m.minutes as customer_minutes_with_unit,
-        coalesce(plain_number(fields.operations), o.value) as operations_number,
-        coalesce(plain_number(fields.kva), k.value) as kva_number
+        coalesce(operations_plain, o.value) as operations_number,
+        coalesce(kva_plain, k.value) as kva_number
     from fields
     left join stamps as s on s.text = fields.start
     left join stamps as st on st.text = fields.start_time

@@ -3,14 +3,15 @@
 import csv
 import re
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import duckdb
+import numpy as np
 
 from relreport.database import Database, literal, literal_path
 from relreport.intake import limits
-from relreport.intake.formats.sheet import Row, Sheet, text_columns
+from relreport.intake.formats.sheet import Row, Sheet, Wanted, text_columns
 from relreport.intake.formats.text import Text
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -41,63 +42,66 @@ class DelimitedSheet(Sheet):
                 row = row._replace(flaw=row.flaw or "missing_cells")
             yield row
 
-    def load(
-        self, db: Database, header_line: int, width: int, numbers: Set[int], keep_zone: bool
-    ) -> None:
-        if not self._load_directly(db, header_line, width):
-            super().load(db, header_line, width, numbers, keep_zone)
+    def load(self, db: Database, wanted: Wanted) -> None:
+        if not self._load_directly(db, wanted):
+            super().load(db, wanted)
 
-    def _load_directly(self, db: Database, header_line: int, width: int) -> bool:
+    def _load_directly(self, db: Database, wanted: Wanted) -> bool:
         """Let DuckDB read a large file, if it proves to have one regular row on each line."""
-        if self.text.path.stat().st_size < _DIRECT_FROM_BYTES or width < 2:
+        if self.text.path.stat().st_size < _DIRECT_FROM_BYTES or wanted.width < 2:
             return False
         lines = self._count_plain_lines()
         if lines is None:
             return False
         # A parse error would spoil the open transaction, so the reader skips what it cannot
         # parse, and the count below finds out.
+        rows = f"""from read_csv({literal_path(self.text.path)}, auto_detect = false, header = false,
+            skip = {wanted.header_line}, delim = {literal(self.separator)}, quote = '"', escape = '"',
+            compression = 'none', ignore_errors = true, columns = {text_columns(wanted.width)})"""
+        # Parquet keeps the cells out of memory, and numbers the rows in their order.
+        store = db.scratch / "cells.parquet"
         try:
-            db.run(
-                f"""create or replace temp table cell_store as
-                from read_csv({literal_path(self.text.path)}, auto_detect = false, header = false,
-                    skip = {header_line}, delim = {literal(self.separator)}, quote = '"',
-                    escape = '"', compression = 'none', ignore_errors = true,
-                    columns = {text_columns(width)})"""
+            count = db.value(
+                f"""copy ({wanted.over(rows)}) to {literal(str(store))} (format parquet,
+                    compression uncompressed, dictionary_size_limit 8000, write_bloom_filter false)"""
             )
         except duckdb.BinderException:
             return False
-        if db.value("select count(*) from cell_store") != lines - header_line:
-            return False
-        # Inside a transaction, row ids start at an offset.
-        first = header_line + 1 - (db.value("select min(rowid) from cell_store") or 0)
         db.run(
-            f"""create or replace temp view cells as
-            select (rowid + {first})::integer as line, null::varchar as flaw, * from cell_store"""
+            f"""create or replace temp view all_cells as
+            select (file_row_number + {wanted.header_line + 1})::integer as line, null::varchar as flaw,
+                * exclude (file_row_number)
+            from read_parquet({literal_path(store)}, file_row_number = true, hive_partitioning = false)"""
         )
-        return True
+        return bool(count == lines - wanted.header_line)
 
     def _count_plain_lines(self) -> int | None:
         """Count the lines, or return None where DuckDB would not read them as `rows` does."""
         feeds = returns = pairs = separators = 0
         last = b""
-        mark = self.separator.encode()
         with self.text.path.open("rb") as stream:
-            while chunk := stream.read(2**22) + stream.readline(limits.LINE_CHARACTERS):
+            while chunk := stream.read(2**18) + stream.readline(limits.LINE_CHARACTERS):
                 if not chunk.endswith(b"\n") and stream.peek(1):
                     return None
-                feeds += chunk.count(b"\n")
+                feeds += _count(chunk, "\n")
                 if b"\r" in chunk:
-                    returns += chunk.count(b"\r")
+                    returns += _count(chunk, "\r")
                     pairs += chunk.count(b"\r\n")
                 if b'"' in chunk:
                     chunk = re.sub(rb'"[^"\n]*"', b"q", chunk)
                     if b'"' in chunk:
                         return None
-                separators += chunk.count(mark)
+                separators += _count(chunk, self.separator)
                 last = chunk
         lines = feeds + (not last.endswith(b"\n"))
         one_kind_of_end = returns == pairs and pairs in (0, feeds)
         return lines if one_kind_of_end and separators == lines * (self.usual_width - 1) else None
+
+
+def _count(chunk: bytes, character: str) -> int:
+    if not character.isascii():
+        return chunk.count(character.encode())
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(character)))  # much quicker
 
 
 def _separator(lines: list[str]) -> tuple[str, int]:

@@ -15,7 +15,7 @@ import duckdb
 from relreport.database import Database, literal_path
 from relreport.errors import InputError
 from relreport.intake import limits
-from relreport.intake.formats.sheet import Row, Sheet, cell_text, too_many_columns
+from relreport.intake.formats.sheet import Row, Sheet, Wanted, cell_text, too_many_columns
 from relreport.intake.formats.text import Text
 
 Numbered = Iterable[tuple[int, Any]]
@@ -129,14 +129,9 @@ class ParquetSheet(Sheet):
         for line, _, *cells in head:
             yield Row(line, [cell_text(cell) for cell in cells])
 
-    def load(
-        self, db: Database, header_line: int, width: int, numbers: Set[int], keep_zone: bool
-    ) -> None:
+    def load(self, db: Database, wanted: Wanted) -> None:
         with _reading_parquet():
-            db.run(
-                f"create or replace temp table cell_store as {self._as_text(numbers, keep_zone)}"
-            )
-        db.run("create or replace temp view cells as from cell_store")
+            wanted.store(db, self._as_text(wanted.numbers, wanted.keep_zone))
 
     def _as_text(self, numbers: Set[int], keep_zone: bool) -> str:
         cells = []

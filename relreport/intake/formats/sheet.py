@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Iterator, Set
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from itertools import islice
@@ -22,6 +23,32 @@ class Row(NamedTuple):
 
 class Fraction(str):
     """The text of a cell that the file holds as a number, so that its point is a decimal point."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What is asked of a sheet: text columns c0, c1..., and beside some of them stampN or numberN."""
+
+    header_line: int
+    width: int
+    stamps: Set[int]
+    # In these columns a Fraction is written with an exponent, which no rule about thousands
+    # separators applies to.
+    numbers: Set[int]
+    keep_zone: bool  # whether to honour a time zone that the format tags a whole column with
+
+    def over(self, query: str) -> str:
+        """Return SQL that trims a query's cells, and types the plain ones once and for all."""
+        cells = ", ".join(f"trimmed({name}) as {name}" for name in text_columns(self.width))
+        plain = [f", plain_stamp(c{index}) as stamp{index}" for index in sorted(self.stamps)]
+        plain += [f", plain_number(c{index}) as number{index}" for index in sorted(self.numbers)]
+        return f"select *{''.join(plain)} from (select * replace ({cells}) from ({query}))"
+
+    def store(self, db: Database, query: str) -> None:
+        db.run(
+            f"""create or replace temp table cell_store as {self.over(query)};
+            create or replace temp view all_cells as from cell_store"""
+        )
 
 
 class Sheet:
@@ -44,16 +71,9 @@ class Sheet:
     def body(self, header_line: int, width: int) -> Iterator[Row]:
         return (row for row in self.rows() if row.line > header_line and any(row.cells))
 
-    def load(
-        self, db: Database, header_line: int, width: int, numbers: Set[int], keep_zone: bool
-    ) -> None:
-        """Create `cells`: the line, the flaw and columns c0, c1... of each row after the header.
-
-        Args:
-            numbers: Columns read as numbers. There a Fraction is written with an exponent,
-                which no rule about thousands separators applies to.
-            keep_zone: Whether to honour a time zone that the format tags a whole column with.
-        """
+    def load(self, db: Database, wanted: Wanted) -> None:
+        """Create `all_cells`: the line, the flaw and the cells of each row after the header."""
+        header_line, width, numbers = wanted.header_line, wanted.width, wanted.numbers
         path = db.scratch / "cells.csv"
         with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
             writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
@@ -67,11 +87,11 @@ class Sheet:
                         cells[index] += "e0"
                 writer.writerow([line, flaw or "", *cells])
         columns = {"line": "integer", "flaw": "varchar"} | text_columns(width)
-        db.run(
-            f"""create or replace temp table cell_store as from read_csv({literal_path(path)},
+        wanted.store(
+            db,
+            f"""from read_csv({literal_path(path)},
                 auto_detect = false, header = false, delim = ',', quote = '"', escape = '"',
-                new_line = '\\n', max_line_size = {8 * limits.LINE_CHARACTERS}, columns = {columns});
-            create or replace temp view cells as from cell_store"""
+                new_line = '\\n', max_line_size = {8 * limits.LINE_CHARACTERS}, columns = {columns})""",
         )
         path.unlink()
 

@@ -53,7 +53,8 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path) -> Text:
         known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if known in (None, "utf-8"):
         try:
-            deque(_decoded(path, "utf-8"), maxlen=0)
+            if not _is_ascii_text(path):
+                deque(_decoded(path, "utf-8"), maxlen=0)
             return Text(path, "utf-8")
         except _Undecodable as error:
             if known or _has_utf8_accents(path):
@@ -66,6 +67,12 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path) -> Text:
         except _Undecodable as error:
             raise error.explained(known) from None
     return Text(Path(copy.name), known)
+
+
+def _is_ascii_text(path: Path) -> bool:
+    with path.open("rb") as stream:
+        chunks = iter(lambda: stream.read(_CHUNK), b"")
+        return all(chunk.isascii() and b"\0" not in chunk for chunk in chunks)
 
 
 def _has_utf8_accents(path: Path) -> bool:

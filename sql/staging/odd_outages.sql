@@ -1,5 +1,6 @@
--- staged_outages: one row per row of the file, typed, with the rule that sets it aside, if any.
--- $zone is the zone of times written without an offset; $local_zone is the utility's.
+-- odd_outages: one row per row of the file that is not plain, typed, with the rule that sets it
+-- aside, if any. $zone is the zone of times written without an offset; $local_zone is the utility's.
+-- A new rule or warning must also keep its rows from being plain, in plain_outages.
 with offsets as (
     select
         parsed.*,
@@ -28,7 +29,7 @@ readings as (
                 lambda pair: clock_minutes + pair[1] - pair[2] >= 0)[1],
             [s1, e1]
         ) end as reading,
-        clock_minutes + reading[1] - reading[2] as real_minutes,
+        clock_minutes + (reading[1] - reading[2]) as real_minutes,
         if(is_skipped_time and real_minutes < 0, clock_minutes, real_minutes) as elapsed_minutes
     from offsets
 ),
@@ -86,7 +87,6 @@ select
     rule,
     -- Could be a title, a total or a footnote: told apart later, from the row's cells.
     start_clock is null and end_clock is null as is_unreadable,
-    row_hash,
     origin,
     if(is_mangled_id, null, outage_id) as outage_id,
     row_id,
@@ -109,9 +109,7 @@ select
     operations_number as operations,
     is_planned,
     cause,
-    -- Under a header such as "Force majeure", a plain yes stands for the header's words.
-    case exclusion_words.answer when true then $exclusion_header when false then null
-        else exclusion end as exclusion,
+    exclusion_named(exclusion, exclusion_words.answer, $exclusion_header) as exclusion,
     if(kva_number between 0 and 1e12, kva_number, null) as kva,
     section,
     equipment,
@@ -125,10 +123,8 @@ select
             'nearly_a_day', null),
         if(s1 != s2 or e1 != e2, 'repeated_hour', null),
         if(is_skipped_time, 'skipped_hour', null),
-        if(abs(elapsed_minutes - stated_minutes) > 1.01 + minutes_per_unit / 10 + elapsed_minutes / 50,
-            'duration_disagrees', null),
-        if(stated_customer_minutes > customers * (duration_minutes * 1.05 + 1)
-            or stated_customer_minutes = 0 and customers > 0 and duration_minutes > 5,
+        if(duration_disagrees(elapsed_minutes, stated_minutes, minutes_per_unit), 'duration_disagrees', null),
+        if(customer_minutes_disagree(stated_customer_minutes, customers, duration_minutes),
             'customer_minutes_disagree', null),
         if(customers != round(customers), 'fractional_customers', null),
         if(planned is not null and is_planned is null or momentary is not null and is_momentary is null,

@@ -1,0 +1,4 @@
+-- alike_rows: the usable rows that share their `likeness` with another, and so may repeat it.
+select line, outage_id, feeder_key, customers_affected, start_local, start_instant, duration_minutes, likeness
+from (select staged.*, likeness_of(staged) as likeness from staged_outages as staged where rule is null)
+where likeness in (select key from repeated_likenesses)
