@@ -141,7 +141,7 @@ def test_what_is_wrong_with_it_is_said(caplog):
             read_network(BARE | {"supply": frame(text)})
 
 
-def test_losses_of_supply_are_no_part_of_a_classs_rate(ws):
+def test_a_classs_rate_has_no_loss_of_supply_and_a_fault_across_feeders_once(ws):
     for name, text in TABLES.items():
         write(f"net/{name}.csv", text)
     simulate(NET, 10, log_file="log.csv")

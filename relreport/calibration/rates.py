@@ -29,12 +29,16 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
         network = None
         evidence.gather(warehouse, None)
     db = warehouse.db
+    # One fault on a section may cut several feeders at once.
     faults = db.frame(
-        """select section, equipment, cause_class as cause, month(day) as month, longest_minutes / 60 as hours
+        """select start_local, section, equipment, cause_class as cause, month(day) as month,
+            longest_minutes / 60 as hours
         from studied_outages as outages
         semi join studied on studied.month = date_trunc('month', day)
             and (studied.feeder_key is null or studied.feeder_key = outages.feeder_key)
-        where not is_set_aside"""
+        where not is_set_aside
+        qualify section is null
+            or row_number() over (partition by section, start_local order by hours desc, outages.feeder_key) = 1"""
     )
     months = db.frame("select distinct feeder_key, month(month) as month, year from studied")
     if months.empty:
@@ -62,7 +66,7 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
         faults = _placed(faults, parts)
         if by != "cause":  # the others count by the kilometre or the unit, of the network alone
             is_supply = faults["class"].isna() & (faults["cause"] == "supply")
-            faults, supplied = faults[~is_supply], int(is_supply.sum())
+            faults, supplied = faults[~is_supply], faults["start_local"][is_supply].nunique()
     rows = _estimates(faults, _exposure(parts, months, by, faults), by)
     if supplied:
         rows.attrs["notes"].append(

@@ -3,6 +3,7 @@
 select
     feeder_key,
     min(day) as day,
+    min(start_local) as start_local,
     sum(weight * customers_interrupted) as customers_interrupted,
     sum(weight * customer_minutes) as customer_minutes,
     max(duration_minutes) as longest_minutes,
