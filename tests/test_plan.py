@@ -234,6 +234,7 @@ def test_an_alternative_acts_once_on_a_place(town):
         ("--add reclosr=1 --rank", "Choose from: recloser"),
         ("--add trim=1 --rank", "--actions"),
         ("--add fuse=1 --rank --budget 5", "not both"),
+        ("--add fuse=1 --budget 40.000", "no mark for thousands"),
         ("--add fuse=1 --target caidi=5", "Choose from: saifi"),
         ("--add fuse=1 --target saidi=5 --target saifi=1", "one --target"),
         ("--add fuse=1 --rank --discount-rate 10", "0.1 for 10%"),

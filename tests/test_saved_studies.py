@@ -42,6 +42,16 @@ def test_a_plan_takes_the_parameters_in_force_and_is_marked_once_they_are_not(ws
     assert on_site(ws)["plan"]["today"]["saifi"] == pytest.approx(fitted)
     assert "in_force" not in on_site(ws)["plan"]
 
+    def today(*arguments):
+        outcome = cli("plan", *arguments, *OPTIONS, "--frontier", "--no-save", "--format", "json")
+        return outcome.json[0]["saifi"], outcome.err
+
+    assert today(TOWN)[0] == pytest.approx(fitted)
+    assert today(TOWN, "--as-given")[0] == today("--as-given")[0] == pytest.approx(given)
+    saifi, told = today("true")
+    assert saifi == pytest.approx(one(predict("true", "system"))["saifi"])
+    assert "calibration does not apply" in told
+
     # A trim finds its class, though the calibration gave each feeder a copy of its own.
     trim = pd.DataFrame([{"action": "trim", "class": "overhead", "cost": 1, "reduction": 0.25}])
     lines = predict("fitted", "class").set_index("class")["saifi"]

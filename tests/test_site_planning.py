@@ -98,7 +98,8 @@ def test_ageing_blocks_and_transfers(reader, site):
     assert cuts["probability"].tolist() == pytest.approx([1e-4, 1e-4, 1e-6, 1e-6])
 
     site.transfer(pair(), peak_kw=4000, average_kw=2000)
-    assert "the limits are broken in 2 of 2" in reader.open(site, "planning").answer
+    # Opening a1 or a2 sends 3,000 kW or more through the tie; opening b1 moves nothing.
+    assert "the limits are broken in 2 of 3" in reader.open(site, "planning").answer
     # Three quarters of 4,000 kW, at the root of v(1 - v) = 0.06.
     row = next(row for row in reader.cells("transfers") if row[1:3] == ["a2", "peak"])
     assert (row[3], row[4], row[6]) == ("Fails", "3,000", "0.936")

@@ -9,7 +9,6 @@ from support import by, one, real, write
 
 from relreport import InputError, RelreportError, predict, transfer
 from relreport.exports import records
-from relreport.network import opendss
 
 # Two balanced feeders of pure resistance on a stiff 10 kV source. Only the tie has any to speak of.
 PAIR = """
@@ -143,6 +142,6 @@ def test_what_is_refused(change, options, message):
 
 
 def test_a_missing_extra_gives_its_command(monkeypatch):
-    monkeypatch.setattr(opendss, "find_spec", lambda _: None)
-    with pytest.raises(RelreportError, match=r'pip install "\.\[opendss\]"'):
+    monkeypatch.setattr("relreport.errors.find_spec", lambda _: None)
+    with pytest.raises(RelreportError, match='pip install "opendssdirect'):
         transfer(Path("any.dss"))

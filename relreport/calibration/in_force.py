@@ -17,6 +17,9 @@ class Basis(NamedTuple):
     parameters: int
     threshold: Threshold
 
+    def is_of(self, network: Network) -> bool:
+        return networks.fingerprint(network.tables) == self.fingerprint
+
 
 def basis(warehouse: Warehouse) -> Basis | None:
     if not (stored := networks.versions(warehouse)):

@@ -1,16 +1,15 @@
 """Planning by value, and checking transfers."""
 
 import re
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from relreport.cli.app import Cluster, Folder, Format, app, pairs, workspace
+from relreport.cli.app import Cluster, Folder, Format, app, pairs
 from relreport.cli.networks import Decimal, Encoding, Rules, Sustained
 from relreport.cli.output import show
-from relreport.cli.saving import Save, studier
+from relreport.cli.saving import Save, planner, studier
 from relreport.errors import InputError
 
 _PANEL = "The model"
@@ -36,7 +35,7 @@ def plan(
         Path | None,
         typer.Argument(
             metavar="[NETWORK]",
-            help="A folder of tables, or a workbook; else the workspace's, as calibrated.",
+            help="A folder of tables, or a workbook; by default the workspace's.",
         ),
     ] = None,
     add: Annotated[
@@ -53,6 +52,9 @@ def plan(
     feeder: Annotated[
         list[str] | None, _option(_WHAT, "Study only this feeder. Repeatable.")
     ] = None,
+    as_given: Annotated[
+        bool, typer.Option("--as-given", help="Leave out the workspace's calibration of it.")
+    ] = False,
     cost_per_kwh: Annotated[
         float | None, _option(_PRICES, "The price of energy not supplied.")
     ] = None,
@@ -69,7 +71,8 @@ def plan(
         Path | None, _option(_QUESTION, "Evaluate a table of named alternatives.")
     ] = None,
     budget: Annotated[
-        float | None, _option(_QUESTION, "Gain most, for this much in the first year.")
+        str | None,
+        _option(_QUESTION, "Gain most, for this much in the first year.", metavar="AMOUNT"),
     ] = None,
     target: Annotated[
         list[str] | None,
@@ -96,12 +99,7 @@ def plan(
 
     Example: relreport plan examples/network --add recloser=15000 --cost-per-kwh 5 --rank
     """
-    study = (
-        partial(workspace(folder).plan, save=save is not False)
-        if network is None
-        else studier(folder, save).plan
-    )
-    frame = study(
+    frame = planner(folder, save, network is not None, as_given)(
         network,
         _numbers(add, "--add", "recloser=194853.09", is_money=True),
         cost_per_kwh=cost_per_kwh,
@@ -110,7 +108,7 @@ def plan(
         compare=compare,
         damage=damage,
         demand=demand,
-        budget=budget,
+        budget=None if budget is None else _number(budget, "--budget", "40000", is_money=True),
         target=_numbers(target, "--target", "saidi=200"),
         improve=improve,
         frontier=frontier,
@@ -204,10 +202,14 @@ def _numbers(
     given = pairs(texts or [], option, example)
     if len(given) < len(texts or []):
         raise InputError(f"{option} names the same thing twice. Keep one.")
+    return {name: _number(text, option, example, is_money) for name, text in given.items()}
+
+
+def _number(text: str, option: str, example: str, is_money: bool) -> float:
     try:
-        if is_money and any(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) for text in given.values()):
+        if is_money and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
             raise ValueError  # 15.000 is fifteen thousand in Spanish
-        return {name: float(text) for name, text in given.items()}
+        return float(text)
     except ValueError:
         raise InputError(
             f"{option} takes a plain number, with no mark for thousands and a point for decimals."

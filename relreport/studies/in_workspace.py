@@ -14,7 +14,7 @@ from relreport.disk import PathLike
 from relreport.errors import InputError
 from relreport.exports import noted
 from relreport.intake.tables import TableLike
-from relreport.studies.networks import NetworkLike, threshold_of
+from relreport.studies.networks import NetworkLike, read_network, threshold_of
 from relreport.warehouse import saved_studies, store
 from relreport.warehouse.saved_studies import Record
 
@@ -32,10 +32,16 @@ class StudyMethods:
         network: NetworkLike | None = None,
         add: Mapping[str, float] | None = None,
         *,
+        as_given: bool = False,
         save: bool = True,
         **options: Any,
     ) -> pd.DataFrame:
-        """Plan on the stored network under the parameters in force, or on another as it is."""
+        """Plan on the stored network, named or not, under the parameters in force; or on another.
+
+        Args:
+            as_given: Leave the calibration out.
+            save: Keep the study for the site.
+        """
         from relreport.studies import planning
 
         if network is None and not store.is_workspace(self.path):
@@ -44,21 +50,25 @@ class StudyMethods:
                 " to take one from."
             )
         origin, kept = _origin(network), self._keeping()
+        if network is not None:
+            network = read_network(network, options.get("decimal"), options.get("encoding"))
         with store.opened(self.path) as warehouse:
             basis = in_force.basis(warehouse)
-            if network is not None:
-                notes = [_NOT_STORED] * bool(basis)
-            elif basis is None:
-                raise InputError(
-                    f"{self.path} has no network. Store one with `relreport run --network DIR`,"
-                    " or name one: relreport plan DIR"
-                )
-            else:
-                network, notes = in_force.network(warehouse, basis), [_described(basis)]
+            if basis and (network is None or basis.is_of(network)):
+                notes = [_described(basis, as_given)]
+                basis = basis._replace(parameters=0) if as_given else basis
+                network = in_force.network(warehouse, basis)
                 asked = options.pop("sustained_minutes", None), options.pop("rules", None)
                 if asked != (None, None):
                     basis = basis._replace(threshold=threshold_of(*asked))
                 options["sustained_minutes"], origin["basis"] = basis.threshold, basis._asdict()
+            elif network is not None:
+                notes = [_NOT_STORED] if basis and basis.parameters and not as_given else []
+            else:
+                raise InputError(
+                    f"{self.path} has no network. Store one with `relreport run --network DIR`,"
+                    " or name one: relreport plan DIR"
+                )
         frame = planning.plan(network, add, keep=kept.append if save else None, **options)
         return self._saved(noted(frame, notes + frame.attrs["notes"]), kept, origin)
 
@@ -107,7 +117,8 @@ class StudyMethods:
 
 
 _NOT_STORED = (
-    "This network is studied as given. Leave it out to use the workspace's, as calibrated."
+    "This network differs from the workspace's, so that one's calibration does not apply. Leave"
+    " it out to plan on the workspace's, or store it with `relreport run --network DIR`."
 )
 
 
@@ -118,10 +129,14 @@ def _origin(source: object) -> Row:
     }
 
 
-def _described(basis: in_force.Basis) -> str:
-    state = (
-        f"with its calibrated parameters, version {basis.parameters}"
-        if basis.parameters
-        else "as given: no calibration is in force"
-    )
+def _described(basis: in_force.Basis, as_given: bool) -> str:
+    if not basis.parameters:
+        state = "as given: no calibration is in force"
+    elif as_given:
+        state = "as given, without its calibration"
+    else:
+        state = (
+            f"with its calibrated parameters, version {basis.parameters}"
+            " (--as-given leaves them out)"
+        )
     return f"Using the workspace's network, version {basis.network}, {state}."

@@ -1,5 +1,6 @@
 """Stored networks. Each is archived as it came, and as the tables that were read from it."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +18,15 @@ def versions(warehouse: Warehouse) -> list[Row]:
     return warehouse.entries("network")
 
 
+def fingerprint(tables: Mapping[str, pd.DataFrame]) -> str:
+    """Return the hash under which these tables are, or would be, archived."""
+    return hashlib.sha256(_archived(tables)).hexdigest()
+
+
+def _archived(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    return json.dumps({key: records(table) for key, table in tables.items()}).encode()
+
+
 def store(
     warehouse: Warehouse, name: str, files: list[Path], tables: Mapping[str, pd.DataFrame]
 ) -> bool:
@@ -26,9 +36,7 @@ def store(
             "The network has no customers, so it predicts no index. Fill them in under loads."
         )
     copy = warehouse.db.scratch / "network"
-    copy.write_text(
-        json.dumps({key: records(table) for key, table in tables.items()}), encoding="utf-8"
-    )
+    copy.write_bytes(_archived(tables))
     archived = {"tables": warehouse.archive.keep(copy)}
     earlier = versions(warehouse)
     if earlier and earlier[-1]["archived"]["tables"] == archived["tables"]:
