@@ -20,22 +20,12 @@ def until(condition, seconds=300):
 
 
 class Service:
-    def __init__(self, root, *options, **environment):
-        self.root, self.options = Path(root), options
+    def __init__(self, root, *options, python=sys.executable, **environment):
+        self.root = Path(root)
         own = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "RELREPORT_"))}
         self.environment = own | environment
-        self.command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "relreport",
-            "serve",
-            "-w",
-            self.root,
-            "--port",
-            "0",
-            *options,
-        ]
+        serve = ["serve", "-w", self.root, "--port", "0", *options]
+        self.command = [python, "-P", "-m", "relreport", *serve]
         self.log = self.root.with_name("serve.log")
 
     def start(self):
