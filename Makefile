@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY := $(VENV)/.installed
 
-.PHONY: install demo test lint wheel bench pins
+.PHONY: install demo test lint docs wheel bench pins
 
 install: $(READY)
 
@@ -27,6 +27,9 @@ lint: $(READY)
 	cp -R relreport build/tree/ && cp -R flows dashboards sql build/tree/relreport/
 	cd build/tree && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy relreport
 	cd build/tree && ../../$(BIN)/lint-imports --no-cache ../../pyproject.toml
+
+docs: $(READY)
+	$(BIN)/python tests/test_docs.py
 
 wheel: $(READY)
 	$(BIN)/python tests/installed.py wheel

@@ -151,7 +151,8 @@ class Workspace(StudyMethods):
         """List the major event days, or the days that their threshold is drawn from."""
         with computed(self.path) as warehouse:
             frame = (major_days.worksheet if worksheet else major_days.major_days)(warehouse, year)
-            return noted(frame, major_days.describe_thresholds(warehouse, year))
+            notes = major_days.describe_thresholds(warehouse, year)
+        return noted(frame, notes + ["No major event days."] * (frame.empty and not worksheet))
 
     def targets(self, month: str | None = None) -> pd.DataFrame:
         """Compare the year to date with its limits, by default through the last complete month."""

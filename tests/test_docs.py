@@ -1,4 +1,4 @@
-"""The manual's commands and examples run as written."""
+"""The manual's commands and examples run as written. As a script, this writes the reference."""
 
 import re
 import shlex
@@ -6,12 +6,16 @@ import shutil
 import tomllib
 
 import pytest
+import typer
 from support import ROOT, write
 
+from relreport.cli import app, helping
 from relreport.rulebook import load_rulebook
 from relreport.settings import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = ROOT / "docs/commands.md"
+GROUP = typer.main.get_command(app)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -31,3 +35,23 @@ def test_page(cli, page, tmp_path):
             assert Settings(**tomllib.loads(block)) != Settings()
     for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / target).exists(), target
+
+
+def test_the_command_reference_is_current():
+    assert REFERENCE.read_text(encoding="utf-8") == helping.reference(GROUP), "run `make docs`"
+
+
+@pytest.mark.parametrize("name", GROUP.commands)
+def test_help_has_examples_that_the_command_accepts(cli, name):
+    command, said = GROUP.commands[name], cli(name, "--help").out
+    assert helping.examples(command)
+    for example in helping.examples(command):
+        assert f"  {example}\n" in said
+        _, given, *arguments = shlex.split(example)
+        assert given == name
+        command.make_context(name, arguments)
+    assert all(each.help for each in command.params if not each.hidden)
+
+
+if __name__ == "__main__":
+    REFERENCE.write_text(helping.reference(GROUP), encoding="utf-8", newline="\n")

@@ -8,7 +8,18 @@ from relreport.cli.app import app
 from relreport.cli.output import messages_shown, say
 from relreport.errors import InputError, RelreportError
 
-__all__ = ["assets", "data", "figures", "filings", "job", "main", "model", "networks", "planning"]
+__all__ = [
+    "app",
+    "assets",
+    "data",
+    "figures",
+    "filings",
+    "job",
+    "main",
+    "model",
+    "networks",
+    "planning",
+]
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -2,24 +2,26 @@
 
 import inspect
 from collections.abc import Callable
+from copy import copy
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
 from relreport import __version__
+from relreport.cli import helping
 from relreport.errors import InputError
 
 if TYPE_CHECKING:
     from relreport.workspace import Workspace
 
 app = typer.Typer(
-    help="Reliability indices, filings and model validation from a utility's outage log."
-    "\n\nStart with: relreport run outages.csv --customers 33924",
+    cls=helping.Group,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 Command = Callable[..., None]
 Folder = Annotated[
@@ -27,6 +29,7 @@ Folder = Annotated[
     typer.Option(
         "--workspace",
         "-w",
+        metavar="DIR",
         help="The utility's folder: else RELREPORT_WORKSPACE, else ./workspace.",
     ),
 ]
@@ -39,6 +42,10 @@ Scope = Annotated[
     typer.Option(
         help="normalized: unplanned, without major event days. reportable: by the rulebook."
     ),
+]
+Files = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="FILE", help="Outage logs, customer counts and predictions."),
 ]
 Cluster = Annotated[
     str | None,
@@ -64,7 +71,18 @@ def _start(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
+    """Reliability indices, filings and model validation from a utility's outage log.
+
+    Each command has its own --help.
+
+    relreport demo
+    relreport run outages.xlsx --customers 33924 --timezone America/Mexico_City
+    """
     _before_command["folder"] = folder
+
+
+def command(section: str, name: str | None = None) -> Callable[[Command], Command]:
+    return app.command(name, cls=helping.Command, rich_help_panel=section)
 
 
 def workspace(folder: Path | None) -> "Workspace":
@@ -88,6 +106,18 @@ def _option(
     )
 
 
+def _zones() -> list[str]:
+    from zoneinfo import available_timezones
+
+    return sorted(available_timezones())
+
+
+def _rulebooks() -> list[str]:
+    from relreport.rulebook import BUILT_IN
+
+    return list(BUILT_IN)
+
+
 _KEPT, _READING, _PLACING = (
     "Settings (remembered)",
     "Reading (remembered for this header)",
@@ -95,13 +125,21 @@ _KEPT, _READING, _PLACING = (
 )
 SETTINGS = [
     _option("name", str | None, _KEPT, "The utility's name, for pages and filings."),
-    _option("timezone", str | None, _KEPT, "The utility's zone, such as America/Mexico_City."),
+    _option(
+        "timezone",
+        str | None,
+        _KEPT,
+        "The utility's zone, such as America/Mexico_City.",
+        metavar="ZONE",
+        autocompletion=_zones,
+    ),
     _option(
         "rules",
         str | None,
         _KEPT,
         "ieee-1366, mexico, aneel, ofgem, aer, or a TOML file.",
         metavar="NAME|FILE",
+        autocompletion=_rulebooks,
     ),
     _option("language", Literal["en", "es"] | None, _KEPT, "Of pages and filings."),
     _option("customers", int | None, _KEPT, "Customers served by the whole system."),
@@ -124,13 +162,21 @@ READING = [
     _option("day_first", bool, _READING, "01/02/2025 is 1 February."),
     _option("month_first", bool, _READING, "01/02/2025 is January 2."),
     _option("year_first", bool, _READING, "25/02/01 is 1 February 2025."),
-    _option("decimal", Literal[".", ","] | None, _READING, "The decimal mark."),
+    _option(
+        "decimal",
+        Literal[".", ","] | None,
+        _READING,
+        "The decimal mark: a point or a comma.",
+        metavar="MARK",
+    ),
     _option("encoding", str | None, _READING, "Such as utf-8, cp1252 or cp850."),
     _option(
         "source_timezone",
         str | None,
         _READING,
         "The zone of the file's times, if not the utility's.",
+        metavar="ZONE",
+        autocompletion=_zones,
     ),
     _option(
         "drop_duplicates",
@@ -169,17 +215,28 @@ PLACING = [
 ]
 
 
+def unremembered(*options: inspect.Parameter) -> list[inspect.Parameter]:
+    """Return options under a heading that does not say that they are remembered."""
+    copies = []
+    for option in options:
+        kind, info = get_args(option.annotation)
+        info = copy(info)
+        info.rich_help_panel = "Reading"
+        copies.append(option.replace(annotation=Annotated[kind, info]))
+    return copies
+
+
 def with_options(*shared: inspect.Parameter) -> Callable[[Command], Command]:
     """Declare shared options in place of a command's **options."""
 
-    def declare(command: Command) -> Command:
-        @wraps(command)
+    def declare(function: Command) -> Command:
+        @wraps(function)
         def called(**values: Any) -> None:
             if "map" in values:
                 values["map"] = pairs(values["map"] or [], "--map", "FIELD=COLUMN")
-            command(**values)
+            function(**values)
 
-        own = list(inspect.signature(command).parameters.values())[:-1]
+        own = list(inspect.signature(function).parameters.values())[:-1]
         called.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
         called.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
         return called

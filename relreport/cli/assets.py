@@ -2,13 +2,12 @@
 
 import inspect
 import math
-from copy import copy
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from relreport.cli.app import READING, Folder, Format, app, with_options
+from relreport.cli.app import READING, Folder, Format, command, unremembered, with_options
 from relreport.cli.networks import Scope
 from relreport.cli.output import show
 from relreport.cli.saving import Save, studier
@@ -17,24 +16,18 @@ from relreport.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-_PANEL = "Supply and assets"
+_SECTION = "Supply and assets"
 _ALWAYS_SHOWN = ["reliability", "expected_failures", "action_year", "shape"]
 _ORDERS = ("day_first", "month_first", "year_first")
 
 
 def _reading(*more: str) -> list[inspect.Parameter]:
-    """Return these commands' reading options. They are a log's, but nothing is remembered."""
+    """Return those of a log's reading options that these commands take."""
     names = ("map", "sheet", "decimal", "encoding", *more)
-    options = [each for each in READING if each.name in names]
-    for at, option in enumerate(options):
-        kind, info = get_args(option.annotation)
-        info = copy(info)
-        info.rich_help_panel = "Reading"
-        options[at] = option.replace(annotation=Annotated[kind, info])
-    return options
+    return unremembered(*(each for each in READING if each.name in names))
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 @with_options(*_reading())
 def blocks(
     file: Annotated[Path, typer.Argument(help="The diagram: a row for each component.")],
@@ -62,7 +55,7 @@ def blocks(
 ) -> None:
     """Give a block diagram's reliability, outages and minimal cut sets.
 
-    Example: relreport blocks examples/assets/substation.csv --show cuts
+    relreport blocks examples/assets/substation.csv --show cuts
     """
     frame = studier(folder, save).blocks(
         file,
@@ -80,7 +73,7 @@ def blocks(
     _show(frame, form, is_one_row=part == "summary")
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 @with_options(*_reading(*_ORDERS))
 def ageing(
     file: Annotated[Path, typer.Argument(help="The register: a row for each unit, failed or not.")],
@@ -118,7 +111,7 @@ def ageing(
 ) -> None:
     """Fit a fleet's ageing, and project its failures and when each unit needs action.
 
-    Example: relreport ageing examples/assets/transformers.csv --records-from 2005
+    relreport ageing examples/assets/transformers.csv --records-from 2005
     """
     orders = [name.replace("_", "-") for name in _ORDERS if reading.pop(name)]
     if len(orders) > 1:

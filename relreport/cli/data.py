@@ -10,9 +10,11 @@ from relreport.cli.app import (
     READING,
     SETTINGS,
     Cluster,
+    Files,
     Folder,
     Format,
-    app,
+    command,
+    unremembered,
     with_options,
     workspace,
 )
@@ -24,39 +26,52 @@ _COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", 
 _FILES = ("file_id", "file", "kind", "state", "source", "covers", *_COUNTS)
 
 
-@app.command(rich_help_panel=_DATA)
+@command(_DATA)
 @with_options(*SETTINGS)
 def init(folder: Folder = None, form: Format = "table", **options: Any) -> None:
-    """Write or change the settings. Indices follow from the stored rows.
+    """Write or change the settings.
 
-    Example: relreport init --rules mexico --language es --timezone America/Mexico_City
+    Every figure then follows from the stored rows, under the new settings.
+
+    relreport init --rules mexico --language es --timezone America/Mexico_City
     """
     show(workspace(folder).init(**options), form)
 
 
-@app.command(rich_help_panel=_DATA)
-@with_options(SETTINGS[1], *READING)
+@command(_DATA)
+@with_options(*unremembered(SETTINGS[1], *READING))
 def inspect(
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="A log, customer counts or predictions.")],
     rows: Annotated[int, typer.Option(min=0, help="How many rows to show.")] = 10,
     folder: Folder = None,
     form: Format = "table",
     **options: Any,
 ) -> None:
-    """Show how a file would be read, and change nothing."""
+    """Show how a file would be read, and change nothing.
+
+    relreport inspect outages.xlsx
+    relreport inspect outages.xlsx --sheet 2025 --map "feeder=Circuito" --day-first
+    """
     show(workspace(folder).inspect(file, rows, **options), form)
 
 
-@app.command(rich_help_panel=_DATA)
+@command(_DATA)
 @with_options(*SETTINGS, *READING, *PLACING)
 def ingest(
-    files: Annotated[list[Path] | None, typer.Argument()] = None,
+    files: Files = None,
     cluster: Cluster = None,
     folder: Folder = None,
     form: Format = "table",
     **options: Any,
 ) -> None:
-    """Store outage logs, customer counts and predictions, in the order given."""
+    """Store outage logs, customer counts and predictions, in the order given.
+
+    Files may be CSV, Excel, Parquet or JSON. The same file again changes nothing.
+
+    relreport ingest outages.xlsx customers.csv
+    relreport ingest march.csv --covers 2025-03 --replace
+    relreport ingest logs/*.csv --cluster local
+    """
     if not files and not options["network"]:
         raise InputError("Name the files to ingest, or a --network.")
     try:
@@ -71,7 +86,7 @@ def ingest(
         raise
 
 
-@app.command(rich_help_panel=_DATA)
+@command(_DATA)
 def quality(
     state: Annotated[
         Literal["rejected", "open", "warning", "skipped"] | None,
@@ -86,7 +101,10 @@ def quality(
 ) -> None:
     """List rejected rows, open rows and warnings.
 
-    To fix rows: relreport quality --out fixes.xlsx, correct them there, and ingest that file.
+    To fix rows, write them to a workbook with --out, correct them there, and ingest that file.
+
+    relreport quality --state rejected
+    relreport quality --out fixes.xlsx
     """
     from relreport.exports import write_for_editing
 
@@ -105,26 +123,39 @@ def quality(
         )
 
 
-@app.command(rich_help_panel=_DATA)
+@command(_DATA)
 def status(folder: Folder = None, form: Format = "table") -> None:
-    """List the files, the months that they cover, and what is left to do."""
+    """List the files, the months that they cover, and what is left to do.
+
+    relreport status
+    """
     show(workspace(folder).status(), form, _FILES)
 
 
-@app.command(rich_help_panel=_DATA)
+@command(_DATA)
 def retract(
     file: Annotated[str, typer.Argument(help="Its name, its path, or its number in `status`.")],
     reason: Annotated[str, typer.Option(help="Kept in the journal.")] = "",
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Take a file back. What it replaced counts again, and it stays in the archive."""
+    """Take a file back.
+
+    What it replaced counts again, and it stays in the archive.
+
+    relreport retract march.csv --reason "Sent by mistake"
+    """
     show(workspace(folder).retract(file, reason), form)
 
 
-@app.command(rich_help_panel=_UPKEEP)
+@command(_UPKEEP)
 def check(folder: Folder = None, form: Format = "table") -> None:
-    """Check the warehouse and the archive. Exits with 3 if a check fails."""
+    """Check the warehouse and the archive.
+
+    Exits with 3 if a check fails.
+
+    relreport check
+    """
     frame = workspace(folder).check()
     show(frame, form)
     if not frame["passed"].all():
@@ -132,17 +163,25 @@ def check(folder: Folder = None, form: Format = "table") -> None:
         raise typer.Exit(3)
 
 
-@app.command(rich_help_panel=_UPKEEP)
+@command(_UPKEEP)
 def backup(
-    target: Annotated[Path, typer.Argument(help="A new folder.")],
+    target: Annotated[Path, typer.Argument(help="A new folder.", metavar="DIR")],
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Make a consistent copy. To restore it, use it as the workspace or copy it back."""
+    """Make a consistent copy of the workspace.
+
+    To restore it, use it as the workspace or copy it back.
+
+    relreport backup backups/2025-03
+    """
     show(workspace(folder).backup(target), form)
 
 
-@app.command(rich_help_panel=_UPKEEP)
+@command(_UPKEEP)
 def rebuild(folder: Folder = None, form: Format = "table") -> None:
-    """Make the warehouse again from the archive."""
+    """Make the warehouse again from the archive.
+
+    relreport rebuild
+    """
     show(workspace(folder).rebuild(), form, _FILES)

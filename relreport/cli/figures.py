@@ -4,19 +4,19 @@ from typing import Annotated, Literal
 
 import typer
 
-from relreport.cli.app import Folder, Format, Scope, app, named_folder, workspace
+from relreport.cli.app import Folder, Format, Scope, command, named_folder, workspace
 from relreport.cli.output import say, show, show_rows
 from relreport.disk import workspace_folder
 
-_PANEL = "Figures"
+_SECTION = "Figures"
 _SHOWN = (
     *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
     *("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai"),
 )
-Name = Annotated[str | None, typer.Option(help="Only this one.")]
+Name = Annotated[str | None, typer.Option(help="Only this one.", metavar="NAME")]
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def indices(
     by: Annotated[
         Literal["system", "zone", "substation", "feeder", "cause"], typer.Option(help="The groups.")
@@ -27,16 +27,22 @@ def indices(
     ] = "month",
     scope: Scope = "all",
     start: Annotated[
-        str | None, typer.Option("--from", help="The first month, such as 2025-01.")
+        str | None,
+        typer.Option("--from", help="The first month, such as 2025-01.", metavar="MONTH"),
     ] = None,
-    end: Annotated[str | None, typer.Option("--to", help="The last month.")] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", help="The last month.", metavar="MONTH")
+    ] = None,
     feeder: Name = None,
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Give the reliability indices. A dash means undefined.
+    """Give the reliability indices.
 
-    Example: relreport indices --by system --period year --scope reportable
+    A dash means undefined. CSV and JSON have every index.
+
+    relreport indices --feeder North --from 2025-01 --format csv
+    relreport indices --by system --period year --scope reportable
     """
     # Not through `Workspace`: importing pandas would take as long as all the rest.
     from relreport.database import rows_of
@@ -52,9 +58,14 @@ def indices(
     lacks_counts = any(row["customers_served"] is None and row[share] is not None for row in rows)
     shown = (by, *_SHOWN, *[share] * lacks_counts, "scope")
     show_rows(rows, form, shown if form == "table" else (by, *catalogue.COLUMNS))
+    if lacks_counts:
+        say(
+            "Where there is no customer count, SAIFI, SAIDI and the like are undefined. Ingest a"
+            " table of feeder and customers_served, or use --by system."
+        )
 
 
-@app.command("major-days", rich_help_panel=_PANEL)
+@command(_SECTION, "major-days")
 def major_days(
     year: Annotated[int | None, typer.Option(help="A reporting year; by default, all.")] = None,
     worksheet: Annotated[
@@ -63,7 +74,10 @@ def major_days(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """List the major event days, and show how their threshold was found."""
+    """List the major event days, and show how their threshold was found.
+
+    relreport major-days --year 2025
+    """
     frame = workspace(folder).major_days(year, worksheet)
     in_saidi = not worksheet and (frame["measured_in"] == "saidi_minutes").all()
     show(
@@ -73,17 +87,20 @@ def major_days(
     )
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def targets(
     month: Annotated[str | None, typer.Argument(help="By default, the last complete one.")] = None,
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Compare the year to date with its limits, and say whether the year is on course."""
+    """Compare the year to date with its limits, and say whether the year is on course.
+
+    relreport targets 2025-03
+    """
     show(workspace(folder).targets(month), form)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def explain(
     index: Annotated[str, typer.Argument(help="Such as saidi, saifi or maifi_e.")] = "saidi",
     period: Annotated[
@@ -102,7 +119,7 @@ def explain(
 ) -> None:
     """Show a figure's formula, the rows that add up to it, and those that a rule left out.
 
-    Example: relreport explain saidi 2025-03 --feeder F1 --scope reportable
+    relreport explain saidi 2025-03 --feeder F1 --scope reportable
     """
     frame = workspace(folder).explain(index, period, scope, feeder, zone, substation, cause)
     columns = ["state", "rule", "contribution", "left_out", "outage_id", "feeder", "start"]

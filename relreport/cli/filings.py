@@ -1,21 +1,24 @@
 """Filing a period, and answering for it later."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from relreport.cli.app import Folder, Format, app, workspace
-from relreport.cli.output import show
-from relreport.errors import InputError
+from relreport.cli.app import Folder, Format, command, workspace
+from relreport.cli.output import say, show
+from relreport.errors import InputError, counted
 
-_PANEL = "Filings"
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SECTION = "Filings"
 Period = Annotated[
     str, typer.Argument(help="A month (2025-03), a quarter (2025-Q1) or a year (2025).")
 ]
 Language = Annotated[Literal["en", "es"] | None, typer.Option(help="By default, the workspace's.")]
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def report(
     period: Period,
     language: Language = None,
@@ -25,11 +28,15 @@ def report(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Write a period's PDF, workbook, CSV files and manifest into reports/."""
-    show(workspace(folder).report(period, language, current), form)
+    """Write a period's PDF, workbook, CSV files and manifest into reports/.
+
+    relreport report 2025-03
+    relreport report 2025-Q1 --language es
+    """
+    _show_files(workspace(folder).report(period, language, current), form)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def close(
     period: Period,
     language: Language = None,
@@ -40,11 +47,17 @@ def close(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Freeze a period's filing. Closing it again makes a numbered revision beside the first."""
-    show(workspace(folder).close(period, language, yes, reason), form, ["file"])
+    """Freeze a period's filing.
+
+    Closing it again makes a numbered revision beside the first.
+
+    relreport close 2025-03
+    relreport close 2025-03 --reason "OT-101 was restored an hour earlier"
+    """
+    _show_files(workspace(folder).close(period, language, yes, reason), form)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def restatements(
     period: Annotated[str | None, typer.Argument(help="By default, every closed period.")] = None,
     revision: Annotated[int | None, typer.Option(help="By default, the latest.")] = None,
@@ -52,11 +65,14 @@ def restatements(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Show filed figures that the data no longer gives, and what moved them."""
+    """Show filed figures that the data no longer gives, and what moved them.
+
+    relreport restatements 2025-03 --rows
+    """
     show(workspace(folder).restatements(period, revision, rows), form)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def exclude(
     reason: Annotated[str, typer.Option(help="Why. It is printed in the filing.")],
     outage_id: Annotated[
@@ -82,7 +98,7 @@ def exclude(
 ) -> None:
     """Set or lift an outage's exclusion, with a recorded reason.
 
-    Example: relreport exclude OT-1093 --as force_majeure --reason "Hurricane, decree 12/25"
+    relreport exclude OT-1093 --as force_majeure --reason "Hurricane, decree 12/25"
     """
     if bool(exclusion) == lift:
         raise InputError("Give either --as EXCLUSION or --lift.")
@@ -95,3 +111,13 @@ def exclude(
         source=source,
     )
     show(marked, form, most=20)
+
+
+def _show_files(frame: "pd.DataFrame", form: str) -> None:
+    """A person wants the PDF and the workbook, and only to know that the rest is there."""
+    show(frame, form, columns=())
+    if form == "table":
+        for file in frame["file"][frame["file"].str.endswith((".pdf", ".xlsx"))]:
+            say(f"Wrote {file}", is_result=True)
+        tables = counted(int(frame["file"].str.endswith(".csv").sum()), "CSV file")
+        say(f"Beside them are {tables} with the rows, and manifest.json.", is_result=True)

@@ -1,6 +1,5 @@
 """The main job, and its later stages one by one."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,9 +9,10 @@ from relreport.cli.app import (
     READING,
     SETTINGS,
     Cluster,
+    Files,
     Folder,
     Format,
-    app,
+    command,
     named_folder,
     with_options,
     workspace,
@@ -20,7 +20,7 @@ from relreport.cli.app import (
 from relreport.cli.output import say, show
 from relreport.disk import workspace_folder
 
-_PANEL = "The main job"
+_SECTION = "The main job"
 Prefect = Annotated[
     bool,
     typer.Option(
@@ -29,12 +29,10 @@ Prefect = Annotated[
 ]
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 @with_options(*SETTINGS, *READING, *PLACING)
 def run(
-    files: Annotated[
-        list[Path] | None, typer.Argument(help="Logs, customer counts and predictions.")
-    ] = None,
+    files: Files = None,
     prefect: Prefect = False,
     cluster: Cluster = None,
     folder: Folder = None,
@@ -43,7 +41,10 @@ def run(
 ) -> None:
     """Ingest, compute, compare, calibrate and publish.
 
-    Example: relreport run outages.xlsx customers.csv --timezone America/Mexico_City
+    With no file, it works from what is stored.
+
+    relreport run outages.csv --customers 33924
+    relreport run outages.xlsx customers.csv --timezone America/Mexico_City
     """
     show(
         workspace(folder).run(files or [], prefect=prefect, cluster=cluster, **options),
@@ -52,13 +53,16 @@ def run(
     )
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def demo(
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives another utility.")] = 1,
     prefect: Prefect = False,
     folder: Folder = None,
 ) -> None:
-    """Run the main job on a generated utility, by default in ./demo-workspace."""
+    """Run the main job on a generated utility, by default in ./demo-workspace.
+
+    relreport demo
+    """
     chosen = workspace_folder(named_folder(folder), "demo-workspace")
     show(workspace(chosen).demo(seed, prefect), "table", columns=())
     say(
@@ -67,7 +71,7 @@ def demo(
     )
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def serve(
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="For the dashboards and the API.")
@@ -89,11 +93,17 @@ def serve(
     ] = 35,
     folder: Folder = None,
 ) -> None:
-    """Run the main job on every file in inbox/ and every POST, and serve the results."""
+    """Serve the dashboards, and run the main job on each file in inbox/ and each POST.
+
+    relreport serve --port 8000
+    """
     workspace(folder).serve(port, host, prefect_port, sweep_seconds, silent_days)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def publish(folder: Folder = None, form: Format = "table") -> None:
-    """Write the dashboards into site/."""
+    """Write the dashboards into site/.
+
+    relreport publish
+    """
     show(workspace(folder).publish(), form)

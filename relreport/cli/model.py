@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import typer
 
 import relreport
-from relreport.cli.app import Cluster, Folder, Format, Scope, app, workspace
+from relreport.cli.app import Cluster, Folder, Format, Scope, command, workspace
 from relreport.cli.output import show
 from relreport.errors import InputError
 
-_PANEL = "History against the model"
+_SECTION = "History against the model"
 Model = Annotated[
     str | None,
     typer.Option(help='"network", or a model of the predictions. By default, the latest.'),
@@ -23,12 +23,16 @@ Out = Annotated[
 ]
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def validate(
     model: Model = None,
     scope: Scope = "normalized",
-    start: Annotated[str | None, typer.Option("--from", help="The first month.")] = None,
-    end: Annotated[str | None, typer.Option("--to", help="The last month.")] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", help="The first month.", metavar="MONTH")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", help="The last month.", metavar="MONTH")
+    ] = None,
     calibrated: Annotated[
         bool,
         typer.Option(
@@ -39,14 +43,19 @@ def validate(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Compare each feeder and the system with the model. Exits with 3 if history contradicts it."""
+    """Compare each feeder and the system with the model.
+
+    Exits with 3 if history contradicts it.
+
+    relreport validate --from 2023-01 --junit validation.xml
+    """
     frame = workspace(folder).validate(model, scope, start, end, calibrated, junit)
     show(frame, form, [*frame.columns[:10], "scope"])
     if frame["verdict"].isin(["too_low", "too_high"]).any():
         raise typer.Exit(3)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def calibrate(
     network: Annotated[
         Path | None,
@@ -79,9 +88,12 @@ def calibrate(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Correct the model's rates and repair times. Exits with 3 if a given target is out of reach.
+    """Correct the model's rates and repair times.
 
-    Example: relreport calibrate --network examples/network --saifi 1.9 --saidi-minutes 225 --out fitted
+    It fits the stored history, or else the targets given. Exits with 3 if one is out of reach.
+
+    relreport calibrate --out fitted
+    relreport calibrate --network examples/network --saifi 1.9 --saidi-minutes 225 --out fitted
     """
     if (saifi, maifi, saidi_minutes) == (None, None, None):
         if network:
@@ -112,7 +124,7 @@ def calibrate(
         raise typer.Exit(3)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def parameters(
     compare: Annotated[
         tuple[int, int] | None, typer.Option(metavar="A B", help="Two versions, side by side.")
@@ -130,7 +142,11 @@ def parameters(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """List the parameter versions, or compare, export or go back to one."""
+    """List the parameter versions, or compare, export or go back to one.
+
+    relreport parameters --compare 0 1
+    relreport parameters --adopt 1 --reason "Version 2 rests on a storm year"
+    """
     frame = workspace(folder).parameters(compare, export, out, adopt, reason, model)
     show(
         frame,
@@ -139,7 +155,7 @@ def parameters(
     )
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def backtest(
     holdout: Annotated[
         int, typer.Option(metavar="YEAR", help="The year to forecast from those before it.")
@@ -155,14 +171,19 @@ def backtest(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Score ways of forecasting on a year that has happened. CSV and JSON give each forecast."""
+    """Score ways of forecasting on a year that has happened.
+
+    CSV and JSON give each forecast.
+
+    relreport backtest --holdout 2024
+    """
     show(
         workspace(folder).backtest(holdout, scope, min_outages, summary or form == "table", model),
         form,
     )
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def outlook(
     month: Annotated[
         str | None, typer.Argument(help="The last month to use; by default the last complete one.")
@@ -171,11 +192,14 @@ def outlook(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Forecast how the year will end, with the chance of missing each target."""
+    """Forecast how the year will end, with the chance of missing each target.
+
+    relreport outlook 2025-09
+    """
     show(workspace(folder).outlook(month, model), form, most=100)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def rates(
     by: Annotated[
         Literal["class", "section", "equipment", "cause", "season"] | None,
@@ -184,5 +208,8 @@ def rates(
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Estimate failure rates and repair times straight from the log, with 90% intervals."""
+    """Estimate failure rates and repair times straight from the log, with 90% intervals.
+
+    relreport rates --by season
+    """
     show(workspace(folder).rates(by), form, most=100)

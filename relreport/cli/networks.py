@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import typer
 
 import relreport
-from relreport.cli.app import Cluster, Format, app, pairs
+from relreport.cli.app import Cluster, Format, command, pairs
 from relreport.cli.output import say, show
 from relreport.errors import InputError, counted
 
-_PANEL = "The model"
+_SECTION = "The model"
 Tables = Annotated[
     Path, typer.Argument(metavar="NETWORK", help="A folder of tables, or a workbook.")
 ]
@@ -19,12 +19,15 @@ Sustained = Annotated[float | None, typer.Option(help="Longer waits are sustaine
 Rules = Annotated[
     str | None, typer.Option(metavar="NAME|FILE", help="Take that threshold from a rulebook.")
 ]
-Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The tables' decimal mark.")]
+Decimal = Annotated[
+    Literal[".", ","] | None,
+    typer.Option(help="The tables' decimal mark: a point or a comma.", metavar="MARK"),
+]
 Encoding = Annotated[str | None, typer.Option(help="The tables' encoding, such as cp850.")]
 Unused = Annotated[Path | None, typer.Option("--workspace", "-w", hidden=True)]
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def predict(
     network: Tables,
     by: Annotated[
@@ -54,7 +57,7 @@ def predict(
 ) -> None:
     """Give the yearly indices that a network's design should yield.
 
-    Example: relreport predict examples/network --by load-point --cost-per-kwh 5
+    relreport predict examples/network --by load-point --cost-per-kwh 5
     """
     ready = relreport.read_network(network, decimal, encoding)
     frame = relreport.predict(
@@ -66,7 +69,7 @@ def predict(
     show(frame, form, [name for name in frame.columns if name not in hidden], most=100)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def simulate(
     network: Tables,
     years: Annotated[int, typer.Option(help="How many years to draw.")] = 1000,
@@ -100,7 +103,7 @@ def simulate(
 ) -> None:
     """Draw years of faults, and give each index's distribution.
 
-    Example: relreport simulate examples/network --years 10000 --limit saidi=300
+    relreport simulate examples/network --years 10000 --limit saidi=300
     """
     try:
         limits = {
@@ -127,7 +130,7 @@ def simulate(
     show(frame, form, columns, most=None if by == "feeder" else 25)
 
 
-@app.command("import-opendss", rich_help_panel=_PANEL)
+@command(_SECTION, "import-opendss")
 def import_opendss(
     script: Annotated[
         Path, typer.Argument(help="The master .dss file. It is run, so trust it first.")
@@ -140,7 +143,10 @@ def import_opendss(
     ] = False,
     _: Unused = None,
 ) -> None:
-    """Turn an OpenDSS circuit into a network's tables."""
+    """Turn an OpenDSS circuit into a network's tables.
+
+    relreport import-opendss Master.dss --out network
+    """
     tables = relreport.import_opendss(script, out, switch_hours, default_rates).tables
     parts = [
         counted(len(tables[f"{name}s"]), name) for name in ("section", "load", "device", "tie")

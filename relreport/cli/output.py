@@ -8,13 +8,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
-from rich.console import Console
-from rich.text import Text
 
 from relreport import exports
 
 if TYPE_CHECKING:
     import pandas as pd
+    from rich.status import Status
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _DECIMALS = {"asai": 6, "asui": 6, "customer_minutes": 0, "duration_minutes": 1}
@@ -26,12 +25,16 @@ class _Messages(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.spinner = Console(stderr=True).status("") if sys.stderr.isatty() else None
+        self.spinner: Status | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno > logging.DEBUG:
             say(record.getMessage())
-        elif self.spinner:
+        elif sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            self.spinner = self.spinner or Console(stderr=True).status("")
             self.spinner.update(Text(_plain(record.getMessage())))
             self.spinner.start()
         else:

@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from relreport.cli.app import Cluster, Folder, Format, app, pairs
+from relreport.cli.app import Cluster, Folder, Format, command, pairs
 from relreport.cli.networks import Decimal, Encoding, Rules, Sustained
 from relreport.cli.output import show
 from relreport.cli.saving import Save, planner, studier
 from relreport.errors import InputError
 
-_PANEL = "The model"
+_SECTION = "The model"
 _WHAT, _PRICES, _QUESTION = "What may be done", "Prices", "The question (else: least total cost)"
 _SHOWN = [
     *("step", "alternative", "action", "section", "tie", "feeder", "cost", "yearly_cost"),
@@ -29,12 +29,12 @@ def _option(panel: str, text: str, *flags: str, **more: Any) -> Any:
     return typer.Option(*flags, help=text, rich_help_panel=panel, **more)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def plan(
     network: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[NETWORK]",
+            metavar="NETWORK",
             help="A folder of tables, or a workbook; by default the workspace's.",
         ),
     ] = None,
@@ -97,7 +97,7 @@ def plan(
 ) -> None:
     """Find where new devices, automated ties and tree trimming pay best.
 
-    Example: relreport plan examples/network --add recloser=15000 --cost-per-kwh 5 --rank
+    relreport plan examples/network --add recloser=15000 --cost-per-kwh 5 --rank
     """
     frame = planner(folder, save, network is not None, as_given)(
         network,
@@ -133,7 +133,7 @@ def plan(
     show(frame, form, columns, most=25 if rank else None, writer=_rounded)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(_SECTION)
 def transfer(
     script: Annotated[
         Path, typer.Argument(help="The master .dss file. It is run, so trust it first.")
@@ -172,7 +172,7 @@ def transfer(
 ) -> None:
     """Check with OpenDSS's power flow what each tie can carry.
 
-    Example: relreport transfer examples/planning/town.dss --peak-kw 6000 --average-kw 3500
+    relreport transfer examples/planning/town.dss --peak-kw 6000 --average-kw 3500
     """
     frame = studier(folder, save).transfer(
         script,
