@@ -108,7 +108,7 @@ def test_settings_keep_their_comments(cli, ws):
     [
         (["--help"], {*SLOW, "duckdb", "numpy", "pandas", "jinja2"}),
         (["indices"], {*SLOW, "numpy", "pandas", "jinja2"}),
-        (["run", str(FILES[2])], SLOW - {"scipy"}),
+        (["run", str(FILES[2])], {*SLOW - {"scipy"}, "scipy.stats"}),
     ],
 )
 def test_commands_import_only_what_they_need(ws, arguments, absent):

@@ -4,12 +4,14 @@ from datetime import date, timedelta
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from support import NETWORKS, by, log, one, write
 
 from relreport import InputError, calibrate, predict, simulate
+from relreport.calibration import compare
 
 HEADER = "feeder,start,minutes,customers"
 
@@ -286,3 +288,18 @@ def test_the_outlook_adds_the_rest_of_the_year(steady):
     )
     over = steady.outlook("2024-12").query("index == 'saifi'")
     assert over["low"].tolist() == over["high"].tolist() == over["year_to_date"].tolist()
+
+
+def test_the_gamma_and_the_discoveries_are_scipys():
+    ours, theirs = (
+        compare.chance([6.0], [12.0]),
+        stats.gamma(3, scale=2),
+    )  # mean 3 × 2, variance 3 × 2²
+    assert ours.quantile(0.95) == pytest.approx(theirs.ppf(0.95))
+    for value in (-0.5, 0, 4, 90):
+        assert ours.above([value]) == pytest.approx(theirs.sf(value), rel=1e-9, abs=0)
+        assert ours.below([value]) == pytest.approx(theirs.cdf(value), rel=1e-9, abs=0)
+    for seed in range(50):
+        p_values = np.random.default_rng(seed).random(12).round(2) ** 3
+        found = compare.discoveries(p_values)
+        assert (found == (stats.false_discovery_control(p_values) <= 0.05)).all()

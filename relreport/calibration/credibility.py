@@ -6,11 +6,9 @@ This is Bühlmann-Straub credibility on factors, with `lump` turning an index in
 import numpy as np
 import pandas as pd
 
-from relreport.calibration.evidence import Evidence, weights
+from relreport.calibration.evidence import FEEDER_SPREAD, FEEDER_SPREAD_WEIGHT, Evidence, weights
 
 _SYSTEM_SPREAD = 0.7  # how wrong a model may be for the whole system, as a share
-_USUAL_SPREAD = 0.4  # how much true factors usually differ between feeders
-_USUAL_WEIGHT = 4  # as so many feeders with ample history
 
 
 def expected(evidence: Evidence, exact: bool = False) -> pd.DataFrame:
@@ -58,7 +56,7 @@ def _factors(
     index: str, own: pd.DataFrame, found: dict[str, pd.DataFrame], guides: pd.DataFrame | None
 ) -> tuple["pd.Series[float]", "pd.Series[float]"]:
     """Return factors on the prior that add up to the system's, and the weight of own history."""
-    guide, basis, lump, spread = pd.Series(1.0, own.index), own["prior"], own["lump"], _USUAL_SPREAD
+    guide, basis, lump, spread = pd.Series(1.0, own.index), own["prior"], own["lump"], FEEDER_SPREAD
     if guides is not None:  # what is left is how wrong the network's very shape is
         guide, spread = guides[index].reindex(own.index).fillna(1), spread / 2
         basis = basis * guide
@@ -112,8 +110,8 @@ def _shrunk(
     for _ in range(20):  # the spread between feeders, by moments, with the usual one as a start
         weight = count * variance / (count * variance + 1)
         beyond_chance = (weight**2 * (gap**2 - 1 / count.where(is_known))).sum()
-        pooled = (beyond_chance + _USUAL_WEIGHT * usual_spread**2) / (
-            (weight**2).sum() + _USUAL_WEIGHT
+        pooled = (beyond_chance + FEEDER_SPREAD_WEIGHT * usual_spread**2) / (
+            (weight**2).sum() + FEEDER_SPREAD_WEIGHT
         )
         variance = float(np.clip(pooled, 0.05**2, 4))
     return 1 + weight * gap, weight

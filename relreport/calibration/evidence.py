@@ -13,6 +13,8 @@ from relreport.warehouse.store import Warehouse
 
 SYSTEM = "system"
 KEYS = ["feeder", "index"]
+FEEDER_SPREAD = 0.4  # how much true factors usually differ between feeders, as a share
+FEEDER_SPREAD_WEIGHT = 4  # that belief counts as so many feeders with ample history
 _POOLED_DAYS = 10  # a feeder's lumpiness starts from this many typical days of all feeders
 
 

@@ -9,11 +9,13 @@ blinks, and its outages' mean size and mean length.
 import numpy as np
 import pandas as pd
 
+from relreport.calibration.evidence import FEEDER_SPREAD, FEEDER_SPREAD_WEIGHT
 from relreport.network.sizes import PARTS
 from relreport.network.trees import Floats
 
-_USUAL_SPREAD, _USUAL_WEIGHT = 0.4, 4  # of log factors; as so many feeders with ample history
 _ROUNDS = 40
+_COLUMNS = [*PARTS, "observed", "prior", "level", "squares", "lump", "size"]
+Table = dict[str, Floats]  # arrays, since pandas would take most of each round
 
 
 def fitted(of: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -23,10 +25,11 @@ def fitted(of: dict[str, pd.DataFrame]) -> pd.DataFrame:
         of: Each statistic's evidence by feeder, with `level`, the whole system's factor on it.
     """
     feeders = of["outages"].index
-    tables = {
-        name: rows.reindex(feeders).fillna(dict.fromkeys(PARTS, 0.0)) for name, rows in of.items()
-    }
-    logs, spread = np.zeros((len(feeders), 3)), np.full(3, _USUAL_SPREAD**2)
+    tables = {}
+    for name, rows in of.items():
+        filled = rows.reindex(feeders).fillna(dict.fromkeys(PARTS, 0.0))
+        tables[name] = {column: filled[column].to_numpy(float) for column in _COLUMNS}
+    logs, spread = np.zeros((len(feeders), 3)), np.full(3, FEEDER_SPREAD**2)
     for _ in range(_ROUNDS):
         score = -(logs + spread / 2) / spread  # so that factors average 1
         information = np.tile(np.diag(1 / spread), (len(feeders), 1, 1))
@@ -38,7 +41,10 @@ def fitted(of: dict[str, pd.DataFrame]) -> pd.DataFrame:
         doubt = np.einsum("fii->fi", covariance)
         seen = ((logs + spread / 2) ** 2 + doubt).sum(axis=0)
         spread = np.clip(
-            (seen + _USUAL_WEIGHT * _USUAL_SPREAD**2) / (len(feeders) + _USUAL_WEIGHT), 0.05**2, 1
+            (seen + FEEDER_SPREAD_WEIGHT * FEEDER_SPREAD**2)
+            / (len(feeders) + FEEDER_SPREAD_WEIGHT),
+            0.05**2,
+            1,
         )
 
     found = {"credibility": np.clip(1 - doubt[:, 0] / spread[0], 0, 1)}
@@ -48,19 +54,19 @@ def fitted(of: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(found, feeders)
 
 
-def _factor(table: pd.DataFrame, logs: Floats) -> tuple[Floats, Floats]:
+def _factor(table: Table, logs: Floats) -> tuple[Floats, Floats]:
     """Return how the factors scale a statistic's mean, and the slopes of its logarithm."""
-    by_rate, by_repair, by_temporary, by_nothing = table[PARTS].to_numpy(float).T
+    by_rate, by_repair, by_temporary, by_nothing = (table[part] for part in PARTS)
     frequency, momentary, duration = np.exp(logs).T
     repairs = frequency * duration * by_repair
     parts = np.column_stack([frequency * by_rate + repairs, momentary * by_temporary, repairs])
     total = parts[:, 0] + parts[:, 1] + by_nothing + 1e-300
-    return total / (by_rate + by_repair + by_temporary + by_nothing + 1e-300), parts / total[
-        :, None
-    ]
+    unscaled = by_rate + by_repair + by_temporary + by_nothing + 1e-300
+    return total / unscaled, parts / total[:, None]
 
 
-def _terms(tables: dict[str, pd.DataFrame], logs: Floats) -> list[tuple[Floats, Floats, Floats]]:
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def _terms(tables: dict[str, Table], logs: Floats) -> list[tuple[Floats, Floats, Floats]]:
     """Return each statistic's weight, its ratio of observed to expected, and its slopes."""
     found = {}
     for name, table in tables.items():
@@ -69,20 +75,17 @@ def _terms(tables: dict[str, pd.DataFrame], logs: Floats) -> list[tuple[Floats, 
     terms = []
     for name in sorted(found.keys() & {"outages", "blinks"}):
         observed, expected, slope = found[name]
-        clustering = (tables[name]["squares"] / observed).fillna(1)
+        clustering = tables[name]["squares"] / observed
+        clustering[np.isnan(clustering)] = 1
         terms.append((expected / clustering, observed / expected, slope))
     count, expected_count, count_slope = found["outages"]
     for name in ("saifi", "outage_minutes"):  # as means over the outages that there were
         observed, expected, slope = found[name]
-        variation = (tables[name]["lump"] / tables[name]["size"] - 1).clip(lower=0.1)
+        variation = (tables[name]["lump"] / tables[name]["size"] - 1).clip(min=0.1)
         terms.append(
             (count / variation, observed / count / (expected / expected_count), slope - count_slope)
         )
     return [
-        (
-            weight.where(np.isfinite(ratio * weight), 0).to_numpy(float),
-            np.nan_to_num(ratio.to_numpy(float), posinf=0),
-            slope,
-        )
+        (np.where(np.isfinite(ratio * weight), weight, 0), np.nan_to_num(ratio, posinf=0), slope)
         for weight, ratio, slope in terms
     ]

@@ -39,7 +39,7 @@ def forecast(outline: pd.DataFrame, share: Any) -> pd.DataFrame:
     mean, log_median, deviation, is_sparse = _shape(outline, share)
     variance = _sparse_variance(outline, mean)
     low, high = compare.interval(mean, variance, outline["size"])
-    sparse = {"median": compare.chance(mean, variance).median(), "low": low, "high": high}
+    sparse = {"median": compare.chance(mean, variance).quantile(0.5), "low": low, "high": high}
     usual = {"median": 0, "low": -Z90, "high": Z90}
     bounds = {
         name: np.where(
@@ -51,11 +51,11 @@ def forecast(outline: pd.DataFrame, share: Any) -> pd.DataFrame:
 
 
 def chance_above(outline: pd.DataFrame, share: Any, limit: Any) -> Any:
-    from scipy import stats
+    from scipy.special import ndtr
 
     mean, log_median, deviation, is_sparse = _shape(outline, share)
-    usual = stats.norm(log_median, deviation).sf(np.log(np.maximum(limit, 1e-300)))
-    sparse = compare.chance(mean, _sparse_variance(outline, mean)).sf(limit)
+    usual = ndtr((log_median - np.log(np.maximum(np.asarray(limit), 1e-300))) / deviation)
+    sparse = compare.chance(mean, _sparse_variance(outline, mean)).above(limit)
     return np.where(limit < 0, 1, np.where(mean > 0, np.where(is_sparse, sparse, usual), 0 * limit))
 
 

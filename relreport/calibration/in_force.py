@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from relreport.calibration import versions
 from relreport.network.effects import Threshold
-from relreport.network.model import Network, build
+from relreport.network.model import Network
 from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse
 
@@ -31,7 +31,7 @@ def basis(warehouse: Warehouse) -> Basis | None:
 
 
 def network(warehouse: Warehouse, basis: Basis) -> Network:
-    given = build(networks.tables(warehouse, basis.fingerprint))
+    given = networks.load(warehouse, basis.fingerprint)
     if not basis.parameters:
         return given
     return versions.applied(given, versions.numbered(warehouse, basis.parameters))

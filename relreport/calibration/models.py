@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from relreport.errors import InputError, quoted
 from relreport.network import predictions
 from relreport.network.effects import Threshold
-from relreport.network.model import Network, build
+from relreport.network.model import Network
 from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse
 
@@ -55,7 +56,7 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
     name = name or known[0]
     if name == NETWORK and (versions := networks.versions(warehouse)):
         sha256 = versions[-1]["archived"]["tables"]
-        return of_network(warehouse, build(networks.tables(warehouse, sha256)), sha256)
+        return of_network(warehouse, networks.load(warehouse, sha256), sha256)
     table = warehouse.db.frame(
         """select feeder, saifi, saidi_minutes, maifi from current_predictions
         where coalesce(nullif(model, ''), $unnamed) = $name order by feeder_key""",
@@ -70,9 +71,19 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
 
 
 def of_network(warehouse: Warehouse, network: Network, fingerprint: str) -> Model:
+    rows = _predicted(network, Threshold(*warehouse.rules.threshold)).copy()
+    rows["feeder"] = as_known(warehouse, rows["feeder"])
+    if rows.duplicated(["feeder", "index"]).any():
+        raise InputError(
+            "[feeder_aliases] makes two of the network's feeders one. Name them alike in sections."
+        )
+    return Model(NETWORK, fingerprint, rows, network)
+
+
+@lru_cache(maxsize=1)
+def _predicted(network: Network, threshold: Threshold) -> pd.DataFrame:
     from relreport.network.sizes import PARTS, outage_sizes  # SciPy is slow to import
 
-    threshold = Threshold(*warehouse.rules.threshold)
     table = predictions.predict(network, "feeder", threshold).rename(
         columns={"customers_served": "customers"}
     )
@@ -86,13 +97,7 @@ def of_network(warehouse: Warehouse, network: Network, fingerprint: str) -> Mode
     rows = table[table["customers"] > 0].melt(
         ["feeder", "customers"], [*COMPARED, *UNWEIGHTED], "index", "per_year"
     )
-    rows = rows.merge(sizes, how="left", on=["feeder", "index"])
-    rows["feeder"] = as_known(warehouse, rows["feeder"])
-    if rows.duplicated(["feeder", "index"]).any():
-        raise InputError(
-            "[feeder_aliases] makes two of the network's feeders one. Name them alike in sections."
-        )
-    return Model(NETWORK, fingerprint, rows, network)
+    return rows.merge(sizes, how="left", on=["feeder", "index"])
 
 
 def as_known(warehouse: Warehouse, feeders: "pd.Series[str]") -> "pd.Series[str]":

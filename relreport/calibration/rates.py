@@ -110,7 +110,7 @@ def _exposure(
 
 
 def _estimates(faults: pd.DataFrame, exposure: pd.DataFrame, by: str) -> pd.DataFrame:
-    from scipy import stats
+    from scipy.special import gammaincinv
 
     seen = faults.groupby(by)["hours"].agg(["size", "mean", "std"]).reindex(exposure.index)
     count, years = seen["size"].fillna(0), exposure["exposure"].where(exposure["exposure"] > 0)
@@ -126,8 +126,8 @@ def _estimates(faults: pd.DataFrame, exposure: pd.DataFrame, by: str) -> pd.Data
             "exposure": years,
             "unit": exposure["unit"] + "-years",
             "rate": count / years,
-            "rate_low": np.nan_to_num(stats.gamma(count).ppf(0.05)) / years,
-            "rate_high": stats.gamma(count + 1).ppf(0.95) / years,
+            "rate_low": np.nan_to_num(gammaincinv(count, 0.05)) / years,
+            "rate_high": gammaincinv(count + 1, 0.95) / years,
             "repair_hours": seen["mean"],
             "repair_low": seen["mean"] / reach,
             "repair_high": seen["mean"] * reach,

@@ -159,7 +159,7 @@ def exported(warehouse: Warehouse, entry: Row) -> dict[str, pd.DataFrame]:
     }
     if entry["classes"] is None:
         return tables
-    network = build(networks.tables(warehouse, entry["fingerprint"]))
+    network = networks.load(warehouse, entry["fingerprint"])
     factors = _class_factors(entry)
     return (
         tables

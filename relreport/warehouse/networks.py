@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from relreport.database import Row
 from relreport.errors import InputError
 from relreport.exports import records
+from relreport.network.model import Network, build
 from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse
 
@@ -48,6 +50,12 @@ def store(
     return True
 
 
-def tables(warehouse: Warehouse, sha256: str) -> dict[str, pd.DataFrame]:
-    stored = json.loads(warehouse.archive.fetch(sha256, "the network").read_bytes())
-    return {name: pd.DataFrame(rows) for name, rows in stored.items() if rows}
+def load(warehouse: Warehouse, sha256: str) -> Network:
+    return _built(warehouse.archive.fetch(sha256, "the network"))
+
+
+@lru_cache(maxsize=1)
+def _built(archived: Path) -> Network:
+    """Several steps of a run want the network. The file's name is its hash, so it cannot change."""
+    stored = json.loads(archived.read_bytes())
+    return build({name: pd.DataFrame(rows) for name, rows in stored.items() if rows})
