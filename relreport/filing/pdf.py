@@ -9,7 +9,8 @@ from importlib.resources import files
 import typst
 
 from relreport.database import Row
-from relreport.filing.layout import Cell, Layout, Number, Table
+from relreport.filing.layout import Layout
+from relreport.filing.tables import Cell, Number, Table
 from relreport.language import DASH, Words
 
 

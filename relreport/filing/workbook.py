@@ -7,7 +7,8 @@ from typing import Any
 
 import xlsxwriter
 
-from relreport.filing.layout import Cell, Layout, Number, Table
+from relreport.filing.layout import Layout
+from relreport.filing.tables import Cell, Number, Table
 from relreport.language import DASH
 
 _INK, _MUTED, _BAND = "#1F4E79", "#9DB2C6", "#E9EFF5"

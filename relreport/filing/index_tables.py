@@ -1,0 +1,201 @@
+"""A filing's tables of indices."""
+
+from datetime import date
+
+from relreport.filing.tables import Cell, Filing, Number, Table
+from relreport.history.catalogue import INDICES
+from relreport.months import add_months
+from relreport.rulebook import HEADLINE_INDICES
+
+
+def summary(filing: Filing) -> Table:
+    limits = {t["index"]: t["limit"] for t in filing.rows("targets") if t["level"] == "system"}
+    return _by_window(filing, "summary", [*filing.headline, "customers_served"], limits)
+
+
+def further(filing: Filing) -> Table:
+    names = [n for n in INDICES if n not in HEADLINE_INDICES and "contribution" not in n]
+    defined = [n for n in names if any(row[n] is not None for row in filing.summary.values())]
+    return _by_window(filing, "further", defined, {})
+
+
+def trend(filing: Filing) -> Table:
+    words = filing.words
+    found = {(row["period"], row["scope"]): row for row in filing.rows("trend")}
+    index = "saidi_minutes" if filing.summary["period"]["saifi"] is not None else "customer_minutes"
+    last = date.fromisoformat(filing.content["windows"]["period"][1])
+    rows: list[list[Cell]] = []
+    for month in (add_months(last, back) for back in range(-11, 1)):
+        now, before, everything = (
+            found.get((f"{add_months(month, shift):%Y-%m}", scope), {})
+            for shift, scope in ((0, "reportable"), (-12, "reportable"), (0, "all"))
+        )
+        label = words.month(month, short=True) + f" ({words('terms.partial')})" * now.get(
+            "partial", False
+        )
+        values = [filing.number(index, row.get(index)) for row in (now, before, everything)]
+        rows.append([label, *values, *filing.numbers(now, ["saifi", "caidi_minutes", "maifi"])])
+    name = words.heading(index)
+    others = [f"{name}, {words(key).lower()}" for key in ("terms.before", "scope_names.all")]
+    header = ["month", index, *others, "saifi", "caidi_minutes", "maifi"]
+    return filing.table("trend", filing.reportable, header, rows, 1, 2)
+
+
+def targets(filing: Filing) -> Table:
+    words = filing.words
+    rows: list[list[Cell]] = [
+        [
+            words(f"terms.{row['level']}") + f" {row['name']}" * (row["level"] != "system"),
+            words.heading(row["index"]),
+            *(filing.number(row["index"], row[c]) for c in ("limit", "year_to_date", "projected")),
+            words(f"statuses.{row['status']}"),
+        ]
+        for row in filing.rows("targets")
+    ]
+    header = ["applies_to", "index", "limit", "ytd", "projected", "status"]
+    return filing.table("targets", filing.reportable, header, rows)
+
+
+def restated(filing: Filing) -> Table:
+    words = filing.words
+    rows: list[list[Cell]] = [
+        [
+            words("terms.system") if row["feeder"] == "system" else row["feeder"],
+            words.heading(row["index"]),
+            *(filing.number(row["index"], row[side]) for side in ("filed", "current")),
+        ]
+        for row in filing.rows("restated")
+        if row["scope"] == "reportable" and row["index"] in ("saifi", "saidi_minutes")
+    ]
+    return filing.table(
+        "restated", filing.reportable, ["applies_to", "index", "filed", "current"], rows
+    )
+
+
+def scopes(filing: Filing) -> Table:
+    rows: list[list[Cell]] = [
+        [filing.words(f"scope_names.{row['scope']}"), *filing.numbers(row, filing.headline)]
+        for row in filing.rows("scopes")
+    ]
+    return filing.table("scopes", "", ["scope", *filing.headline], rows)
+
+
+def left_out(filing: Filing) -> Table:
+    words = filing.words
+    scopes = {row["scope"]: row for row in filing.rows("scopes")}
+    names = ["customers_interrupted", "customer_minutes", "saifi", "saidi_minutes"]
+    steps = [
+        (words("scope_names.all"), scopes["all"]),
+        *(
+            (words("terms.less", what=words.rule(r["rule"]).lower()), r)
+            for r in filing.rows("left_out")
+        ),
+        (words("scope_names.reportable"), scopes["reportable"]),
+    ]
+    rows: list[list[Cell]] = [[label, *filing.numbers(row, names)] for label, row in steps]
+    return filing.table("left_out", "", ["scope", *names], rows)
+
+
+def eia861(filing: Filing) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            filing.words(f"eia861.{row['scope']}"),
+            Number(row["saidi_minutes"], 3),
+            Number(row["saifi"], 3),
+            Number(row["customers_served"]),
+            Number(row["months_covered"]),
+        ]
+        for row in filing.rows("eia861")
+    ]
+    return filing.table(
+        "eia861",
+        "",
+        ["scope", "SAIDI (min)", "SAIFI", "customers_served", "months_covered"],
+        rows,
+    )
+
+
+def group(filing: Filing, key: str, by: str) -> Table:
+    words = filing.words
+    names = ["customers_served", *filing.headline]
+    if key == "worst" or filing.content["ranked_by"] != "saidi_minutes":
+        own = ["saidi_minutes", "saifi"] if filing.content["ranked_by"] == "saidi_minutes" else []
+        sums = ["saidi_contribution_minutes", "customers_interrupted", "customer_minutes"]
+        names = [*own, *sums, "caidi_minutes"]
+    to_date = {
+        (row["feeder"], row["period"]): row
+        for row in filing.rows("feeders_to_date")
+        if by == "feeder"
+    }
+    spans = ["ytd", "rolling12"] if to_date and key == "feeders" else []
+    ranked_by = filing.content["ranked_by"]
+    rows: list[list[Cell]] = [
+        [
+            row[by] or words("terms.unnamed"),
+            *filing.numbers(row, names),
+            *(
+                filing.number(ranked_by, to_date.get((row[by], s), {}).get(ranked_by))
+                for s in spans
+            ),
+        ]
+        for row in filing.rows(key)
+    ]
+    further = [f"{words.heading(ranked_by)}, {words(f'terms.{span}').lower()}" for span in spans]
+    charted = [1 + names.index(ranked_by)] if key == "worst" else []
+    return filing.table(key, filing.reportable, [by, *names, *further], rows, *charted)
+
+
+def repeated(filing: Filing) -> Table:
+    rows: list[list[Cell]] = [
+        [row["feeder"], Number(row["months_among_worst"])] for row in filing.rows("repeated")
+    ]
+    return filing.table("repeated", filing.reportable, ["feeder", "months_among_worst"], rows)
+
+
+def causes(filing: Filing) -> Table:
+    names = [
+        "customer_minutes",
+        "customers_interrupted",
+        "saidi_minutes",
+        "saifi",
+        "caidi_minutes",
+    ]
+    total = filing.summary["period"]["customer_minutes"]
+    rows: list[list[Cell]] = [
+        [
+            filing.words(f"causes.{row['cause']}"),
+            Number(row["customer_minutes"] / total, 1, True),
+            *filing.numbers(row, names),
+        ]
+        for row in filing.rows("causes")
+        if row["customer_minutes"]
+    ]
+    return filing.table("causes", filing.reportable, ["cause", "share", *names], rows, 2)
+
+
+def _by_window(filing: Filing, key: str, names: list[str], limits: dict[str, float]) -> Table:
+    words, windows = filing.words, filing.content["windows"]
+    labels = {name: name.replace("period", filing.content["kind"]) for name in windows}
+    header = ["before" if name.endswith("_before") else label for name, label in labels.items()]
+    rows: list[list[Cell]] = [
+        [
+            words.heading(index),
+            *(filing.number(index, filing.summary.get(name, {}).get(index)) for name in windows),
+            *([filing.number(index, limits.get(index))] if limits else []),
+        ]
+        for index in names
+    ]
+    short = [
+        words(
+            "filing.short_window",
+            name=words.months(*map(date.fromisoformat, windows[name][:2])),
+            covered=row["months_covered"],
+            expected=windows[name][2],
+        )
+        for name, row in filing.summary.items()
+        if 0 < row["months_covered"] < windows[name][2]
+    ]
+    note = words("filing.short_windows", windows="; ".join(dict.fromkeys(short))) if short else ""
+    return filing.table(
+        key, f"{filing.reportable} {note}", ["index", *header] + ["limit"] * bool(limits), rows
+    )

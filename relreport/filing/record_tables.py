@@ -1,0 +1,126 @@
+"""A filing's tables of what is behind the indices: outages, days, findings and files."""
+
+from datetime import date, datetime
+
+from relreport.database import Row
+from relreport.filing.tables import Cell, Filing, Number, Table
+from relreport.intake.rules import RULES
+
+
+def marks(filing: Filing) -> Table:
+    rows: list[list[Cell]] = [
+        [*_outage(row), filing.words.rule(row["exclusion"]), row["reason"]]
+        for row in filing.rows("marks")
+    ]
+    return filing.table("marks", "", ["outage", "feeder", "start", "left_out", "reason"], rows)
+
+
+def largest(filing: Filing) -> Table:
+    names = ["customers_interrupted", "saidi_minutes"]
+    if filing.summary["period"]["saifi"] is None:
+        names[1] = "customer_minutes"
+    rows: list[list[Cell]] = [
+        [
+            *_outage(row),
+            Number(row["duration_minutes"]),
+            *filing.numbers(row, names),
+            row["cause"],
+            filing.words.rule(row["left_out_by"]) if row["left_out_by"] else "",
+            f"{row['file']}, {row['line']}",
+        ]
+        for row in filing.rows("largest")
+    ]
+    header = ["outage", "feeder", "start", "duration", *names, "cause", "left_out", "origin"]
+    return filing.table("largest", filing.words.scope("all"), header, rows)
+
+
+def major_days(filing: Filing) -> Table:
+    is_critical = filing.words.rules.major_events.method == "critical-days"
+    rows: list[list[Cell]] = [
+        [
+            date.fromisoformat(row["date"]),
+            *filing.numbers(row, ["saidi_minutes", "customer_minutes"]),
+            *[Number(row["measure"])] * is_critical,
+            Number(row["threshold"], 3),
+        ]
+        for row in filing.rows("major_days")
+    ]
+    thresholds = filing.rows("thresholds")
+    notes = [
+        (
+            f"{filing.words.months(*(date.fromisoformat(row[c]) for c in ('first_month', 'last_month')))}: "
+            if thresholds[1:]
+            else ""
+        )
+        + _threshold(filing, row)
+        for row in thresholds
+    ]
+    header = [
+        "date",
+        "saidi_minutes",
+        "customer_minutes",
+        *["unplanned_outages"] * is_critical,
+        "threshold",
+    ]
+    return filing.table(
+        "critical_days" if is_critical else "major_days", " ".join(notes), header, rows
+    )
+
+
+def quality(filing: Filing) -> Table:
+    def finding(rule: str) -> str:
+        text: str = getattr(RULES[rule], filing.words.language)
+        return text[0].upper() + text[1:]
+
+    rows: list[list[Cell]] = [
+        [
+            filing.words(f"statuses.{row['state']}"),
+            finding(row["rule"]),
+            Number(row["rows"]),
+            filing.number("saidi_minutes", row["saidi_minutes"]),
+        ]
+        for row in filing.rows("quality")
+    ]
+    return filing.table(
+        "quality", filing.words.scope("all"), ["status", "finding", "rows", "saidi_minutes"], rows
+    )
+
+
+def inputs(filing: Filing) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            row["file"],
+            filing.words(f"kinds.{row['kind']}"),
+            Number(row["rows"]),
+            datetime.fromisoformat(row["arrived_at"]),
+            row["sha256"][:16],
+        ]
+        for row in filing.rows("inputs")
+    ]
+    return filing.table("inputs", "", ["file", "kind", "rows", "arrived", "SHA-256"], rows)
+
+
+def _outage(row: Row) -> list[Cell]:
+    return [row["outage_id"], row["feeder"], datetime.fromisoformat(row["start"])]
+
+
+def _threshold(filing: Filing, row: Row) -> str:
+    words = filing.words
+    if row["threshold"] is None:
+        states = {"given-days": "given", "given-threshold": "none_given", "none": "no_method"}
+        state = states.get(row["method"], "no_threshold")
+        return words(f"filing.{state}")
+    unit = words(f"units.{row['measured_in']}")
+    opening = words("filing.threshold", threshold=words.number(row["threshold"], 3), unit=unit)
+    if row["method"] == "given-threshold":
+        return f"{opening} {words('filing.given')}"
+    working = words(
+        "filing.beta" if row["method"] == "2.5-beta" else "filing.critical",
+        mean=words.number(row["mean"], 4),
+        beta=words.number(2.5, 1),
+        deviation=words.number(row["deviation"], 4),
+        days=words.number(row["days_used"]),
+        first=words.day(date.fromisoformat(row["first_day"])),
+        last=words.day(date.fromisoformat(row["last_day"])),
+    )
+    return " ".join([opening, working] + [words("filing.provisional")] * row["is_provisional"])
