@@ -15,7 +15,7 @@ from support import CASES, HEADER, NETWORKS, by, case, log, monthly, real, total
 
 from relreport import Workspace
 from relreport.months import add_months
-from relreport.service import inbox, routes
+from relreport.service import inbox, posting, routes
 from relreport.service.notifier import Notifier
 from relreport.warehouse import store
 from relreport.warehouse.spool import Spool
@@ -133,7 +133,9 @@ def test_malformed_rows_are_named_and_none_is_stored(ws, http):
     for body in (b"{", b"{}", b"[]", b"[" * 10**5, b'[{"start": "\\ud800"}]', b"\xff"):
         assert http.post("/api/outages", content=body).status_code == 422
     assert http.post("/api/outages?covers=March", json=[ROW]).status_code == 422
-    assert http.post("/api/outages", content=b" " * (routes.MOST_ROWS_BYTES + 1)).status_code == 413
+    assert (
+        http.post("/api/outages", content=b" " * (posting.MOST_ROWS_BYTES + 1)).status_code == 413
+    )
     assert http.post("/api/outages?sorce=a", json=[ROW]).status_code == 422
     for rows in (
         [ROW | {"row_id": 1}] * 2,
