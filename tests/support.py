@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases/history"
 NETWORKS = ROOT / "tests/cases/networks"
 HEADER = "outage_id,feeder,start,end,customers_affected"
+ROW = "1,F1,2025-03-14 10:00,2025-03-14 11:00,10"
 COMMAND = [sys.executable, "-P", "-m", "relreport"]
 
 
