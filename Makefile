@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY := $(VENV)/.installed
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install demo test lint docs wheel bench pins
+.PHONY: install demo test test-all lint docs wheel bench pins
 
 install: $(READY)
 
@@ -16,7 +17,10 @@ demo: $(READY)
 	$(BIN)/relreport demo
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: $(READY)
+	$(PYTEST)
 
 # mypy and import-linter do not follow the mapping of flows/, dashboards/ and sql/ into the
 # package, so they check a tree laid out as it is installed.

@@ -10,9 +10,16 @@ from playwright.sync_api import sync_playwright
 from relreport import Workspace
 from relreport.cli import main
 
+QUICK_SEEDS = 3
 
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Start the longest test first, so that the others run beside it."""
+    """Mark what only `make test-all` runs, and start the longest test first."""
+    for item in items:
+        seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
+        if seed >= QUICK_SEEDS or {"browser", "demo"} & set(item.fixturenames):
+            item.add_marker("slow")
     items.sort(key=lambda item: item.path.name != "test_service.py")
 
 

@@ -33,6 +33,7 @@ from relreport.network.effects import Threshold
 from relreport.studies.planning import plan
 from relreport.warehouse import ingest, merging
 
+pytestmark = pytest.mark.slow
 same = partial(assert_frame_equal, check_exact=True)
 
 

@@ -19,6 +19,7 @@ GROUP = typer.main.get_command(app)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_page(cli, page, tmp_path):
     shutil.copytree(ROOT / "examples", "examples")
     text = page.read_text(encoding="utf-8")

@@ -11,6 +11,7 @@ import urllib.request
 import pytest
 from support import CASES, COMMAND, monthly, write
 
+pytestmark = pytest.mark.slow
 FILES = [CASES / "correction" / name for name in ("customers.csv", "outages.csv")]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 

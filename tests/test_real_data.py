@@ -6,6 +6,8 @@ from support import by, lines, one, printed, real, total
 
 from relreport import InputError
 
+pytestmark = pytest.mark.slow
+
 
 def test_alpine_energy_needs_only_a_customer_count(cli, ws):
     ran = cli("run", real("new-zealand/alpine-energy.csv"), "--customers", 33924)

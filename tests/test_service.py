@@ -11,6 +11,8 @@ import pytest
 from serving import Service, until
 from support import CASES, monthly, write
 
+pytestmark = pytest.mark.slow
+
 
 def is_running(process_id):
     listed = subprocess.run(

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from support import ROOT, real
 
+pytestmark = pytest.mark.slow
 STUDY = runpy.run_path(str(ROOT / "benchmarks/validation.py"))
 
 

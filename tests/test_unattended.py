@@ -50,6 +50,7 @@ def settle(ws):
     return done
 
 
+@pytest.mark.slow
 def test_alpine_posted_a_row_at_a_time_gives_what_the_file_gives(ws, http):
     path = real("new-zealand/alpine-energy.csv")
     for number, row in enumerate(
@@ -90,6 +91,7 @@ def test_a_post_is_only_a_row_and_repeating_it_is_harmless(ws, http):
     assert monthly(ws, "aci") == {"2025-03": 25, "2025-04": 0}
 
 
+@pytest.mark.slow
 def test_a_feed_and_a_file_of_one_source_double_nothing(ws, http):
     def after_posting(row, **options):
         http.post("/api/outages", json=[ROW | row], **options).raise_for_status()
