@@ -43,6 +43,10 @@ _MODULES = {
 }
 
 
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
 def __getattr__(name: str) -> object:
     """Import the rest on first use, so that `relreport --help` loads no library."""
     if name not in __all__:

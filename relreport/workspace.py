@@ -141,6 +141,7 @@ class Workspace(StudyMethods):
         to: str | None = None,
         feeder: str | None = None,
     ) -> pd.DataFrame:
+        """Return every index of each group and period. `from_` and `to` are months."""
         with computed(self.path) as warehouse:
             frame = indices.indices(warehouse, by, period, scope, from_, to, feeder)
             if frame.empty:
@@ -373,6 +374,7 @@ class Workspace(StudyMethods):
         return pd.DataFrame({"file": [str(steps.publish(self.path))]})
 
     def check(self) -> pd.DataFrame:
+        """Check the warehouse and the archive. Look at the column `passed`."""
         with computed(self.path) as warehouse:
             return upkeep.check(warehouse)
 

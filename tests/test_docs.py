@@ -25,9 +25,13 @@ def test_page(cli, page, tmp_path):
     text = page.read_text(encoding="utf-8")
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "console":
-            for command in re.findall(r"^\$ relreport (.*)", block, re.MULTILINE):
-                outcome = cli(*shlex.split(command))
-                assert outcome.status == 0, f"{command}: {outcome.err}"
+            for step in re.split(r"(?m)^\$ ", block)[1:]:
+                command, *shown = step.splitlines()
+                program, *arguments = shlex.split(command)
+                outcome = cli(*arguments)
+                assert (program, outcome.status) == ("relreport", 0), f"{command}: {outcome.err}"
+                said = (outcome.out + outcome.err).replace("\\", "/")
+                assert [line for line in shown if line != "..." and line not in said] == []
         elif language == "python":
             exec(block, {})
         elif language == "toml" and "extends" in block:

@@ -68,6 +68,8 @@ class Ties(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Network:
+    """A checked network, from `read_network`. Only `tables`, `feeders` and `warnings` are public."""
+
     tables: Tables
     warnings: list[str]
     feeders: list[str]
