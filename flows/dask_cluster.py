@@ -8,15 +8,16 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from itertools import islice
 from typing import Any
+from urllib.parse import urlsplit
 
 import dask.config
 from distributed import KilledWorker
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
+from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
 from relreport.flows.cluster import do_pieces, installation
 
@@ -27,6 +28,7 @@ log = logging.getLogger("relreport")
 _PATIENCE_SECONDS = 60  # with no worker at all
 _WORTHWHILE_SECONDS = 0.2  # quicker pieces are sent several at a time
 _AHEAD = 3  # tasks for each thread, which bounds the results that wait in memory
+_THIS_MACHINE = (None, "localhost", "127.0.0.1", "::1")
 _CONFIG: dict[str, Any] = {
     "distributed.admin.large-graph-warning-threshold": "2GB",  # a network is sent whole
     "distributed.scheduler.http.routes": [],
@@ -63,15 +65,31 @@ def connected(cluster: str) -> Iterator[Mapper]:
             ) from None
         _require_workers(client)
         log.debug("Using %s", counted(len(client.nthreads()), "worker"))
-        yield partial(_mapped, client)
+        yield _Map(client, cluster == "local")
 
 
-def _mapped(client: Any, work: Callable[..., Any], *columns: Iterable[Any]) -> Iterator[Any]:
+class _Map:
+    def __init__(self, client: Any, is_local: bool) -> None:
+        self.client, self.is_local = client, is_local
+
+    def __call__(self, work: Callable[..., Any], *columns: Iterable[Any]) -> Iterator[Any]:
+        doer: Any = do_pieces
+        # In a flow, pieces are task runs too, if the workers can reach its server to say so.
+        server = urlsplit(get_current_settings().api.url or "").hostname
+        if FlowRunContext.get() and (self.is_local or server not in _THIS_MACHINE):
+            name = getattr(work, "func", work).__name__.lstrip("_")
+            doer = task(name=name, cache_policy=NO_CACHE, persist_result=False)(do_pieces)
+        return _mapped(self.client, doer, work, columns)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Prefect sends a flow's parameters with each task, and a connection cannot be sent."""
+        return str, ("a Dask cluster",)
+
+
+def _mapped(
+    client: Any, doer: Any, work: Callable[..., Any], columns: Iterable[Iterable[Any]]
+) -> Iterator[Any]:
     """Yield the results in order. Dask does a lost worker's tasks again on another."""
-    doer: Any = do_pieces
-    if FlowRunContext.get():  # Prefect then records each as a task run of the flow
-        name = getattr(work, "func", work).__name__.lstrip("_")
-        doer = task(name=name, cache_policy=NO_CACHE, persist_result=False)(do_pieces)
     # Sent once, and as a task: data scattered to a worker would be lost with it.
     function = client.submit(bytes, pickle.dumps(work), pure=False)
     pieces, size = zip(*columns, strict=False), 1

@@ -76,7 +76,9 @@ def test_the_users_own_server_records_a_flow_for_each_stage(ws, environment):
                 break
             except OSError:
                 time.sleep(0.5)
-        assert run(own, *FILES, write("model.csv", "feeder,saifi\nF1,6")).returncode == 0
+        ran = run(own, *FILES, write("model.csv", "feeder,saifi\nF1,6"), "--cluster", "local")
+        assert (ran.returncode, "Traceback" in ran.stderr) == (0, False), ran.stderr
+        pieces = [each for each in listed("task_runs") if each["name"].startswith("packed")]
         refused = run(own, CASES / "ambiguous-dates/outages.csv")
         names = {flow["id"]: flow["name"] for flow in listed("flows")}
         runs = sorted((names[each["flow_id"]], each["state_type"]) for each in listed("flow_runs"))
@@ -93,5 +95,7 @@ def test_the_users_own_server_records_a_flow_for_each_stage(ws, environment):
         (f"relreport-{n}", "COMPLETED")
         for n in ("run", "ingest", "compute", "compare", "calibrate", "publish")
     ]
+    assert pieces  # the files were staged by workers, as task runs
+    assert monthly(ws) == {"2025-03": 36}
     assert runs == sorted([*completed, ("relreport-ingest", "FAILED"), ("relreport-run", "FAILED")])
     assert "does not answer" in run(own).stderr
