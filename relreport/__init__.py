@@ -15,7 +15,8 @@ if TYPE_CHECKING:
         read_network,
         simulate,
     )
-    from relreport.studies.planning import plan, transfer
+    from relreport.studies.planning import plan
+    from relreport.studies.transfers import transfer
     from relreport.workspace import Workspace
 
 __version__ = "0.1.0"
@@ -39,7 +40,8 @@ _MODULES = {
     "Workspace": "workspace",
     "Network": "network.model",
     **dict.fromkeys(("ageing", "blocks"), "studies.assets"),
-    **dict.fromkeys(("plan", "transfer"), "studies.planning"),
+    "plan": "studies.planning",
+    "transfer": "studies.transfers",
 }
 
 

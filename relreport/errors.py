@@ -1,5 +1,7 @@
 """The errors that users see. Each message says what was found and what to do."""
 
+import logging
+import math
 import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -48,6 +50,21 @@ def suggestion(given: str, known: Iterable[str]) -> str:
     by_case = {name.casefold(): name for name in known}
     close = get_close_matches(given.casefold(), by_case, n=1)
     return f' Did you mean "{by_case[close[0]]}"?' if close else ""
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        logging.getLogger("relreport").warning("warning: %s", warning)
+
+
+def option_of(parameter: str) -> str:
+    return f"--{parameter.replace('_', '-')}"
+
+
+def require_amounts(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(f"{option_of(name)} must be 0 or more.")
 
 
 def require_choice(option: str, given: str, choices: Iterable[str]) -> None:

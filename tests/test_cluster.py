@@ -22,6 +22,7 @@ from relreport import (
     RelreportError,
     Workspace,
     errors,
+    plan,
     predict,
     read_network,
     simulate,
@@ -30,7 +31,6 @@ from relreport.calibration import sensitivity
 from relreport.database import Database
 from relreport.network import districts, evaluate, simulation
 from relreport.network.effects import Threshold
-from relreport.studies.planning import plan
 from relreport.warehouse import ingest, merging
 
 pytestmark = pytest.mark.slow

@@ -1,13 +1,12 @@
 """Reading a network's tables from a folder or a workbook, through the same readers as the logs."""
 
-import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from relreport.database import Database
-from relreport.errors import InputError
+from relreport.errors import InputError, warn
 from relreport.intake.formats.packed import TABLE_SUFFIXES
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.options import ReadOptions
@@ -16,8 +15,6 @@ from relreport.names import phrase
 from relreport.network.model import Network, build
 from relreport.network.schema import READ_TABLES
 from relreport.schemas import Findings
-
-log = logging.getLogger("relreport")
 
 
 @dataclass
@@ -28,14 +25,12 @@ class NetworkFiles(Findings):
 
 def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[Path]]:
     read = read_tables(path, options)
-    for warning in read.warnings:
-        log.warning("warning: %s", warning)
+    warn(read.warnings)
     return told(build(read.tables, read.problems)), read.files
 
 
 def told(network: Network) -> Network:
-    for warning in network.warnings:
-        log.warning("warning: %s", warning)
+    warn(network.warnings)
     return network
 
 

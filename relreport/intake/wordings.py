@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from relreport.names import phrase
 
@@ -20,7 +20,6 @@ CauseClass = Literal[
     "planned",
     "unknown",
 ]
-CAUSE_CLASSES: tuple[str, ...] = get_args(CauseClass)
 
 
 @cache

@@ -1,6 +1,5 @@
 """The Python API for block diagrams and ageing. These need no workspace."""
 
-import logging
 import math
 import re
 from collections.abc import Mapping
@@ -16,7 +15,7 @@ from relreport.assets.fleet import Fleet
 from relreport.assets.outages import outages
 from relreport.assets.register import STATES, checked_register, latest_date
 from relreport.assets.schema import DIAGRAM, HOURS_A_YEAR, REGISTER
-from relreport.errors import InputError, counted, require_choice
+from relreport.errors import InputError, counted, option_of, require_choice, warn
 from relreport.exports import noted
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableLike, read_table
@@ -24,7 +23,6 @@ from relreport.schemas import Findings
 from relreport.validation import checked
 from relreport.warehouse.saved_studies import Keeper, Record
 
-log = logging.getLogger("relreport")
 _USUAL_MAX_RATE = 0.05
 _FLEET_TABLES = {
     "years": Fleet.years,
@@ -219,12 +217,11 @@ def _options(**given: object) -> ReadOptions:
 
 
 def _tell(findings: Findings) -> None:
-    for warning in findings.warnings:
-        log.warning("warning: %s", warning)
+    warn(findings.warnings)
     findings.raise_any()
 
 
 def _require_positive(**options: float | None) -> None:
     for name, value in options.items():
         if value is not None and not 0 < value < 1e9:
-            raise InputError(f"--{name.replace('_', '-')} must be above 0, and under a billion.")
+            raise InputError(f"{option_of(name)} must be above 0, and under a billion.")

@@ -74,11 +74,11 @@ class StudyMethods:
 
     def transfer(self, script: PathLike, **options: Any) -> pd.DataFrame:
         """Check what each tie of an OpenDSS circuit can carry."""
-        from relreport.studies import planning
+        from relreport.studies import transfers
 
         kept = self._keeping()
         return self._saved(
-            planning.transfer(script, keep=kept.append, **options), kept, _origin(script)
+            transfers.transfer(script, keep=kept.append, **options), kept, _origin(script)
         )
 
     def blocks(self, diagram: TableLike, **options: Any) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """The Python API for networks. These need no workspace."""
 
 import logging
-import math
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -12,7 +11,7 @@ import pandas as pd
 
 from relreport.calibration import sensitivity
 from relreport.disk import PathLike
-from relreport.errors import InputError, require_choice
+from relreport.errors import InputError, require_amounts, require_choice, warn
 from relreport.exports import csv_text, noted, records, write_csv, writing
 from relreport.flows.cluster import Cluster, mapping
 from relreport.intake.networks import network_and_files, told
@@ -55,7 +54,7 @@ def predict(
     require_choice("--by", by, predictions.GROUPS)
     require_choice("--scope", scope, ("unplanned", "all"))
     require_choice("--demand", demand, ("average", "peak"))
-    _require_amount("--cost-per-kwh", cost_per_kwh)
+    require_amounts(cost_per_kwh=cost_per_kwh)
     threshold, ready = threshold_of(sustained_minutes, rules), read_network(network)
     ready = ready if switching else ready.without_switching()
     rows = predictions.predict(ready, by, threshold, scope, cost_per_kwh, demand)
@@ -92,7 +91,7 @@ def simulate(
 
     require_choice("--by", by, ("feeder", "section", "zone"))
     require_choice("--scope", scope, ("unplanned", "all"))
-    _require_amount("--repair-sigma", repair_sigma)
+    require_amounts(repair_sigma=repair_sigma)
     if years < 1 or seed < 0:
         raise InputError("--years must be 1 or more, and --seed 0 or more.")
     first_year = first_year or max(1900, _LAST_LOGGED_YEAR - years + 1)
@@ -165,8 +164,7 @@ def calibrate(
     """
     require_choice("--show", show, ("parameters", "factors", "steps"))
     wanted = {"saifi": saifi, "maifi": maifi, "saidi_minutes": saidi_minutes}
-    for index, target in wanted.items():
-        _require_amount(f"--{index.replace('_', '-')}", target)
+    require_amounts(**wanted)
     if out is not None:
         require_new_folder(Path(out))
     ready, targets = read_network(network), pd.DataFrame([wanted], ["system"], dtype=float)
@@ -208,14 +206,13 @@ def import_opendss(
     default_rates: bool = False,
 ) -> Network:
     """Run an OpenDSS script, and return its circuit as a network. `out` is a new folder for its tables."""
-    _require_amount("--switch-hours", switch_hours)
+    require_amounts(switch_hours=switch_hours)
     if out is not None:
         require_new_folder(Path(out))
     tables, notes = opendss.as_tables(
         opendss.read_circuit(Path(script)), switch_hours, default_rates
     )
-    for note in notes:
-        log.warning("warning: %s", note)
+    warn(notes)
     if out is not None:
         write_tables(tables, Path(out))
     return model.build(tables)
@@ -225,7 +222,7 @@ def threshold_of(sustained_minutes: float | Threshold | None, rules: PathLike | 
     if isinstance(sustained_minutes, Threshold):
         return sustained_minutes
     if rules is None:
-        _require_amount("--sustained-minutes", sustained_minutes)
+        require_amounts(sustained_minutes=sustained_minutes)
         return Threshold() if sustained_minutes is None else Threshold(sustained_minutes)
     if sustained_minutes is not None:
         raise InputError("Give --sustained-minutes or --rules, not both.")
@@ -242,8 +239,3 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     for name, table in tables.items():
         if len(table):
             write_csv(table.dropna(axis="columns", how="all"), folder / f"{name}.csv")
-
-
-def _require_amount(option: str, value: float | None) -> None:
-    if value is not None and not 0 <= value < math.inf:
-        raise InputError(f"{option} must be 0 or more.")

@@ -1,16 +1,22 @@
-"""The Python API for planning by value, and for checking transfers. These need no workspace."""
+"""The Python API for planning by value. It needs no workspace."""
 
-import logging
-import math
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from relreport.database import Row
 from relreport.disk import PathLike
-from relreport.errors import InputError, counted, quoted, require_choice, suggestion
+from relreport.errors import (
+    InputError,
+    counted,
+    option_of,
+    quoted,
+    require_amounts,
+    require_choice,
+    suggestion,
+    warn,
+)
 from relreport.exports import noted, records
 from relreport.flows.cluster import Cluster, mapping
 from relreport.intake.options import ReadOptions
@@ -18,7 +24,7 @@ from relreport.intake.tables import TableLike, meaning, read_table
 from relreport.names import name_key
 from relreport.network import actions as doable
 from relreport.network import damage as costing
-from relreport.network import plans, search, transfers
+from relreport.network import plans, search
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
 from relreport.network.trees import Bools
@@ -27,14 +33,11 @@ from relreport.schemas import Findings, typed
 from relreport.studies.networks import (
     NetworkLike,
     read_network,
-    require_new_folder,
     threshold_of,
-    write_tables,
 )
 from relreport.validation import checked
 from relreport.warehouse.saved_studies import Keeper, Record
 
-log = logging.getLogger("relreport")
 _NAMES = {"saifi": "SAIFI", "saidi_minutes": "SAIDI", "maifi": "MAIFI"}
 _ALONE = "Each row is one action alone. Actions interact, so do not add the rows up."
 
@@ -84,7 +87,7 @@ def plan(
         keep: Is handed the whole study, which is how a `Workspace` saves it.
     """
     require_choice("--demand", demand, ("average", "peak"))
-    _require_amounts(cost_per_kwh=cost_per_kwh, budget=budget, effort=effort)
+    require_amounts(cost_per_kwh=cost_per_kwh, budget=budget, effort=effort)
     if not 0 <= discount_rate < 1 or not 1 <= years <= 200:
         raise InputError(
             "--discount-rate is a share below 1, such as 0.1 for 10%, and --years is from 1 to 200."
@@ -224,90 +227,8 @@ def _best(
     return noted(table, notes)
 
 
-def transfer(
-    script: PathLike,
-    peak_kw: float | None = None,
-    average_kw: float | None = None,
-    *,
-    by: str = "transfer",
-    ties: Iterable[str] = (),
-    power_factor: float | None = None,
-    normal_volts: tuple[float, float] = (0.975, 1.05),
-    transfer_volts: tuple[float, float] = (0.95, 1.06),
-    network: NetworkLike | None = None,
-    out: PathLike | None = None,
-    demand: str = "peak",
-    keep: Keeper | None = None,
-) -> pd.DataFrame:
-    """Run an OpenDSS circuit's power flow, normally and for each transfer through a tie.
-
-    Returns the voltages and loadings of each "transfer" or of each of its "phase"s, or the
-    capacity of each "tie".
-
-    Args:
-        peak_kw: Metered at the substation, and shared among the loads by their connected kVA.
-            Without it, the loads as written are the peak.
-        average_kw: Likewise. Without it, only the peak is checked.
-        ties: Check only these.
-        power_factor: Of every load, in place of its own.
-        normal_volts: The limits, per unit; `transfer_volts` are those during a transfer.
-        out: A new folder for the tables of `network`, or else of the circuit, with the loads as
-            allocated and the ties' capacities at this `demand`.
-        keep: Is handed the whole study, which is how a `Workspace` saves it.
-    """
-    require_choice("--by", by, ("transfer", "phase", "tie"))
-    require_choice("--demand", demand, ("average", "peak"))
-    for name, kw in (("--peak-kw", peak_kw), ("--average-kw", average_kw)):
-        if kw is not None and not 0 < kw < math.inf:
-            raise InputError(f"{name} must be above 0.")
-    if average_kw is not None and peak_kw is not None and average_kw > peak_kw:
-        raise InputError("--average-kw is above --peak-kw. Swap them.")
-    if power_factor is not None and not 0 < power_factor <= 1:
-        raise InputError("--power-factor is above 0 and at most 1, such as 0.9.")
-    if not all(0.5 < low < high < 1.5 for low, high in (normal_volts, transfer_volts)):
-        raise InputError("Voltage limits are per unit, the lower first, such as 0.95 1.06.")
-    if demand == "average" and average_kw is None:
-        raise InputError("--demand average needs --average-kw.")
-    if network is not None and out is None:
-        raise InputError("--network is only copied, with its capacities. Name a folder with --out.")
-    if network is not None and None in (average_kw, peak_kw):
-        raise InputError(
-            "The copy of --network takes the loads' kW. Give --average-kw and --peak-kw."
-        )
-    if out is not None:
-        require_new_folder(Path(out))
-    own = None if network is None else read_network(network)
-
-    metered = ({} if average_kw is None else {"average": average_kw}) | {"peak": peak_kw}
-    limits = transfers.Limits(normal_volts, transfer_volts)
-    wanted = [ties] if isinstance(ties, str) else list(ties)
-    log.debug("Running the power flows")
-    check = transfers.checked(Path(script), metered, power_factor, limits, wanted)
-    _warn(check.warnings)
-    notes = list(check.notes)
-    if keep:
-        about = {"transfer_volts": list(map(float, transfer_volts)), "warnings": check.warnings}
-        keep(Record("transfer", about, {"transfers": check.transfers, "ties": check.ties}))
-    if out is not None:
-        write_tables(transfers.applied(check, own.tables if own else None, demand), Path(out))
-        notes.append(
-            f"Wrote the network into {out}, with these loads and the capacities at {demand}."
-        )
-    return noted({"transfer": check.transfers, "phase": check.phases, "tie": check.ties}[by], notes)
-
-
-def _option(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def _require_amounts(**values: float | None) -> None:
-    for name, value in values.items():
-        if value is not None and not 0 <= value < math.inf:
-            raise InputError(f"{_option(name)} must be 0 or more.")
-
-
 def _require_one_of(**values: object) -> None:
-    given = [_option(name) for name, v in values.items() if v is not None and v is not False]
+    given = [option_of(name) for name, v in values.items() if v is not None and v is not False]
     if len(given) > 1:
         raise InputError(f"Give {given[0]} or {given[1]}, not both.")
 
@@ -323,7 +244,7 @@ def _aim(
         )
     for name, level in target.items():
         require_choice("--target", index := name.lower().removesuffix("_minutes"), measures)
-        _require_amounts(target=level)
+        require_amounts(target=level)
         return measures[index], level
     improve = (improve or ("cost" if is_priced else "saidi")).lower().removesuffix("_minutes")
     require_choice("--improve", improve, ("cost", *measures))
@@ -356,7 +277,7 @@ def _prices(
     findings = Findings("The damage table")
     table = read_table(damage, "damage", costing.SCHEMA, "planning", findings, options)
     prices = costing.by_sector(loads, is_counted, demand, table, findings)
-    _warn(findings.warnings)
+    warn(findings.warnings)
     return prices
 
 
@@ -382,7 +303,7 @@ def _actions(
                     "Trimming needs its reduction. List it in a table, with --actions."
                 )
             require_choice("--add", kind, (each for each in doable.KINDS if each != "trim"))
-            _require_amounts(add=cost)
+            require_amounts(add=cost)
         given = pd.DataFrame({"action": kinds, "cost": list(add.values())})
         tables.append(typed(name, given, schema, findings).set_axis([0] * len(add)))
     if actions is not None:
@@ -393,12 +314,7 @@ def _actions(
     try:
         return doable.listed(network, table, name, is_studied, findings)
     finally:
-        _warn(findings.warnings)
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        log.warning("warning: %s", warning)
+        warn(findings.warnings)
 
 
 def _plain(figures: "pd.Series[float]") -> Row:

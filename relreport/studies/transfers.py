@@ -1,0 +1,94 @@
+"""The Python API for checking transfers by power flow. It needs no workspace."""
+
+import logging
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from relreport.disk import PathLike
+from relreport.errors import InputError, require_choice, warn
+from relreport.exports import noted
+from relreport.network import transfers
+from relreport.studies.networks import (
+    NetworkLike,
+    read_network,
+    require_new_folder,
+    write_tables,
+)
+from relreport.warehouse.saved_studies import Keeper, Record
+
+log = logging.getLogger("relreport")
+
+
+def transfer(
+    script: PathLike,
+    peak_kw: float | None = None,
+    average_kw: float | None = None,
+    *,
+    by: str = "transfer",
+    ties: Iterable[str] = (),
+    power_factor: float | None = None,
+    normal_volts: tuple[float, float] = (0.975, 1.05),
+    transfer_volts: tuple[float, float] = (0.95, 1.06),
+    network: NetworkLike | None = None,
+    out: PathLike | None = None,
+    demand: str = "peak",
+    keep: Keeper | None = None,
+) -> pd.DataFrame:
+    """Run an OpenDSS circuit's power flow, normally and for each transfer through a tie.
+
+    Returns the voltages and loadings of each "transfer" or of each of its "phase"s, or the
+    capacity of each "tie".
+
+    Args:
+        peak_kw: Metered at the substation, and shared among the loads by their connected kVA.
+            Without it, the loads as written are the peak.
+        average_kw: Likewise. Without it, only the peak is checked.
+        ties: Check only these.
+        power_factor: Of every load, in place of its own.
+        normal_volts: The limits, per unit; `transfer_volts` are those during a transfer.
+        out: A new folder for the tables of `network`, or else of the circuit, with the loads as
+            allocated and the ties' capacities at this `demand`.
+        keep: Is handed the whole study, which is how a `Workspace` saves it.
+    """
+    require_choice("--by", by, ("transfer", "phase", "tie"))
+    require_choice("--demand", demand, ("average", "peak"))
+    for name, kw in (("--peak-kw", peak_kw), ("--average-kw", average_kw)):
+        if kw is not None and not 0 < kw < math.inf:
+            raise InputError(f"{name} must be above 0.")
+    if average_kw is not None and peak_kw is not None and average_kw > peak_kw:
+        raise InputError("--average-kw is above --peak-kw. Swap them.")
+    if power_factor is not None and not 0 < power_factor <= 1:
+        raise InputError("--power-factor is above 0 and at most 1, such as 0.9.")
+    if not all(0.5 < low < high < 1.5 for low, high in (normal_volts, transfer_volts)):
+        raise InputError("Voltage limits are per unit, the lower first, such as 0.95 1.06.")
+    if demand == "average" and average_kw is None:
+        raise InputError("--demand average needs --average-kw.")
+    if network is not None and out is None:
+        raise InputError("--network is only copied, with its capacities. Name a folder with --out.")
+    if network is not None and None in (average_kw, peak_kw):
+        raise InputError(
+            "The copy of --network takes the loads' kW. Give --average-kw and --peak-kw."
+        )
+    if out is not None:
+        require_new_folder(Path(out))
+    own = None if network is None else read_network(network)
+
+    metered = ({} if average_kw is None else {"average": average_kw}) | {"peak": peak_kw}
+    limits = transfers.Limits(normal_volts, transfer_volts)
+    wanted = [ties] if isinstance(ties, str) else list(ties)
+    log.debug("Running the power flows")
+    check = transfers.checked(Path(script), metered, power_factor, limits, wanted)
+    warn(check.warnings)
+    notes = list(check.notes)
+    if keep:
+        about = {"transfer_volts": list(map(float, transfer_volts)), "warnings": check.warnings}
+        keep(Record("transfer", about, {"transfers": check.transfers, "ties": check.ties}))
+    if out is not None:
+        write_tables(transfers.applied(check, own.tables if own else None, demand), Path(out))
+        notes.append(
+            f"Wrote the network into {out}, with these loads and the capacities at {demand}."
+        )
+    return noted({"transfer": check.transfers, "phase": check.phases, "tie": check.ties}[by], notes)
