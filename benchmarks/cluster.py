@@ -46,7 +46,7 @@ def monthly_logs(folder: Path, count: int) -> list[Path]:
         values = {
             "first": at * MONTH_ROWS,
             "rows": MONTH_ROWS,
-            "opening": f"{month} -05",
+            "opening": f"{month}-05",
             "days": 28,
         }
         duckdb.execute(f"copy ({LOG}) to '{paths[-1].as_posix()}'", values)
