@@ -10,7 +10,7 @@ from relreport.calibration import backtest, evidence, outlook
 from relreport.database import Row
 from relreport.history import indices, targets
 from relreport.months import add_months, year_start
-from relreport.warehouse import facts
+from relreport.warehouse import monthly
 from relreport.warehouse.store import Warehouse
 
 MOST_LISTED_ROWS = 1_000_000  # beyond the years of the latest twelve months, which always are
@@ -24,7 +24,7 @@ _WRITTEN = "site_indices join site_periods using (period) where is_written"
 def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
     """Write the parts that have changed, and return what the script must know of the whole."""
     shape = _shape(warehouse, periods)
-    versions = facts.versions(warehouse)
+    versions = monthly.versions(warehouse)
     stale = set()
     for part in dict.fromkeys(period.part for period in periods):
         own = [period for period in periods if period.part == part]
@@ -66,7 +66,7 @@ def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
     by_part = "saidi_contribution_minutes" if seen["has_total"] else "customer_minutes"
     listed = db.column(
         """select year::varchar
-        from calendar left join day_sums on date_trunc('month', day) = month
+        from calendar left join day_sums using (month)
         group by year
         qualify sum(sum(rows)) over (order by year desc) <= $most or max(month) >= $since""",
         most=MOST_LISTED_ROWS,

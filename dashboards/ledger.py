@@ -6,7 +6,7 @@ from relreport.dashboards.shards import Shards
 from relreport import sql
 from relreport.history import closing
 from relreport.months import add_months, parse_span
-from relreport.warehouse import facts, findings, upkeep
+from relreport.warehouse import findings, monthly, upkeep
 from relreport.warehouse.store import Warehouse
 
 MOST_LISTED = 5000  # rejected and open rows
@@ -15,7 +15,7 @@ MOST_LISTED = 5000  # rejected and open rows
 def write(warehouse: Warehouse, shards: Shards) -> None:
     if shards.is_stale("ledger", warehouse.meta("facts_made_from"), warehouse.last_entry):
         _write_files(warehouse, shards)
-    versions = facts.versions(warehouse)
+    versions = monthly.versions(warehouse)
     for entry in {entry["period"]: entry for entry in warehouse.entries("close")}.values():
         first, last = parse_span(entry["months"])
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]

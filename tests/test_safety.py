@@ -38,7 +38,7 @@ relreport.Workspace("workspace").ingest(sys.argv[4])
         ("relreport.warehouse.archive:Archive", "keep", "", BEFORE),
         ("relreport.warehouse.store:Warehouse", "enter", "", BEFORE),
         ("pathlib:Path", "write_bytes", "journal", AFTER),
-        ("relreport.database:Database", "build", "monthly_sums", AFTER),
+        ("relreport.database:Database", "insert", "monthly_sums", AFTER),
     ],
 )
 def test_a_killed_ingest_leaves_all_or_none(ws, owner, name, when, expected):

@@ -90,7 +90,7 @@ def _summed(
     complete_only: bool = False,
 ) -> DuckDBPyConnection:
     set_periods(warehouse, spans)
-    set_scope(warehouse, scope, by == "cause", feeder_key)
+    set_scope(warehouse, scope, by, feeder_key)
     return warehouse.db.run(
         f"select {columns} from ({sql.read('marts/indices')}) {IN_ORDER}",
         by=by,
@@ -106,10 +106,10 @@ def set_periods(warehouse: Warehouse, spans: Iterable[Window]) -> None:
 
 
 def set_scope(
-    warehouse: Warehouse, scope: str, by_cause: bool = False, feeder_key: str | None = None
+    warehouse: Warehouse, scope: str, by: str = "feeder", feeder_key: str | None = None
 ) -> None:
     """Sum what a scope counts in the months of the periods, for any kind of group to divide."""
-    warehouse.db.build("marts/scoped_sums", scope=scope, by_cause=by_cause, feeder_key=feeder_key)
+    warehouse.db.build("marts/scoped_sums", scope=scope, by=by, feeder_key=feeder_key)
 
 
 def windows(

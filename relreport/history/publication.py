@@ -14,7 +14,7 @@ from relreport.warehouse.store import Warehouse
 
 _FACTS = (
     *("rules", "calendar", "feeders", "feeder_months", "system_months"),
-    *("monthly_sums", "customer_days", "major_days"),
+    *("day_sums", "monthly_sums", "cause_sums", "customer_days", "major_days"),
 )
 _KEPT = 3  # so that a reader may finish with the one that it began on
 # DuckDB can hand one thread a database that another is still setting up.

@@ -1,27 +1,26 @@
-"""The facts: stored rows under the present settings, made again whenever either changes."""
+"""The facts: stored rows under the present settings, made again where either has changed."""
 
 import hashlib
 import json
 import logging
-from datetime import date
 from typing import Any
 
 from relreport import __version__, sql
+from relreport.database import Database
 from relreport.intake import wordings
 from relreport.names import phrase
 from relreport.rulebook import Rulebook
 from relreport.warehouse import deliveries
+from relreport.warehouse.monthly import Months
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
 
-_MODELS = (
-    *("calendar", "feeders", "counts", "marked_rows", "classed_outages", "customer_merges"),
-    *("judged_outages", "momentary_events", "reinterruptions", "interruptions", "day_sums"),
-    *("system_months", "system_days", "threshold_days", "thresholds", "major_days"),
-    *("monthly_sums", "customer_days", "feeder_months", "rule_warnings"),
-)
-_VIEWS = {"classed_outages", "judged_outages", "interruptions", "threshold_days"}
+_VIEWS = {
+    *("classed_outages", "judged_outages", "placed_outages", "interruptions", "amounts"),
+    *("cause_sums", "threshold_days"),
+}
+_SEQUENCE_SECONDS = 301  # of reclosings, in facts/momentary_repeats, and a second for rounding
 THRESHOLD_COLUMNS = {
     "month": "date",
     "year": "bigint",
@@ -38,28 +37,71 @@ THRESHOLD_COLUMNS = {
 
 
 def refresh(warehouse: Warehouse) -> None:
-    signature = _signature(warehouse)
-    if warehouse.meta("facts_made_from") == signature:
+    db, method = warehouse.db, _method(warehouse)
+    last_decision = db.value(
+        "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
+    )
+    if warehouse.meta("facts_made_from") == f"{method} {last_decision}":
         return
     from relreport.warehouse import replay  # the readers are slow to import
 
-    db = warehouse.db
     with db.transaction():
         replay.bring_to(warehouse, deliveries.in_effect(warehouse.files()))
         log.debug("Computing the indices")
         _load_rules(warehouse)
-        _load_wordings(warehouse)
         _load_decisions(warehouse)
         db.run("facts/macros")
-        for model in _MODELS:
-            db.build(f"facts/{model}", "view" if model in _VIEWS else "table")
-        warehouse.set_meta("facts_made_from", signature)
+        _build(db, "calendar", "counts", "marked_rows", "system_months")
+        rows = db.rows("facts/row_digests")
+        months = Months(warehouse, method, {row["month"]: row["rows"] for row in rows})
+        months.add({row["month"]: row["digest"] for row in rows})
+        _load_wordings(warehouse, months)
+        _judge(warehouse, months)
+        _sum(warehouse, months)
+        months.save()
+        warehouse.set_meta("facts_made_from", f"{method} {last_decision}")
 
 
-def versions(warehouse: Warehouse) -> dict[date, str]:
-    """Return, for each month, a text that changes whenever any of its facts does."""
-    months = warehouse.db.column("select month from calendar")
-    return dict.fromkeys(months, str(warehouse.meta("facts_made_from")))
+def _judge(warehouse: Warehouse, months: Months) -> None:
+    """Find what each row adds to the sums, which may depend on the rows around it."""
+    db = warehouse.db
+    _build(db, "classed_outages", "customer_merges", "judged_outages", "placed_outages")
+    months.depend_on("select * exclude (entries) from marked_rows", "from customer_merges")
+    db.run("create or replace temp table close_keys (key ubigint)")
+    for span in months.outdated("close_rows", months.with_neighbours()):
+        db.find_close_keys("close_keys", "facts/place_keys", _SEQUENCE_SECONDS, **span)
+        db.insert("close_rows", "facts/close_rows", **span)
+    _build(db, "momentary_repeats")
+    db.build("facts/reinterruptions", "table", counted=warehouse.rules.count_reinterruptions)
+    months.depend_on("from momentary_repeats", "from reinterruptions")
+    _build(db, "interruptions", "amounts")
+
+
+def _sum(warehouse: Warehouse, months: Months) -> None:
+    db = warehouse.db
+    months.update("day_sums")
+    months.update("customer_days")
+    method = db.value("select major_method from rules")
+    db.build("facts/system_days", "table", counts_outages=method == "critical-days")
+    _build(db, "threshold_days", "thresholds", "major_days", "cause_sums")
+    months.depend_on("select date_trunc('month', day)::date as month, day from major_days")
+    months.update("monthly_sums")
+    _build(db, "feeders", "feeder_months")
+    months.depend_on(
+        "from feeder_months",
+        "from system_months",
+        "select null::date as month, exists (from counts where feeder_key is not null)",
+    )
+    months.update("rule_warnings")
+    months.depend_on(  # as single floats, since the last digits of a sum vary with its order
+        "select month, measured_in, method, is_provisional, threshold::float from thresholds",
+        "select distinct month, measured_in from system_days",
+    )
+
+
+def _build(db: Database, *models: str) -> None:
+    for model in models:
+        db.build(f"facts/{model}", "view" if model in _VIEWS else "table")
 
 
 def threshold_basis(rules: Rulebook) -> dict[str, Any]:
@@ -68,14 +110,10 @@ def threshold_basis(rules: Rulebook) -> dict[str, Any]:
     return rules.model_dump(mode="json", include=basis | {"year_starts_in_month", "major_events"})
 
 
-def _signature(warehouse: Warehouse) -> str:
+def _method(warehouse: Warehouse) -> str:
+    """Digest all that the facts depend on, other than the ledger."""
     parts = [
         __version__,
-        str(
-            warehouse.db.value(
-                "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
-            )
-        ),
         warehouse.settings.model_dump_json(exclude={"name", "language", "targets", "layouts"}),
         warehouse.rules.model_dump_json(),
         json.dumps(wordings.vocabulary("wordings")),
@@ -92,7 +130,8 @@ def _load_rules(warehouse: Warehouse) -> None:
         method = "given-threshold" if events.days is None else "given-days"
     db.run(
         """create or replace table rules as select
-            $threshold::double as threshold_minutes, $inclusive as threshold_is_sustained,
+            $threshold::double as threshold_minutes, 
+            round($threshold::double * 6000) + if($inclusive, -0.5, 0.5) as sustained_from_centiseconds,
             $planned_weight::double as planned_weight, $exclusions::varchar[] as exclusions,
             $count_reinterruptions as count_reinterruptions, $tiu_sustained_only as tiu_sustained_only,
             $year_starts_in_month as year_starts_in_month, $averages_ends as averages_ends,
@@ -117,8 +156,9 @@ def _load_rules(warehouse: Warehouse) -> None:
     db.load("given_days", {"day": "date"}, [(day,) for day in events.days or []], "table")
 
 
-def _load_wordings(warehouse: Warehouse) -> None:
+def _load_wordings(warehouse: Warehouse, months: Months) -> None:
     db, settings = warehouse.db, warehouse.settings
+    months.update("wordings")
     causes = {phrase(text): name for text, name in settings.cause_aliases.items()}
     codes = {phrase(text): code for text, code in settings.exclusion_aliases.items()}
     db.load(
@@ -126,11 +166,11 @@ def _load_wordings(warehouse: Warehouse) -> None:
         {"cause": "varchar", "cause_class": "varchar", "exclusion": "varchar"},
         [
             (t, wordings.classify(t, "causes", causes), wordings.classify(t, "exclusions", codes))
-            for t in db.column("select distinct cause from outage_rows where cause is not null")
+            for t in db.column("select distinct cause from wordings where cause is not null")
         ],
         "table",
     )
-    marks = db.column("select distinct exclusion from outage_rows where exclusion is not null")
+    marks = db.column("select distinct exclusion from wordings where exclusion is not null")
     db.load(
         "exclusion_codes",
         {"wording": "varchar", "code": "varchar"},

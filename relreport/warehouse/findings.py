@@ -137,12 +137,12 @@ def _about_marks(warehouse: Warehouse) -> dict[str, str]:
     unmarked: list[str] = [code for code in rules.exclusions if code not in seen]
     if rules.planned_weight < 1 and not db.value(
         """select exists (from day_sums where is_planned)
-            or exists (from outage_rows where is_planned is not null)"""
+            or exists (from wordings where is_planned is not null)"""
     ):
         unmarked.append("planned work")
     unclassed = db.column(
-        """select cause from current_outages semi join (from cause_classes where cause_class is null) using (cause)
-        where is_planned is not true group by cause order by count(*) desc, cause"""
+        """select cause from wordings semi join (from cause_classes where cause_class is null) using (cause)
+        where is_planned is not true group by cause order by sum(rows) desc, cause"""
     )
     idle = db.column(
         """select coalesce(outage_id, first_start::date::varchar) from marks

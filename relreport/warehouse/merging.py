@@ -29,6 +29,8 @@ def merge(db: Database, delivery: Delivery, notes: list[tuple[str, str]]) -> Non
         except select $file_id, old_file_id, old_line from unchanged""",
         file_id=file_id,
     )
+    # Read again, the same lines may say something else. The facts tell so by this stamp.
+    db.run("insert or replace into meta values ('stored ' || $id, uuid())", id=file_id)
     for rule, message in dict.fromkeys([*delivery.notes, *notes]):
         db.run("insert into file_notes values ($id, $r, $m)", id=file_id, r=rule, m=message)
     db.insert(

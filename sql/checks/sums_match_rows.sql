@@ -1,11 +1,11 @@
 -- Months whose stored sums, by day or by feeder, differ from their rows.
 with from_rows as (
-    select date_trunc('month', day) as month, sum(customers_interrupted) as customers, sum(customer_minutes) as minutes
+    select month, sum(customers_interrupted) as customers, sum(customer_minutes) as minutes
     from interruptions
     group by all
 ),
 from_sums as (
-    select 'day_sums' as stored_in, date_trunc('month', day) as month, sum(customers_interrupted) as customers,
+    select 'day_sums' as stored_in, month, sum(customers_interrupted) as customers,
         sum(customer_minutes) as minutes
     from day_sums
     group by all

@@ -11,7 +11,9 @@ select
     marked.reason as exclusion_reason,
     outages.exclusion is not null and coalesce(marked.exclusion, wordings.code) is null as has_unknown_exclusion
 from current_outages as outages
-left join cause_classes as causes on causes.cause = outages.cause
+-- Joined as a grouping, it is skipped by a query that needs none of it.
+left join (select cause, any_value(columns(* exclude (cause))) from cause_classes group by cause) as causes
+    on causes.cause = outages.cause
 left join exclusion_codes as wordings on wordings.wording = outages.exclusion
 left join marked_rows as marked using (file_id, line)
 where duration_minutes is not null

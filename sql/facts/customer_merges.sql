@@ -4,6 +4,7 @@ with spans as (
     select
         file_id,
         line,
+        date_trunc('month', start_local)::date as month,
         customer_id,
         source,
         is_planned,
@@ -34,6 +35,7 @@ stretches as (
 select
     file_id,
     line,
+    month,
     not starts_stretch as is_absorbed,
     (max(ended) over together - min(began) over together) / 60e6 as duration_minutes,
     bool_and(is_planned) over together as all_planned,

@@ -1,12 +1,12 @@
--- day_sums: one row per local day and kind of interruption, for the whole system.
+-- day_sums: one row per local day, cause and kind of interruption, for the whole system.
 select
     day,
+    date_trunc('month', day)::date as month,
+    cause_class,
     is_planned,
     exclusion,
     count(*) as rows,
-    sum(customers_interrupted) as customers_interrupted,
-    sum(customers_again) as customers_again,
-    sum(customer_minutes) as customer_minutes,
-    sum(momentary_interruptions) as momentary_interruptions
-from interruptions
-group by all
+    sum(columns(* exclude (start_local, day, month, feeder_key, cause_class, is_planned, exclusion)))
+from amounts
+where in_months(start_local, $first_month, $last_month)
+group by day, cause_class, is_planned, exclusion

@@ -28,6 +28,7 @@ select
     start_local,
     start_instant,
     start_local::date as day,
+    date_trunc('month', day)::date as month,
     duration_minutes,
     if(is_absorbed, 0, customers_affected) as customers,
     all_minutes,

@@ -20,10 +20,12 @@ create or replace macro left_out_by(scope, rules, is_planned, exclusion, is_majo
 create or replace macro weight_of(rule, rules) as
     case when rule is null then 1 when rule = 'planned_weight' then rules.planned_weight else 0 end;
 
+create or replace macro in_months(moment, first_month, last_month) as
+    moment >= first_month::timestamp and moment < last_month::timestamp + interval 1 month;
+
 -- Durations are compared to the hundredth of a second, so that 0.083333 hours is five minutes.
 create or replace macro lasts_as_sustained(minutes, rules) as
-    round(minutes * 60, 2) > round(rules.threshold_minutes * 60, 2)
-    or rules.threshold_is_sustained and round(minutes * 60, 2) = round(rules.threshold_minutes * 60, 2);
+    minutes * 6000 >= rules.sustained_from_centiseconds;
 
 create or replace macro reporting_year(day, rules) as
     year(day) - (month(day) < rules.year_starts_in_month)::integer;

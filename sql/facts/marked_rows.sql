@@ -2,6 +2,7 @@
 select
     file_id,
     line,
+    date_trunc('month', any_value(outages.start_local))::date as month,
     arg_max(marks.exclusion, marks.entry) as exclusion,
     arg_max(marks.reason, marks.entry) as reason,
     list(marks.entry) as entries

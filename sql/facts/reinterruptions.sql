@@ -1,16 +1,17 @@
 -- reinterruptions: one row per row that cuts customers who were already cut in the same incident,
--- where the rulebook does not count them twice. A log does not say who they are, so an incident
+-- unless they are $counted twice. A log does not say who they are, so an incident
 -- interrupts as many as were ever off at once. An id that rests for a day starts a new incident.
 with spans as (
     select
         file_id,
         line,
+        month,
         customers,
         hash(source, outage_id, feeder_key, section, customer_id) as place,
         epoch_us(start_instant) as began,
         began + greatest(round(duration_minutes * 60e6)::bigint, 1) as ended
     from judged_outages
-    where is_sustained and outage_id is not null and not (select count_reinterruptions from rules)
+    where is_sustained and outage_id is not null and not $counted
 ),
 rested as (
     select
@@ -25,9 +26,9 @@ incidents as (
     from rested
 ),
 changes as (
-    select file_id, line, place, incident, began as moment, customers as change from incidents
+    select file_id, line, month, place, incident, began as moment, customers as change from incidents
     union all
-    select file_id, line, place, incident, ended, -customers from incidents
+    select file_id, line, month, place, incident, ended, -customers from incidents
 ),
 levels as (
     select
@@ -40,6 +41,7 @@ levels as (
 select
     file_id,
     line,
+    month,
     change - greatest(0, customers_off - coalesce(max(customers_off) over (
         partition by place, incident order by step rows between unbounded preceding and 1 preceding
     ), 0)) as customers_again

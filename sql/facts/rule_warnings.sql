@@ -3,6 +3,7 @@ with checked as (
     select
         file_id,
         line,
+        judged.month,
         flag_disagrees,
         has_unknown_exclusion,
         has_mixed_overlap,
@@ -10,12 +11,15 @@ with checked as (
         judged.feeder_key is not null and coalesce(own.customers_served, 0) = 0
             and exists (from counts where feeder_key is not null) as has_unknown_feeder
     from judged_outages as judged
-    left join feeder_months as own on own.feeder_key = judged.feeder_key and own.month = date_trunc('month', day)
-    join system_months as system on system.month = date_trunc('month', day)
+    left join (from feeder_months where month between $first_month::date and $last_month::date) as own
+        on own.feeder_key = judged.feeder_key and own.month = judged.month
+    join system_months as system on system.month = judged.month
+    where in_months(start_local, $first_month, $last_month)
 )
 select
     file_id,
     line,
+    month,
     unnest(string_split(concat_ws(' ',
         if(flag_disagrees, 'flag_disagrees', null),
         if(has_unknown_exclusion, 'unknown_exclusion', null),

@@ -11,7 +11,7 @@ with minutes as (
 outages as (
     select day, count(distinct (source, coalesce(outage_id, concat(feeder_key, ' ', start_local)))) as outages
     from judged_outages
-    where is_sustained and not is_planned and (select major_method = 'critical-days' from rules)
+    where is_sustained and not is_planned and $counts_outages
     group by day
 ),
 days as (

@@ -29,7 +29,7 @@ served as (
 group_months as (
     select served.* replace (coalesce(causes.cause_class, served.name) as name)
     from served
-    left join (select distinct cause_class from monthly_sums where $by = 'cause') as causes on true
+    left join (select distinct cause_class from day_sums where $by = 'cause') as causes on true
 ),
 monthly as (
     select
@@ -73,7 +73,7 @@ totals as (
     from group_months as groups
     cross join rules
     cross join (
-        select exists (from monthly_sums where kva_interrupted > 0) as has_kva, exists (from customer_days) as has_customers
+        select exists (from day_sums where kva_interrupted > 0) as has_kva, exists (from customer_days) as has_customers
     ) as log
     join period_months as months on months.month = groups.month and months.is_covered
     left join monthly on monthly.name is not distinct from groups.name and monthly.month = groups.month

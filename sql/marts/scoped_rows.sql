@@ -1,7 +1,7 @@
 -- scoped_rows: one row per interruption from $first_month to $last_month, with its file, its
 -- groups, and how much of it $scope counts.
 select
-    interruptions.*,
+    interruptions.* exclude (month),
     files.name as file,
     members.feeder,
     members.zone,
@@ -16,5 +16,5 @@ cross join rules
 left join (select day from major_days) as major using (day)
 join files using (file_id)
 join feeder_months as members on members.feeder_key is not distinct from interruptions.feeder_key
-    and members.month = date_trunc('month', day)
-where day between $first_month::date and last_day($last_month::date)
+    and members.month = interruptions.month
+where in_months(start_local, $first_month, $last_month)

@@ -18,7 +18,7 @@ days as (
         coalesce(sum(weight * customer_minutes), 0) as saidi_minutes,
         coalesce(sum(weight * momentary_interruptions), 0) as maifi
     from months
-    left join weighted on date_trunc('month', day) = months.month
+    left join weighted using (month)
     group by year, day
 ),
 exposure as (

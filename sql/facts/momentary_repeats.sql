@@ -1,21 +1,11 @@
--- momentary_events: the row that stands for each reclosing sequence which did not end in a
--- sustained interruption. A sequence is the rows of one place within five minutes of the first.
-with placed as not materialized (
+-- momentary_repeats: the momentary rows that are no event of their own. One row stands for each
+-- reclosing sequence which did not end in a sustained interruption. A sequence is the rows of one
+-- place within five minutes of the first.
+with momentaries as (
     select
-        file_id,
-        line,
-        is_sustained,
-        customers,
-        epoch(start_instant) as second,
-        hash(feeder_key, customer_id, section, if(section is null, customers, null)) as place
-    from judged_outages
-    where not is_absorbed
-),
-momentaries as (
-    select
-        placed.*,
+        close_rows.*,
         coalesce(second - lag(second) over (partition by place order by second) > 300, true) as follows_pause
-    from placed
+    from close_rows
     where not is_sustained
 ),
 bursts as (
@@ -41,8 +31,11 @@ sequences as (
     from bursts
     left join later_firsts using (place, burst)
     group by place, first_second
+),
+events as (
+    select largest.file_id, largest.line
+    from sequences
+    anti join (from close_rows where is_sustained) as lasting
+        on lasting.place = sequences.place and lasting.second between first_second and first_second + 300
 )
-select largest.file_id, largest.line
-from sequences
-anti join (from placed where is_sustained) as lasting
-    on lasting.place = sequences.place and lasting.second between first_second and first_second + 300
+select file_id, line, month from momentaries anti join events using (file_id, line)
