@@ -3,7 +3,7 @@
 from datetime import date
 
 from relreport.dashboards.periods import RECENT, Period
-from relreport.dashboards.shards import Shards, bucket_count
+from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
 
 from relreport import sql
 from relreport.calibration import backtest, evidence, outlook
@@ -18,21 +18,20 @@ _MOST_WORDINGS = 200  # more are free text, not a list of causes
 _FEEDERS_A_BUCKET, _ZONES_A_BUCKET = 200, 4
 _FIGURES = """period, months_covered, partial, customers_served, customers_interrupted, customer_minutes,
     saifi, saidi_minutes, caidi_minutes, maifi, tiu_minutes, asai, saidi_contribution_minutes"""
-_WRITTEN = "site_indices join site_periods using (period) where is_written"
 
 
 def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
     """Write the parts that have changed, and return what the script must know of the whole."""
     shape = _shape(warehouse, periods)
     versions = monthly.versions(warehouse)
-    stale = set()
+    stale = []
     for part in dict.fromkeys(period.part for period in periods):
         own = [period for period in periods if period.part == part]
-        first, last = _span(own)
+        first, last = _span(own if part != RECENT else periods)
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
         common = shape | {"listed": part in shape["listed"], "zones": None}
         if shards.is_stale(part, own, months, common, warehouse.settings.targets):
-            stale.add(part)
+            stale.append(part)
     if stale:
         _write_indices(warehouse, shards, periods, stale, shape["ranked_by"])
     if years := [p for p in periods if p.kind == "year" and p.part in stale]:
@@ -48,14 +47,15 @@ def _span(periods: list[Period]) -> tuple[date, date]:
 
 def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
     db = warehouse.db
+    db.build("site/members", name="site_members")
     seen = db.row(
         """select
             count(distinct feeder) as feeders,
             count(distinct zone) as zones,
-            count(distinct feeder) filter (customers_served > 0) as counted,
+            count(distinct feeder) filter (is_counted) as counted,
             (select bool_and(customers_served is not null) from system_months where is_covered) as has_total,
             (select count(*) from cause_classes) as wordings
-        from feeder_months"""
+        from site_members"""
     )
     buckets = bucket_count(seen["feeders"], _FEEDERS_A_BUCKET)
     zone_buckets = bucket_count(seen["zones"], _ZONES_A_BUCKET)
@@ -84,58 +84,89 @@ def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
 
 
 def _write_indices(
-    warehouse: Warehouse, shards: Shards, periods: list[Period], stale: set[str], ranked_by: str
+    warehouse: Warehouse, shards: Shards, periods: list[Period], stale: list[str], ranked_by: str
 ) -> None:
+    """Write a few parts at a time, each batch beside the one before, which it is compared with."""
     db = warehouse.db
-    compared = {period.before for period in periods if period.part in stale}
-    needed = [period for period in periods if period.part in stale or period.period in compared]
-    types = ["varchar", "varchar", "date", "date", "varchar", "varchar", "boolean"]
-    columns = dict(zip([*Period._fields, "is_written"], types, strict=True))
-    db.load("site_periods", columns, [(*period, period.part in stale) for period in needed])
+    feeders = db.value("select count(*) + 1 from feeders")
+    size = max(1, FEEDER_YEARS_AT_ONCE // feeders)
+    years = sorted(part for part in stale if part != RECENT)
+    batches = [years[at : at + size] for at in range(0, len(years), size)] or [[]]
+    batches[-1] += [RECENT] * (RECENT in stale)
+    at_hand: set[str] = set()
+    for batch in batches:
+        written = [period for period in periods if period.part in batch]
+        compared = {period.before for period in written} - at_hand
+        types = ["varchar", "varchar", "date", "date", "varchar", "varchar"]
+        db.load("site_periods", dict(zip(Period._fields, types, strict=True)), written)
+        _write_groups(warehouse, shards, written)
+        spans = [
+            p for p in periods if p.kind != "ytd" and (p.part in batch or p.period in compared)
+        ]
+        _compute(warehouse, "site_indices", "feeder", spans)
+        _write_feeders(warehouse, shards, ranked_by, keeps_earlier=bool(at_hand))
+        at_hand = {period.period for period in spans}
+    db.run("drop table site_indices; drop table site_minutes; drop table site_groups")
 
-    def compute(by: str, scope: str, with_ytd: bool = False) -> str:
-        indices.set_periods(warehouse, [p.window for p in needed if with_ytd or p.kind != "ytd"])
-        db.run(
-            f"""create or replace temp table site_indices as
-            select name, {_FIGURES} from ({sql.read("marts/indices")})""",
-            by=by,
-            scope=scope,
-            feeder_key=None,
-            complete_only=False,
-        )
-        return f"select '{by}' as level, name, kind, part, {_FIGURES} from {_WRITTEN}"
 
-    for scope in indices.SCOPES:
-        indices.set_periods(warehouse, [period.window for period in needed])
-        indices.set_scope(warehouse, scope)
-        db.run(f"create or replace temp table site_groups as {compute('system', scope, True)}")
-        for by in ("zone", "substation"):
-            db.insert("site_groups", f"{compute(by, scope, by == 'zone')} and name is not null")
-        shards.write(
-            "groups",
-            f"""select concat(bucket, '_{scope}') as shard, part, zone, {_FIGURES}
-            from site_groups join site_zones on zone is not distinct from if(level = 'zone', name, null)
-            where level != 'substation'""",
+def _compute(warehouse: Warehouse, table: str, by: str, periods: list[Period]) -> None:
+    choices = indices.prepare(warehouse, by, [period.window for period in periods], indices.SCOPES)
+    warehouse.db.run(
+        f"""create or replace temp table {table} as
+        select name, scope, {_FIGURES} from ({sql.read("marts/indices")})""",
+        **choices,
+    )
+
+
+def _write_groups(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> None:
+    _compute(warehouse, "site_system", "system", periods)
+    _compute(warehouse, "site_zone", "zone", periods)
+    _compute(warehouse, "site_substation", "substation", [p for p in periods if p.kind != "ytd"])
+    warehouse.db.run(
+        """create or replace temp table site_groups as
+        from (
+            select 'system' as level, * from site_system
+            union all select 'zone', * from site_zone
+            union all select 'substation', * from site_substation
         )
-        shards.write(
-            "places",
-            f"""select '{scope}' as shard, part, level, name, {_FIGURES}
-            from site_groups where level != 'system' and kind != 'ytd'""",
-        )
-        compute("feeder", scope)
-        shards.write(
-            "feeders",
-            f"""select concat(if(kind = 'month', bucket_of(name)::varchar, 'whole'), '_{scope}') as shard,
-                part, name as feeder, {_FIGURES}
-            from {_WRITTEN}""",
-        )
-        shards.write(
-            "trends",
-            f"""select '{scope}' as shard, part, name as feeder,
-                list(month(first_month)) as months, list(round({ranked_by}, 6)) as "values"
-            from {_WRITTEN} and kind = 'month' group by all""",
-        )
-        shards.write("movers", "site/movers", scope=scope)
+        join site_periods using (period)
+        where name is not null"""
+    )
+    shards.write(
+        "groups",
+        f"""select concat(bucket, '_', scope) as shard, part, zone, {_FIGURES}
+        from site_groups join site_zones on zone is not distinct from if(level = 'zone', name, null)
+        where level != 'substation'""",
+    )
+    shards.write(
+        "places",
+        f"""select scope as shard, part, level, name, {_FIGURES}
+        from site_groups where level != 'system' and kind != 'ytd'""",
+    )
+
+
+def _write_feeders(
+    warehouse: Warehouse, shards: Shards, ranked_by: str, keeps_earlier: bool
+) -> None:
+    shards.write(
+        "feeders",
+        f"""select concat(if(kind = 'month', bucket_of(name)::varchar, 'whole'), '_', scope) as shard,
+            part, name as feeder, {_FIGURES}
+        from site_indices join site_periods using (period)""",
+    )
+    shards.write(
+        "trends",
+        f"""select scope as shard, part, name as feeder,
+            list(month(first_month)) as months, list(round({ranked_by}, 6)) as "values"
+        from site_indices join site_periods using (period) where kind = 'month' group by all""",
+    )
+    earlier = "union all from site_minutes where period in (select before from site_periods)"
+    warehouse.db.run(
+        f"""create or replace temp table site_minutes as
+        select name, scope, period, months_covered, customer_minutes, saidi_contribution_minutes
+        from site_indices {earlier * keeps_earlier}"""
+    )
+    shards.write("movers", "site/movers")
 
 
 def _write_years(warehouse: Warehouse, shards: Shards, years: list[Period], shape: Row) -> None:

@@ -16,6 +16,7 @@ import pandas as pd
 from relreport import __version__, disk, sql
 from relreport.database import Database, text_of
 
+FEEDER_YEARS_AT_ONCE = 6000  # more take memory, and are no quicker
 _MANIFEST = "parts.json"
 
 
@@ -26,7 +27,7 @@ class Shards:
         self._earlier_parts: dict[str, dict[str, Any]] = {}
         with suppress(OSError, ValueError):
             self._earlier_parts = json.loads((earlier / _MANIFEST).read_bytes())
-        sources = [Path(__file__).with_name(f"{name}.py") for name in ("history", "model")]
+        sources = sorted(Path(__file__).parent.glob("*.py"))
         self._made_by = [
             *(__version__, version("duckdb"), *(disk.sha256_of(path) for path in sources)),
             *(sql.read(name) for name in (*sql.names("site"), *sql.names("marts"))),
@@ -73,7 +74,10 @@ class Shards:
 
     def keep(self, part: str, name: str, data: bytes) -> None:
         (self.folder / name).write_bytes(data)
-        self.parts[part]["files"][name] = len(data)
+        self.record(part, self.folder / name)
+
+    def record(self, part: str, *written: Path) -> None:
+        self.parts[part]["files"] |= {path.name: path.stat().st_size for path in written}
 
     def finish(self) -> list[str]:
         """Record the parts for the next time, and list the shards."""

@@ -15,8 +15,15 @@ from relreport.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from relreport.database import Database
+
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*")
+_SQL_CELLS = {
+    "VARCHAR": f"""if(regexp_matches({{0}}, '^({_FORMULA.pattern})')
+        and not regexp_full_match({{0}}, '{_NUMBER.pattern}'), '''' || {{0}}, {{0}})""",
+    "DOUBLE": "if({0} = floor({0}) and abs({0}) < 1e15, {0}::bigint::varchar, {0}::varchar)",
+}
 
 
 def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
@@ -46,15 +53,17 @@ def csv_of(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     return out.getvalue()
 
 
-def csv_cells(types: Mapping[str, str]) -> str:
-    """Return SQL that guards the text of these columns as `csv_text` does, for DuckDB to write."""
-    return ", ".join(
-        f"""if(regexp_matches("{name}", '^({_FORMULA.pattern})')
-            and not regexp_full_match("{name}", '{_NUMBER.pattern}'),
-            '''' || "{name}", "{name}") as "{name}\""""
-        if kind == "VARCHAR"
-        else f'"{name}"'
-        for name, kind in types.items()
+def copy_as_csv(db: "Database", table: str, path: Path, mark: str = "") -> None:
+    """Have DuckDB write a table as `csv_of` would, which is ten times as quick."""
+    types = dict(db.run(f"select column_name, column_type from (describe {table})").fetchall())
+    cells = ", ".join(
+        _SQL_CELLS.get(kind, "{0}").replace("{0}", f'"{name}"') for name, kind in types.items()
+    )
+    db.run(
+        f"""copy (select {cells} from {table}) to $path
+        (format csv, header false, prefix $opening, suffix e'\\n', new_line '\\n')""",
+        path=str(path),
+        opening=mark + csv_of(types, []),
     )
 
 

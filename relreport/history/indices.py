@@ -89,27 +89,33 @@ def _summed(
     feeder_key: str | None,
     complete_only: bool = False,
 ) -> DuckDBPyConnection:
-    set_periods(warehouse, spans)
-    set_scope(warehouse, scope, by, feeder_key)
+    choices = prepare(warehouse, by, spans, [scope], feeder_key, complete_only)
     return warehouse.db.run(
-        f"select {columns} from ({sql.read('marts/indices')}) {IN_ORDER}",
-        by=by,
-        scope=scope,
-        feeder_key=feeder_key,
-        complete_only=complete_only,
+        f"select {columns} from ({sql.read('marts/indices')}) {IN_ORDER}", **choices
     )
 
 
-def set_periods(warehouse: Warehouse, spans: Iterable[Window]) -> None:
+def prepare(
+    warehouse: Warehouse,
+    by: str,
+    spans: Iterable[Window],
+    scopes: Iterable[str],
+    feeder_key: str | None = None,
+    complete_only: bool = False,
+) -> dict[str, object]:
+    """Load the periods for `marts/indices`, and return its parameters."""
+    periods = list(dict.fromkeys(spans))
     types = dict(zip(Window._fields, ("varchar", "date", "date", "integer"), strict=True))
-    warehouse.db.load("periods", types, spans)
-
-
-def set_scope(
-    warehouse: Warehouse, scope: str, by: str = "feeder", feeder_key: str | None = None
-) -> None:
-    """Sum what a scope counts in the months of the periods, for any kind of group to divide."""
-    warehouse.db.build("marts/scoped_sums", scope=scope, by=by, feeder_key=feeder_key)
+    warehouse.db.load("periods", types, periods)
+    return {
+        "by": by,
+        "scopes": list(scopes),
+        "feeder_key": feeder_key,
+        "complete_only": complete_only,
+        "averages_ends": warehouse.rules.customers_average == "opening-and-closing",
+        "first_month": min((period.first_month for period in periods), default=None),
+        "last_month": max((period.last_month for period in periods), default=None),
+    }
 
 
 def windows(

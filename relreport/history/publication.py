@@ -13,7 +13,7 @@ from relreport.database import Database, Row, literal
 from relreport.warehouse.store import Warehouse
 
 _FACTS = (
-    *("rules", "calendar", "feeders", "feeder_months", "system_months"),
+    *("rules", "calendar", "feeders", "memberships", "feeder_months", "system_months"),
     *("day_sums", "monthly_sums", "cause_sums", "customer_days", "major_days"),
 )
 _KEPT = 3  # so that a reader may finish with the one that it began on

@@ -86,12 +86,9 @@ def _sum(warehouse: Warehouse, months: Months) -> None:
     _build(db, "threshold_days", "thresholds", "major_days", "cause_sums")
     months.depend_on("select date_trunc('month', day)::date as month, day from major_days")
     months.update("monthly_sums")
-    _build(db, "feeders", "feeder_months")
-    months.depend_on(
-        "from feeder_months",
-        "from system_months",
-        "select null::date as month, exists (from counts where feeder_key is not null)",
-    )
+    _build(db, "feeders", "memberships")
+    months.depend_on(sql.read("facts/month_inputs"), "from system_months")
+    months.update("feeder_months")
     months.update("rule_warnings")
     months.depend_on(  # as single floats, since the last digits of a sum vary with its order
         "select month, measured_in, method, is_provisional, threshold::float from thresholds",
@@ -130,11 +127,11 @@ def _load_rules(warehouse: Warehouse) -> None:
         method = "given-threshold" if events.days is None else "given-days"
     db.run(
         """create or replace table rules as select
-            $threshold::double as threshold_minutes, 
+            $threshold::double as threshold_minutes,
             round($threshold::double * 6000) + if($inclusive, -0.5, 0.5) as sustained_from_centiseconds,
             $planned_weight::double as planned_weight, $exclusions::varchar[] as exclusions,
             $count_reinterruptions as count_reinterruptions, $tiu_sustained_only as tiu_sustained_only,
-            $year_starts_in_month as year_starts_in_month, $averages_ends as averages_ends,
+            $year_starts_in_month as year_starts_in_month,
             $cemi_interruptions as cemi_interruptions, $celid_single_hours::double as celid_single_hours,
             $celid_total_hours::double as celid_total_hours, $method as major_method,
             $excluded as excludes_major_days, $customers::double as given_customers,
@@ -142,7 +139,6 @@ def _load_rules(warehouse: Warehouse) -> None:
         **rules.model_dump(),
         threshold=threshold,
         inclusive=inclusive,
-        averages_ends=rules.customers_average == "opening-and-closing",
         method=method,
         excluded=events.excluded,
         customers=warehouse.settings.customers,

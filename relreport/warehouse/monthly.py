@@ -35,7 +35,9 @@ class Months:
         found = {(at, month): digest for at, month, digest in self.db.run(digests).fetchall()}
         self.add(
             {
-                month: [found.get((at, each)) for at in range(len(queries)) for each in (month, None)]
+                month: [
+                    found.get((at, each)) for at in range(len(queries)) for each in (month, None)
+                ]
                 for month in self.versions
             }
         )

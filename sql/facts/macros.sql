@@ -32,10 +32,14 @@ create or replace macro reporting_year(day, rules) as
 
 create or replace macro ratio(numerator, denominator) as numerator / nullif(denominator, 0);
 
--- Customers or kVA served over a period's months: undefined if any month lacks them.
+create or replace macro group_name(kind, feeder, zone, substation, otherwise) as
+    case kind when 'feeder' then feeder when 'zone' then zone when 'substation' then substation else otherwise end;
+
+-- Customers or kVA served over a period's covered months, the others being null: undefined if any
+-- covered month lacks them.
 create or replace macro mean_served(served, month, averages_ends) as
     case
-        when count(served) < count(*) then null
+        when count(if(served > 0, month, null)) < count(month) then null
         when averages_ends then (arg_min(served, month) + arg_max(served, month)) / 2
-        else avg(served)
+        else avg(if(month is null, null, served))
     end;

@@ -11,8 +11,8 @@ with checked as (
         judged.feeder_key is not null and coalesce(own.customers_served, 0) = 0
             and exists (from counts where feeder_key is not null) as has_unknown_feeder
     from judged_outages as judged
-    left join (from feeder_months where month between $first_month::date and $last_month::date) as own
-        on own.feeder_key = judged.feeder_key and own.month = judged.month
+    left join (from counts where from_month <= $last_month::date and until_month > $first_month::date) as own
+        on own.feeder_key = judged.feeder_key and judged.month >= own.from_month and judged.month < own.until_month
     join system_months as system on system.month = judged.month
     where in_months(start_local, $first_month, $last_month)
 )

@@ -15,6 +15,6 @@ from interruptions
 cross join rules
 left join (select day from major_days) as major using (day)
 join files using (file_id)
-join feeder_months as members on members.feeder_key is not distinct from interruptions.feeder_key
-    and members.month = interruptions.month
+left join memberships as members on members.feeder_key = interruptions.feeder_key
+    and interruptions.month >= members.since and interruptions.month < members.until
 where in_months(start_local, $first_month, $last_month)

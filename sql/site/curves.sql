@@ -12,10 +12,10 @@ with spans as (
         began + round(duration_minutes * 60, 3) as ended
     from interruptions
     join site_days on site_days.day = interruptions.day and site_days.event is not null
-    join feeder_months as members on members.feeder_key is not distinct from interruptions.feeder_key
-        and members.month = date_trunc('month', interruptions.day)
+    left join memberships as members on members.feeder_key = interruptions.feeder_key
+        and interruptions.month >= members.since and interruptions.month < members.until
     where customers_interrupted > 0 and not is_planned
-        and start_local >= $first_month and start_local < $last_month::date + interval 1 month
+        and in_months(start_local, $first_month, $last_month)
 ),
 changes as (
     select part, event, zone, ceil(began / 300) as step, customers as change, customers, customer_minutes from spans

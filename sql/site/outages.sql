@@ -20,4 +20,4 @@ from interruptions
 cross join rules
 left join (select day from major_days) as major using (day)
 left join feeders using (feeder_key)
-where start_local >= $first_month and start_local < $last_month::date + interval 1 month
+where in_months(start_local, $first_month, $last_month)

@@ -5,7 +5,7 @@
 with placed as not materialized (
     select
         members.zone,
-        members.month,
+        interruptions.month,
         is_planned,
         exclusion,
         day in (select day from major_days) as is_major,
@@ -20,9 +20,9 @@ with placed as not materialized (
         customers_again,
         customer_minutes
     from interruptions
-    join feeder_months as members on members.feeder_key is not distinct from interruptions.feeder_key
-        and members.month = date_trunc('month', day)
-    where is_sustained and start_local >= $first_month and start_local < $last_month::date + interval 1 month
+    left join memberships as members on members.feeder_key = interruptions.feeder_key
+        and interruptions.month >= members.since and interruptions.month < members.until
+    where is_sustained and in_months(start_local, $first_month, $last_month)
 ),
 kinds as (
     select
