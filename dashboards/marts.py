@@ -9,7 +9,7 @@ import pandas as pd
 from relreport.dashboards.periods import Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
 
-from relreport import disk, sql
+from relreport import disk
 from relreport.database import Database, literal, literal_path
 from relreport.exports import copy_as_csv
 from relreport.history import indices
@@ -43,9 +43,9 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> None:
 
 
 def _compute(warehouse: Warehouse, by: str, spans: list[indices.Window]) -> None:
+    query = indices.query(f"name as {by}, {', '.join(COLUMNS)}")
     warehouse.db.run(
-        f"""create or replace temp table mart as
-        select name as {by}, {", ".join(COLUMNS)} from ({sql.read("marts/indices")}) {indices.IN_ORDER}""",
+        f"create or replace temp table mart as {query}",
         **indices.prepare(warehouse, by, spans, [_SCOPE]),
     )
 
@@ -107,5 +107,5 @@ def gather(data: Path, folder: Path) -> None:
 def _keep(db: Database, shards: Shards, part: str, name: str) -> None:
     as_csv, as_parquet = _paths(shards, name)
     db.run(f"copy mart to {literal(str(as_parquet))} (format parquet)")
-    copy_as_csv(db, "mart", as_csv, "\ufeff")  # without the mark, Excel garbles accents
+    copy_as_csv(db, "from mart", as_csv, "\ufeff")  # without the mark, Excel garbles accents
     shards.record(part, as_csv, as_parquet)

@@ -1,7 +1,5 @@
 """What the steps tell the user."""
 
-import pandas as pd
-
 from relreport.database import Row
 from relreport.errors import counted
 from relreport.exports import records
@@ -73,7 +71,7 @@ def movement(warehouse: Warehouse, before: MonthlySaidi) -> list[str]:
         if new_minutes is None:
             moves.append(f"{month} is no longer covered")
         elif saidi is not None and new_saidi is not None and abs(saidi - new_saidi) > 1e-9:
-            moves.append(f"{month} from {saidi:,.4g} to {new_saidi:,.4g} minutes")
+            moves.append(f"{month} from {_brief(saidi)} to {_brief(new_saidi)} minutes")
         elif abs(minutes - new_minutes) > 1e-6 * (1 + minutes / 1e6):
             moves.append(f"{month} from {minutes:,.0f} to {new_minutes:,.0f} customer-minutes")
     if not moves:
@@ -94,11 +92,14 @@ def movement(warehouse: Warehouse, before: MonthlySaidi) -> list[str]:
     return lines
 
 
-def headline(warehouse: Warehouse) -> tuple[pd.DataFrame, list[str]]:
-    """Return every feeder's months, and the latest twelve months in a few lines."""
-    rows = indices.indices(warehouse)
+def _brief(minutes: float) -> str:
+    return f"{minutes:,.4g}" if minutes < 1000 else f"{minutes:,.1f}"
+
+
+def headline(warehouse: Warehouse) -> list[str]:
+    """Give the latest twelve months in a few lines."""
     if (latest := indices.latest_twelve(warehouse)) is None:
-        return rows, ["No outage log is stored yet, so there are no indices. Ingest one."]
+        return ["No outage log is stored yet, so there are no indices. Ingest one."]
     span, first, last = [latest], latest.first_month, latest.last_month
     words = Words("en", warehouse.rules)
     lines = [f"The system, {words.months(first, last)}, under {warehouse.rules.name}:"]
@@ -114,7 +115,7 @@ def headline(warehouse: Warehouse) -> tuple[pd.DataFrame, list[str]]:
     if worst := records(indices.worst_first(feeders, index).head(5)):
         lines.append(f"Worst feeders, scope all. {words.heading(index)}:")
         lines += [f"  {words.value(index, row[index]):>10}  {row['feeder']}" for row in worst]
-    return rows, lines
+    return lines
 
 
 def network(warehouse: Warehouse, stored: Network, is_new: bool) -> str:

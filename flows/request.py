@@ -51,6 +51,7 @@ class Request:
     reading: ReadOptions = field(default_factory=ReadOptions)
     placing: FileOptions = field(default_factory=FileOptions)
     network: Path | None = None
+    with_rows: bool = True  # whether the main job returns every feeder's months
 
 
 def request_for(

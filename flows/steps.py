@@ -16,6 +16,7 @@ from relreport.flows.results import Result, computed
 from relreport import settings
 from relreport.database import Row
 from relreport.errors import InputError, RefusedFiles
+from relreport.history import indices
 from relreport.intake.networks import network_and_files
 from relreport.mapping import Mapper
 from relreport.warehouse import facts, networks, store
@@ -78,10 +79,11 @@ def _stored(
     return stored, refusals
 
 
-def compute(root: Path) -> Result:
+def compute(root: Path, with_rows: bool = True) -> Result:
     """Bring the facts up to date, and return the indices of each feeder and month."""
     with computed(root) as warehouse:
-        return Result(*messages.headline(warehouse))
+        rows = indices.indices(warehouse) if with_rows else pd.DataFrame()
+        return Result(rows, messages.headline(warehouse))
 
 
 def publish(root: Path) -> Path:
@@ -105,12 +107,12 @@ def run(
     """Run the main job. `wrap` may put each step inside something, such as a Prefect flow."""
     with mapping(cluster) as mapper:
         ingested: Result = wrap(ingest)(root, request, mapper)
-        indices: Result = wrap(compute)(root)
+        figures: Result = wrap(compute)(root, request.with_rows)
         compared: Result = wrap(model_steps.compare)(root)
         if compared.skipped:
             model = [f"Comparison and calibration were skipped: {compared.notes[0]}"]
         else:
             model = compared.notes + wrap(model_steps.calibrate)(root, cluster=mapper).notes
     page: Path = wrap(publish)(root)
-    parts = [ingested.notes, indices.notes, model, [f"Open {page.absolute()}"]]
-    return Result(indices.rows, ["\n".join(part) for part in parts if part])
+    parts = [ingested.notes, figures.notes, model, [f"Open {page.absolute()}"]]
+    return Result(figures.rows, ["\n".join(part) for part in parts if part])

@@ -62,7 +62,7 @@ def _publish(root: Path) -> list[str]:
         publication.make(warehouse, status)
         for notice in notices.about_figures(warehouse):
             notices.post(root, *notice)
-        return messages.headline(warehouse)[1]
+        return messages.headline(warehouse)
 
 
 def _monthly(root: Path) -> list[str]:

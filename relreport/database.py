@@ -43,7 +43,14 @@ class Database:
         return self.connection.execute(text, used or None)
 
     def rows(self, statement: str, /, **parameters: object) -> list[Row]:
-        return rows_of(self.run(statement, **parameters))
+        return list(self.each_row(statement, **parameters))
+
+    def each_row(self, statement: str, /, **parameters: object) -> Iterator[Row]:
+        """Yield rows as they are fetched. No other statement may run meanwhile."""
+        result = self.run(statement, **parameters)
+        names = [column[0] for column in result.description]
+        while rows := result.fetchmany(10_000):
+            yield from (dict(zip(names, row, strict=True)) for row in rows)
 
     def row(self, statement: str, /, **parameters: object) -> Row:
         return self.rows(statement, **parameters)[0]
@@ -120,11 +127,6 @@ class Database:
             with suppress(duckdb.Error):  # a failed commit has rolled back already
                 self.connection.rollback()
             raise
-
-
-def rows_of(result: duckdb.DuckDBPyConnection) -> list[Row]:
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
 def literal(text: str) -> str:

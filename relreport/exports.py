@@ -53,14 +53,14 @@ def csv_of(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     return out.getvalue()
 
 
-def copy_as_csv(db: "Database", table: str, path: Path, mark: str = "") -> None:
-    """Have DuckDB write a table as `csv_of` would, which is ten times as quick."""
-    types = dict(db.run(f"select column_name, column_type from (describe {table})").fetchall())
+def copy_as_csv(db: "Database", query: str, path: Path, mark: str = "") -> None:
+    """Have DuckDB write a query's rows as `csv_of` would, which is ten times as quick."""
+    types = dict(db.run(f"select column_name, column_type from (describe {query})").fetchall())
     cells = ", ".join(
         _SQL_CELLS.get(kind, "{0}").replace("{0}", f'"{name}"') for name, kind in types.items()
     )
     db.run(
-        f"""copy (select {cells} from {table}) to $path
+        f"""copy (select {cells} from ({query})) to $path
         (format csv, header false, prefix $opening, suffix e'\\n', new_line '\\n')""",
         path=str(path),
         opening=mark + csv_of(types, []),

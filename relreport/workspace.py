@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Unpack
@@ -89,10 +90,14 @@ class Workspace(StudyMethods):
         *files: PathLike | Iterable[PathLike],
         prefect: bool = False,
         cluster: Cluster = None,
+        with_rows: bool = True,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Ingest, compute, compare, calibrate and publish. Returns each feeder's months."""
-        request = request_for(files, options)
+        """Ingest, compute, compare, calibrate and publish.
+
+        Returns each feeder's months, unless `with_rows` is false, which is quicker for thousands.
+        """
+        request = replace(request_for(files, options), with_rows=with_rows)
         if prefect:
             from relreport.flows import orchestrated  # Prefect takes seconds to import
 

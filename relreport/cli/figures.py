@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from relreport.cli.app import Folder, Format, Scope, command, named_folder, workspace
-from relreport.cli.output import say, show, show_rows
+from relreport.cli.output import say, show, show_query
 from relreport.disk import workspace_folder
 
 _SECTION = "Figures"
@@ -45,19 +45,20 @@ def indices(
     relreport indices --by system --period year --scope reportable
     """
     # Not through `Workspace`: importing pandas would take as long as all the rest.
-    from relreport.database import rows_of
     from relreport.flows.results import computed
-    from relreport.history import catalogue
     from relreport.history.indices import asked, why_none
 
     with computed(workspace_folder(named_folder(folder))) as warehouse:
-        rows = rows_of(asked(warehouse, by, period, scope, start, end, feeder))
-        if not rows:
+        db = warehouse.db
+        query, choices = asked(warehouse, by, period, scope, start, end, feeder)
+        if not db.value(f"create temp table shown as {query}", **choices):
             say(why_none(warehouse))
-    share = "saidi_contribution_minutes"
-    lacks_counts = any(row["customers_served"] is None and row[share] is not None for row in rows)
-    shown = (by, *_SHOWN, *[share] * lacks_counts, "scope")
-    show_rows(rows, form, shown if form == "table" else (by, *catalogue.COLUMNS))
+        share = "saidi_contribution_minutes"
+        lacks_counts = db.value(
+            f"select count({share}) > 0 from shown where customers_served is null"
+        )
+        shown = ", ".join((by, *_SHOWN, *[share] * lacks_counts, "scope"))
+        show_query(db, f"select {shown if form == 'table' else '*'} from shown", form)
     if lacks_counts:
         say(
             "Where there is no customer count, SAIFI, SAIDI and the like are undefined. Ingest a"

@@ -46,11 +46,10 @@ def run(
     relreport run outages.csv --customers 33924
     relreport run outages.xlsx customers.csv --timezone America/Mexico_City
     """
-    show(
-        workspace(folder).run(files or [], prefect=prefect, cluster=cluster, **options),
-        form,
-        columns=(),
+    ran = workspace(folder).run(
+        files or [], prefect=prefect, cluster=cluster, with_rows=form != "table", **options
     )
+    show(ran, form, columns=())
 
 
 @command(_SECTION)

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from relreport import exports
 if TYPE_CHECKING:
     import pandas as pd
     from rich.status import Status
+
+    from relreport.database import Database
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _DECIMALS = {"asai": 6, "asui": 6, "customer_minutes": 0, "duration_minutes": 1}
@@ -90,15 +93,17 @@ def show(
             say(f"... and {len(frame) - most:,} more rows; --format csv gives them all.", True)
 
 
-def show_rows(rows: list[dict[str, object]], form: str, columns: Sequence[str]) -> None:
-    """Print some columns of plain rows, as `show` would those of a frame."""
-    rows = [{name: row[name] for name in columns} for row in rows]
+def show_query(db: "Database", query: str, form: str) -> None:
+    """Print a query's rows, as `show` would those of a frame."""
     _end_progress()
     if form == "csv":
-        sys.stdout.write(exports.csv_of(columns, (row.values() for row in rows)))
+        exports.copy_as_csv(db, query, db.scratch / "shown.csv")
+        with (db.scratch / "shown.csv").open(encoding="utf-8", newline="") as text:
+            shutil.copyfileobj(text, sys.stdout)
     elif form == "json":
-        sys.stdout.write(exports.json_text(rows))
+        sys.stdout.write(exports.json_text(db.each_row(query)))
     else:
+        rows = db.rows(query)
         say(_table(rows, None) if rows else "No rows.", is_result=True)
 
 

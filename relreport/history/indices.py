@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
-from typing import TYPE_CHECKING, NamedTuple
-
-from duckdb import DuckDBPyConnection
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relreport import sql
 from relreport.errors import InputError, require_choice, suggestion
@@ -18,7 +16,6 @@ if TYPE_CHECKING:
 GROUPS = ("system", "zone", "substation", "feeder", "cause")
 PERIODS = ("month", "quarter", "year", "ytd", "rolling12", "all")
 SCOPES = ("all", "unplanned", "normalized", "reportable")
-IN_ORDER = "order by lower(strip_accents(name)) nulls last, name, first_month, period"
 
 
 class Window(NamedTuple):
@@ -43,7 +40,8 @@ def indices(
     end: str | None = None,
     feeder: str | None = None,
 ) -> "pd.DataFrame":
-    return asked(warehouse, by, period, scope, start, end, feeder).df(date_as_object=True)
+    text, choices = asked(warehouse, by, period, scope, start, end, feeder)
+    return warehouse.db.frame(text, **choices)
 
 
 def asked(
@@ -54,8 +52,8 @@ def asked(
     start: str | None,
     end: str | None,
     feeder: str | None,
-) -> DuckDBPyConnection:
-    """Run the query of `indices`, for the caller to fetch as a frame or as plain rows."""
+) -> tuple[str, dict[str, Any]]:
+    """Return the query of `indices` and its parameters, for a caller that wants no frame."""
     require_choice("--by", by, GROUPS)
     require_choice("--period", period, PERIODS)
     require_choice("--scope", scope, SCOPES)
@@ -63,7 +61,9 @@ def asked(
         raise InputError(f"--feeder goes with --by feeder or --by cause, not with --by {by}.")
     key = None if feeder is None else feeder_key(warehouse, feeder)
     spans = windows(warehouse, period, start, end)
-    return _summed(warehouse, f'name as "{by}", {", ".join(COLUMNS)}', by, spans, scope, key)
+    return query(f'name as "{by}", {", ".join(COLUMNS)}'), prepare(
+        warehouse, by, spans, [scope], key
+    )
 
 
 def sums(
@@ -76,23 +76,13 @@ def sums(
 ) -> "pd.DataFrame":
     """Return the indices with all the sums behind them."""
     columns = f'* exclude (first_month) rename (name as "{by}")'
-    result = _summed(warehouse, columns, by, spans, scope, feeder_key, complete_only)
-    return result.df(date_as_object=True)
-
-
-def _summed(
-    warehouse: Warehouse,
-    columns: str,
-    by: str,
-    spans: Iterable[Window],
-    scope: str,
-    feeder_key: str | None,
-    complete_only: bool = False,
-) -> DuckDBPyConnection:
     choices = prepare(warehouse, by, spans, [scope], feeder_key, complete_only)
-    return warehouse.db.run(
-        f"select {columns} from ({sql.read('marts/indices')}) {IN_ORDER}", **choices
-    )
+    return warehouse.db.frame(query(columns), **choices)
+
+
+def query(columns: str) -> str:
+    order = "lower(strip_accents(name)) nulls last, name, first_month, period"
+    return f"select {columns} from ({sql.read('marts/indices')}) order by {order}"
 
 
 def prepare(
@@ -102,7 +92,7 @@ def prepare(
     scopes: Iterable[str],
     feeder_key: str | None = None,
     complete_only: bool = False,
-) -> dict[str, object]:
+) -> dict[str, Any]:
     """Load the periods for `marts/indices`, and return its parameters."""
     periods = list(dict.fromkeys(spans))
     types = dict(zip(Window._fields, ("varchar", "date", "date", "integer"), strict=True))

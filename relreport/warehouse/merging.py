@@ -82,7 +82,10 @@ def _merge_outages(db: Database, delivery: Delivery) -> int:
         db.build(f"staging/{model}")
     db.insert("row_warnings", "staging/own_warnings")
     if db.value("select exists (from outage_rows)"):
-        db.insert("row_warnings", "staging/merge_warnings")
+        days = db.row(
+            "select min(day) as first_day, max(day) as last_day from staged_days where is_usable"
+        )
+        db.insert("row_warnings", "staging/merge_warnings", **days)
 
     added = db.insert(
         "outage_rows",

@@ -1,14 +1,19 @@
 -- merge_warnings: one row per line and warning that the log being merged earns against stored rows.
+-- Its rows start from $first_day to $last_day.
 with added as not materialized (
     from arriving anti join unchanged using (line)
 ),
 staying as not materialized (
     from current_outages anti join described using (file_id, line)
 ),
+around as not materialized (
+    from staying where start_local between $first_day::date - 2 and $last_day::date + 3
+),
 own as (
     select line, 'id_under_two_dates' as rule
     from added
-    semi join staying on staying.source = added.source and staying.outage_id = added.outage_id
+    semi join (from staying where hash(outage_id) in (select hash(outage_id) from added)) as staying
+        on staying.source = added.source and staying.outage_id = added.outage_id
         and staying.feeder_key is not distinct from added.feeder_key
         and staying.start_local::date != added.start_local::date
     where not (select rows_only from delivery)
@@ -26,7 +31,7 @@ own as (
     -- As a spreadsheet saves a row again: without seconds and leading zeros.
     select line, 'nearly_the_same'
     from added
-    semi join staying on staying.source = added.source and staying.customers_affected = added.customers_affected
+    semi join around as staying on staying.source = added.source and staying.customers_affected = added.customers_affected
         and date_trunc('minute', staying.start_local) = date_trunc('minute', added.start_local)
         and ltrim(staying.feeder_key, '0') is not distinct from ltrim(added.feeder_key, '0')
         and staying.customer_id is not distinct from added.customer_id
@@ -34,7 +39,7 @@ own as (
     union all
     select line, 'nearly_the_same'
     from added
-    semi join staying on staying.source = added.source and staying.outage_id = added.outage_id
+    semi join around as staying on staying.source = added.source and staying.outage_id = added.outage_id
         and staying.customers_affected = added.customers_affected and staying.feeder_key != added.feeder_key
         and abs(minutes_between(staying.start_local, added.start_local)) <= 1440
     where not (select rows_only from delivery)
@@ -59,7 +64,7 @@ own as (
     union all
     select distinct added.line, if(staying.start_local = added.start_local, 'in_another_source', 'shifted_hours')
     from added
-    join staying on staying.feeder_key is not distinct from added.feeder_key
+    join around as staying on staying.feeder_key is not distinct from added.feeder_key
         and staying.customer_id is not distinct from added.customer_id
         and staying.customers_affected = added.customers_affected
         and staying.duration_minutes = added.duration_minutes
