@@ -106,7 +106,7 @@ def _write_indices(
         _compute(warehouse, "site_indices", "feeder", spans)
         _write_feeders(warehouse, shards, ranked_by, keeps_earlier=bool(at_hand))
         at_hand = {period.period for period in spans}
-    db.run("drop table site_indices; drop table site_minutes; drop table site_groups")
+    db.run("drop table site_indices; drop table site_minutes")
 
 
 def _compute(warehouse: Warehouse, table: str, by: str, periods: list[Period]) -> None:
@@ -123,7 +123,7 @@ def _write_groups(warehouse: Warehouse, shards: Shards, periods: list[Period]) -
     _compute(warehouse, "site_zone", "zone", periods)
     _compute(warehouse, "site_substation", "substation", [p for p in periods if p.kind != "ytd"])
     warehouse.db.run(
-        """create or replace temp table site_groups as
+        """create or replace temp view site_groups as
         from (
             select 'system' as level, * from site_system
             union all select 'zone', * from site_zone

@@ -10,7 +10,6 @@ from fastapi import FastAPI, HTTPException, Query, Request
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 
-from relreport.database import rows_of
 from relreport.errors import InputError, quoted
 from relreport.exports import json_text
 from relreport.history import indices, publication
@@ -74,8 +73,9 @@ def create_app(root: Path, token: str | None, health: Report, status: Report) ->
         if (folder := publication.current(root)) is None:
             return JSONResponse([])
         with publication.opened(folder) as published:
-            rows = rows_of(indices.asked(published, by, period, scope, start, end, feeder))
-        return Response(json_text(rows), media_type="application/json")
+            query, choices = indices.asked(published, by, period, scope, start, end, feeder)
+            text = json_text(published.db.each_row(query, **choices))
+        return Response(text, media_type="application/json")
 
     app.include_router(posting.router(root))
 

@@ -51,7 +51,7 @@ def refresh(warehouse: Warehouse) -> None:
         _load_rules(warehouse)
         _load_decisions(warehouse)
         db.run("facts/macros")
-        _build(db, "calendar", "counts", "marked_rows", "system_months")
+        _build(db, "calendar", "counts", "marked_rows", "system_months", "file_rows")
         rows = db.rows("facts/row_digests")
         months = Months(warehouse, method, {row["month"]: row["rows"] for row in rows})
         months.add({row["month"]: row["digest"] for row in rows})
@@ -90,6 +90,11 @@ def _sum(warehouse: Warehouse, months: Months) -> None:
     months.depend_on(sql.read("facts/month_inputs"), "from system_months")
     months.update("feeder_months")
     months.update("rule_warnings")
+    months.depend_on(
+        """select month, warned from file_rows
+        join (select of_file_id as file_id, sum(hash(line)) as warned from row_warnings group by 1) using (file_id)"""
+    )
+    months.update("suspects")
     months.depend_on(  # as single floats, since the last digits of a sum vary with its order
         "select month, measured_in, method, is_provisional, threshold::float from thresholds",
         "select distinct month, measured_in from system_days",

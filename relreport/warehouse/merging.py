@@ -33,13 +33,18 @@ def merge(db: Database, delivery: Delivery, notes: list[tuple[str, str]]) -> Non
     db.run("insert or replace into meta values ('stored ' || $id, uuid())", id=file_id)
     for rule, message in dict.fromkeys([*delivery.notes, *notes]):
         db.run("insert into file_notes values ($id, $r, $m)", id=file_id, r=rule, m=message)
+    rows = (
+        "coalesce(sum(rows), 0) from staged_days"
+        if kind == "outages"
+        else f"count(*) from staged_{kind}"
+    )
     db.insert(
         "files",
         f"""select
             (select count(*) from files) as position, $file_id as file_id, $name as name,
             $sha256 as sha256, $kind as kind, $source as source, $arrived_at as arrived_at,
             $rows_only as rows_only, $delivery as delivery,
-            (select count(*) from staged_{kind}) as rows,
+            (select {rows}) as rows,
             count(*) filter (state = 'open') as open,
             $added - open as accepted,
             count(*) filter (state = 'rejected') as rejected,

@@ -1,20 +1,39 @@
 -- rule_warnings: one row per row and warning that depends on the settings or the customer counts.
-with checked as (
-    select
-        file_id,
-        line,
-        judged.month,
-        flag_disagrees,
-        has_unknown_exclusion,
-        has_mixed_overlap,
-        customers > coalesce(nullif(own.customers_served, 0), system.customers_served) as is_more_than_served,
-        judged.feeder_key is not null and coalesce(own.customers_served, 0) = 0
-            and exists (from counts where feeder_key is not null) as has_unknown_feeder
+with months as (
+    select month, customers_served from system_months where month between $first_month::date and $last_month::date
+),
+workspace as (
+    select exists (from counts where feeder_key is not null) as has_feeder_counts
+),
+fewest as (
+    -- A row of a feeder that is counted throughout, and that cuts no more than these, is in order.
+    select feeder_key, min(customers_served) as customers
+    from feeder_months
+    semi join months using (month)
+    group by feeder_key
+    having count(if(customers_served > 0, month, null)) = (select count(*) from months)
+),
+doubtful as materialized (
+    select file_id, line, month, feeder_key, judged.customers, flag_disagrees, has_unknown_exclusion, has_mixed_overlap
     from judged_outages as judged
-    left join (from counts where from_month <= $last_month::date and until_month > $first_month::date) as own
-        on own.feeder_key = judged.feeder_key and judged.month >= own.from_month and judged.month < own.until_month
-    join system_months as system on system.month = judged.month
-    where in_months(start_local, $first_month, $last_month)
+    cross join workspace
+    left join fewest using (feeder_key)
+    where in_months(start_local, $first_month, $last_month) and (
+        flag_disagrees or has_unknown_exclusion or has_mixed_overlap or judged.customers > coalesce(
+            fewest.customers,
+            if(feeder_key is not null and has_feeder_counts, -1, (select min(customers_served) from months))
+        )
+    )
+),
+checked as (
+    select
+        doubtful.*,
+        customers > coalesce(nullif(own.customers_served, 0), months.customers_served) as is_more_than_served,
+        feeder_key is not null and coalesce(own.customers_served, 0) = 0 and has_feeder_counts as has_unknown_feeder
+    from doubtful
+    cross join workspace
+    join months using (month)
+    left join feeder_months as own using (feeder_key, month)
 )
 select
     file_id,

@@ -9,12 +9,6 @@ with warned as (
     )
     anti join replaced_lines using (file_id, line)
 ),
-suspects as (
-    select file_id, line, outage_id, feeder_key, start_local, duration_minutes, customers, cause,
-        if(is_sustained, all_minutes, 0) as customer_minutes
-    from judged_outages
-    semi join warned using (file_id, line)
-),
 listed as (
     select file_id, file_id as raised_by, line, state, rule, origin, column_name, value, fields, start_local
     from current_set_aside
@@ -39,7 +33,7 @@ listed as (
     from warned
     left join suspects using (file_id, line)
     left join feeders using (feeder_key)
-    left join system_months as months on months.month = date_trunc('month', suspects.start_local)
+    left join system_months as months on months.month = suspects.month
 )
 select listed.*, files.name as file, files.position
 from listed
