@@ -15,11 +15,12 @@ from relreport.database import Row
 from relreport.exports import records
 from relreport.history import indices
 from relreport.language import Words
-from relreport.warehouse.store import Warehouse
+from relreport.warehouse.store import Warehouse, bulk
 
 PAGES = ("index", "feeders", "feeder", "causes", "events", "model", "planning", "data")
 
 
+@bulk
 def publish(warehouse: Warehouse) -> Path:
     """Replace the site with a new one, whole, and return its first page."""
     site = warehouse.root / "site"

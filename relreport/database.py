@@ -1,11 +1,12 @@
 """A DuckDB connection that runs the models of `sql/` by name."""
 
 import json
+import logging
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import duckdb
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:  # slow to import, and `relreport indices` does without it
     import pandas as pd
 
 Row = dict[str, Any]
+T = TypeVar("T")
+log = logging.getLogger("relreport")
+_MEGABYTES_A_THREAD = 300
 
 
 class Database:
@@ -28,7 +32,6 @@ class Database:
             config={
                 "autoinstall_known_extensions": False,
                 "temp_directory": str(scratch / "spill"),
-                "memory_limit": "600MB",  # larger work spills to the scratch folder
                 "enable_external_file_cache": False,  # a scratch file's name is used again
             },
         )
@@ -117,6 +120,25 @@ class Database:
         with self.viewing("given", pd.DataFrame({"key": np.union1d(keys[at], keys[at + 1])})):
             self.run(f"create or replace temp table {table} as from given")
 
+    def sparingly(self, work: Callable[[], T]) -> T:
+        """Do bulk work in little memory, the rest spilling to the scratch folder.
+
+        Not everything can spill. Work that fails so is done again with all the memory there is, so
+        it must be all or nothing.
+        """
+        threads = self.value("select current_setting('threads')")
+        try:
+            self.run(f"set memory_limit = '{_MEGABYTES_A_THREAD * max(2, threads)}MB'")
+            return work()
+        except duckdb.Error as error:
+            if not is_out_of_memory(error):
+                raise
+            log.debug("Going on with more memory")
+        finally:
+            with suppress(duckdb.Error):  # a full disk makes the database refuse everything
+                self.run("reset memory_limit")
+        return work()
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         self.connection.begin()
@@ -127,6 +149,14 @@ class Database:
             with suppress(duckdb.Error):  # a failed commit has rolled back already
                 self.connection.rollback()
             raise
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """A commit reports it under another class."""
+    signs = ("could not allocate", "failed to pin", "failed to allocate")
+    return isinstance(error, duckdb.OutOfMemoryException) or (
+        isinstance(error, duckdb.TransactionException) and any(s in str(error) for s in signs)
+    )
 
 
 def literal(text: str) -> str:

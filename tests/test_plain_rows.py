@@ -1,12 +1,13 @@
 """A large log's plain rows skip the full rules. The outcome must be the same as if they did not."""
 
 import random
+import re
 from datetime import datetime, timedelta
 
 import pytest
-from support import log
+from support import lines, log, total
 
-from relreport import Workspace
+from relreport import Workspace, database
 from relreport.intake import outages
 from relreport.intake.formats import delimited
 from relreport.warehouse import store
@@ -95,3 +96,38 @@ def test_plain_rows_are_stored_as_the_full_rules_would(tmp_path, monkeypatch, wi
     expected = stored(tmp_path / "in full")
     assert len({row["rule"] for row in expected["set_aside"] + expected["row_warnings"]}) > 10
     assert stored(tmp_path / "quickly") == expected
+
+
+@pytest.mark.parametrize(
+    "form", ["%d/%m/%Y %H:%M:%S", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y %I:%M %p"]
+)
+def test_times_with_slashes_are_plain_too(ws, monkeypatch, form):
+    monkeypatch.setattr(outages, "_PLAIN_FROM_ROWS", 0)
+    rng = random.Random(1)
+    starts = [datetime(2025, 1, 1) + timedelta(minutes=rng.randrange(500_000)) for _ in range(300)]
+    texts = [
+        re.sub(r"\b0(?=\d/)", "" if n % 2 else "0", f"{start:{form}}")
+        for n, start in enumerate(starts)
+    ]
+    in_the_other_order = (
+        f"{datetime(2025, 3, 14):{form}}".replace("14", "x").replace("03", "14").replace("x", "03")
+    )
+    bad = [in_the_other_order, "31/02/2025 10:00", "01/02/2025 10:5", "01/02/2025 10:61"]
+    ws.ingest(
+        log("a.csv", *(f"{text},60,1" for text in texts + bad), header="start,minutes,customers")
+    )
+    assert [row["start_local"] for row in stored(ws.path)["outage_rows"]] == starts
+    assert lines(ws, "bad_start") == [302, 303, 304, 305]
+
+
+@pytest.mark.parametrize("megabytes", [1, 8, 20])
+def test_work_that_does_not_fit_in_little_memory_gets_more(ws, monkeypatch, caplog, megabytes):
+    monkeypatch.setattr(database, "_MEGABYTES_A_THREAD", megabytes)
+    caplog.set_level("DEBUG", "relreport")
+    rows = (
+        f"{n},F{n % 50},14-03-2025 {n // 3600}:{n // 60 % 60:02}:{n % 60:02},30,2"
+        for n in range(40_000)
+    )
+    ws.run(log("a.csv", *rows, header="outage_id,feeder,start,minutes,customers"), customers=1000)
+    assert "more memory" in caplog.text
+    assert total(ws)["saidi_minutes"] == 40_000 * 30 * 2 / 1000

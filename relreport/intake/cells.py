@@ -34,6 +34,7 @@ class Cells(Generic[R]):
 
     def __init__(self, db: Database, sheet: Sheet, reading: R, slots: Mapping[str, Slot]) -> None:
         self.db, self.sheet, self.reading, self.slots = db, sheet, reading, slots
+        self._orders = ["day_first", "month_first"]  # those that a date with slashes may be in
         db.run("staging/macros")
         stamps, numbers = self._holding("when"), self._holding("count", "number")
         keep_zone = reading.source_timezone is None
@@ -111,8 +112,11 @@ class Cells(Generic[R]):
             cell = f"hours_point_minutes({cell})"
         yield f'{f"unguarded({cell})" if content in ("text", "id") else cell} as "{name}"'
         if kind := _PLAIN.get(content):
-            is_stored = self.field_in(name) and cell == as_written
-            yield f'{kind + cell[1:] if is_stored else f"plain_{kind}({cell})"} as "{name}_plain"'
+            value = f"plain_{kind}({cell})"
+            if self.field_in(name) and cell == as_written:
+                kinds = [kind, *self._orders] if content == "when" else [kind]
+                value = f"coalesce({', '.join(each + cell[1:] for each in kinds)})"
+            yield f'{value} as "{name}_plain"'
 
     def _texts(self, view: str, contents: tuple[Content, ...], unless: str) -> None:
         """Create a view of the texts, in slots of these contents, that a test does not pass."""
@@ -153,9 +157,22 @@ class Cells(Generic[R]):
             notes += [("date_order", note)] if note else []
             self.reading = self.reading.model_copy(update={"date_order": order})
         db.build("staging/stamps", date_order=order)
+        self._orders = [] if order == "year-first" else [(order or "day-first").replace("-", "_")]
+        self._create_views()
         return notes
 
     def _date_order(self, remembered: DateOrder | None) -> tuple[DateOrder | None, str | None]:
+        dated = [
+            self.cell(field)[1:]
+            for name, slot in self.slots.items()
+            if slot.content == "when" and (field := self.field_in(name))
+        ]
+        parts = ["select '' as text, null::timestamp as day_first, null::timestamp as month_first"]
+        parts += [
+            f"select c{n}, day_first{n}, month_first{n} from cells where is_slashed{n}"
+            for n in dated
+        ]
+        self.db.run(f"create or replace temp view slashed_stamps as {' union all '.join(parts)}")
         seen = self.db.row("staging/date_evidence")
         day, month = seen["only_day_first"], seen["only_month_first"]
         if seen["example"] is None:

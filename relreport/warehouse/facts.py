@@ -12,7 +12,7 @@ from relreport.names import phrase
 from relreport.rulebook import Rulebook
 from relreport.warehouse import deliveries
 from relreport.warehouse.monthly import Months
-from relreport.warehouse.store import Warehouse
+from relreport.warehouse.store import Warehouse, bulk
 
 log = logging.getLogger("relreport")
 
@@ -41,10 +41,15 @@ def refresh(warehouse: Warehouse) -> None:
     last_decision = db.value(
         "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
     )
-    if warehouse.meta("facts_made_from") == f"{method} {last_decision}":
-        return
+    if warehouse.meta("facts_made_from") != f"{method} {last_decision}":
+        _make(warehouse, method, last_decision)
+
+
+@bulk
+def _make(warehouse: Warehouse, method: str, last_decision: int | None) -> None:
     from relreport.warehouse import replay  # the readers are slow to import
 
+    db = warehouse.db
     with db.transaction():
         replay.bring_to(warehouse, deliveries.in_effect(warehouse.files()))
         log.debug("Computing the indices")

@@ -16,7 +16,7 @@ from relreport.validation import Model
 from relreport.warehouse import archive, deliveries, merging, replay
 from relreport.warehouse.deliveries import DEFAULT_SOURCE, Delivery
 from relreport.warehouse.parcels import Parcel
-from relreport.warehouse.store import Warehouse
+from relreport.warehouse.store import Warehouse, bulk
 
 log = logging.getLogger("relreport")
 COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", "replaced")
@@ -32,6 +32,7 @@ class FileOptions(Model):
     strict: bool = False
 
 
+@bulk
 def ingest_file(
     warehouse: Warehouse,
     path: Path,
@@ -96,6 +97,7 @@ def ingest_file(
     }
 
 
+@bulk
 def retract(warehouse: Warehouse, wanted: str, reason: str) -> Row:
     """Take a file back. What it replaced or superseded counts again."""
     delivery = _find(deliveries.in_effect(warehouse.files()), wanted)

@@ -3,12 +3,12 @@
 import json
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
 import duckdb
@@ -22,6 +22,8 @@ from relreport.warehouse import deliveries, migrations
 from relreport.warehouse.archive import Archive
 
 DATABASE = "warehouse.duckdb"
+P = ParamSpec("P")
+T = TypeVar("T")
 log = logging.getLogger("relreport")
 
 
@@ -104,6 +106,16 @@ class Warehouse:
         for number in sorted(set(range(1, self.last_entry + 1)) - set(written)):
             body = self.db.value("select body from ledger where entry = $n", n=number)
             self.archive.write_entry(number, json.loads(body))
+
+
+def bulk(work: Callable[Concatenate[Warehouse, P], T]) -> Callable[Concatenate[Warehouse, P], T]:
+    """Mark work on all of a log's rows, which `Database.sparingly` keeps within bounds."""
+
+    @wraps(work)
+    def bounded(warehouse: Warehouse, /, *given: P.args, **named: P.kwargs) -> T:
+        return warehouse.db.sparingly(lambda: work(warehouse, *given, **named))
+
+    return bounded
 
 
 @contextmanager
@@ -197,6 +209,11 @@ def _is_disk_fault(error: Exception) -> bool:
 def _disk_faults(root: Path) -> Iterator[None]:
     try:
         yield
+    except duckdb.OutOfMemoryException:
+        raise RelreportError(
+            f"Working in {root} ran out of memory or of disk space. Free some and repeat the"
+            " command, or split a large log into years. Each file is stored whole or not at all."
+        ) from None
     except (OSError, duckdb.Error) as error:
         if not isinstance(error, OSError | duckdb.IOException) and not _is_disk_fault(error):
             raise

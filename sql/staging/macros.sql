@@ -25,6 +25,18 @@ create or replace temp macro is_plain_stamp(text) as
 create or replace temp macro plain_stamp(text) as
     case when is_plain_stamp(text) then try_cast(text as timestamp) end;
 
+-- Times after a date with slashes and a whole year, as spreadsheets write them, in either order.
+create or replace temp macro is_slashed_stamp(text) as
+    case when contains(text, '/') then regexp_full_match(text, '\d\d?/\d\d?/\d{4} \d\d?:\d\d(:\d\d)?( [AP]M)?') end;
+
+create or replace temp macro stamp_after(text, date_format) as
+    case when suffix(text, 'M') then try_strptime(text, [date_format || ' %I:%M:%S %p', date_format || ' %I:%M %p'])
+        when text like '%:__:__' then try_strptime(text, date_format || ' %H:%M:%S')
+        else try_strptime(text, date_format || ' %H:%M') end;
+
+create or replace temp macro slashed_stamp(is_slashed, text, date_format) as
+    case when is_slashed then stamp_after(text, date_format) end;
+
 create or replace temp macro is_plain_number(text) as
     regexp_full_match(text, '\d{1,15}(\.(\d\d?|\d{4,}))?');
 

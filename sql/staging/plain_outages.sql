@@ -1,5 +1,5 @@
 -- plain_outages: one row per row of the file, as `odd_outages` would give it if `is_plain`: it has
--- ISO times away from a change of the clocks, bare numbers, and nothing to reject or warn of.
+-- plain times away from a change of the clocks, bare numbers, and nothing to reject or warn of.
 -- Most rows of a large log are plain, and this takes a tenth of the work. Each lookup is grouped by
 -- its key, which lets DuckDB leave out those that a query does not use.
 with typed as (

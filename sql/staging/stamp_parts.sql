@@ -1,4 +1,4 @@
--- stamp_parts: one row per distinct date or time that is not plain ISO, with the day that it
+-- stamp_parts: one row per distinct date or time that is not plain, with the day that it
 -- would be in each order of day, month and year.
 with cleaned as (
     select

@@ -1,4 +1,4 @@
--- stamps: one row per distinct readable date or time that is not plain ISO, in the file's order
+-- stamps: one row per distinct readable date or time that is not plain, in the file's order
 -- of day and month. `minutes` count from midnight, and are null for a date alone.
 with ordered as (
     select

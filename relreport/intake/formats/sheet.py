@@ -27,7 +27,10 @@ class Fraction(str):
 
 @dataclass(frozen=True)
 class Wanted:
-    """What is asked of a sheet: text columns c0, c1..., and beside some of them stampN or numberN."""
+    """What is asked of a sheet: text columns c0, c1..., and the plain values of some of them.
+
+    Those are numberN, or for a time stampN if it is ISO, and else day_firstN and month_firstN.
+    """
 
     header_line: int
     width: int
@@ -40,7 +43,12 @@ class Wanted:
     def over(self, query: str) -> str:
         """Return SQL that trims a query's cells, and types the plain ones once and for all."""
         cells = ", ".join(f"trimmed({name}) as {name}" for name in text_columns(self.width))
-        plain = [f", plain_stamp(c{index}) as stamp{index}" for index in sorted(self.stamps)]
+        plain = [
+            f""", plain_stamp(c{n}) as stamp{n}, is_slashed_stamp(c{n}) as is_slashed{n},
+                slashed_stamp(is_slashed{n}, c{n}, '%d/%m/%Y') as day_first{n},
+                slashed_stamp(is_slashed{n}, c{n}, '%m/%d/%Y') as month_first{n}"""
+            for n in sorted(self.stamps)
+        ]
         plain += [f", plain_number(c{index}) as number{index}" for index in sorted(self.numbers)]
         return f"select *{''.join(plain)} from (select * replace ({cells}) from ({query}))"
 
