@@ -118,6 +118,7 @@ CHANGES = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_every_change_gives_what_a_full_rebuild_gives(ws):
     before = everything(ws)
     for name, change in CHANGES.items():
