@@ -4,10 +4,10 @@ The pieces are done in this process, and counted in processor time, so it needs 
 """
 
 import logging
+import os
 import pickle
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -22,19 +22,23 @@ from relreport.calibration import sensitivity
 from relreport.network.effects import Threshold
 
 
+def processor_seconds() -> float:
+    return sum(os.times()[:4])  # with the child that reads a workbook
+
+
 def shared(what: str, job: Callable[[Any], object]) -> None:
     seconds = []
 
     def mapper(work: Callable[..., Any], *columns: Iterable[Any]) -> Iterator[Any]:
         for piece in zip(*columns, strict=False):
-            started = time.process_time()
+            started = processor_seconds()
             result = pickle.dumps(work(*piece))
-            seconds.append(time.process_time() - started)
+            seconds.append(processor_seconds() - started)
             yield pickle.loads(result)
 
-    started = time.process_time()
+    started = processor_seconds()
     job(mapper)
-    whole = time.process_time() - started
+    whole = processor_seconds() - started
     print(f"{what}: {whole:.0f} s, {sum(seconds) / whole:.0%} of it in {len(seconds):,} pieces")
 
 

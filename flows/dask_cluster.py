@@ -54,6 +54,9 @@ def connected(cluster: str) -> Iterator[Mapper]:
         log.debug("Connecting to %s", cluster)
         runner = DaskTaskRunner(address=cluster)
     with ExitStack() as stack:
+        chatter = logging.getLogger("distributed.client")  # its tracebacks: we say what failed
+        stack.callback(chatter.setLevel, chatter.level)
+        chatter.setLevel(logging.CRITICAL)
         stack.enter_context(dask.config.set(_CONFIG))
         stack.enter_context(runner)
         try:
