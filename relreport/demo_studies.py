@@ -21,7 +21,7 @@ def write_inputs(folder: Path, network: Path, seed: int) -> dict[str, dict[str, 
     write_csv(_substation(), diagram)
     write_csv(_register(np.random.default_rng([seed, 1])), register)
     return {
-        "plan": {"actions": actions, "cost_per_kwh": 5},
+        "plan": {"actions": actions, "cost_per_kwh": 15},
         "blocks": {"diagram": diagram},
         "ageing": {
             "register": register,
@@ -35,7 +35,7 @@ def write_inputs(folder: Path, network: Path, seed: int) -> dict[str, dict[str, 
 def _actions(sections: pd.DataFrame) -> pd.DataFrame:
     """Offer a recloser in place of each trunk's switches, and trimming along each trunk."""
     places = sections.loc[sections["section"].str.endswith(("/3", "/7")), "section"]
-    trim = {"class": "trunk", "cost": 0, "yearly_cost": 250, "per_km": "yes", "reduction": 0.25}
+    trim = {"class": "trunk", "cost": 0, "yearly_cost": 1500, "per_km": "yes", "reduction": 0.25}
     rows = [
         {"action": "recloser", "section": at, "cost": 15_000, "yearly_cost": 300} for at in places
     ]

@@ -114,6 +114,16 @@ def test_a_spanish_spreadsheet_with_trimming_by_the_km(cli):
     assert {name: row[name] for name in expected} == pytest.approx(expected)
 
 
+def test_yearly_work_that_loses_money_ranks_below_equipment_that_pays(town):
+    """The trim saves 3,075 for 4,000 every year. The recloser saves 3,240 a year for 15,000 once."""
+    trim = {"action": "trim", "section": "S-2", "cost": 0, "yearly_cost": 4000, "reduction": 0.25}
+    recloser = {"action": "recloser", "section": "N-2", "cost": 15000}
+    actions = pd.DataFrame([trim, recloser])
+    rows = plan(town, None, 5, rank=True, actions=actions, years=10, discount_rate=0)
+    assert rows["action"].tolist() == ["recloser", "trim"]
+    assert rows["life_benefit_cost_ratio"].tolist() == pytest.approx([32400 / 15000, 3075 / 4000])
+
+
 @pytest.mark.parametrize("cost", ["15.000", '"15,000"', "15000.00"])
 def test_thousands_in_a_cost(town, cost):
     table = write("a.csv", f"action,section,cost\nfuse,N-2,{cost}\n")

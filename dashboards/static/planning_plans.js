@@ -26,7 +26,11 @@ function assumptions(study) {
   return [
     feeders.length > 0 && say("planning.only", { feeders: feeders.join(", ") }),
     study.is_priced && say(cost_per_kwh === null ? "planning.by_damage" : "planning.by_energy", prices),
-    study.is_priced && say("planning.present", { count: years, rate: percent(study.discount_rate, 1) }),
+    (study.is_priced ||
+      Object.values(study.tables)
+        .flat()
+        .some((row) => row.yearly_cost)) &&
+      say("planning.present", { count: years, rate: percent(study.discount_rate, 1) }),
     provenance(study),
   ];
 }
@@ -44,7 +48,7 @@ function effectColumns(rows) {
     column.money("cost"),
     rows.some((row) => row.yearly_cost) && column.money("yearly_cost"),
     column.money("yearly_benefit"),
-    column.decimal("benefit_cost_ratio", say("figures.benefit_cost_ratio"), 2),
+    column.decimal("life_benefit_cost_ratio", say("figures.life_benefit_cost_ratio"), 2),
     column.decimal("payback_months", say("figures.payback_months"), 1),
     column.money("net_present_value"),
     ...PLANNED.map(change),
@@ -201,18 +205,24 @@ function rankingAnswer(study) {
 function rankingCard(study, isWithPlan) {
   const { measure } = study;
   const rows = study.tables.ranking;
-  const bars = rows.slice(0, RANKED_BARS).map((row) => {
-    const outlay = row.cost + row.yearly_cost;
-    const gain = measure === COST ? row.yearly_benefit : -1000 * scaled(measure, row[`${measure}_change`]);
-    const value = outlay ? gain / outlay : null;
-    return { label: actionText(row), value, text: outlay ? digits(value) : say("planning.free") };
-  });
+  const top = rows.slice(0, RANKED_BARS);
+  const gain = (row) => -1000 * scaled(measure, row[`${measure}_change`]);
+  const merits = top.map((row) =>
+    !row.present_cost ? null : measure === COST ? row.life_benefit_cost_ratio : gain(row) / row.present_cost,
+  );
+  const decimals = decimalsFor(Math.max(...merits.map(Math.abs)) || 1, 3);
+  const bars = top.map((row, at) => ({
+    label: actionText(row),
+    value: merits[at],
+    text: merits[at] === null ? say("planning.free") : number(merits[at], decimals),
+  }));
   const axis = measure === COST ? say("planning.ratio_axis") : say("planning.gain_axis", { index: heading(measure) });
   return card({
     id: "ranking",
     title: say("planning.ranking"),
     notes: [
       say("planning.ranking_note", { count: study.counts.ranking }),
+      measure === COST && say("planning.ratio_note"),
       cutShort(study, "ranking"),
       ...(isWithPlan ? [] : assumptions(study)),
     ],

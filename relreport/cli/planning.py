@@ -16,8 +16,8 @@ _SECTION = "The model"
 _WHAT, _PRICES, _QUESTION = "What may be done", "Prices", "The question (else: least total cost)"
 _SHOWN = [
     *("step", "alternative", "action", "section", "tie", "feeder", "cost", "yearly_cost"),
-    *("yearly_benefit", "benefit_cost_ratio", "payback_months", "net_present_value"),
-    *("saifi_change", "saidi_minutes_change", "maifi_change", "line"),
+    *("yearly_benefit", "benefit_cost_ratio", "life_benefit_cost_ratio", "payback_months"),
+    *("net_present_value", "saifi_change", "saidi_minutes_change", "maifi_change", "line"),
 ]
 _SHOWN_OF_FRONTIER = [
     *("action_count", "cost", "yearly_cost", "saifi", "saidi_minutes", "maifi"),
@@ -125,7 +125,9 @@ def plan(
     wanted = _SHOWN_OF_FRONTIER if frontier else _SHOWN
     columns = [name for name in wanted if name in frame and frame[name].notna().any()]
     if not frame["yearly_cost"].any():
-        columns = [name for name in columns if name != "yearly_cost"]
+        columns = [
+            name for name in columns if name not in ("yearly_cost", "life_benefit_cost_ratio")
+        ]
     if frontier and frame["actions"].str.len().max() <= 100:
         columns.append("actions")
     elif frontier and form == "table":

@@ -55,7 +55,7 @@ def base_measures(network: Network, valuation: Valuation) -> Floats:
 
 
 def ranking(study: Study, measure: int) -> pd.DataFrame:
-    """Return each action alone, those that gain most for their first year's cost first."""
+    """Return each action alone, those that gain most for their cost over the years first."""
     numbers = range(len(study.rows))
     changes = pieces.by_action(pieces.each_alone, study.split(numbers), len(numbers), study.mapper)
     order = _by_merit(study, numbers, changes, measure)
@@ -132,7 +132,8 @@ def _verdict(is_proven: bool) -> str:
 def _by_merit(study: Study, numbers: Sequence[int], changes: Floats, measure: int) -> list[int]:
     at = np.array(numbers, np.intp)
     gain = -changes[measure, at]
-    merit = gain / np.maximum(study.actions.cost[at] + study.actions.yearly_cost[at], 1e-9)
+    present_cost = study.actions.cost[at] + study.annuity * study.actions.yearly_cost[at]
+    merit = gain / np.maximum(present_cost, 1e-9)
     # In single precision, so that equals stay in the table's order.
     order: list[int] = at[np.argsort(-merit.astype(np.float32), kind="stable")].tolist()
     return order
@@ -177,6 +178,7 @@ def _figures(study: Study, changes: Floats, cost: Floats, yearly_cost: Floats) -
     changes = changes / scale[:, None]
     benefit = 0 - changes[COST]
     net, outlay = benefit - yearly_cost, cost + yearly_cost
+    present_cost = cost + study.annuity * yearly_cost
     return pd.DataFrame(
         {
             "yearly_benefit": benefit,
@@ -184,6 +186,10 @@ def _figures(study: Study, changes: Floats, cost: Floats, yearly_cost: Floats) -
             "yearly_cost": yearly_cost,
             "payback_months": 12 * cost / np.where(net > 0, net, np.nan),
             "benefit_cost_ratio": benefit / np.where(outlay > 0, outlay, np.nan),
+            "present_cost": present_cost,
+            "life_benefit_cost_ratio": study.annuity
+            * benefit
+            / np.where(outlay > 0, present_cost, np.nan),
             "net_present_value": study.annuity * net - cost,
             **{f"{index}_change": change for index, change in zip(INDICES, changes, strict=False)},
             **dict(zip(MEASURES, after, strict=True)),
