@@ -31,7 +31,10 @@ def wording(language: str, rules: Rulebook) -> Row:
         "scopes": {scope: words.scope(scope) for scope in SCOPES},
         "rules": {name: words.rule(name) for name in words.texts["rules"]},
         "findings": {name: getattr(rule, language) for name, rule in RULES.items()},
-        "remedies": {name: rule.remedy for name, rule in RULES.items() if language == "en"},
+        "remedies": {
+            name: rule.remedy_es if language == "es" else rule.remedy
+            for name, rule in RULES.items()
+        },
         "quantities": {
             name: dict(zip(("decimals", "is_share"), words.style(name), strict=True))
             | {"name": words.name(name), "unit": words.unit(name), "scale": words.scale(name)}

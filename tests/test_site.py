@@ -96,7 +96,7 @@ def test_the_table_is_searched_and_sorted_by_keyboard(reader, demo):
     reader.page.get_by_role("button", name="SAIFI", exact=True).focus()
     reader.page.keyboard.press("Enter")
     own = expected[expected.index.str.startswith("MIR")].sort_values("saifi", ascending=False)
-    assert [row[6] for row in reader.cells("feeders")] == [f"{value:.3f}" for value in own["saifi"]]
+    assert [row[4] for row in reader.cells("feeders")] == [f"{value:.3f}" for value in own["saifi"]]
 
 
 def test_a_clicked_month_leads_to_its_rows(reader, demo):
@@ -215,6 +215,8 @@ def test_a_workspace_with_little_in_it_says_what_to_add(reader, ws):
     assert "300 customer-minutes" in found["index"]
     assert "--customers" in found["index"]
     assert "--map feeder=COLUMN" in found["feeders"]
+    assert "no data from a year before" in found["index"]
+    assert "the whole system had 300 customer-minutes" in found["feeder"]
     assert "log.csv:2" in found["feeder"]
     assert "--map cause=COLUMN" in found["causes"]
     assert "30 days" in found["events"]
@@ -225,17 +227,15 @@ def test_spanish_and_the_rulebook_set_names_units_and_formats(reader, ws):
     ws.run(
         log("a.csv", "1,A,2025-03-05 10:00,2025-03-05 11:30,2000"),
         customers=2000,
+        covers="2025-03",
         rules="aneel",
         language="es",
     )
     assert reader.open(ws).answer == "En marzo de 2025, el DEC fue de 1,500 h."
-    assert reader.open(ws, "feeder").cells("outages")[0][:5] == [
-        "5 mar 2025 10:00",
-        "1",
-        "Desconocida",
-        "90,0",
-        "2.000",
-    ]
+    (row,) = reader.open(ws, "feeder").cells("outages")
+    assert row == ["5 mar 2025 10:00", "180.000", "Desconocida", "90,0", "2.000", "1", "a.csv:2"]
+    for_excel = pd.read_csv(reader.download("#months .download"), sep=";", dtype=str)
+    assert one(for_excel)["asai"].startswith("0,99798")  # 1 - 1.5 / 744 hours
     assert (
         reader.after(lambda: reader.page.click("#lang")).follow("Overview").answer
         == "In March 2025, DEC was 1.500 h."
@@ -279,6 +279,14 @@ def test_findings_filings_and_restatements_show_but_no_customer_does(reader, ws)
     assert restated[["filed", "current"]].values.tolist() == [[6, 12]]
     assert reader.flaws() == []
     assert not any(b"ACCT-" in path.read_bytes() for path in (ws.path / "site").rglob("*.*"))
+
+
+def test_a_rejected_row_of_another_period_is_pointed_to_with_its_remedy(reader, ws):
+    rows = ["1,A,2025-02-07 10:00,2025-02-07 09:00,1", *filler(20)]
+    ws.run(log("log.csv", *rows), customers=10, covers="2025-02..2025-03", language="es")
+    assert "no hay filas rechazadas" in reader.open(ws, "data", period="2025-03").answer
+    reader.follow("Hay una fila rechazada o abierta en otro periodo.")
+    assert "corrija la fecha de fin" in reader.text("#findings")
 
 
 def test_five_thousand_feeders_load_on_demand(reader, ws):

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from relreport.dashboards import schematic, wording
 
+from relreport.intake.rules import RULES
+
 
 def test_the_demo_is_believable_and_marked(demo):
     years = demo.indices("system", "year")
@@ -38,6 +40,7 @@ def test_both_languages_have_the_same_texts_and_fields():
         }
 
     assert fields("en") == fields("es")
+    assert all(bool(rule.remedy) == bool(rule.remedy_es) for rule in RULES.values())
 
 
 @pytest.mark.parametrize("seed", range(10))

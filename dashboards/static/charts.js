@@ -20,7 +20,15 @@ const tint = (colour, alpha) =>
 // Plotly reads labels as markup, %{...} in them as a template, and $...$ as mathematics.
 const plain = (text) => String(text).replace(/[&<>{$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 const hover = (...lines) => lines.filter(Boolean).map(plain).join("<br>");
-const clipped = (text, most) => plain(text.length > most ? `${text.slice(0, most - 1)}…` : text);
+// Names often differ only at their ends, so a long one loses its middle.
+const clipped = (text, most) =>
+  plain(text.length > most ? `${text.slice(0, Math.ceil(most / 2))}…${text.slice(1 - Math.floor(most / 2))}` : text);
+
+function wrapped(text, most) {
+  const at = text.length > most ? text.lastIndexOf(" ", most) : -1;
+  return at > 0 ? `${plain(text.slice(0, at))}<br>${clipped(text.slice(at + 1), most)}` : clipped(text, most);
+}
+
 const titled = (text) => ({ title: { text: plain(text), standoff: 8, font: { size: 12 } } });
 const undrawn = [];
 
@@ -172,7 +180,7 @@ function rankedChart(bars, axisTitle, onclick, longest = 30) {
   const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
   return (width) => {
     // Each value is written beside its bar: after it, or for a bar to the left, after the axis.
-    const most = width < 480 ? longest / 2 + 1 : longest;
+    const most = width < 480 ? longest / 2 + 3 : longest;
     const room = width - 40 - 7 * Math.min(most, Math.max(...bars.map((bar) => bar.label.length)));
     const share = Math.min(0.6, (7 * Math.max(...bars.map((bar) => bar.text.length)) + 8) / room);
     return {
@@ -195,7 +203,7 @@ function rankedChart(bars, axisTitle, onclick, longest = 30) {
           cliponaxis: false,
         },
       ],
-      height: 50 + 27 * bars.length,
+      height: 50 + (bars.some((bar) => bar.label.length > most) ? 35 : 27) * bars.length,
       xaxis: {
         ...titled(axisTitle),
         showticklabels: false,
@@ -204,7 +212,7 @@ function rankedChart(bars, axisTitle, onclick, longest = 30) {
       },
       yaxis: {
         tickvals: y,
-        ticktext: bars.map((bar) => clipped(bar.label, most)),
+        ticktext: bars.map((bar) => wrapped(bar.label, most)),
         range: [bars.length - 0.5, -0.5],
         showgrid: false,
       },

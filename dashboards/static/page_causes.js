@@ -131,7 +131,7 @@ function restorationCard(profile) {
   return card({
     id: "restoration",
     title: say("causes_page.restoration"),
-    notes: [say("causes_page.restoration_note", { within: shareText(1 - over(180)), over: percent(over(720), 1) })],
+    notes: [say("causes_page.restoration_note", { within: shareText(1 - over(180)), over: shareText(over(720)) })],
     rows,
     chart: columnChart(
       BANDS.map((_, at) => label(at)),
@@ -224,8 +224,11 @@ const page = {
           share: percent(first.customer_minutes / all),
         })
       : say("causes_page.none_known", setting());
+    const planned =
+      sums[0].key === "planned" &&
+      say("causes_page.planned_first", { share: shareText(sums[0].customer_minutes / all) });
     return [
-      opening(answer, ...caveats(now)),
+      opening([answer, planned].filter(Boolean).join(" "), ...caveats(now)),
       unknown > 0.2 && advice(say("causes_page.unknown_advice", { share: percent(unknown) })),
       causesCard(sums, say("causes_page.ranked"), [say("causes_page.ranked_note")]),
       wordingsCard(causes),

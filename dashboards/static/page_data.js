@@ -270,9 +270,11 @@ const page = {
     const known = keyed(site.months, "month");
     const isRelevant = (row) => !known.get(row.month)?.is_covered || isWithin(row.month, period);
     const own = findings.filter(isRelevant);
-    const count = total(
-      own.filter((row) => row.state !== "warning"),
-      "rows",
+    const [count, all] = [own, findings].map((rows) =>
+      total(
+        rows.filter((row) => row.state !== "warning"),
+        "rows",
+      ),
     );
     const months = period ? monthsOf(period) : [];
     const complete = months.filter((month) => month.is_covered && !month.is_partial).length;
@@ -284,6 +286,7 @@ const page = {
     );
     return [
       opening(answer, period && say("data.basis")),
+      all > count && make("p.advice", {}, link(say("data.elsewhere", { count: all - count }), { period: "all" })),
       period ? [coverageCard(coverage, period), filingsCard(period)] : advice(say("page.no_outages_advice")),
       findingsCard(own),
       unsettledCard(unsettled.filter(isRelevant), count),

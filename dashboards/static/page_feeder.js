@@ -59,15 +59,15 @@ async function outagesCard(place, months, month) {
       .join(", ");
   const columns = [
     column.text("start", say("terms.start"), (row) => momentText(row.start)),
-    rows.some((row) => row.outage_id) && column.text("outage_id", say("terms.outage")),
+    column.index("customer_minutes", "counted_customer_minutes", say("feeder.counted")),
     column.text("cause", say("terms.cause"), (row) => [
       make("i.swatch", { style: `background: ${CAUSE_COLOURS[row.cause_class]}` }),
       row.cause ?? say(`causes.${row.cause_class}`),
     ]),
     column.decimal("duration_minutes", say("terms.duration"), 1),
     column.count("customers_affected", say("feeder.customers")),
-    column.index("customer_minutes", "counted_customer_minutes", say("feeder.counted")),
     rows.some(counts) && column.text("left_out_by", say("terms.left_out"), counts),
+    rows.some((row) => row.outage_id) && column.text("outage_id", say("terms.outage")),
     column.text("line", say("terms.origin"), (row) => `${row.file}:${row.line}`),
   ].filter(Boolean);
   const notes = [
@@ -101,7 +101,7 @@ async function predictionCard(place) {
     return card({
       id: "prediction",
       title,
-      content: advice(say(site.has_model ? "feeder.not_modelled" : "model.none_advice")),
+      content: advice(site.has_model ? say("feeder.not_modelled") : `${say("model.none")} ${say("model.none_advice")}`),
     });
   const y = [...rows.keys()];
   const at = (key) =>
@@ -194,17 +194,19 @@ const page = {
     const options = [...places.values()]
       .filter((each) => each === place || isInZone(each))
       .map(({ feeder }) => [feeder ?? " ", feederName(feeder)]);
-    const picker = make(
-      "div.picker",
-      {},
-      chooser(
-        "feeder",
-        say("terms.feeder"),
-        place ? options : [[null, ""], ...options],
-        place ? (place.feeder ?? " ") : null,
-        (feeder) => choose({ feeder, month: null }),
-      ),
-    );
+    const picker =
+      (site.has_feeders || !place) &&
+      make(
+        "div.picker",
+        {},
+        chooser(
+          "feeder",
+          say("terms.feeder"),
+          place ? options : [[null, ""], ...options],
+          place ? (place.feeder ?? " ") : null,
+          (feeder) => choose({ feeder, month: null }),
+        ),
+      );
     if (!place) return [opening(say("feeder.unknown", { feeder: state.feeder ?? "" })), picker];
 
     const months = monthsAround(period, 24);
@@ -218,7 +220,7 @@ const page = {
       "period",
     );
     const now = byPeriod.get(period.key);
-    const about = { ...setting(), feeder: feederName(place.feeder) };
+    const about = { ...setting(), feeder: place.feeder ?? say(site.has_feeders ? "feeder.unnamed" : "feeder.system") };
     if (!now?.months_covered) return [opening(say("feeder.no_figures", about)), picker];
 
     const isCounted = now.customers_served !== null;
@@ -256,7 +258,7 @@ const page = {
       opening(answer.filter(Boolean).join(" "), ...where, ...caveats(now)),
       picker,
       !site.has_feeders
-        ? advice(say("feeders.none_advice"))
+        ? advice(`${say("feeders.none")} ${say("feeders.none_advice")}`)
         : !isCounted && place.feeder !== null && advice(say("feeders.add_counts")),
       indexTiles(
         now,

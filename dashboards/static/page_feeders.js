@@ -48,14 +48,14 @@ function feederTable(rows, index, trendOf, trendMonths) {
       feederLink(row.feeder),
       row._isShort && ` (${say("terms.partial")})`,
     ]),
-    has("zone") && state.zone === null && column.text("zone", say("terms.zone")),
-    has("customers_served") && column.index("customers_served"),
     column.index(index),
     has("change") && column.number("change", say("feeders.change"), change),
     column.text(null, say("feeders.trend", { count: trendMonths }), (row) =>
       sparkline(trendOf(row.feeder).slice(-trendMonths)),
     ),
     ...others.filter((each) => each && has(each)).map((each) => column.index(each)),
+    has("customers_served") && column.index("customers_served"),
+    has("zone") && state.zone === null && column.text("zone", say("terms.zone")),
   ].filter(Boolean);
   const holder = make("div");
   function fill() {

@@ -245,7 +245,12 @@ const page = {
           )
         : undefined;
     return [
-      opening(overviewAnswer(now, before), ...caveats(now), say("page.lower_is_better")),
+      opening(
+        overviewAnswer(now, before),
+        ...caveats(now),
+        say("page.lower_is_better"),
+        period.kind !== "all" && !before?.months_covered && say("overview.no_before"),
+      ),
       !isCounted && advice(say(state.zone === null ? "overview.add_customers" : "feeders.add_counts")),
       indexTiles(now, before, targets),
       cumulativeCard(byPeriod, years, index, target, outlook, check, control),

@@ -127,14 +127,18 @@ function table(label, columns, rows, { step = 25, sortedBy = null } = {}) {
 }
 
 // Unrounded, under the columns' own names. Text that a spreadsheet would run gets an apostrophe.
+// Where the decimal mark is a comma, Excel expects semicolons, and would read 1.234 as thousands.
 function csvText(rows) {
+  const mark = words().decimal_mark;
   const names = [...new Set(rows.flatMap(Object.keys))].filter((name) => !name.startsWith("_"));
   function cell(value) {
+    if (typeof value === "number") return String(value).replace(".", mark);
     if (typeof value !== "string") return Array.isArray(value) ? value.join(" ") : (value ?? "");
     const guarded = /^(\s*[=+\-@]|[\t\r])/.test(value) && !/^[+-]?\d[\d.,]*$/.test(value) ? `'${value}` : value;
     return /[",;\r\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
   }
-  return `\ufeff${[names, ...rows.map((row) => names.map((name) => cell(row[name])))].join("\n")}\n`;
+  const lines = [names, ...rows.map((row) => names.map((name) => cell(row[name])))];
+  return `\ufeff${lines.map((cells) => cells.join(mark === "," ? ";" : ",")).join("\n")}\n`;
 }
 
 function download(name, rows) {
@@ -238,7 +242,7 @@ function comparisonColumns() {
       row.feeder === "system" ? say("terms.system") : feederLink(row.feeder),
     ),
     column.text("index", say("terms.index"), (row) => heading(row.index)),
-    ...["predicted", "low", "high", "observed", "calibrated"].map(value),
     column.text("verdict", say("model.verdict"), (row) => pill(row.verdict)),
+    ...["observed", "predicted", "low", "high", "calibrated"].map(value),
   ];
 }

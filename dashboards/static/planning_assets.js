@@ -58,6 +58,9 @@ function blocksAnswer(study) {
   return say("blocks.bounds", { low: digits(row.reliability_low), high: digits(row.reliability_high) });
 }
 
+const cutText = (row) =>
+  row.cut_set.replace(/ \((maintenance|active)\)/g, (_, state) => ` (${say(`blocks.${state}`)})`);
+
 function blocksCard(study) {
   const [summary] = study.tables.summary;
   const rows = study.tables.cuts;
@@ -67,10 +70,10 @@ function blocksCard(study) {
       say(`figures.${key}`, { hours: number(summary.over_hours, summary.over_hours % 1 && 1) }),
       digits(summary[key]),
     ]);
-  const bars = rows.slice(0, 8).map((row) => ({ label: row.cut_set, value: row.share, text: shareText(row.share) }));
+  const bars = rows.slice(0, 8).map((row) => ({ label: cutText(row), value: row.share, text: shareText(row.share) }));
   const weight = ["outage_hours", "failure_rate", "probability"].find((key) => rows.every((row) => row[key] !== null));
   const columns = [
-    column.prose("cut_set", say("blocks.cut_set")),
+    column.prose("cut_set", say("blocks.cut_set"), cutText),
     column.text("kind", say("terms.kind"), (row) => say(`cut_kinds.${row.kind}`)),
     ...(summary.failure_rate === null ? ["probability"] : ["failure_rate", "repair_hours", "outage_hours"]).map(
       column.digits,
@@ -181,9 +184,9 @@ function unitsCard(study) {
     row.is_overdue ? pill("exceeded", say("ageing.overdue")) : rangeText(row, "action_year", year);
   const columns = [
     column.text("unit", say("ageing.unit")),
+    column.number("action_year", say("figures.action_year"), due),
     column.count("age_years", say("figures.age_years")),
     column.share("chance_in_a_year", say("figures.chance_in_a_year")),
-    column.number("action_year", say("figures.action_year"), due),
   ];
   return (
     rows.some((row) => row.failure_rate !== null) &&

@@ -12,6 +12,7 @@ class Rule:
     en: str  # what was found
     es: str
     remedy: str = ""
+    remedy_es: str = ""
     cells: list[str] = field(default_factory=list)  # the cells to show; none shows the whole row
 
 
