@@ -22,6 +22,7 @@ class Column(NamedTuple):
     most: float = math.inf  # beyond this a value cannot be right
     doubtful: float = math.inf  # beyond this it is used, with a warning
     words: tuple[str, ...] = ()  # that a word may be, or that stand for no date
+    unit: Literal["", "money", "share"] = ""  # these may be written as $15,000 and 30%
 
 
 Schema = Mapping[str, Column]

@@ -124,10 +124,23 @@ def test_yearly_work_that_loses_money_ranks_below_equipment_that_pays(town):
     assert rows["life_benefit_cost_ratio"].tolist() == pytest.approx([32400 / 15000, 3075 / 4000])
 
 
-@pytest.mark.parametrize("cost", ["15.000", '"15,000"', "15000.00"])
+@pytest.mark.parametrize(
+    "cost", ["15.000", '"15,000"', "15000.00", '" $15,000.00 "', "15.000 €", "R$ 15.000"]
+)
 def test_thousands_in_a_cost(town, cost):
     table = write("a.csv", f"action,section,cost\nfuse,N-2,{cost}\n")
     assert one(plan(town, actions=table, rank=True))["cost"] == 15000
+
+
+def test_excels_percent_format_is_a_share_and_two_currencies_are_refused(town):
+    """A quarter of S-2's faults cost 3,075 a year, as above."""
+    header = "action;section;cost;reduction\n"
+    shares = write("a.csv", f"{header}trim;S-2;1;25%\ntrim;S-2;2;0,25\ntrim;S-2;3;2,5 %")
+    rows = plan(town, None, 5, rank=True, actions=shares)
+    assert rows["yearly_benefit"].tolist() == pytest.approx([3075, 3075, 307.5])
+    mixed = write("b.csv", f"{header}recloser;N-2;$9;\nrecloser;S-2;9 €;")
+    with pytest.raises(InputError, match="one currency"):
+        plan(town, None, 5, rank=True, actions=mixed)
 
 
 def test_one_feeder_has_its_own_indices_and_a_damage_table_prices_momentaries(town):

@@ -10,7 +10,7 @@ _HOURS = Column("number", most=5 * HOURS_A_YEAR, doubtful=HOURS_A_YEAR)
 _UNITS = Column("count", most=100)
 # What describes a component, and so stands only on the first of its rows.
 FIGURES = {
-    "reliability": Column("number", most=1),
+    "reliability": Column("number", most=1, unit="share"),
     "failure_rate": _RATE,
     "repair_hours": _HOURS,
     "units": _UNITS,

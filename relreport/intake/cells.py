@@ -24,6 +24,7 @@ class Slot:
 
     content: Content
     fields: tuple[str, ...]
+    sign: str = ""  # a pattern for what may stand before or after a number, such as "%"
 
 
 R = TypeVar("R", bound=TableReading)
@@ -110,6 +111,9 @@ class Cells(Generic[R]):
             cell = f"if(regexp_matches({cell}, '\\d{{4}}'), {cell}, nullif(concat_ws(' ', {cell}, {year}), ''))"
         if name == "duration" and re.search(r"(?i)h[.,]mm", self.column_in(name) or ""):
             cell = f"hours_point_minutes({cell})"
+        if sign := self.slots[name].sign:
+            gap = r"[\s\p{Z}]*"
+            cell = rf"regexp_replace({cell}, '^(?:{sign}){gap}(\d.*)$|^(.*\d){gap}(?:{sign})$', '\1\2')"
         yield f'{f"unguarded({cell})" if content in ("text", "id") else cell} as "{name}"'
         if kind := _PLAIN.get(content):
             value = f"plain_{kind}({cell})"

@@ -31,6 +31,7 @@ _CONTENTS: dict[str, Content] = {
     "number": "number",
     "date": "when",
 }
+_SIGNS = {"": "", "money": "(?:US|R|MX)?[$€£]", "share": "%"}
 
 
 def read_table(
@@ -186,7 +187,8 @@ class TableReader:
         ]
         columns = self._columns(top.cells, header)
         slots = {
-            label: Slot(_CONTENTS[column.holds], (label,)) for label, column in self.schema.items()
+            label: Slot(_CONTENTS[column.holds], (label,), _SIGNS[column.unit])
+            for label, column in self.schema.items()
         }
         reading = TableReading(
             header=header,
@@ -203,7 +205,30 @@ class TableReader:
         rows = self._data_rows(rows, columns) if columns else rows[:0]
         for label in columns:
             rows[label] = self._typed(rows[label], label, self.schema[label])
+        self._apply_signs(rows, cells)
         return rows[list(columns)]
+
+    def _apply_signs(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
+        """Turn percentages into shares, and refuse more than one currency."""
+        currencies = set()
+        for label in cells.reading.columns:
+            if not (unit := self.schema[label].unit):
+                continue
+            signs = self.db.frame(
+                f"select line, regexp_extract({cells.cell(label)}, '{_SIGNS[unit]}') as sign"
+                " from cells where sign != ''"
+            )
+            signs = signs[signs["line"].isin(rows.index)]
+            if unit == "money":
+                currencies |= set(signs["sign"])
+                continue
+            for line in signs["line"]:
+                if isinstance(percent := rows.at[line, label], float):
+                    rows.at[line, label] = percent / 100
+        if len(currencies) > 1:
+            raise InputError(
+                f"it mixes {quoted(sorted(currencies))}. Give every cost in one currency."
+            )
 
     def _columns(self, cells: list[str], header: list[str]) -> dict[str, str]:
         columns: dict[str, str] = {}

@@ -1,7 +1,7 @@
 """What could be done to a network: a table's rows, checked and spelt out place by place."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,16 +19,17 @@ from relreport.schemas import Column, Findings
 
 _SWITCH_HOURS = {"recloser": 0, "fuse": 1, "switch": 1, "sectionalizer": 0, "automate": 0}
 KINDS = (*_SWITCH_HOURS, "trim")
-_MONEY = Column("count", most=1e15)  # as in a count, 15.000 and 15,000 are fifteen thousand
+# As in a count, 15.000 and 15,000 are fifteen thousand.
+_MONEY = Column("count", most=1e15, unit="money")
 SCHEMA = {
     "action": Column("word", True, words=KINDS),
     **dict.fromkeys(("section", "tie", "feeder", "class"), Column("name")),
     "cost": _MONEY._replace(is_needed=True),
     "yearly_cost": _MONEY._replace(default=0.0),
     "per_km": Column("flag", default=False),
-    "reduction": Column("number", most=1),
+    "reduction": Column("number", most=1, unit="share"),
     "switch_hours": NETWORK["devices"]["switch_hours"]._replace(is_needed=False),
-    "success_probability": Column("number", most=1),
+    "success_probability": Column("number", most=1, unit="share"),
     "fuse_saving": Column("flag", default=False),
 }
 ALTERNATIVES = {"alternative": Column("name", True)} | SCHEMA
@@ -130,6 +131,12 @@ class _Refused(Exception):
     """What is wrong with one row."""
 
 
+def _unknown(what: str, name: str, known: Iterable[str]) -> _Refused:
+    names = list(known)
+    hint = suggestion(name, names) or f" Choose from: {quoted(names, 8)}." * bool(names)
+    return _Refused(f'the network has no {what} "{name}".{hint}')
+
+
 class _Lister:
     def __init__(self, network: Network, name: str, is_studied: Bools, findings: Findings) -> None:
         self.network, self.name, self.is_studied, self.findings = (
@@ -204,8 +211,7 @@ class _Lister:
         if row["feeder"] is None:
             return list(range(len(self.feeders)))
         if name_key(row["feeder"]) not in self.feeders:
-            hint = suggestion(row["feeder"], self.network.feeders)
-            raise _Refused(f'the network has no feeder "{row["feeder"]}".{hint}')
+            raise _unknown("feeder", row["feeder"], self.network.feeders)
         return [self.feeders[name_key(row["feeder"])]]
 
     def _named(self, row: dict[str, Any], column: str, known: dict[str, int]) -> list[int]:
@@ -213,7 +219,7 @@ class _Lister:
         cell = row[column]
         names = [cell] if cell in known else [part.strip() for part in re.split("[;,|\n]", cell)]
         for name in (name for name in names if name and name not in known):
-            raise _Refused(f'the network has no {column} "{name}".{suggestion(name, known)}')
+            raise _unknown(column, name, known)
         if not any(names):
             raise _Refused(f'{column} is "{cell}", which names none. Name one, or leave it empty.')
         return [known[name] for name in dict.fromkeys(names) if name]
@@ -292,8 +298,7 @@ class _Lister:
         if row["reduction"] is None:
             raise _Refused("reduction needs the share of faults avoided, such as 0.3 for 30%.")
         if row["class"] is not None and name_key(row["class"]) not in self.class_rows:
-            hint = suggestion(row["class"], network.tables["classes"]["class"])
-            raise _Refused(f'the network has no class "{row["class"]}".{hint}')
+            raise _unknown("class", row["class"], network.tables["classes"]["class"])
         if row["section"] is None:
             groups = [self.on_feeder[f] for f in self._feeders(row) if self.is_studied[f]]
         else:

@@ -14,7 +14,7 @@ SCHEMA = {
     "sector": Column("name"),
     "duration_minutes": Column("number", most=525_600),
     "duration_hours": Column("number", most=8760),
-    "cost_per_kw": Column("number", True, most=1e12),
+    "cost_per_kw": Column("number", True, most=1e12, unit="money"),
 }
 
 

@@ -8,7 +8,7 @@ from relreport.assets.schema import DIAGRAM
 from relreport.schemas import Column
 
 _NAME, _NEEDED_NAME = Column("name"), Column("name", True)
-_CHANCE = Column("number", default=1.0, most=1)
+_CHANCE = Column("number", default=1.0, most=1, unit="share")
 _SWITCH_HOURS = Column("number", True, most=720, doubtful=24)
 _RATE = Column("number", default=0.0, most=5000, doubtful=25)
 _AMOUNT = Column("number", most=1e8)
