@@ -28,7 +28,8 @@ class Reader:
 
     def open(self, ws, name="index", **choices):
         self.base = ws if isinstance(ws, str) else f"{(ws.path / 'site').absolute().as_uri()}/"
-        self.page.goto("about:blank")
+        if self.page.url.startswith(f"{self.base}{name}.html"):
+            self.page.goto("about:blank")  # else only the choices would change, and not the data
         self.requests.clear()
         self.page.goto(f"{self.base}{name}.html#{urlencode(choices)}")
         return self.settled()
@@ -99,7 +100,8 @@ class Reader:
 
     def flaws(self):
         """List what axe finds, and whether the page is wider than the window."""
-        found = Axe().run(self.page, options={"preload": False}).response["violations"]
+        options = {"preload": False, "resultTypes": ["violations"]}
+        found = Axe().run(self.page, options=options).response["violations"]
         flaws = [(each["id"], each["nodes"][0]["html"][:200]) for each in found]
         return flaws + ["too wide"] * self.page.evaluate(
             "document.documentElement.scrollWidth > innerWidth"

@@ -54,7 +54,9 @@ def browser():
         give_up = pytest.fail if os.environ.get("RELREPORT_NEEDS_BROWSER") else pytest.skip
         give_up("Chromium is not installed, so the dashboards were not opened")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+        # Each new window would otherwise spend a second on an address bar that nobody sees.
+        unseen = "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI"
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic", unseen])
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -31,7 +32,9 @@ def test_each_page_is_accessible_wide_and_narrow_light_and_dark(reader, demo, na
     assert reader.flaws() == []
     assert not NONSENSE.search(reader.text())
     reader.page.set_viewport_size({"width": 360, "height": 700})
-    reader.open(demo, name, lang="es", theme="dark", zone="Sierra", period="2024", scope="all")
+    choices = "lang=es&theme=dark&zone=Sierra&period=2024&scope=all"
+    reader.after(lambda: reader.page.goto(reader.page.url + choices))
+    assert reader.page.get_attribute("html", "lang") == "es"
     assert reader.flaws() == []
     assert not NONSENSE.search(reader.text())
 
@@ -174,8 +177,12 @@ def test_markup_stays_text(reader, ws):
     assert "<b>North</b>" in reader.page.locator("#contributions .ytick").all_text_contents()
     assert "'=1+1" in set(reader.rows("feeders")["feeder"])
     assert "'=1+1" in set(pd.read_csv(ws.path / "site/marts/feeders_latest.csv")["feeder"])
-    for name in names:
-        assert name in reader.open(ws, "feeders").follow(name).answer
+    links = reader.page.eval_on_selector_all(
+        "#feeders td a", "all => all.map(a => [a.text, a.href])"
+    )
+    assert len(links) == len(names)
+    for name, address in links:
+        assert name in reader.after(partial(reader.page.goto, address)).answer
         assert reader.cells("outages")
     assert "in zone <b>Z</b>" in reader.open(ws).choose("zone", "<b>Z</b>").answer
     causes = set(ws.explain()["cause"].dropna())
@@ -234,7 +241,7 @@ def test_spanish_and_the_rulebook_set_names_units_and_formats(reader, ws):
     assert reader.open(ws).answer == "En marzo de 2025, el DEC fue de 1,500 h."
     (row,) = reader.open(ws, "feeder").cells("outages")
     assert row == ["5 mar 2025 10:00", "180.000", "Desconocida", "90,0", "2.000", "1", "a.csv:2"]
-    for_excel = pd.read_csv(reader.download("#months .download"), sep=";", dtype=str)
+    for_excel = pd.read_csv(reader.open(ws).download("#months .download"), sep=";", dtype=str)
     assert one(for_excel)["asai"].startswith("0,99798")  # 1 - 1.5 / 744 hours
     assert (
         reader.after(lambda: reader.page.click("#lang")).follow("Overview").answer
