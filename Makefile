@@ -18,6 +18,7 @@ demo: $(READY)
 
 test: $(READY)
 	$(PYTEST) -m "not slow"
+	@echo "make test-all also runs the slow tests, such as those of the dashboards in Chromium."
 
 test-all: $(READY)
 	$(PYTEST)

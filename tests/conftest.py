@@ -11,6 +11,9 @@ from relreport import Workspace
 from relreport.cli import main
 
 QUICK_SEEDS = 3
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
+NO_BROWSER = "Chromium is not installed, so the dashboards were not opened"
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -18,7 +21,11 @@ def pytest_collection_modifyitems(items):
     """Mark what only `make test-all` runs, and start the longest test first."""
     for item in items:
         seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
-        if seed >= QUICK_SEEDS or {"browser", "demo"} & set(item.fixturenames):
+        if "browser" in item.fixturenames and not (
+            CHROMIUM or os.getenv("RELREPORT_NEEDS_BROWSER")
+        ):
+            item.add_marker(pytest.mark.skip(NO_BROWSER))  # not slow, so that `make test` says so
+        elif seed >= QUICK_SEEDS or {"browser", "demo"} & set(item.fixturenames):
             item.add_marker("slow")
     items.sort(key=lambda item: item.path.name != "test_service.py")
 
@@ -45,18 +52,11 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="module")
 def browser():
     """The system's Chromium. CI sets RELREPORT_NEEDS_BROWSER, so that its absence fails."""
-    path = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if path is None:
-        give_up = pytest.fail if os.environ.get("RELREPORT_NEEDS_BROWSER") else pytest.skip
-        give_up("Chromium is not installed, so the dashboards were not opened")
+    assert CHROMIUM, NO_BROWSER
     with sync_playwright() as playwright:
         # Each new window would otherwise spend a second on an address bar that nobody sees.
         unseen = "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI"
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic", unseen])
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic", unseen])
 
 
 @pytest.fixture
