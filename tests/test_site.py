@@ -239,10 +239,10 @@ def test_spanish_and_the_rulebook_set_names_units_and_formats(reader, ws):
         language="es",
     )
     assert reader.open(ws).answer == "En marzo de 2025, el DEC fue de 1,500 h."
+    for_excel = pd.read_csv(reader.download("#months .download"), sep=";", dtype=str)
+    assert one(for_excel)["asai"].startswith("0,99798")  # 1 - 1.5 / 744 hours
     (row,) = reader.open(ws, "feeder").cells("outages")
     assert row == ["5 mar 2025 10:00", "180.000", "Desconocida", "90,0", "2.000", "1", "a.csv:2"]
-    for_excel = pd.read_csv(reader.open(ws).download("#months .download"), sep=";", dtype=str)
-    assert one(for_excel)["asai"].startswith("0,99798")  # 1 - 1.5 / 744 hours
     assert (
         reader.after(lambda: reader.page.click("#lang")).follow("Overview").answer
         == "In March 2025, DEC was 1.500 h."
