@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from relreport.cli.app import Folder, Format, Scope, command, named_folder, workspace
-from relreport.cli.output import say, show, show_query
+from relreport.cli.output import held_result, say, show, write_query
 from relreport.disk import workspace_folder
 
 _SECTION = "Figures"
@@ -48,7 +48,7 @@ def indices(
     from relreport.flows.results import computed
     from relreport.history.indices import asked, why_none
 
-    with computed(workspace_folder(named_folder(folder))) as warehouse:
+    with held_result() as result, computed(workspace_folder(named_folder(folder))) as warehouse:
         db = warehouse.db
         query, choices = asked(warehouse, by, period, scope, start, end, feeder)
         if not db.value(f"create temp table shown as {query}", **choices):
@@ -58,7 +58,7 @@ def indices(
             f"select count({share}) > 0 from shown where customers_served is null"
         )
         shown = ", ".join((by, *_SHOWN, *[share] * lacks_counts, "scope"))
-        show_query(db, f"select {shown if form == 'table' else '*'} from shown", form)
+        write_query(db, f"select {shown if form == 'table' else '*'} from shown", form, result)
     if lacks_counts:
         say(
             "Where there is no customer count, SAIFI, SAIDI and the like are undefined. Ingest a"

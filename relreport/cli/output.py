@@ -4,8 +4,10 @@ import logging
 import re
 import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
@@ -93,18 +95,26 @@ def show(
             say(f"... and {len(frame) - most:,} more rows; --format csv gives them all.", True)
 
 
-def show_query(db: "Database", query: str, form: str) -> None:
-    """Print a query's rows, as `show` would those of a frame."""
-    _end_progress()
-    if form == "csv":
-        exports.copy_as_csv(db, query, db.scratch / "shown.csv")
-        with (db.scratch / "shown.csv").open(encoding="utf-8", newline="") as text:
+@contextmanager
+def held_result() -> Iterator[Path]:
+    """Yield a file to be printed afterwards, so that a pager does not keep the workspace locked."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "result"
+        yield path
+        _end_progress()
+        with path.open(encoding="utf-8", newline="") as text:
             shutil.copyfileobj(text, sys.stdout)
-    elif form == "json":
-        sys.stdout.write(exports.json_text(db.each_row(query)))
+
+
+def write_query(db: "Database", query: str, form: str, path: Path) -> None:
+    """Write a query's rows, as `show` would print those of a frame."""
+    if form == "csv":
+        return exports.copy_as_csv(db, query, path)
+    if form == "json":
+        text = exports.json_text(db.each_row(query))
     else:
-        rows = db.rows(query)
-        say(_table(rows, None) if rows else "No rows.", is_result=True)
+        text = (_table(rows, None) if (rows := db.rows(query)) else "No rows.") + "\n"
+    path.write_text(text, encoding="utf-8", newline="")
 
 
 def _table(rows: list[dict[str, object]], writer: Writer | None) -> str:
