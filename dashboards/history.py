@@ -114,7 +114,7 @@ def _compute(warehouse: Warehouse, table: str, by: str, periods: list[Period]) -
     warehouse.db.run(
         f"""create or replace temp table {table} as
         select name, scope, {_FIGURES} from ({sql.read("marts/indices")})""",
-        **choices,
+        **choices | {"per_customer": False},
     )
 
 

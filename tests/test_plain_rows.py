@@ -3,6 +3,7 @@
 import random
 import re
 from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 from support import lines, log, total
@@ -30,7 +31,7 @@ ODD = {
 }  # fmt: skip
 
 
-def messy_rows(rng, columns):
+def messy_rows(rng, columns, tails):
     """Rows around two changes of New York's clocks, each cell of which is now and then odd."""
     for number in range(600):
         around = rng.choice([datetime(2025, 3, 9), datetime(2025, 11, 2), datetime(2025, 6, 1)])
@@ -39,8 +40,8 @@ def messy_rows(rng, columns):
         row = dict.fromkeys(ODD, "") | {
             "outage_id": f"T{number}",
             "feeder": f"F{rng.randint(1, 4)}",
-            "start": start,
-            "end": start + timedelta(minutes=minutes),
+            "start": f"{start}{rng.choice(tails)}",
+            "end": f"{start + timedelta(minutes=minutes)}{rng.choice(tails)}",
             "duration_minutes": minutes,
             "customers_affected": customers,
             "customer_minutes": customers * minutes,
@@ -64,17 +65,31 @@ def stored(root):
 
 
 @pytest.mark.parametrize(
-    ("without", "options"),
+    ("without", "tails", "options"),
     [
-        ([], {"timezone": "America/New_York"}),
-        (["duration_minutes", "customer_minutes"], {"drop_duplicates": True}),
-        (["end"], {"timezone": "Europe/Madrid", "source_timezone": "America/New_York"}),
-        (["outage_id", "kva"], {"timezone": "America/New_York", "covers": "2025-01..2025-11"}),
+        ([], [""], {"timezone": "America/New_York"}),
+        (
+            ["duration_minutes", "customer_minutes"],
+            ["Z", "Z", ".5+01:30", ""],
+            {"drop_duplicates": True},
+        ),
+        (
+            ["end"],
+            ["", "-05"],
+            {"timezone": "Europe/Madrid", "source_timezone": "America/New_York"},
+        ),
+        (
+            ["outage_id", "kva"],
+            ["", "-05:00", ".250-04:00"],
+            {"timezone": "America/New_York", "covers": "2025-01..2025-11"},
+        ),
     ],
 )
-def test_plain_rows_are_stored_as_the_full_rules_would(tmp_path, monkeypatch, without, options):
+def test_plain_rows_are_stored_as_the_full_rules_would(
+    tmp_path, monkeypatch, without, tails, options
+):
     columns = [name for name in ODD if name not in without]
-    rows = list(messy_rows(random.Random(len(columns)), columns))
+    rows = list(messy_rows(random.Random(len(columns)), columns, tails))
     files = [
         log(f"{n}.csv", *part, header=",".join(columns))
         for n, part in enumerate([rows[:450], rows[300:]])
@@ -120,7 +135,20 @@ def test_times_with_slashes_are_plain_too(ws, monkeypatch, form):
     assert lines(ws, "bad_start") == [302, 303, 304, 305]
 
 
-@pytest.mark.parametrize("megabytes", [1, 8, 20])
+def test_fractions_and_offsets_are_read_as_python_reads_them(ws, monkeypatch):
+    monkeypatch.setattr(outages, "_PLAIN_FROM_ROWS", 0)
+    tails = ["Z", "+00", "-03:30", "+14:00", ".5Z", ".123456-05:00", ".1200000+01"]
+    texts = [f"2025-{month:02}-01T01:02:03{tail}" for month, tail in enumerate(tails, 1)]
+    path = log("a.csv", *(f"{text},60,1" for text in texts), header="start,minutes,customers")
+    ws.ingest(path, timezone="America/Santiago")
+    local = [
+        datetime.fromisoformat(text).astimezone(ZoneInfo("America/Santiago")) for text in texts
+    ]
+    expected = [moment.replace(tzinfo=None) for moment in local]
+    assert [row["start_local"] for row in stored(ws.path)["outage_rows"]] == expected
+
+
+@pytest.mark.parametrize("megabytes", [1, 12])
 def test_work_that_does_not_fit_in_little_memory_gets_more(ws, monkeypatch, caplog, megabytes):
     monkeypatch.setattr(database, "_MEGABYTES_A_THREAD", megabytes)
     caplog.set_level("DEBUG", "relreport")

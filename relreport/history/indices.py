@@ -99,6 +99,7 @@ def prepare(
     warehouse.db.load("periods", types, periods)
     return {
         "by": by,
+        "per_customer": True,
         "scopes": list(scopes),
         "feeder_key": feeder_key,
         "complete_only": complete_only,

@@ -103,7 +103,10 @@ class Cells(Generic[R]):
         )
 
     def _selected(self, name: str) -> Iterator[str]:
-        """Yield SQL for a slot's text, and for a date or a number its value as NAME_plain."""
+        """Yield SQL for a slot's text, and for a date or a number its value as NAME_plain.
+
+        A time also has NAME_plain_offset [minutes from UTC].
+        """
         content = self.slots[name].content
         cell = as_written = self.cell(self.field_in(name) or "")
         if name == "month" and "year" in self.reading.columns:
@@ -116,11 +119,14 @@ class Cells(Generic[R]):
             cell = rf"regexp_replace({cell}, '^(?:{sign}){gap}(\d.*)$|^(.*\d){gap}(?:{sign})$', '\1\2')"
         yield f'{f"unguarded({cell})" if content in ("text", "id") else cell} as "{name}"'
         if kind := _PLAIN.get(content):
-            value = f"plain_{kind}({cell})"
+            value, offset = f"plain_{kind}({cell})", "null::integer"
             if self.field_in(name) and cell == as_written:
                 kinds = [kind, *self._orders] if content == "when" else [kind]
                 value = f"coalesce({', '.join(each + cell[1:] for each in kinds)})"
+                offset = f"offset{cell[1:]}"
             yield f'{value} as "{name}_plain"'
+            if content == "when":
+                yield f'{offset} as "{name}_plain_offset"'
 
     def _texts(self, view: str, contents: tuple[Content, ...], unless: str) -> None:
         """Create a view of the texts, in slots of these contents, that a test does not pass."""

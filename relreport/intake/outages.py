@@ -78,7 +78,9 @@ def stage(cells: Cells[Reading], timezone: str | None, covers: tuple[date, date]
     db.run(
         f"create or replace temp view staged_outages as from odd_outages {plain * has_plain_rows}"
     )
-    in_utc = db.value("select bool_and(start_offset = 0) from odd_outages where rule is null")
+    in_utc = db.value(
+        "select bool_and(start_offset = 0) from staged_outages where rule is null and start_offset is not null"
+    )
     if in_utc and timezone is None:
         note = (
             "Its times are marked as UTC, and were taken as written. If they really are UTC, set"

@@ -1,6 +1,6 @@
 -- customer_merges: one row per row that overlaps another of the same customer. The first of them
 -- carries the whole stretch, which is planned or excluded only if all of its rows are.
-with spans as (
+with spans as not materialized (
     select
         file_id,
         line,
@@ -15,6 +15,12 @@ with spans as (
     from classed_outages
     where customer_id is not null
 ),
+overlapped as (
+    -- Of a customer's rows that overlap, two are neighbours by their starts. This is quick to find.
+    select hash(source, customer_id) as customer
+    from spans
+    qualify began <= lag(ended) over (partition by customer order by began)
+),
 marked as (
     select
         spans.*,
@@ -23,6 +29,7 @@ marked as (
             rows between unbounded preceding and 1 preceding
         ), true) as starts_stretch
     from spans
+    where hash(source, customer_id) in (from overlapped)
 ),
 stretches as (
     select
@@ -42,7 +49,7 @@ select
     if(bool_and(exclusion is not null) over together, arg_min(exclusion, (began, file_id, line)) over together, null)
         as shared_exclusion,
     arg_min(cause_class, (is_planned, began, file_id, line)) over together as first_cause_class,
-    count(distinct (is_planned, exclusion)) over together > 1 as is_mixed
+    min(hash(is_planned, exclusion)) over together != max(hash(is_planned, exclusion)) over together as is_mixed
 from stretches
 window together as (partition by source, customer_id, stretch)
 qualify count(*) over together > 1

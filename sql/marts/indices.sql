@@ -1,6 +1,7 @@
 -- indices: one row per group, period of the table `periods`, and scope of $scopes. Every index is
 -- defined here. $by is the kind of group, and $feeder_key limits it to one feeder.
--- $complete_only leaves partial months out, and $averages_ends is the rulebook's.
+-- $complete_only leaves partial months out, and $averages_ends is the rulebook's. Without
+-- $per_customer, the indices that count each customer are spared, and undefined.
 with scopes as (
     select unnest($scopes::varchar[]) as scope
 ),
@@ -115,7 +116,8 @@ per_customer as (
     left join memberships as members on members.feeder_key = days.feeder_key and days.month >= since and days.month < until
     join period_months on period_months.month = days.month
     join weights on weights.is_planned = days.is_planned and weights.exclusion is not distinct from days.exclusion
-    where weights.is_major = (day in (select day from major_days)) and ($feeder_key is null or days.feeder_key = $feeder_key)
+    where $per_customer and days.month between $first_month::date and $last_month::date
+        and weights.is_major = (day in (select day from major_days)) and ($feeder_key is null or days.feeder_key = $feeder_key)
     group by 1, 2, 3, source, customer_id
 ),
 customers as (
@@ -154,7 +156,7 @@ joined as (
         if(coalesce(rows_without_customer_id, 0) = 0 and log.has_customers, nothing, null) as no_customers
     from listed
     cross join (
-        select exists (from day_sums where kva_interrupted > 0) as has_kva, exists (from customer_days) as has_customers
+        select exists (from day_sums where kva_interrupted > 0) as has_kva, $per_customer and exists (from customer_days) as has_customers
     ) as log
     left join totals on totals.name is not distinct from listed.name
         and totals.period = listed.period and totals.scope = listed.scope

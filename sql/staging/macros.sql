@@ -25,6 +25,18 @@ create or replace temp macro is_plain_stamp(text) as
 create or replace temp macro plain_stamp(text) as
     case when is_plain_stamp(text) then try_cast(text as timestamp) end;
 
+-- The same with a fraction of a second, an offset from UTC, or both.
+create or replace temp macro is_long_stamp(text) as
+    case when strlen(text) > 19 then regexp_full_match(
+        text, '\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d:\d\d(\.\d{1,6}0*)?(Z|[+-](0\d|1[0-4])(:\d\d)?)?'
+    ) end;
+
+create or replace temp macro offset_text(text) as ltrim(substr(text, 20), '.0123456789');
+
+create or replace temp macro offset_minutes(text) as
+    case when text = 'Z' then 0 when text != '' then
+        if(starts_with(text, '-'), -1, 1) * (substr(text, 2, 2)::integer * 60 + ('0' || substr(text, 5))::integer) end;
+
 -- Times after a date with slashes and a whole year, as spreadsheets write them, in either order.
 create or replace temp macro is_slashed_stamp(text) as
     case when contains(text, '/') then regexp_full_match(text, '\d\d?/\d\d?/\d{4} \d\d?:\d\d(:\d\d)?( [AP]M)?') end;

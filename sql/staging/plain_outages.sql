@@ -6,12 +6,13 @@ with typed as (
     select
         fields.*,
         file.*,
-        minutes_between(start_plain, end_plain) as elapsed_minutes,
+        minutes_between(start_plain, end_plain) + coalesce(start_plain_offset - end_plain_offset, 0) as elapsed_minutes,
         duration_plain * file.minutes_per_unit as stated_minutes,
         customer_minutes_plain * file.minutes_per_customer_unit as stated_customer_minutes,
         coalesce(elapsed_minutes, stated_minutes) as duration_minutes,
         coalesce(customers_affected_plain, 1) as customers,
-        start_plain - steady.utc_offset as start_instant,
+        start_plain - coalesce(to_minutes(start_plain_offset), steady.utc_offset) as start_instant,
+        steady.utc_offset,
         steady.until
     from all_fields as fields
     cross join file_choices as file
@@ -28,11 +29,13 @@ select
     typed.feeder,
     names.feeder_key,
     if(customers = 1, customer_id, null) as customer_id,
-    case when local_zone is null or zone = local_zone then start_plain
+    case when local_zone is null or zone = local_zone and start_plain_offset is null then start_plain
+        when zone = local_zone then start_instant + utc_offset
         else timezone(local_zone, start_instant::timestamptz) end as start_local,
     start_instant,
     start_plain as start_clock,
     end_plain as end_clock,
+    start_plain_offset as start_offset,
     duration_minutes,
     stated_minutes,
     customers as customers_affected,
@@ -51,7 +54,7 @@ select
         coalesce(flaw, row_state, typed.origin, start_time, end_time) is null
         and coalesce(end_plain, start_plain) < until
         and duration_minutes between 0 and 7 * 1440
-        and (end_plain is not null or "end" is null)
+        and (end_plain is not null and (start_plain_offset is null) = (end_plain_offset is null) or "end" is null)
         and (duration is null or stated_minutes <= 1e9)
         and (customers_affected_plain <= 1e9 or typed.customers_affected is null and customer_id is not null)
         and customers = floor(customers)

@@ -29,7 +29,8 @@ class Fraction(str):
 class Wanted:
     """What is asked of a sheet: text columns c0, c1..., and the plain values of some of them.
 
-    Those are numberN, or for a time stampN if it is ISO, and else day_firstN and month_firstN.
+    Those are numberN; for an ISO time stampN and offsetN; and for one with slashes day_firstN and
+    month_firstN.
     """
 
     header_line: int
@@ -44,7 +45,11 @@ class Wanted:
         """Return SQL that trims a query's cells, and types the plain ones once and for all."""
         cells = ", ".join(f"trimmed({name}) as {name}" for name in text_columns(self.width))
         plain = [
-            f""", plain_stamp(c{n}) as stamp{n}, is_slashed_stamp(c{n}) as is_slashed{n},
+            f""", case when is_long_stamp(c{n}) then offset_text(c{n}) end as tail{n},
+                case when tail{n} is null then plain_stamp(c{n})
+                    else try_cast(left(c{n}, strlen(c{n}) - strlen(tail{n})) as timestamp) end as stamp{n},
+                case when stamp{n} is not null then offset_minutes(tail{n}) end as offset{n},
+                is_slashed_stamp(c{n}) as is_slashed{n},
                 slashed_stamp(is_slashed{n}, c{n}, '%d/%m/%Y') as day_first{n},
                 slashed_stamp(is_slashed{n}, c{n}, '%m/%d/%Y') as month_first{n}"""
             for n in sorted(self.stamps)
