@@ -1,13 +1,27 @@
 import json
+import shutil
 import subprocess
 
 import pytest
 from support import CASES, COMMAND, case, log, write
 
+from relreport import Workspace
 from relreport.exports import csv_text, records
 
 FILES = [CASES / "growing-feeder" / name for name in ("outages.csv", "customers.csv", "later.csv")]
 SLOW = {"dask", "fastapi", "openpyxl", "plotly", "prefect", "scipy", "typst", "xlsxwriter"}
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    ws = Workspace(tmp_path_factory.mktemp("original"))
+    case(ws, "correction")
+    return ws.path
+
+
+@pytest.fixture
+def filled(ws, original):
+    shutil.copytree(original, ws.path)
 
 
 def test_json_is_unrounded_with_nulls_and_the_fixed_columns(cli):
@@ -47,12 +61,12 @@ def test_json_is_unrounded_with_nulls_and_the_fixed_columns(cli):
     assert [row["asai"] for row in rows] == [pytest.approx(1 - 4.5 / (31 * 1440), abs=1e-15), None]
 
 
-@pytest.mark.parametrize("by", ["system", "zone", "feeder", "cause"])
-def test_the_command_and_the_method_give_the_same_indices(cli, ws, by):
+def test_the_command_and_the_method_give_the_same_indices(cli, ws):
     ws.ingest(FILES)
-    frame = ws.indices(by)
-    assert cli("indices", "--by", by, "--format", "json").json == records(frame)
-    assert cli("indices", "--by", by, "--format", "csv").out == csv_text(frame)
+    for by in ("system", "zone", "feeder", "cause"):
+        frame = ws.indices(by)
+        assert cli("indices", "--by", by, "--format", "json").json == records(frame)
+        assert cli("indices", "--by", by, "--format", "csv").out == csv_text(frame)
 
 
 def test_the_workspace_is_named_before_or_after_the_command_or_by_the_environment(cli, monkeypatch):
@@ -85,8 +99,7 @@ def test_the_workspace_is_named_before_or_after_the_command_or_by_the_environmen
         (["demo", "-w", "workspace"], "real data"),
     ],
 )
-def test_wrong_usage_says_what_to_do(cli, ws, arguments, message):
-    case(ws, "correction")
+def test_wrong_usage_says_what_to_do(cli, filled, arguments, message):
     outcome = cli(*arguments)
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
@@ -111,8 +124,7 @@ def test_settings_keep_their_comments(cli, ws):
         (["run", str(FILES[2])], {*SLOW - {"scipy"}, "scipy.stats"}),
     ],
 )
-def test_commands_import_only_what_they_need(ws, arguments, absent):
-    case(ws, "correction")
+def test_commands_import_only_what_they_need(filled, arguments, absent):
     script = (
         "import atexit, json, sys; atexit.register(lambda: print(json.dumps(list(sys.modules))))"
     )

@@ -99,6 +99,7 @@ def test_factors_are_shrunk_unless_exact_and_add_up(stored):
     assert shrunk.loc["Ghost", "frequency_factor"] == 1
 
 
+@pytest.mark.slow
 def test_versions_are_judged_listed_compared_and_rolled_back(stored):
     assert "Adopted: fitted without 2025-05..2025-06" in stored.calibrate().attrs["notes"][1]
     assert "Nothing has changed" in stored.calibrate().attrs["notes"][0]
@@ -162,6 +163,7 @@ def simulated(ws):
     return ws
 
 
+@pytest.mark.slow
 def test_a_stored_network_is_tested_and_fitted_with_its_own_customers(simulated):
     found = simulated.validate()
     count = one(found.query("feeder == 'F1' and index == 'outages'"))

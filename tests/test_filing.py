@@ -161,6 +161,7 @@ def test_markup_stays_text(cli, ws):
     assert {path.name for path in (ws.path / "reports").rglob("*") if path.is_dir()} == {"2025-03"}
 
 
+@pytest.mark.slow
 def test_a_closed_month_survives_a_correction_a_backup_and_a_rebuild(ws):
     case(ws, "correction")
     ws.close("2025-03")

@@ -53,6 +53,7 @@ def damaged(chance, data):
     return bytes(data[: chance.randrange(len(data) + 1)] if chance.random() < 0.1 else data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_damaged_files(ws, seed):
     chance, path = random.Random(seed), Path("damaged")

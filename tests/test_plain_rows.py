@@ -64,6 +64,7 @@ def stored(root):
         return {table: warehouse.db.rows(f"from {table} order by all") for table in STORED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("without", "tails", "options"),
     [
@@ -148,6 +149,7 @@ def test_fractions_and_offsets_are_read_as_python_reads_them(ws, monkeypatch):
     assert [row["start_local"] for row in stored(ws.path)["outage_rows"]] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("megabytes", [1, 12])
 def test_work_that_does_not_fit_in_little_memory_gets_more(ws, monkeypatch, caplog, megabytes):
     monkeypatch.setattr(database, "_MEGABYTES_A_THREAD", megabytes)

@@ -30,6 +30,7 @@ relreport.Workspace("workspace").ingest(sys.argv[4])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("owner", "name", "when", "expected"),
     [
@@ -51,6 +52,7 @@ def test_a_killed_ingest_leaves_all_or_none(ws, owner, name, when, expected):
     assert monthly(ws) == AFTER
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file sizes")
 @pytest.mark.parametrize("most_bytes", [100_000, 1_000_000, 1_500_000])
 def test_a_full_disk_leaves_all_or_none(ws, most_bytes):
@@ -139,6 +141,7 @@ def test_a_stored_workspace_of_format_1_opens_whole(ws, rebuilt):
     assert ws.check()["passed"].all()
 
 
+@pytest.mark.slow
 def test_backup_and_rebuild_give_the_same(ws):
     case(ws, "correction", timezone="America/Mexico_City")
     case(ws, "spanish-spreadsheet", source="south")

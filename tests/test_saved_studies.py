@@ -23,6 +23,7 @@ def on_site(ws):
     return json.loads(text.removeprefix("const studies = ").removesuffix(";\n"))
 
 
+@pytest.mark.slow
 def test_a_plan_takes_the_parameters_in_force_and_is_marked_once_they_are_not(ws, cli):
     """History has three times the permanent faults that the network's tables give."""
     shutil.copytree(TOWN, "true")

@@ -229,6 +229,7 @@ def test_a_token_guards_all_but_health(cli, ws, monkeypatch):
     assert "needs a token" in cli("serve", "--host", "0.0.0.0").err
 
 
+@pytest.mark.slow
 def test_the_inbox(ws, http, monkeypatch):
     watcher, folder = inbox.Inbox(ws.path), ws.path / "inbox"
     outages = (CASES / "correction/outages.csv").read_text(encoding="utf-8")
@@ -282,6 +283,7 @@ def test_the_schedule_drafts_last_month(ws, http):
     assert (ws.path / f"reports/{month}/report-{month}-en.pdf").exists()
 
 
+@pytest.mark.slow
 def test_each_notice_is_sent_once(ws, http):
     heard, answers = [], iter([500])
 
