@@ -4,6 +4,7 @@ import re
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from zipfile import ZipFile
 
 import pandas as pd
 import pytest
@@ -286,6 +287,8 @@ def test_findings_filings_and_restatements_show_but_no_customer_does(reader, ws)
     assert restated[["filed", "current"]].values.tolist() == [[6, 12]]
     assert reader.flaws() == []
     assert not any(b"ACCT-" in path.read_bytes() for path in (ws.path / "site").rglob("*.*"))
+    with ZipFile(workbook) as packed:
+        assert not any(b"ACCT-" in packed.read(name) for name in packed.namelist())
 
 
 def test_a_rejected_row_of_another_period_is_pointed_to_with_its_remedy(reader, ws):
