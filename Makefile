@@ -43,6 +43,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/plan.py
+	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/validation.py
 	$(BIN)/python benchmarks/service.py
 
