@@ -65,14 +65,16 @@ def from_nothing(ws, reads_again=False):
         copy.rebuild()
     else:
         with store.opened(copy.path) as warehouse:
-            warehouse.db.run("delete from meta where key like '%made_from'")
+            warehouse.db.run(
+                "delete from meta where key like '%made_from'; drop table kept_history"
+            )
     return everything(copy)
 
 
 @pytest.fixture
 def ws(ws, monkeypatch):
     """Three years, worked a few months at a time as a large workspace is."""
-    monkeypatch.setattr(monthly, "_ROWS_AT_ONCE", 200)
+    monkeypatch.setattr(monthly, "ROWS_AT_ONCE", 200)
     for module in (history, marts):
         monkeypatch.setattr(module, "FEEDER_YEARS_AT_ONCE", 8)
     ws.path.mkdir()
@@ -87,6 +89,7 @@ def ws(ws, monkeypatch):
         "named,B,2023-12-31 23:00:00,120,1,,C1,",
         "steps,C,2023-12-31 22:00:00,30,50,,,",
     )
+    ws.ingest(log("model.csv", "A,3,300", "B,2,200", "D,1,60", header="feeder,saifi,saidi_minutes"))
     ws.publish()
     return ws
 
@@ -147,6 +150,7 @@ def test_one_more_month_leaves_earlier_years_alone(ws, monkeypatch):
     since = {table: first for table, first in filled if table in FACTS}
     assert since.pop("close_rows") == date(2023, 12, 1)
     assert (set(since.values()), "monthly_sums" in since) == ({date(2024, 1, 1)}, True)
+    assert [first for table, first in filled if table == "kept_history"][:1] == [date(2024, 1, 1)]
     after = files()
     earlier = [name for name in before if any(str(year) in name for year in (2021, 2022, 2023))]
     assert len(earlier) > 30

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relreport.calibration.kept_history import yearly_history
 from relreport.calibration.models import UNWEIGHTED, Model
 from relreport.errors import quoted
 from relreport.warehouse.store import Warehouse
@@ -62,8 +63,7 @@ def gather(
     )
     modelled_only = modelled_only and model is not None
     db.build("marts/studied", first_month=first, last_month=last, modelled_only=modelled_only)
-    db.build("marts/outages", name="studied_outages", scope=scope)
-    sums = db.frame("marts/yearly_history", scope=scope).fillna({"feeder": SYSTEM})
+    sums = yearly_history(warehouse, scope).fillna({"feeder": SYSTEM})
     months = db.column("select distinct month from studied order by month")
     return _from_sums(warehouse, sums, months, model, modelled_only)
 

@@ -13,7 +13,7 @@ from typing import Any
 from relreport.months import add_months
 from relreport.warehouse.store import Warehouse
 
-_ROWS_AT_ONCE = 1_000_000  # larger groupings are slower by the row, and spill to disk
+ROWS_AT_ONCE = 1_000_000  # larger groupings are slower by the row, and spill to disk
 _STATE = "months_made_from"
 
 
@@ -84,7 +84,7 @@ class Months:
         for month in months:
             first = spans[-1][0] if spans else date.min
             rows = sum(count for each, count in self.rows.items() if first <= each <= month)
-            if spans and rows <= _ROWS_AT_ONCE:
+            if spans and rows <= ROWS_AT_ONCE:
                 spans[-1] = (first, month)
             else:
                 spans.append((month, month))

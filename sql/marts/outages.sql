@@ -1,5 +1,5 @@
 -- outages: one row per feeder's part in a sustained outage that $scope counts or that falls on a
--- major event day, its steps together.
+-- major event day, its steps together, from $first_month to $last_month.
 select
     feeder_key,
     min(day) as day,
@@ -19,7 +19,7 @@ from (
     from interruptions
     cross join rules
     left join (select day from major_days) as major using (day)
-    where customers_interrupted > 0
+    where customers_interrupted > 0 and in_months(start_local, $first_month, $last_month)
 )
 where weight > 0
 group by source, feeder_key, day, coalesce(outage_id, start_local::varchar), is_set_aside

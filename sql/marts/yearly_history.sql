@@ -1,12 +1,17 @@
 -- yearly_history: one row per feeder (null: all of them together), reporting year and index, over
--- the months in `studied`. Beside the total are the days that add to it and the sum of their
+-- the months in `studied` from $first_month to $last_month.
+-- Beside the total are the days that add to it and the sum of their
 -- squares, which show how lumpy it is, and the largest outage of each major event day.
 -- `studied_outages` is marts/outages under $scope; in `studied`, a null feeder is the whole system.
-with weighted as (
+with members as (
+    from studied where month between $first_month::date and $last_month::date
+),
+weighted as (
     select
         feeder_key, day, customers_interrupted, customers_again, customer_minutes, momentary_interruptions,
         weight_of(left_out_by($scope, rules, is_planned, exclusion, day in (select day from major_days)), rules) as weight
     from interruptions, rules
+    where in_months(start_local, $first_month, $last_month)
 ),
 amounts as (
     select feeder_key, day,
@@ -19,7 +24,7 @@ amounts as (
     union all
     select feeder_key, day, 0, 0, 0, 0, 0, count(distinct (source, coalesce(outage_id, start_local::varchar))), false
     from judged_outages, rules
-    where not is_sustained and customers > 0
+    where not is_sustained and customers > 0 and in_months(start_local, $first_month, $last_month)
         and left_out_by($scope, rules, is_planned, exclusion, day in (select day from major_days)) is null
     group by feeder_key, day
     union all
@@ -33,14 +38,14 @@ days as (
         sum(saifi) as saifi, sum(saidi_minutes) as saidi_minutes, sum(maifi) as maifi, sum(outages)::double as outages,
         sum(outage_minutes) as outage_minutes, sum(blinks)::double as blinks
     from amounts
-    join studied on studied.month = date_trunc('month', day) and studied.feeder_key = amounts.feeder_key
+    join members as studied on studied.month = date_trunc('month', day) and studied.feeder_key = amounts.feeder_key
     group by grouping sets ((studied.feeder, studied.year, day, is_set_aside), (studied.year, day, is_set_aside))
     having grouping(studied.feeder) = 0 or not exists (from studied where feeder_key is null)
     union all
     select null, studied.year, day, is_set_aside, sum(saifi), sum(saidi_minutes), sum(maifi), sum(outages),
         sum(outage_minutes), sum(blinks)
     from amounts
-    join studied on studied.month = date_trunc('month', day) and studied.feeder_key is null
+    join members as studied on studied.month = date_trunc('month', day) and studied.feeder_key is null
     group by all
 ),
 summed as (
@@ -56,9 +61,9 @@ summed as (
     group by all
 ),
 served as (
-    select feeder, year, month, customers_served from studied
+    select feeder, year, month, customers_served from members
     union all
-    select null, year, month, sum(customers_served) from studied
+    select null, year, month, sum(customers_served) from members
     where not exists (from studied where feeder_key is null)
     group by year, month
 ),
@@ -76,4 +81,3 @@ from exposure
 cross join (values ('saifi'), ('saidi_minutes'), ('maifi'), ('outages'), ('outage_minutes'), ('blinks')) as indices(index)
 left join summed on summed.feeder is not distinct from exposure.feeder and summed.year = exposure.year
     and summed.index = indices.index
-order by exposure.feeder nulls last, exposure.year, indices.index

@@ -1,0 +1,56 @@
+"""The feeders' history by year, which takes a pass over all rows, kept until the year changes."""
+
+import hashlib
+
+import pandas as pd
+
+from relreport import sql
+from relreport.warehouse import monthly
+from relreport.warehouse.store import Warehouse, bulk
+
+_MODELS = ("marts/outages", "marts/yearly_history")
+
+
+@bulk
+def yearly_history(warehouse: Warehouse, scope: str) -> pd.DataFrame:
+    """Return `marts/yearly_history` for the feeders and months of the table `studied`."""
+    db, versions = warehouse.db, monthly.versions(warehouse)
+    years = db.rows("select year, list(month order by month) as months from calendar group by year")
+    facts = [
+        (row["year"], _digest(*map(sql.read, _MODELS), *(versions[m] for m in row["months"])))
+        for row in years
+    ]
+    db.load("year_facts", {"year": "bigint", "facts": "varchar"}, facts)
+    db.run(
+        """create table if not exists kept_history (facts varchar, question varchar, feeder varchar,
+            year bigint, months bigint, customers_served double, index varchar, total double,
+            days bigint, squares double, set_aside double);
+        delete from kept_history where facts not in (select facts from year_facts)"""
+    )
+    db.build("marts/questions", scope=scope)
+    missing = db.rows(
+        """select first_month, last_month from questions anti join kept_history using (facts, question)
+        order by year"""
+    )
+    largest = db.value(
+        "select max(rows) from (select sum(rows) as rows from day_sums group by year(day))"
+    )
+    size = max(1, monthly.ROWS_AT_ONCE // (largest or 1))
+    for batch in (missing[at : at + size] for at in range(0, len(missing), size)):
+        span = {"first_month": batch[0]["first_month"], "last_month": batch[-1]["last_month"]}
+        db.build("marts/outages", name="studied_outages", scope=scope, **span)
+        db.insert(
+            "kept_history",
+            f"""select history.*, facts, question from ({sql.read("marts/yearly_history")}) as history
+            join (from questions anti join kept_history using (facts, question)) using (year)""",
+            scope=scope,
+            **span,
+        )
+    return db.frame(
+        """select * exclude (facts, question) from kept_history semi join questions using (facts, question)
+        order by feeder nulls last, year, index"""
+    )
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("\n".join(texts).encode()).hexdigest()[:24]
