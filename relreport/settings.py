@@ -8,6 +8,7 @@ import tomlkit
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from relreport import disk
+from relreport.errors import InputError
 from relreport.intake.options import Layout
 from relreport.intake.wordings import CauseClass
 from relreport.names import name_key
@@ -83,7 +84,10 @@ class Settings(Model):
 
 def load(root: Path) -> Settings:
     path = root / FILE_NAME
-    return checked(Settings, read_toml(path), str(path)) if path.exists() else Settings()
+    values = read_toml(path) if path.exists() else {}
+    if isinstance(values.get("customers"), float):  # 33.000 would pass for 33
+        raise InputError(f"{path}: write `customers` with no mark for thousands, as 33000.")
+    return checked(Settings, values, str(path))
 
 
 def save(root: Path, settings: Settings) -> None:

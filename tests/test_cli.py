@@ -105,6 +105,16 @@ def test_wrong_usage_says_what_to_do(cli, filled, arguments, message):
     assert message in outcome.err
 
 
+@pytest.mark.parametrize("text", ["33.000", "33,000", "33 000"])
+def test_a_count_with_a_mark_for_thousands_is_not_cut_short(cli, ws, text):
+    refused = cli("init", "--customers", text)
+    assert (refused.status, "Write it as 33000" in refused.err) == (2, True)
+    assert "1250.5" in cli("predict", "network", "--cost-per-kwh", "40,25").err
+    cli("init")
+    (ws.path / "relreport.toml").write_text("customers = 33.000", encoding="utf-8")
+    assert "as 33000" in cli("status").err
+
+
 def test_a_terminal_is_sent_no_control_characters(cli):
     cli("ingest", log("log.csv", "1,\x1b[2J[red]F,2025-03-01 10:00,2025-03-01 11:00,5"))
     assert "\\x1b[2J[red]F" in cli("indices").out

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 import typer
 
 from relreport import __version__
-from relreport.cli import helping
+from relreport.cli import helping, numbers
 from relreport.errors import InputError
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def _start(
 
 
 def command(section: str, name: str | None = None) -> Callable[[Command], Command]:
-    return app.command(name, cls=helping.Command, rich_help_panel=section)
+    return app.command(name, cls=numbers.Command, rich_help_panel=section)
 
 
 def workspace(folder: Path | None) -> "Workspace":

@@ -32,6 +32,11 @@ def examples(command: Any) -> list[str]:
     return [line for line in cleandoc(command.help).splitlines() if line.startswith("relreport ")]
 
 
+def kind_of(parameter: Any, ctx: Any) -> str:
+    kind: str = parameter.display_type(ctx).strip("<>").removeprefix("list[").removesuffix("]")
+    return _VALUES.get(kind.lower().split()[0], kind)
+
+
 def reference(group: Any) -> str:
     """Return docs/commands.md."""
     top = group.context_class(group, info_name="relreport")
@@ -99,8 +104,7 @@ def _label(parameter: Any, ctx: Any) -> str:
     names = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
     if parameter.is_flag:
         return names
-    kind = parameter.display_type(ctx).strip("<>").removeprefix("list[").removesuffix("]")
-    return f"{names} {parameter.metavar or _VALUES.get(kind.lower().split()[0], kind)}"
+    return f"{names} {parameter.metavar or kind_of(parameter, ctx)}"
 
 
 def _quoted(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
