@@ -3,12 +3,14 @@
 Everything is timed as a whole process, from its start to its exit, and the best turn counts.
 """
 
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -41,15 +43,20 @@ COUNTS = f"""
     select 'F' || n as feeder, 'S' || n // 10 as substation, 'Z' || n // 250 as zone, 2000 as customers_served
     from range({FEEDERS}) as numbers(n)
 """
-FLOOR = """import duckdb
+ROWS = """read_csv('log.csv', header = true, auto_detect = false, columns = {
+    'outage_id': 'varchar', 'feeder': 'varchar', 'start': 'timestamp', 'end': 'timestamp',
+    'customers_affected': 'integer', 'cause': 'varchar'})"""
+FLOOR = f"""import duckdb
 duckdb.sql('''
     create table sums as
     select feeder, date_trunc('month', start), sum(customers_affected),
         sum(customers_affected * date_diff('second', start, "end"))
-    from read_csv('log.csv', header = true, auto_detect = false, columns = {
-        'outage_id': 'varchar', 'feeder': 'varchar', 'start': 'timestamp', 'end': 'timestamp',
-        'customers_affected': 'integer', 'cause': 'varchar'})
+    from {ROWS}
     group by all''')
+"""
+STORING = f"""import duckdb, os
+os.mkdir('workspace')
+duckdb.connect('workspace/rows.duckdb').sql('''create table rows as from {ROWS}; checkpoint''')
 """
 PANDAS = """import pandas as pd
 log = pd.read_csv('log.csv', parse_dates=['start', 'end'], date_format='ISO8601')
@@ -81,7 +88,8 @@ def measured(folder: Path, *commands: list[str]) -> tuple[float, float]:
             command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as process:
             while process.poll() is None:
-                peak = max(peak, process.memory_info().rss)
+                with suppress(psutil.NoSuchProcess):
+                    peak = max(peak, process.memory_info().rss)
                 time.sleep(0.01)
         if process.returncode:
             raise SystemExit(f"{command} failed")
@@ -97,6 +105,7 @@ def one_turn(folder: Path) -> dict[str, tuple[float, float]]:
     return {
         "floor": anew([*PYTHON, FLOOR]),
         "pandas": anew([*PYTHON, PANDAS]),
+        "only storing the rows": anew([*PYTHON, STORING]),
         "ingest and indices": anew(ingest, [*RELREPORT, "indices", "--format", "csv"]),
         "run, a tenth": anew([*RELREPORT, "run", "counts.csv", "tenth.csv", *READING]),
         "run": anew([*RELREPORT, "run", "counts.csv", "log.csv", *READING]),
@@ -114,10 +123,11 @@ def start_up(folder: Path) -> None:
     turns = [[measured(folder, each)[0] for each in commands.values()] for _ in range(10)]
     best = [min(times) for times in zip(*turns, strict=True)]
     for name, seconds in zip(commands, best, strict=True):
-        print(f"{name:20} {seconds:6.2f} s {seconds / best[0]:5.1f} × import duckdb")
+        print(f"{name:22} {seconds:6.2f} s {seconds / best[0]:5.1f} × import duckdb")
 
 
 def main(rows: int = 10_000_000, turns: int = 2) -> None:
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     found = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
         generate(Path(name), rows)
@@ -128,7 +138,7 @@ def main(rows: int = 10_000_000, turns: int = 2) -> None:
         for work, seconds in best.items():
             megabytes = max(peak for _, peak in found[work])
             print(
-                f"{work:20} {seconds:6.2f} s {seconds / best['floor']:5.1f} × the floor {megabytes:6,.0f} MB"
+                f"{work:22} {seconds:6.2f} s {seconds / best['floor']:5.1f} × the floor {megabytes:6,.0f} MB"
             )
         print(f"ten times the rows take {best['run'] / best['run, a tenth']:.1f} times as long")
         start_up(Path(name))
