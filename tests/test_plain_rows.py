@@ -115,9 +115,9 @@ def test_plain_rows_are_stored_as_the_full_rules_would(
 
 
 @pytest.mark.parametrize(
-    "form", ["%d/%m/%Y %H:%M:%S", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y %I:%M %p"]
+    "form", ["%d/%m/%Y %H:%M:%S", "%d-%m-%Y %H:%M", "%d.%m.%Y %I:%M:%S %p", "%m/%d/%Y %I:%M %p"]
 )
-def test_times_with_slashes_are_plain_too(ws, monkeypatch, form):
+def test_regional_times_are_plain_too(ws, monkeypatch, form):
     monkeypatch.setattr(outages, "_PLAIN_FROM_ROWS", 0)
     rng = random.Random(1)
     starts = [datetime(2025, 1, 1) + timedelta(minutes=rng.randrange(500_000)) for _ in range(300)]
@@ -125,6 +125,7 @@ def test_times_with_slashes_are_plain_too(ws, monkeypatch, form):
         re.sub(r"\b0(?=\d/)", "" if n % 2 else "0", f"{start:{form}}")
         for n, start in enumerate(starts)
     ]
+    texts[::3] = [text.replace("AM", "a. m.").replace("PM", "p. m.") for text in texts[::3]]
     in_the_other_order = (
         f"{datetime(2025, 3, 14):{form}}".replace("14", "x").replace("03", "14").replace("x", "03")
     )
@@ -155,7 +156,7 @@ def test_work_that_does_not_fit_in_little_memory_gets_more(ws, monkeypatch, capl
     monkeypatch.setattr(database, "_MEGABYTES_A_THREAD", megabytes)
     caplog.set_level("DEBUG", "relreport")
     rows = (
-        f"{n},F{n % 50},14-03-2025 {n // 3600}:{n // 60 % 60:02}:{n % 60:02},30,2"
+        f"{n},F{n % 50},14 Mar 2025 {n // 3600}:{n // 60 % 60:02}:{n % 60:02},30,2"
         for n in range(40_000)
     )
     ws.run(log("a.csv", *rows, header="outage_id,feeder,start,minutes,customers"), customers=1000)

@@ -35,7 +35,7 @@ class Cells(Generic[R]):
 
     def __init__(self, db: Database, sheet: Sheet, reading: R, slots: Mapping[str, Slot]) -> None:
         self.db, self.sheet, self.reading, self.slots = db, sheet, reading, slots
-        self._orders = ["day_first", "month_first"]  # those that a date with slashes may be in
+        self._orders = ["day_first", "month_first"]  # those that a regional date may be in
         db.run("staging/macros")
         stamps, numbers = self._holding("when"), self._holding("count", "number")
         keep_zone = reading.source_timezone is None
@@ -178,11 +178,8 @@ class Cells(Generic[R]):
             if slot.content == "when" and (field := self.field_in(name))
         ]
         parts = ["select '' as text, null::timestamp as day_first, null::timestamp as month_first"]
-        parts += [
-            f"select c{n}, day_first{n}, month_first{n} from cells where is_slashed{n}"
-            for n in dated
-        ]
-        self.db.run(f"create or replace temp view slashed_stamps as {' union all '.join(parts)}")
+        parts += [f"select c{n}, day_first{n}, month_first{n} from cells" for n in dated]
+        self.db.run(f"create or replace temp view regional_stamps as {' union all '.join(parts)}")
         seen = self.db.row("staging/date_evidence")
         day, month = seen["only_day_first"], seen["only_month_first"]
         if seen["example"] is None:

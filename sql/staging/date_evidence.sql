@@ -4,7 +4,7 @@ with dates as (
     select text, day_first, month_first, year_first, 1 as times from stamp_parts where needs_order
     union all
     select min(text), day_first::date, month_first::date, null, count(distinct coalesce(day_first, month_first))
-    from slashed_stamps
+    from regional_stamps
     where coalesce(day_first, month_first) is not null
     group by 2, 3
 )

@@ -37,17 +37,19 @@ create or replace temp macro offset_minutes(text) as
     case when text = 'Z' then 0 when text != '' then
         if(starts_with(text, '-'), -1, 1) * (substr(text, 2, 2)::integer * 60 + ('0' || substr(text, 5))::integer) end;
 
--- Times after a date with slashes and a whole year, as spreadsheets write them, in either order.
-create or replace temp macro is_slashed_stamp(text) as
-    case when contains(text, '/') then regexp_full_match(text, '\d\d?/\d\d?/\d{4} \d\d?:\d\d(:\d\d)?( [AP]M)?') end;
+-- Times after a date that ends in its whole year, as spreadsheets write them in each region.
+create or replace temp macro is_regional_stamp(text) as
+    case when not is_plain_stamp(text) then regexp_full_match(
+        text, '(\d\d?/\d\d?/|\d\d?-\d\d?-|\d\d?\.\d\d?\.)\d{4} \d\d?:\d\d(:\d\d)?( [AP]M| [ap]\. m\.)?'
+    ) end;
 
-create or replace temp macro stamp_after(text, date_format) as
+create or replace temp macro with_slashes(text) as
+    replace(replace(replace(replace(text, 'a. m.', 'AM'), 'p. m.', 'PM'), '.', '/'), '-', '/');
+
+create or replace temp macro regional_stamp(text, date_format) as
     case when suffix(text, 'M') then try_strptime(text, [date_format || ' %I:%M:%S %p', date_format || ' %I:%M %p'])
         when text like '%:__:__' then try_strptime(text, date_format || ' %H:%M:%S')
-        else try_strptime(text, date_format || ' %H:%M') end;
-
-create or replace temp macro slashed_stamp(is_slashed, text, date_format) as
-    case when is_slashed then stamp_after(text, date_format) end;
+        when text is not null then try_strptime(text, date_format || ' %H:%M') end;
 
 create or replace temp macro is_plain_number(text) as
     regexp_full_match(text, '\d{1,15}(\.(\d\d?|\d{4,}))?');

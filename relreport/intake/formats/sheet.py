@@ -29,7 +29,7 @@ class Fraction(str):
 class Wanted:
     """What is asked of a sheet: text columns c0, c1..., and the plain values of some of them.
 
-    Those are numberN; for an ISO time stampN and offsetN; and for one with slashes day_firstN and
+    Those are numberN; for an ISO time stampN and offsetN; and for a regional one day_firstN and
     month_firstN.
     """
 
@@ -49,13 +49,14 @@ class Wanted:
                 case when tail{n} is null then plain_stamp(c{n})
                     else try_cast(left(c{n}, strlen(c{n}) - strlen(tail{n})) as timestamp) end as stamp{n},
                 case when stamp{n} is not null then offset_minutes(tail{n}) end as offset{n},
-                is_slashed_stamp(c{n}) as is_slashed{n},
-                slashed_stamp(is_slashed{n}, c{n}, '%d/%m/%Y') as day_first{n},
-                slashed_stamp(is_slashed{n}, c{n}, '%m/%d/%Y') as month_first{n}"""
+                case when is_regional_stamp(c{n}) then with_slashes(c{n}) end as slashed{n},
+                regional_stamp(slashed{n}, '%d/%m/%Y') as day_first{n},
+                regional_stamp(slashed{n}, '%m/%d/%Y') as month_first{n}"""
             for n in sorted(self.stamps)
         ]
         plain += [f", plain_number(c{index}) as number{index}" for index in sorted(self.numbers)]
-        return f"select *{''.join(plain)} from (select * replace ({cells}) from ({query}))"
+        typed = f"select *{''.join(plain)} from (select * replace ({cells}) from ({query}))"
+        return f"select columns(lambda name: not regexp_matches(name, '^(tail|slashed)')) from ({typed})"
 
     def store(self, db: Database, query: str) -> None:
         db.run(
