@@ -267,3 +267,13 @@ def test_a_spanish_workbook_and_file_give_the_same(cli):
         for each in (path, "r.csv", "r.xlsx")
     )
     assert others == [first, first]
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d 00:00:00.000", "%Y-%m-%dT00:00:00Z", "%d/%m/%Y 0:00", "%m/%d/%Y 12:00:00 AM"]
+)
+def test_a_registers_dates_may_carry_a_time(form):
+    table = fleet(1, 60)
+    dated = {c: pd.to_datetime(table[c]).dt.strftime(form) for c in table.columns.drop("unit")}
+    found = ageing(table.assign(**dated), "fit", as_of=2024)
+    pd.testing.assert_frame_equal(found, ageing(table, "fit", as_of=2024))

@@ -65,7 +65,8 @@ def stage(
         notes += outages.stage(cells, context.timezone, context.covers)
     else:
         per_unit = 60 if "saidi_minutes" not in reading.columns else 1
-        db.build(f"staging/staged_{reading.kind}", minutes_per_saidi_unit=per_unit)
+        model = f"staging/staged_{reading.kind}"
+        db.build(model, minutes_per_saidi_unit=per_unit, local_zone=context.timezone)
     _skip_non_rows(cells)
     if reading.kind == "outages":
         _find_duplicates(cells)

@@ -289,7 +289,7 @@ class TableReader:
             )
         elif column.holds == "date":
             found = self.db.run(
-                f"""select distinct "{label}", coalesce(plain_stamp("{label}")::date, stamps.day), stamps.month
+                f"""select distinct "{label}", coalesce("{label}_plain"::date, stamps.day), stamps.month
                 from fields left join stamps on text = "{label}" where "{label}" is not null"""
             )
             meanings = {text: _period(text, day, month) for text, day, month in found.fetchall()}

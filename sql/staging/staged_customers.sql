@@ -7,7 +7,13 @@ with typed as (
         if(is_system, null, feeder_names.feeder_key) as feeder_key,
         fields.feeder as label,
         fields.month as month_text,
-        coalesce(date_trunc('month', plain_stamp(fields.month))::date, stamps.month) as month,
+        coalesce(fields.month_plain, plus_minutes(stamps.day::timestamp, coalesce(stamps.minutes, 0))) as clock,
+        -- A midnight names its day. Another time with an offset may be the local midnight, as in UTC.
+        case when clock != clock::date then timezone(
+            $local_zone::varchar,
+            plus_minutes(clock, -coalesce(fields.month_plain_offset, stamps.offset_minutes))::timestamptz
+        ) end as local_clock,
+        coalesce(date_trunc('month', coalesce(local_clock, clock))::date, stamps.month) as month,
         fields.customers_served as served_text,
         coalesce(plain_number(fields.customers_served), served.value) as customers_served,
         fields.kva_served as kva_text,

@@ -12,7 +12,7 @@ from typing import Any
 
 import duckdb
 
-from relreport.database import Database, literal_path
+from relreport.database import Database, is_out_of_memory, literal_path
 from relreport.errors import InputError
 from relreport.intake import limits
 from relreport.intake.formats.sheet import Row, Sheet, Wanted, cell_text, too_many_columns
@@ -155,7 +155,7 @@ def _reading_parquet() -> Iterator[None]:
     try:
         yield
     except (duckdb.Error, UnicodeDecodeError) as error:
-        if "No space left" in str(error):
+        if "No space left" in str(error) or is_out_of_memory(error):
             raise
         reason = str(error).splitlines()[0].partition(" '")[0][:120]
         raise InputError(f"the Parquet file is damaged ({reason}). Export it again.") from None
