@@ -24,13 +24,15 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
     """Write the parts that have changed, and return what the script must know of the whole."""
     shape = _shape(warehouse, periods)
     versions = monthly.versions(warehouse)
+    latest = indices.require_outages(warehouse)
     stale = []
     for part in dict.fromkeys(period.part for period in periods):
         own = [period for period in periods if period.part == part]
         first, last = _span(own if part != RECENT else periods)
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
         common = shape | {"listed": part in shape["listed"], "zones": None}
-        if shards.is_stale(part, own, months, common, warehouse.settings.targets):
+        judged = [_judged_through(latest, period) for period in own if period.kind == "year"]
+        if shards.is_stale(part, own, months, common, warehouse.settings.targets, judged):
             stale.append(part)
     if stale:
         _write_indices(warehouse, shards, periods, stale, shape["ranked_by"])
@@ -43,6 +45,11 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
 
 def _span(periods: list[Period]) -> tuple[date, date]:
     return min(p.first_month for p in periods), max(p.last_month for p in periods)
+
+
+def _judged_through(latest: date, year: Period) -> date:
+    """Return the last month of a year that counts against its targets."""
+    return latest if year.first_month <= latest <= year.last_month else year.last_month
 
 
 def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
@@ -189,7 +196,7 @@ def _write_years(warehouse: Warehouse, shards: Shards, years: list[Period], shap
         if year.part in shape["listed"]:
             shards.write("outages", "site/outages", **year._asdict())
         if warehouse.rules.limits or warehouse.settings.targets:
-            through = latest if year.first_month <= latest <= year.last_month else year.last_month
+            through = _judged_through(latest, year)
             shards.write_frame("targets", year.part, targets.targets(warehouse, through))
 
 

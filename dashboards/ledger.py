@@ -13,7 +13,7 @@ MOST_LISTED = 5000  # rejected and open rows
 
 
 def write(warehouse: Warehouse, shards: Shards) -> None:
-    if shards.is_stale("ledger", warehouse.meta("facts_made_from"), warehouse.last_entry):
+    if shards.is_stale("ledger", warehouse.state()):
         _write_files(warehouse, shards)
     versions = monthly.versions(warehouse)
     for entry in {entry["period"]: entry for entry in warehouse.entries("close")}.values():

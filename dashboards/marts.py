@@ -25,7 +25,7 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> None:
     db = warehouse.db
     months = [period for period in periods if period.kind == "month"]
     pieces = _write_years(warehouse, shards, months)
-    if not shards.is_stale(_PART, warehouse.meta("facts_made_from")):
+    if not shards.is_stale(_PART, warehouse.state()):
         return
     latest = next(period.window for period in periods if period.kind == "latest")
     before = indices.window(

@@ -23,7 +23,7 @@ def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
     """Write what there is to say of the model, and say whether one is stored."""
     if not models.names(warehouse):
         return False
-    if shards.is_stale("model", warehouse.meta("facts_made_from"), warehouse.last_entry, buckets):
+    if shards.is_stale("model", warehouse.state(), buckets):
         model = models.load(warehouse)
         assert model is not None
         entry = versions.in_force(warehouse, model)

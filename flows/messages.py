@@ -156,10 +156,6 @@ def status(warehouse: Warehouse) -> list[str]:
             "select state, count(*) as rows from current_set_aside where state != 'skipped' group by 1 order by 1"
         )
     ]
-    if warehouse.meta("site_made_from") != site_inputs(warehouse):
+    if warehouse.meta("site_made_from") != warehouse.state():
         lines.append("To do: the dashboards are behind the data; run `relreport publish`.")
     return lines + [f"warning: {note['message']}" for note in findings.workspace_notes(warehouse)]
-
-
-def site_inputs(warehouse: Warehouse) -> str:
-    return f"{warehouse.meta('facts_made_from')} {warehouse.last_entry}"

@@ -94,7 +94,7 @@ def publish(root: Path) -> Path:
 def write_site(warehouse: store.Warehouse) -> Path:
     log.debug("Writing the dashboards")
     page = site.publish(warehouse)
-    warehouse.set_meta("site_made_from", messages.site_inputs(warehouse))
+    warehouse.set_meta("site_made_from", warehouse.state())
     return page
 
 

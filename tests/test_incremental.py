@@ -66,7 +66,7 @@ def from_nothing(ws, reads_again=False):
     else:
         with store.opened(copy.path) as warehouse:
             warehouse.db.run(
-                "delete from meta where key like '%made_from'; drop table kept_history"
+                "delete from meta where key like '%made_from'; drop table if exists kept_history"
             )
     return everything(copy)
 
@@ -155,3 +155,29 @@ def test_one_more_month_leaves_earlier_years_alone(ws, monkeypatch):
     earlier = [name for name in before if any(str(year) in name for year in (2021, 2022, 2023))]
     assert len(earlier) > 30
     assert [name for name in earlier if after[name] != before[name]] == []
+
+
+def test_a_years_targets_take_in_its_last_month_once_a_later_one_is_whole(tmp_path):
+    ws = Workspace(tmp_path / "targets")
+    write(ws.path / "relreport.toml", '[[targets]]\nindex = "saidi_minutes"\nlimit = 120\n')
+    rows = "1,A,2023-11-05 10:00,60,10,,,", "2,A,2023-12-05 10:00,60,50,,,"
+    ingest(ws, "north.csv", *rows, customers=100, source="north")
+    ingest(ws, "south.csv", "4,B,2023-11-06 10:00,60,1,,,", source="south")  # December is partial
+    before = everything(ws)
+    for source in ("north", "south"):
+        ingest(ws, f"{source}2.csv", f"{source},A,2024-01-10 10:00,60,5,,,", source=source)
+    after = everything(ws)
+    assert after["targets_2023.js"] != before["targets_2023.js"]
+    assert after == from_nothing(ws)
+
+
+def test_a_site_keeps_nothing_of_another_warehouse_with_as_many_entries(tmp_path):
+    first, second = Workspace(tmp_path / "first"), Workspace(tmp_path / "second")
+    for ws, minutes in ((first, 60), (second, 90)):
+        ingest(ws, f"{minutes}.csv", f"1,A,2023-11-05 10:00,{minutes},10,,,", customers=100)
+        ws.ingest(log("model.csv", "A,3,300", header="feeder,saifi,saidi_minutes"))
+    first.publish()
+    shutil.copytree(first.path / "site", second.path / "site")
+    assert everything(second) == from_nothing(second)
+    mart = duckdb.read_parquet(str(second.path / "site/marts/system_by_month.parquet")).df()
+    assert list(mart["saidi_minutes"]) == [90 * 10 / 100]

@@ -67,6 +67,11 @@ class Warehouse:
     def last_entry(self) -> int:
         return int(self.db.value("select coalesce(max(entry), 0) from ledger"))
 
+    def state(self) -> str:
+        """Return a text that differs whenever the facts or the ledger do, as after a restore."""
+        ledger = self.db.value("select sum(hash(entry, body)) from ledger")
+        return f"{self.meta('facts_made_from')} {ledger}"
+
     def files(self) -> list[deliveries.Delivery]:
         """Return the files that are not retracted, superseded ones too."""
         return deliveries.standing(self.entries("ingest", "retract"))
