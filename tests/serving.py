@@ -19,6 +19,18 @@ def until(condition, seconds=300):
     return found
 
 
+class Patient(httpx.HTTPTransport):
+    """Prefect answers 503 while its database is busy, and its own client then asks again."""
+
+    def handle_request(self, request):
+        for _ in range(20):
+            if (response := super().handle_request(request)).status_code != 503:
+                return response
+            response.close()
+            time.sleep(0.25)
+        return super().handle_request(request)
+
+
 class Service:
     def __init__(self, root, *options, python=sys.executable, **environment):
         self.root = Path(root)
@@ -40,7 +52,11 @@ class Service:
             (self.root / "service/prefect-password").read_text(encoding="utf-8").split(":")
         )
         self.prefect = httpx.Client(
-            base_url=f"{prefect}api", auth=(name, password), trust_env=False, timeout=60
+            base_url=f"{prefect}api",
+            auth=(name, password),
+            transport=Patient(),
+            trust_env=False,
+            timeout=60,
         )
         return self
 
