@@ -5,15 +5,12 @@ import re
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-import duckdb
 import pytest
 from support import lines, log, total
 
 from relreport import Workspace, database
 from relreport.intake import outages
 from relreport.intake.formats import delimited
-from relreport.intake.formats.records import ParquetSheet
-from relreport.intake.formats.sheet import Wanted
 from relreport.warehouse import store
 
 STORED = ("outage_rows", "set_aside", "row_warnings", "coverage", "replacements", "file_notes")
@@ -165,35 +162,3 @@ def test_work_that_does_not_fit_in_little_memory_gets_more(ws, monkeypatch, capl
     ws.run(log("a.csv", *rows, header="outage_id,feeder,start,minutes,customers"), customers=1000)
     assert "more memory" in caplog.text
     assert total(ws)["saidi_minutes"] == 40_000 * 30 * 2 / 1000
-
-
-@pytest.mark.parametrize(
-    "first_of_february",
-    [
-        "2025-02-01 00:00:00.000",
-        "2025-02-01T00:00:00Z",
-        "2025-02-01T00:00:00+09:00",
-        "2025-01-31T23:00:00Z",
-        "31 Jan 2025 23:00 UTC",
-        "13/02/2025 0:00",
-        "2/28/2025 12:00:00 AM",
-    ],
-)
-def test_a_count_takes_its_month_from_any_time(ws, first_of_february):
-    rows = "F1,2025-01,100", f"F1,{first_of_february},200"
-    ws.ingest(
-        log("counts.csv", *rows, header="feeder,month,customers_served"), timezone="Europe/Madrid"
-    )
-    ws.ingest(log("a.csv", *(f"{n},F1,2025-0{n}-14 10:00,2025-0{n}-14 11:00,10" for n in (1, 2))))
-    assert list(ws.indices()["saifi"]) == [10 / 100, 10 / 200]
-
-
-def test_a_parquet_file_is_not_called_damaged_for_want_of_memory(tmp_path):
-    duckdb.sql("copy (select range as n, md5(range::varchar) from range(400000)) to 'a.parquet'")
-    db = database.Database(tmp_path / "a.duckdb", tmp_path / "scratch")
-    sheet = ParquetSheet(db, tmp_path / "a.parquet")
-    db.run("staging/macros")
-    db.run("set memory_limit = '1MB'")
-    with pytest.raises(duckdb.OutOfMemoryException):
-        sheet.load(db, Wanted(0, 2, set(), set(), True))
-    db.close()

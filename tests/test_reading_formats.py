@@ -4,13 +4,16 @@ import gzip
 import zipfile
 from pathlib import Path
 
+import duckdb
 import openpyxl
 import pytest
 from support import HEADER, ROW, filler, log, one, write
 
-from relreport import InputError
+from relreport import InputError, database
 from relreport.intake import limits
 from relreport.intake.formats import delimited
+from relreport.intake.formats.records import ParquetSheet
+from relreport.intake.formats.sheet import Wanted
 
 
 def test_lines_are_the_files_own_and_a_bad_row_spoils_no_other(ws):
@@ -100,3 +103,14 @@ def test_a_stray_byte_does_not_garble_a_utf8_file(ws):
     Path("a.csv").write_bytes(b"feeder,customers\nA\xeb,1\n" + "Peñón,2".encode())
     with pytest.raises(InputError, match="line 2 is not valid UTF-8"):
         ws.inspect("a.csv")
+
+
+def test_a_parquet_file_is_not_called_damaged_for_want_of_memory(tmp_path):
+    duckdb.sql("copy (select range as n, md5(range::varchar) from range(400000)) to 'a.parquet'")
+    db = database.Database(tmp_path / "a.duckdb", tmp_path / "scratch")
+    sheet = ParquetSheet(db, tmp_path / "a.parquet")
+    db.run("staging/macros")
+    db.run("set memory_limit = '1MB'")
+    with pytest.raises(duckdb.OutOfMemoryException):
+        sheet.load(db, Wanted(0, 2, set(), set(), True))
+    db.close()

@@ -178,3 +178,24 @@ def test_the_user_extends_the_causes(ws):
 def test_a_header_that_says_utc_is_believed(ws):
     path = log("a.csv", "2025-04-01 02:00,60,1", header="Start (UTC),minutes,customers")
     assert one(ws.inspect(path, timezone="America/Chicago"))["start"] == "2025-03-31T21:00:00"
+
+
+@pytest.mark.parametrize(
+    "first_of_february",
+    [
+        "2025-02-01 00:00:00.000",
+        "2025-02-01T00:00:00Z",
+        "2025-02-01T00:00:00+09:00",
+        "2025-01-31T23:00:00Z",
+        "31 Jan 2025 23:00 UTC",
+        "13/02/2025 0:00",
+        "2/28/2025 12:00:00 AM",
+    ],
+)
+def test_a_count_takes_its_month_from_any_time(ws, first_of_february):
+    rows = "F1,2025-01,100", f"F1,{first_of_february},200"
+    ws.ingest(
+        log("counts.csv", *rows, header="feeder,month,customers_served"), timezone="Europe/Madrid"
+    )
+    ws.ingest(log("a.csv", *(f"{n},F1,2025-0{n}-14 10:00,2025-0{n}-14 11:00,10" for n in (1, 2))))
+    assert list(ws.indices()["saifi"]) == [10 / 100, 10 / 200]
