@@ -37,9 +37,9 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
     if stale:
         _write_indices(warehouse, shards, periods, stale, shape["ranked_by"])
     if years := [p for p in periods if p.kind == "year" and p.part in stale]:
-        _write_years(warehouse, shards, years, shape)
+        _write_years(warehouse, shards, years, shape, latest)
     if RECENT in stale:
-        _write_outlook(warehouse, shards)
+        _write_outlook(warehouse, shards, latest)
     return shape
 
 
@@ -176,7 +176,9 @@ def _write_feeders(
     shards.write("movers", "site/movers")
 
 
-def _write_years(warehouse: Warehouse, shards: Shards, years: list[Period], shape: Row) -> None:
+def _write_years(
+    warehouse: Warehouse, shards: Shards, years: list[Period], shape: Row, latest: date
+) -> None:
     db = warehouse.db
     db.build("site/days", name="site_days", parts=[year.part for year in years])
     shards.write("days", "from site_days")
@@ -191,7 +193,6 @@ def _write_years(warehouse: Warehouse, shards: Shards, years: list[Period], shap
         scopes=list(indices.SCOPES),
         has_wordings=shape["has_wordings"],
     )
-    latest = indices.require_outages(warehouse)
     for year in years:
         if year.part in shape["listed"]:
             shards.write("outages", "site/outages", **year._asdict())
@@ -200,9 +201,8 @@ def _write_years(warehouse: Warehouse, shards: Shards, years: list[Period], shap
             shards.write_frame("targets", year.part, targets.targets(warehouse, through))
 
 
-def _write_outlook(warehouse: Warehouse, shards: Shards) -> None:
+def _write_outlook(warehouse: Warehouse, shards: Shards, through: date) -> None:
     """Forecast the system's unfinished year, and say how the method did on the year before."""
-    through = indices.require_outages(warehouse)
     opening = year_start(through, warehouse.rules.year_starts_in_month)
     past = evidence.of_system(warehouse, "reportable", last=through)
     if through == add_months(opening, 11) or through not in past.months:

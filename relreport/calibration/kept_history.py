@@ -1,7 +1,5 @@
 """The feeders' history by year, which takes a pass over all rows, kept until the year changes."""
 
-import hashlib
-
 import pandas as pd
 
 from relreport import sql
@@ -16,8 +14,9 @@ def yearly_history(warehouse: Warehouse, scope: str) -> pd.DataFrame:
     """Return `marts/yearly_history` for the feeders and months of the table `studied`."""
     db, versions = warehouse.db, monthly.versions(warehouse)
     years = db.rows("select year, list(month order by month) as months from calendar group by year")
+    method = [sql.read(model) for model in _MODELS]
     facts = [
-        (row["year"], _digest(*map(sql.read, _MODELS), *(versions[m] for m in row["months"])))
+        (row["year"], monthly.version_of(method, [versions[m] for m in row["months"]]))
         for row in years
     ]
     db.load("year_facts", {"year": "bigint", "facts": "varchar"}, facts)
@@ -50,7 +49,3 @@ def yearly_history(warehouse: Warehouse, scope: str) -> pd.DataFrame:
         """select * exclude (facts, question) from kept_history semi join questions using (facts, question)
         order by feeder nulls last, year, index"""
     )
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256("\n".join(texts).encode()).hexdigest()[:24]

@@ -11,7 +11,7 @@ import typer
 
 from relreport import __version__
 from relreport.cli import helping, numbers
-from relreport.errors import InputError
+from relreport.errors import InputError, option_of
 
 if TYPE_CHECKING:
     from relreport.workspace import Workspace
@@ -98,7 +98,7 @@ def named_folder(folder: Path | None) -> Path | None:
 def _option(
     name: str, kind: Any, panel: str, text: str, *flags: str, **more: Any
 ) -> inspect.Parameter:
-    flags = flags or (f"--{name.replace('_', '-')}",)
+    flags = flags or (option_of(name),)
     annotation = Annotated[kind, typer.Option(*flags, help=text, rich_help_panel=panel, **more)]
     default = False if kind is bool else None
     return inspect.Parameter(

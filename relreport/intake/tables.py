@@ -283,7 +283,7 @@ class TableReader:
         if column.holds in ("count", "number"):
             meanings = dict(
                 self.db.run(
-                    f"""select distinct "{label}", coalesce(plain_number("{label}"), numbers.value)
+                    f"""select distinct "{label}", coalesce("{label}_plain", numbers.value)
                     from fields left join numbers on numbers.field = '{label}' and text = "{label}\""""
                 ).fetchall()
             )

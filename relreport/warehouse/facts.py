@@ -41,12 +41,13 @@ def refresh(warehouse: Warehouse) -> None:
     last_decision = db.value(
         "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
     )
-    if warehouse.meta("facts_made_from") != f"{method} {last_decision}":
-        _make(warehouse, method, last_decision)
+    made_from = f"{method} {last_decision}"
+    if warehouse.meta("facts_made_from") != made_from:
+        _make(warehouse, method, made_from)
 
 
 @bulk
-def _make(warehouse: Warehouse, method: str, last_decision: int | None) -> None:
+def _make(warehouse: Warehouse, method: str, made_from: str) -> None:
     from relreport.warehouse import replay  # the readers are slow to import
 
     db = warehouse.db
@@ -64,7 +65,7 @@ def _make(warehouse: Warehouse, method: str, last_decision: int | None) -> None:
         _judge(warehouse, months)
         _sum(warehouse, months)
         months.save()
-        warehouse.set_meta("facts_made_from", f"{method} {last_decision}")
+        warehouse.set_meta("facts_made_from", made_from)
 
 
 def _judge(warehouse: Warehouse, months: Months) -> None:

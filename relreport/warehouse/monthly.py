@@ -43,12 +43,14 @@ class Months:
         )
 
     def add(self, inputs: Mapping[date, object]) -> None:
-        self.versions = {m: _digest(version, inputs.get(m)) for m, version in self.versions.items()}
+        self.versions = {
+            m: version_of(version, inputs.get(m)) for m, version in self.versions.items()
+        }
 
     def with_neighbours(self) -> dict[date, str]:
         """Return versions for a table that looks across the ends of its months."""
         return {
-            month: _digest(*(self.versions.get(add_months(month, step)) for step in (-1, 0, 1)))
+            month: version_of(*(self.versions.get(add_months(month, step)) for step in (-1, 0, 1)))
             for month in self.versions
         }
 
@@ -96,9 +98,9 @@ def versions(warehouse: Warehouse) -> dict[date, str]:
     return {date.fromisoformat(m): text for m, text in _state(warehouse)["versions"].items()}
 
 
+def version_of(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
 def _state(warehouse: Warehouse) -> dict[str, Any]:
     return dict(json.loads(warehouse.meta(_STATE) or '{"method": null}'))
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]

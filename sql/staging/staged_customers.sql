@@ -15,9 +15,9 @@ with typed as (
         ) end as local_clock,
         coalesce(date_trunc('month', coalesce(local_clock, clock))::date, stamps.month) as month,
         fields.customers_served as served_text,
-        coalesce(plain_number(fields.customers_served), served.value) as customers_served,
+        coalesce(fields.customers_served_plain, served.value) as customers_served,
         fields.kva_served as kva_text,
-        coalesce(plain_number(fields.kva_served), kva.value) as kva_served,
+        coalesce(fields.kva_served_plain, kva.value) as kva_served,
         fields.substation,
         fields.zone,
         coalesce(is_total_label(coalesce(fields.feeder, fields.zone, fields.substation, fields.month)), false)

@@ -7,9 +7,9 @@ with typed as (
         feeder_names.feeder_key,
         feeder_names.is_system,
         fields.model,
-        coalesce(plain_number(fields.saifi), f.value) as saifi,
-        coalesce(plain_number(fields.maifi), m.value) as maifi,
-        coalesce(plain_number(fields.saidi), d.value) * $minutes_per_saidi_unit as saidi_minutes,
+        coalesce(fields.saifi_plain, f.value) as saifi,
+        coalesce(fields.maifi_plain, m.value) as maifi,
+        coalesce(fields.saidi_plain, d.value) * $minutes_per_saidi_unit as saidi_minutes,
         [fields.saifi, fields.maifi, fields.saidi] as texts
     from fields
     left join feeder_names using (feeder)
