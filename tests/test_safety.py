@@ -12,7 +12,7 @@ from filelock import FileLock
 from support import CASES, COMMAND, ROOT, case, filler, log, monthly, one, total
 
 from relreport import InputError, RelreportError, Workspace, read_network, sql
-from relreport.warehouse import migrations
+from relreport.warehouse import migrations, store
 
 LATER = CASES / "correction/later.csv"
 BEFORE, AFTER = {"2025-03": 36}, {"2025-03": 24, "2025-04": 1}
@@ -72,6 +72,21 @@ def test_a_full_disk_leaves_all_or_none(ws, most_bytes):
     assert ws.check()["passed"].all()
     ws.ingest(path)
     assert monthly(ws, "aci")["2025-05"] == 20_000
+
+
+def test_a_commit_that_runs_out_of_memory_says_so_and_stores_nothing(ws):
+    case(ws, "correction")
+    with (
+        pytest.raises(RelreportError, match="ran out of memory"),
+        store.opened(ws.path) as warehouse,
+        warehouse.deciding(),
+    ):
+        warehouse.db.run("insert into meta select md5(range::varchar), '' from range(100000)")
+        used = warehouse.db.value("select sum(memory_usage_bytes) from duckdb_memory()")
+        warehouse.db.run(f"set memory_limit = '{used}B'")
+    with store.opened(ws.path) as warehouse:
+        assert warehouse.db.value("select count(*) from meta where value = ''") == 0
+    assert monthly(ws) == BEFORE
 
 
 def test_commands_wait_their_turn(ws):

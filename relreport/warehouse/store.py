@@ -15,7 +15,7 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from relreport import __version__, disk, settings
-from relreport.database import Database
+from relreport.database import Database, is_out_of_memory
 from relreport.errors import InputError, RelreportError
 from relreport.rulebook import Rulebook
 from relreport.warehouse import deliveries, migrations
@@ -214,12 +214,12 @@ def _is_disk_fault(error: Exception) -> bool:
 def _disk_faults(root: Path) -> Iterator[None]:
     try:
         yield
-    except duckdb.OutOfMemoryException:
-        raise RelreportError(
-            f"Working in {root} ran out of memory or of disk space. Free some and repeat the"
-            " command, or split a large log into years. Each file is stored whole or not at all."
-        ) from None
     except (OSError, duckdb.Error) as error:
+        if is_out_of_memory(error):
+            raise RelreportError(
+                f"Working in {root} ran out of memory or of disk space. Free some and repeat the"
+                " command, or split a large log into years. Each file is stored whole or not at all."
+            ) from None
         if not isinstance(error, OSError | duckdb.IOException) and not _is_disk_fault(error):
             raise
         raise RelreportError(
