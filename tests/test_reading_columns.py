@@ -111,6 +111,8 @@ def test_a_customers_number_needs_to_look_like_one(ws):
         ("Duration (hh.mm),Customers", "1.3,2", {"duration_minutes": 90}),
         ("minutes,Usuarios,Tiempo por usuario (min)", "60,100,0.06", {"customer_minutes": 6000}),
         ("minutes,Total Usuarios,Usuarios sin luz", "60,2000,100", {"customers_affected": 100}),
+        ("minutes,% Usuarios afectados,Usuarios", "60,5,100", {"customers_affected": 100}),
+        ("minutes,Customers affected (%),Customers", "60,5,100", {"customers_affected": 100}),
         ("minutes,Customers,Customer Hours", "60,100,75:30:00", {"customer_minutes": 4530}),
     ],
 )

@@ -24,6 +24,27 @@ def read(source, **options):
     return table
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("share (%)\nA,30\nB,0.5\nC,2%", [0.3, 0.005, 0.02]),
+        ("share (%)\nA,1%\nB,0", [0.01, 0]),
+        ("share (%)\nA,0.3\nB,1", None),
+        ("share ‰\nA,30", None),
+        ("rate (%)\nA,2", None),
+    ],
+)
+def test_a_header_in_per_cent_is_believed_or_refused(text, expected):
+    schema = {"section": Column("name"), "share": Column("number", unit="share")}
+    schema |= {"rate": Column("number")}
+    given = (write("a.csv", f"section,{text}"), "sections", schema, "networks", Findings())
+    if expected:
+        assert read_table(*given)["share"].tolist() == pytest.approx(expected)
+    else:
+        with pytest.raises(InputError, match="names a percentage"):
+            read_table(*given)
+
+
 def test_a_spanish_file_a_workbook_and_a_frame_give_the_same():
     write(
         "a.csv",

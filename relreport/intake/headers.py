@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 from relreport.intake.options import FIELDS, Kind
 from relreport.intake.wordings import vocabulary
-from relreport.names import phrase
+from relreport.names import fold, phrase
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,13 @@ def rules_for(name: str, kind: Kind, strangers: int = 0) -> list[Rule]:
 
 def own_field(name: str, kind: Kind) -> str | None:
     """Return the field of which this is the very name, in any case and punctuation."""
-    words = phrase(name).replace(" ", "")
+    words = "" if is_percentage(name) else phrase(name).replace(" ", "")
     return next((field for field in FIELDS[kind] if field.replace("_", "") == words), None)
+
+
+def is_percentage(name: str) -> bool:
+    """Whether the name gives a unit that is lost with its punctuation, and is no field's."""
+    return re.search(r"[%‰]|per ?cent|porcent|por ?cien?to|\bpct\b", fold(name)) is not None
 
 
 def mentions(name: str, idea: str) -> bool:
@@ -68,7 +73,7 @@ def _dictionary() -> dict[str, frozenset[str]]:
 @lru_cache(maxsize=4096)
 def _ideas_in(name: str) -> tuple[frozenset[str], ...]:
     """Return what each word of a name can mean; nothing, for a word that is not known."""
-    if len(name) > 80:
+    if len(name) > 80 or is_percentage(name):
         return ()
     known = _dictionary()
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"#|N[°º]", " number ", name))

@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date
 from functools import cache
@@ -13,7 +13,7 @@ import pandas as pd
 
 from relreport.database import Database
 from relreport.errors import InputError, quoted, require_choice, suggestion
-from relreport.intake import limits, wordings
+from relreport.intake import headers, limits, wordings
 from relreport.intake.cells import Cells, Content, Slot
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Row, Sheet, cell_text
@@ -211,18 +211,22 @@ class TableReader:
     def _apply_signs(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
         """Turn percentages into shares, and refuse more than one currency."""
         currencies = set()
-        for label in cells.reading.columns:
-            if not (unit := self.schema[label].unit):
-                continue
-            signs = self.db.frame(
-                f"select line, regexp_extract({cells.cell(label)}, '{_SIGNS[unit]}') as sign"
-                " from cells where sign != ''"
-            )
-            signs = signs[signs["line"].isin(rows.index)]
-            if unit == "money":
-                currencies |= set(signs["sign"])
-                continue
-            for line in signs["line"]:
+        for label, header in cells.reading.columns.items():
+            unit, lines = self.schema[label].unit, []
+            if unit:
+                signs = self.db.frame(
+                    f"select line, regexp_extract({cells.cell(label)}, '{_SIGNS[unit]}') as sign"
+                    " from cells where sign != ''"
+                )
+                signs = signs[signs["line"].isin(rows.index)]
+                if unit == "money":
+                    currencies |= set(signs["sign"])
+                else:
+                    lines = list(signs["line"])
+            if headers.is_percentage(header):
+                _require_clear_percentages(header, rows[label].drop(lines), unit == "share")
+                lines = list(rows.index)
+            for line in lines:
                 if isinstance(percent := rows.at[line, label], float):
                     rows.at[line, label] = percent / 100
         if len(currencies) > 1:
@@ -301,6 +305,16 @@ class TableReader:
             meanings = {text: meaning(self.vocabulary, "words", text) for text in distinct}
         values = [text if meanings.get(text) is None else meanings[text] for text in texts]
         return pd.Series(values, texts.index, object)
+
+
+def _require_clear_percentages(header: str, unsigned: Iterable[object], is_share: bool) -> None:
+    """A spreadsheet holds as 0.3 what it shows as 30%, so only a share over 1 settles the unit."""
+    most = max((cell for cell in unsigned if isinstance(cell, float)), default=0)
+    if most and not (is_share and most > 1 and "‰" not in header):
+        raise InputError(
+            f'"{header}" names a percentage, which a spreadsheet may or may not have divided by 100.'
+            " Take the unit out of the header and write plain numbers, such as 0.02 for 2%."
+        )
 
 
 def _period(text: str, day: date | None, month: date | None) -> pd.Period | None:
