@@ -9,14 +9,16 @@ from relreport import disk
 from relreport.calibration import in_force
 from relreport.database import Row
 from relreport.errors import InputError
+from relreport.history import closing
 from relreport.months import parse_period
-from relreport.warehouse import saved_studies
+from relreport.warehouse import facts, saved_studies
 from relreport.warehouse.store import Warehouse
 
 
 def refresh(warehouse: Warehouse) -> None:
     """Bring them into the site, if there is one."""
     if (warehouse.root / "site" / "data").is_dir():
+        facts.refresh(warehouse)
         write(warehouse, warehouse.root / "site")
 
 
@@ -68,6 +70,9 @@ def _filings(warehouse: Warehouse, folder: Path) -> list[Row]:
             {key: manifest[key] for key in ("period", "revision", "prepared_at")}
             | {"first": f"{period.first:%Y-%m}", "last": f"{period.last:%Y-%m}", "files": {}},
         )
+        if not manifest["revision"]:
+            basis = closing.draft_basis(warehouse, period)
+            filing["is_outdated"] = manifest.get("draft_basis") != basis
         state = f"revision-{int(manifest['revision'])}" if manifest["revision"] else "draft"
         for language in ("en", "es"):
             for suffix in ("pdf", "xlsx"):

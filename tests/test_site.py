@@ -250,6 +250,20 @@ def test_spanish_and_the_rulebook_set_names_units_and_formats(reader, ws):
     )
 
 
+def test_a_draft_is_marked_once_its_months_have_changed(reader, ws):
+    def status():
+        return [row[1] for row in reader.open(ws, "data").cells("filings")]
+
+    ws.run(log("log.csv", "1,A,2025-03-05 10:00,2025-03-05 11:00,1"), customers=10)
+    ws.report("2025-03")
+    ws.publish()
+    assert status() == ["Draft"]
+    ws.run(log("late.csv", "1,A,2025-03-05 10:00,2025-03-05 12:00,1"))
+    assert status() == ["Old draft"]
+    ws.report("2025-03", current=True)
+    assert status() == ["Draft"]
+
+
 def test_findings_filings_and_restatements_show_but_no_customer_does(reader, ws):
     rows = [
         f"{row},ACCT-{n}"

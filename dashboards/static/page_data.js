@@ -73,17 +73,21 @@ function filingsCard(period) {
     column.text("revision", say("terms.status"), (filing) =>
       filing.revision
         ? pill("met", say("data.closed", { revision: filing.revision }))
-        : pill("no_data", say("data.draft")),
+        : filing.is_outdated
+          ? pill("warning", say("data.outdated_draft"))
+          : pill("no_data", say("data.draft")),
     ),
     column.text("prepared_at", say("data.prepared"), (filing) => dayText(filing.prepared_at)),
     column.text(null, say("terms.file"), links),
   ];
   const month = site.periods.latest?.last ?? "2025-03";
+  const stale = own.find((filing) => filing.is_outdated);
   const others = filings.length - own.length;
   return card({
     id: "filings",
     title: say("data.filings"),
     notes: [others && say("data.other_filings", { count: others })],
+    lead: stale && make("p.advice.outdated", {}, withCode(say("data.outdated_advice", stale))),
     content: own.length
       ? table(say("data.filings"), columns, own, { step: 8 })
       : advice(say("data.no_filings", { month })),

@@ -29,6 +29,7 @@ def report(warehouse: Warehouse, period: Period, language: str, current: bool) -
     closings = closing.closings(warehouse, period.label)
     if not closings or current:
         filing = content.gather(warehouse, period)
+        filing["draft_basis"] = closing.draft_basis(warehouse, period)
         return _write(filing, language, folder / "draft" if closings else folder)
     for entry in closings:
         revision = folder / f"revision-{entry['revision']}"
@@ -101,6 +102,7 @@ def _render(filing: Row, language: str) -> dict[str, bytes]:
         **{key: filing[key] for key in ("version", "period", "revision", "reason", "prepared_at")},
         **{key: filing[key] for key in ("utility", "generated", "timezone")},
         "language": language,
+        "draft_basis": filing.get("draft_basis"),
         "rulebook": filing["rules"],
         "inputs": filing["tables"]["inputs"]["rows"],
         "outputs": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},

@@ -13,7 +13,7 @@ from relreport.history import indices
 from relreport.history.catalogue import COLUMNS, INDICES
 from relreport.months import Period, add_months, parse_span, year_start
 from relreport.rulebook import HEADLINE_INDICES
-from relreport.warehouse import facts
+from relreport.warehouse import facts, monthly
 from relreport.warehouse.store import Warehouse
 
 _FILED_ROW = """file_id, file, line, outage_id, feeder, feeder_key, customer_id, start_local,
@@ -28,6 +28,12 @@ _MOVED = (
 
 def closings(warehouse: Warehouse, label: str | None = None) -> list[Row]:
     return [entry for entry in warehouse.entries("close") if label in (None, entry["period"])]
+
+
+def draft_basis(warehouse: Warehouse, period: Period) -> str:
+    """Return a text that changes whenever a draft filing of the period might."""
+    months = sorted(each for each in monthly.versions(warehouse).items() if each[0] <= period.last)
+    return monthly.version_of(months, warehouse.settings.targets)
 
 
 def frozen(warehouse: Warehouse, closing: Row, part: str) -> Any:
