@@ -156,6 +156,10 @@ def status(warehouse: Warehouse) -> list[str]:
             "select state, count(*) as rows from current_set_aside where state != 'skipped' group by 1 order by 1"
         )
     ]
-    if warehouse.meta("site_made_from") != warehouse.state():
-        lines.append("To do: the dashboards are behind the data; run `relreport publish`.")
+    lines += site_reminder(warehouse)
     return lines + [f"warning: {note['message']}" for note in findings.workspace_notes(warehouse)]
+
+
+def site_reminder(warehouse: Warehouse) -> list[str]:
+    is_behind = warehouse.meta("site_made_from") != warehouse.state()
+    return ["To do: the dashboards are behind the data; run `relreport publish`."] * is_behind

@@ -54,6 +54,7 @@ class Workspace(StudyMethods):
             pass
         for note in steps.ingest(self.path, request).notes:
             log.warning(note)
+        self._remind_to_publish()
         values = settings.load(self.path).model_dump(include=set(SettingsOptions.__annotations__))
         return pd.DataFrame([values])
 
@@ -83,7 +84,14 @@ class Workspace(StudyMethods):
         result = steps.ingest(self.path, request_for(files, options), cluster)
         for note in result.notes:
             log.warning(note)
+        self._remind_to_publish()
         return result.rows
+
+    def _remind_to_publish(self) -> None:
+        if (self.path / "site").is_dir():
+            with computed(self.path) as warehouse:
+                for note in messages.site_reminder(warehouse):
+                    log.warning(note)
 
     def run(
         self,
@@ -204,7 +212,9 @@ class Workspace(StudyMethods):
         with store.opened(self.path) as warehouse:
             before = messages.monthly_saidi(warehouse)
             frame = pd.DataFrame([ingest.retract(warehouse, str(file), reason)])
-            return noted(frame, messages.movement(warehouse, before))
+            notes = messages.movement(warehouse, before)
+        self._remind_to_publish()
+        return noted(frame, notes)
 
     def exclude(
         self,
@@ -227,7 +237,8 @@ class Workspace(StudyMethods):
                     warehouse.rules.name,
                     exclusion,
                 )
-            return frame
+        self._remind_to_publish()
+        return frame
 
     def report(
         self, period: str, language: str | None = None, current: bool = False

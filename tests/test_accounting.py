@@ -231,6 +231,76 @@ def test_feeders_start_retire_and_are_renamed(ws):
     assert by(whole, "feeder", "saifi")["New"] == pytest.approx(20 / 52.5)
 
 
+@pytest.mark.parametrize(("absorbed", "served"), [(1000, 4000), (2000, 5000)])
+def test_an_alias_that_joins_two_feeders_adds_their_counts(ws, caplog, absorbed, served):
+    counts = f"feeder,customers,kva,zone\nOld,{absorbed},7,West\nA,1000,1,West\nB,2000,5,East"
+    outages = log("log.csv", row(1, 2, 60, 1000, "Old") + ",2", header=f"{HEADER},kva")
+    ws.ingest(write("counts.csv", counts), outages)
+    write(ws.path / "relreport.toml", '[feeder_aliases]\nOld = "B"')
+    assert total(ws)["saidi_minutes"] == 60_000 / served
+    assert 'counts.csv: Under [feeder_aliases], its counts for "Old" were added' in caplog.text
+    assert by(ws.indices("zone"), "zone", "customers_served") == {
+        "East": served - 1000,
+        "West": 1000,
+    }
+    assert total(ws)["asifi"] == 2 / 13
+    assert lines(ws, "joined", "skipped") == [2]
+    assert ws.check()["passed"].all()
+
+
+def test_an_alias_that_displaces_rows_says_so(ws, caplog):
+    ws.ingest(log("a.csv", row("", 2, feeder="Old")), log("b.csv", row("", 2, 30, feeder="B")))
+    ws.ingest(write("c.csv", "feeder,customers\nOld,10"), write("d.csv", "feeder,customers\nB,20"))
+    write(ws.path / "relreport.toml", '[feeder_aliases]\nOld = "B"')
+    assert minutes(ws) == 300
+    assert "outage rows from 2 to 1 and the customers counted from 30 to 20" in caplog.text
+
+
+def test_closing_warns_of_a_rejected_count(ws, caplog):
+    counts = "feeder,customers\nF1,n/a\n" + "\n".join(f"{name},100" for name in "ABCDE")
+    ws.ingest(write("counts.csv", counts), log("log.csv", row(1, 2)))
+    ws.close("2025-03")
+    assert "2025-03 is closed with 1 rejected row" in caplog.text
+
+
+def test_a_small_file_moves_an_outage_to_another_day(ws, caplog):
+    ws.ingest(log("log.csv", row(1, 3), row(2, 15), row(3, 28)), log("fix.csv", row(2, 16, 30)))
+    assert minutes(ws) == 3 * 600 + 300
+    assert "a few corrections with --covers" in caplog.text
+    ws.ingest("fix.csv", covers="2025-03")
+    assert minutes(ws) == 2 * 600 + 300
+
+
+@pytest.mark.parametrize("option", [{"replace": True}, {"supersedes": "log.csv"}])
+def test_a_few_corrections_given_as_the_whole_truth_are_doubted(ws, caplog, option):
+    ws.ingest(log("log.csv", row(1, 3), row(2, 15), row(3, 28)))
+    ws.ingest(log("whole.csv", row(1, 3), row(2, 16)), **option)
+    assert "whole export" not in caplog.text
+    ws.retract("whole.csv")
+    ws.ingest(log("fix.csv", row(2, 16)), **option)
+    assert "fix.csv leaves 1 row where there were 3" in caplog.text
+    assert "`relreport retract 3`" in caplog.text
+    ws.retract(3)
+    assert minutes(ws) == 3 * 600
+
+
+def test_a_change_says_when_it_leaves_the_dashboards_behind(ws, caplog):
+    ws.ingest(log("log.csv", row(1, 3)))
+    ws.run()
+    ws.ingest("log.csv")
+    assert "relreport publish" not in caplog.text
+    for change in (
+        lambda: ws.ingest(log("late.csv", row(2, 4))),
+        lambda: ws.retract("late.csv"),
+        lambda: ws.exclude("1", exclusion="emergency", reason="Ordered"),
+        lambda: ws.init(customers=50),
+    ):
+        caplog.clear()
+        change()
+        assert "run `relreport publish`" in caplog.text
+        ws.publish()
+
+
 def test_the_systems_count(ws, caplog):
     ws.ingest(log("log.csv", row(1, 2)), customers=200)
     feeder = one(ws.indices())

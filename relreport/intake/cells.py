@@ -11,7 +11,7 @@ from relreport.intake import headers, wordings
 from relreport.intake.columns import map_option
 from relreport.intake.formats.sheet import Sheet, Wanted
 from relreport.intake.options import DateOrder, TableReading
-from relreport.names import phrase
+from relreport.names import name_key, phrase
 
 Content = Literal["text", "id", "flag", "when", "count", "number"]
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
@@ -143,8 +143,9 @@ class Cells(Generic[R]):
         names = self.db.column("select distinct feeder from fields where feeder is not null")
         self.db.load(
             "feeder_names",
-            {"feeder": "varchar", "feeder_key": "varchar", "is_system": "boolean"},
-            [(name, feeder_key(name), phrase(name) in _SYSTEM) for name in names],
+            dict.fromkeys(("feeder", "feeder_key", "key_before_aliases"), "varchar")
+            | {"is_system": "boolean"},
+            [(name, feeder_key(name), name_key(name), phrase(name) in _SYSTEM) for name in names],
         )
 
     def look_up_dates(self, remembered: DateOrder | None) -> list[tuple[str, str]]:

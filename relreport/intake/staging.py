@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from relreport.database import Database, literal
-from relreport.errors import InputError
+from relreport.errors import InputError, quoted
 from relreport.intake import outages
 from relreport.intake.cells import Cells, Slot
 from relreport.intake.formats.sheet import Sheet
@@ -71,7 +71,7 @@ def stage(
     if reading.kind == "outages":
         _find_duplicates(cells)
     _list_set_aside(cells)
-    notes += _totals_that_disagree(db) if reading.kind == "customers" else []
+    notes += _totals_that_disagree(db) + _joined_counts(db) if reading.kind == "customers" else []
     return Staged(cells.reading, notes)
 
 
@@ -178,6 +178,17 @@ def _totals_that_disagree(db: Database) -> list[tuple[str, str]]:
         " To use the total for the system, leave its feeder blank."
     )
     return [("counts_disagree", text)]
+
+
+def _joined_counts(db: Database) -> list[tuple[str, str]]:
+    names = db.column(
+        "select distinct feeder from staged_customers where rule = 'joined' and customers_served > 0 order by 1"
+    )
+    text = (
+        f"Under [feeder_aliases], its counts for {quoted(names, 5)} were added to another feeder's."
+        " If both names count the same customers, give the old one 0 and ingest the table again."
+    )
+    return [("joined_counts", text)] if names else []
 
 
 def _list_set_aside(cells: Cells[Reading]) -> None:

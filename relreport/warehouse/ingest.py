@@ -90,11 +90,25 @@ def ingest_file(
     if not delivery.rows_only:
         layouts = remember(warehouse.settings.layouts, plan, staged.reading)
         warehouse.use(warehouse.settings.model_copy(update={"layouts": layouts}))
-    return result | {
-        "file": name,
-        "replaced": result["replaced"] + displaced,
-        "is_repeat": False,
-    }
+    result |= {"file": name, "replaced": result["replaced"] + displaced, "is_repeat": False}
+    if delivery.replace or delivery.supersedes:
+        _doubt_a_great_loss(result)
+    return result
+
+
+def _doubt_a_great_loss(result: Row) -> None:
+    """A few corrections, given as the whole truth, take every other row out of the figures."""
+    added = result["accepted"] + result["open"]
+    held, lost = added + result["already_stored"], result["replaced"] - added
+    if lost > held:
+        log.warning(
+            "warning: %s leaves %s where there were %s. --replace and --supersedes are for a whole"
+            " export. If it holds only corrections, take it back with `relreport retract %s`.",
+            result["file"],
+            counted(held, "row"),
+            f"{held + lost:,}",
+            result["file_id"],
+        )
 
 
 @bulk

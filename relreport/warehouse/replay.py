@@ -8,6 +8,7 @@ import json
 import logging
 from collections.abc import Sequence
 
+from relreport.database import Database, Row
 from relreport.errors import InputError, RelreportError
 from relreport.intake.plan import reopen
 from relreport.intake.staging import Context, stage
@@ -27,8 +28,10 @@ def bring_to(warehouse: Warehouse, wanted: Sequence[Delivery]) -> None:
     db, settings = warehouse.db, warehouse.settings
     shaping = json.dumps([settings.timezone, settings.renamed_feeders], sort_keys=True)
     stored = db.column("select delivery from files order by position")
+    is_reshaped = warehouse.meta("rows_shaped_by") != shaping
+    before = _tally(db) if is_reshaped and len(stored) == len(wanted) else None
     agreeing = 0
-    if warehouse.meta("rows_shaped_by") == shaping:
+    if not is_reshaped:
         for text, delivery in zip(stored, wanted, strict=False):
             if Delivery.model_validate_json(text) != delivery:
                 break
@@ -47,3 +50,32 @@ def bring_to(warehouse: Warehouse, wanted: Sequence[Delivery]) -> None:
         except InputError as error:
             raise RelreportError(f"{delivery.label} cannot be read again: {error}") from None
         merging.merge(db, delivery, staged.notes)
+    if before:
+        _say_what_moved(before, _tally(db))
+
+
+def _tally(db: Database) -> Row:
+    return db.row(
+        """select (select count(*) from current_outages) as stored,
+            (select count(*) from current_set_aside where state = 'rejected') as rejected,
+            (select coalesce(sum(customers_served), 0)::bigint from current_customers) as served,
+            array(select name || ': ' || message from file_notes join files using (file_id)) as notes"""
+    )
+
+
+def _say_what_moved(before: Row, after: Row) -> None:
+    """A setting edited by hand takes effect inside any command, which must not hide its cost."""
+    names = {"stored": "outage rows", "rejected": "rejected rows", "served": "customers counted"}
+    moves = [
+        f"the {name} from {before[key]:,} to {after[key]:,}"
+        for key, name in names.items()
+        if before[key] != after[key]
+    ]
+    if moves:
+        log.warning(
+            "warning: The new time zone or feeder alias takes %s."
+            " `relreport status` shows which files replace or reject rows.",
+            " and ".join(moves),
+        )
+    for note in sorted(set(after["notes"]) - set(before["notes"])):
+        log.warning("warning: %s", note)

@@ -5,6 +5,7 @@ with typed as (
         fields.flaw,
         if(is_system, null, fields.feeder) as feeder,
         if(is_system, null, feeder_names.feeder_key) as feeder_key,
+        if(is_system, null, key_before_aliases) as own_key,
         fields.feeder as label,
         fields.month as month_text,
         coalesce(fields.month_plain, plus_minutes(stamps.day::timestamp, coalesce(stamps.minutes, 0))) as clock,
@@ -57,21 +58,32 @@ judged as (
                 and max(customers_served) over (partition by feeder_key, month) > 0 then 'renamed'
         end as own_rule
     from blocks
+),
+compared as (
+    select
+        judged.*,
+        case
+            when own_rule is not null then own_rule
+            when count(distinct customers_served) over same_name > 1 then 'conflicting'
+            when line > min(line) over same_name then 'duplicate'
+        end as name_rule
+    from judged
+    window same_name as (partition by own_rule, own_key, month)
 )
+-- Names that an alias makes one feeder add up, on the line of its present name if there is one.
 select
     line,
-    case
-        when own_rule is not null then own_rule
-        when count(distinct customers_served) over same_key > 1 then 'conflicting'
-        when line > min(line) over same_key then 'duplicate'
-    end as rule,
+    coalesce(name_rule, if(line != first(line) over same_feeder, 'joined', null)) as rule,
     customers_served is null as is_unreadable,
     feeder,
     feeder_key,
     month,
-    customers_served,
-    kva_served,
+    if(name_rule is null, sum(customers_served) over same_feeder, customers_served) as customers_served,
+    if(bool_and(kva_served is not null) over same_feeder, sum(kva_served) over same_feeder, null) as kva_served,
     substation,
     zone
-from judged
-window same_key as (partition by own_rule, feeder_key, month)
+from compared
+window same_feeder as (
+    partition by name_rule, feeder_key, month order by own_key != feeder_key, line
+    rows between unbounded preceding and unbounded following
+)
