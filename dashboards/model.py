@@ -30,6 +30,11 @@ def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
         found = evidence.gather(warehouse, model)
         if not found.rows.empty:
             _write_verdicts(warehouse, shards, model, found, entry)
+            remarks = [
+                text.removeprefix("warning: ") for text in evidence.remarks(warehouse, model, found)
+            ]
+            remarks += model.network.warnings if model.network else []
+            shards.write_frame("remarks", "model", pd.DataFrame({"text": remarks}))
             _write_backtest(warehouse, shards, model, found.months)
         model = versions.calibrated(warehouse, model, entry) if entry else model
         if model.network is not None:

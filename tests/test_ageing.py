@@ -252,6 +252,11 @@ def test_a_wrong_option_is_refused(options, message):
         ageing(register("a,1990", "b,1990,2000"), **options)
 
 
+def test_a_failure_in_the_future_does_not_blame_the_installation():
+    with pytest.raises(InputError, match=r"1 problem:\s.*leaves service in the future"):
+        ageing(write("a.csv", "unit,installed,failed\nD,2002,2202"))
+
+
 def test_a_spanish_workbook_and_file_give_the_same(cli):
     path = ROOT / "examples/assets/transformers.csv"
     table = pd.read_csv(path, dtype=str)

@@ -259,6 +259,12 @@ def test_failures_during_maintenance():
     assert (row["failure_rate"], row["repair_hours"]) == approx(expected, rel=2e-3)
 
 
+def test_maintenance_hours_without_a_rate_are_warned_of(caplog):
+    header = "component,from_node,to_node,failure_rate,repair_hours,maintenance_hours"
+    blocks(write("a.csv", f"{header}\nL,source,load,0.5,10,8"))
+    assert "line 2: maintenance_hours is not used" in caplog.text
+
+
 def test_an_active_failure_takes_out_all_up_to_the_breakers():
     """Two bays of breaker, transformer and breaker feed one bus."""
     table = diagram(

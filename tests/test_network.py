@@ -6,7 +6,7 @@ from pathlib import Path
 import brute_force
 import pandas as pd
 import pytest
-from support import NETWORKS, by, one, printed, write
+from support import NETWORKS, ROOT, by, one, printed, write
 
 from relreport import InputError, predict, read_network
 
@@ -170,6 +170,42 @@ def test_a_missing_table_or_column_is_named(name):
     for column in tables[name].columns[:3].drop("end", errors="ignore"):
         with pytest.raises(InputError, match=f"{name} has no column {column}"):
             read_network(tables | {name: tables[name].drop(columns=column)})
+
+
+@pytest.mark.parametrize(
+    ("table", "old", "new", "warning"),
+    [
+        ("sections", "N-3,North", "N-3,Nrth", '"N-3" starts the feeder "Nrth" in the middle'),
+        ("equipment", "N-3,transformer,4", "N-3,transformer,4\nN-3,transformer,4", "both count"),
+        ("classes", "0.25,2.5", "0.25,150", "very high for a line"),
+        ("ties", "success_probability", "capacity_kw", "capacity_kw is very low"),
+        ("ties", "success_probability", "capacity_mw", "convert it before renaming it"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(table, old, new, warning):
+    folder = shutil.copytree(ROOT / "examples/network", "town")
+    path = Path(folder, f"{table}.csv")
+    assert read_network(folder).warnings == []
+    write(path, path.read_text("utf-8").replace(old, new))
+    assert warning in " ".join(read_network(folder).warnings)
+
+
+def test_a_peak_below_the_average_is_warned_of():
+    tables = tables_of("four-loads-4")
+    tables["loads"] = tables["loads"].assign(average_kw=300, peak_kw=[0.6, 300, 600, None])
+    assert read_network(tables).warnings == [
+        "loads, line 2: peak_kw is below average_kw. Check their units."
+    ]
+
+
+def test_a_file_or_sheet_of_another_name_is_named():
+    folder = Path(shutil.copytree(ROOT / "examples/network", "town"))
+    (folder / "ties.csv").rename(folder / "Interconexiones.csv")
+    with pd.ExcelWriter("town.xlsx") as book:
+        for path in folder.iterdir():
+            pd.read_csv(path).to_excel(book, sheet_name=path.stem, index=False)
+    assert '"Interconexiones.csv" was not read' in read_network(folder).warnings[0]
+    assert '"Interconexiones" was not read' in read_network("town.xlsx").warnings[0]
 
 
 def test_a_workbook_and_spanish_files_give_the_same():

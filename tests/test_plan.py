@@ -238,6 +238,17 @@ def test_a_bad_damage_table(oaxaca, rows, message):
         plan(oaxaca, {"fuse": 1}, damage=damage)
 
 
+def test_a_damage_table_with_an_unused_sector_or_hours_as_minutes_is_doubted(town, caplog):
+    sectored = town.tables | {"loads": town.tables["loads"].assign(sector="Industrial")}
+    header = "sector,duration_minutes,cost_per_kw\n"
+    damage = write("a.csv", f"{header},0,1\n,240,8\nIndustria,0,10\nIndustria,240,50")
+    plan(sectored, {"fuse": 1}, rank=True, damage=damage)
+    assert '"Industria", so its rows are not used. Did you mean "Industrial"?' in caplog.text
+    assert "Check the unit" not in caplog.text
+    plan(town, {"fuse": 1}, rank=True, damage=write("b.csv", f"{header},0,1\n,4,8"))
+    assert "ends at 4 minutes" in caplog.text
+
+
 def test_an_alternative_acts_once_on_a_place(town):
     table = write("a.csv", "alternative,action,section,cost\nA,fuse,N-2,1\na,recloser,N-2,1\n")
     with pytest.raises(InputError, match='line 3: "A" already acts on that place'):

@@ -75,6 +75,15 @@ def test_each_outcome_of_a_plan_has_its_sentence(reader, site):
     assert "saves more than it costs" in answer(add=add, cost_per_kwh=0)
 
 
+def test_the_commands_warnings_stand_on_the_pages(reader, site):
+    damage = write("d.csv", "sector,duration_minutes,cost_per_kw\n,0,1\n,240,8\nMills,240,9")
+    site.plan(ROOT / "examples/network", {"recloser": 1000}, damage=damage)
+    assert 'no load has the sector "Mills"' in reader.open(site, "planning").text("#warnings")
+    predicted = write("p.csv", "feeder,saifi\nNorth,1\nCto South,1")
+    site.run(ROOT / "examples/outages.csv", ROOT / "examples/customers.csv", predicted)
+    assert 'not predicted: "South"' in reader.open(site, "model").text("#warnings")
+
+
 def test_a_heuristic_plan_says_so(reader, site, monkeypatch):
     monkeypatch.setattr("relreport.network.search._LEAST_WORK", 0)
     site.plan(NETWORKS / "rbts-bus2-a", {"recloser": 1}, budget=6, effort=1e-4)

@@ -175,11 +175,12 @@ const page = {
   filters: ["zone"],
   async content() {
     if (!site.has_model) return [opening(say("model.none")), advice(say("model.none_advice"))];
-    const [found, [about], scores, factors, places] = await Promise.all([
+    const [found, [about], scores, factors, remarks, places] = await Promise.all([
       load("comparison", allBuckets(), "model"),
       load("about", "model"),
       load("backtest", "model"),
       load("factors", "model"),
+      load("remarks", "model"),
       feederPlaces(periodNamed("all")),
     ]);
     const inZone = (row) => row.feeder !== "system" && isInZone(places.get(row.feeder));
@@ -226,6 +227,7 @@ const page = {
           ]),
         ),
       ),
+      warningsCard(remarks.map((row) => row.text)),
       verdictsCard(ofIndex, index, control),
       calibrationCard(
         rows.filter((row) => row.index === fitted),

@@ -33,7 +33,9 @@ const page = {
     const basis = plan ? [...planQuestion(plan), say("planning.predicted"), ...assumptions(plan)] : [];
     return [
       opening(ANSWERS[first](studies[first]), ...basis),
-      plan && [outdated(plan), planTiles(plan), plan.tables.frontier.length > 1 && frontierCard(plan)],
+      plan && [outdated(plan), planTiles(plan)],
+      warningsCard([...new Set([plan, ranking, alternatives].flatMap((study) => study?.warnings ?? []))]),
+      plan?.tables.frontier.length > 1 && frontierCard(plan),
       ranking && rankingCard(ranking, isWithPlan),
       plan && stepsCard(plan),
       alternatives && alternativesCard(alternatives),

@@ -20,6 +20,16 @@ const pill = (status, text = say(`statuses.${status}`)) => make(`span.pill.${sta
 const withCode = (text) => text.split("`").map((piece, at) => (at % 2 ? make("code", {}, piece) : piece));
 const note = (...texts) => make("p.note", {}, texts.filter(Boolean).join(" "));
 const advice = (text) => make("p.advice", {}, withCode(text));
+// Warnings that are worded as at the command line.
+const warningList = (texts) =>
+  texts?.length > 0 &&
+  make(
+    "ul.notes.warnings",
+    {},
+    texts.map((text) => make("li", {}, pill("warning"), " ", make("span", { lang: "en" }, text))),
+  );
+const warningsCard = (texts) =>
+  texts?.length > 0 && card({ id: "warnings", title: say("page.warnings"), content: warningList(texts), isWide: true });
 
 function opening(answer, ...notes) {
   return make(

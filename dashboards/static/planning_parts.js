@@ -32,12 +32,3 @@ const outdated = (study) =>
 const cutShort = (study, name) =>
   study.counts[name] > study.tables[name].length &&
   say("planning.first_rows", { shown: number(study.tables[name].length), count: study.counts[name] });
-
-// The study's own warnings, which are worded as at the command line.
-const warningsOf = (study) =>
-  study.warnings?.length > 0 &&
-  make(
-    "ul.notes.warnings",
-    {},
-    study.warnings.map((text) => make("li", {}, pill("warning"), " ", make("span", { lang: "en" }, text))),
-  );

@@ -189,6 +189,11 @@ def _check_figures(name: str, table: pd.DataFrame, findings: Findings) -> None:
                 f"{name} has no {label}, so what depends on them is undefined."
             )
     report(
+        (rows["maintenance_hours"] > 0) & rows["maintenance_rate"].isna(),
+        "maintenance_hours is not used, since maintenance_rate is empty. Fill it in, or give 0.",
+        is_warning=True,
+    )
+    report(
         rows["switch_hours"].notna() & rows["active_rate"].isna() & rows["standby"],
         "switch_hours is not used: it goes with active_rate, and a spare starts at once.",
         is_warning=True,

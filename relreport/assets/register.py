@@ -76,7 +76,7 @@ def checked_register(
         born.start > now + _MOST_YEARS_AHEAD,
         f"it is installed in the future ({{installed}}). {hint}",
     )
-    age = died.start.fillna(now) - born.end
+    age = died.start.fillna(now).clip(upper=now) - born.end
     report(age > _MOST_AGE, f"installed is {{installed}}, which cannot be right. {hint}")
     report(
         (age > _DOUBTFUL_AGE) & (age <= _MOST_AGE),

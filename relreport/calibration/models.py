@@ -73,9 +73,10 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
 def of_network(warehouse: Warehouse, network: Network, fingerprint: str) -> Model:
     rows = _predicted(network, Threshold(*warehouse.rules.threshold)).copy()
     rows["feeder"] = as_known(warehouse, rows["feeder"])
-    if rows.duplicated(["feeder", "index"]).any():
+    if len(joined := rows.loc[rows.duplicated(["feeder", "index"]), "feeder"].unique()):
         raise InputError(
-            "[feeder_aliases] makes two of the network's feeders one. Name them alike in sections."
+            f"[feeder_aliases] makes several of the network's feeders into {quoted(joined)}. In"
+            " sections, give them that name and one source, or else remove the alias."
         )
     return Model(NETWORK, fingerprint, rows, network)
 

@@ -107,6 +107,8 @@ def match_columns(kind: Kind, looks: Mapping[str, Look], chosen: Mapping[str, st
             f" with --map {name}=COLUMN."
         )
     _doubt_the_unread(match, looks, settled)
+    if kind == "predictions" and match.doubts:
+        match.doubts[-1] += " Predictions are per customer and year: convert any other unit first."
     if kind == "outages":
         _join_dates_and_times(match, looks, chosen)
     for name in _DESCRIPTIVE:

@@ -1,20 +1,21 @@
 """Reading a network's tables from a folder or a workbook, through the same readers as the logs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from relreport.database import Database
-from relreport.errors import InputError, warn
+from relreport.errors import InputError, quoted, warn
 from relreport.intake.formats.packed import TABLE_SUFFIXES
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
-from relreport.names import phrase
 from relreport.network.model import Network, build
 from relreport.network.schema import READ_TABLES
 from relreport.schemas import Findings
+
+_RESULTS = ("factors", "parameters", "predictions", "steps")  # `--out` writes them beside a network
 
 
 @dataclass
@@ -26,7 +27,8 @@ class NetworkFiles(Findings):
 def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[Path]]:
     read = read_tables(path, options)
     warn(read.warnings)
-    return told(build(read.tables, read.problems)), read.files
+    network = told(build(read.tables, read.problems))
+    return replace(network, warnings=read.warnings + network.warnings), read.files
 
 
 def told(network: Network) -> Network:
@@ -59,19 +61,17 @@ def _sheets(
 ) -> dict[str, Sheet]:
     found.files = [path]
     if path.is_dir():
-        tables = (
+        tables = sorted(
             file
             for file in path.iterdir()
-            if file.is_file() and file.suffix.lower() in TABLE_SUFFIXES
+            if file.is_file() and file.suffix.lower() in TABLE_SUFFIXES and file.name[0] not in "~."
         )
-        found.files = sorted(
-            file for file in tables if _table_named(file.name) and file.name[0] not in "~."
-        )
-        _warn_of_near_names([file.name for file in path.iterdir() if file.is_file()], found)
+        found.files = [file for file in tables if _table_named(file.name)]
+        _warn_of_unread([file.name for file in tables if file.stem not in _RESULTS], found)
     sheets: dict[str, Sheet] = {}
     for file in found.files:
         opened = filled_sheets(db, file, options)
-        _warn_of_near_names([sheet.name or "" for sheet in opened if not path.is_dir()], found)
+        _warn_of_unread([sheet.name or "" for sheet in opened if not path.is_dir()], found)
         for sheet in opened[:1] if path.is_dir() else opened:
             name = _table_named(file.name if path.is_dir() else sheet.name or "")
             if name in sheets:
@@ -80,10 +80,10 @@ def _sheets(
     return sheets
 
 
-def _warn_of_near_names(names: list[str], found: NetworkFiles) -> None:
+def _warn_of_unread(names: list[str], found: NetworkFiles) -> None:
     """Other files and sheets are ignored, but one of them may be a misnamed table."""
-    for name in (name for name in names if not _table_named(name) and name[:1] not in "~."):
-        if meant := [table for table in READ_TABLES if phrase(name).startswith(table[:-1])]:
-            found.warnings.append(
-                f'"{name}" was not read. If it is the table {meant[0]}, call it that.'
-            )
+    if unread := [name for name in names if name and not _table_named(name)]:
+        found.warnings.append(
+            f"{quoted(unread, 8)} {'were' if unread[1:] else 'was'} not read. A table of the"
+            f" network must be called one of: {', '.join(READ_TABLES)}."
+        )

@@ -247,11 +247,12 @@ class TableReader:
             if column and label not in columns:
                 raise InputError(f'it has no column "{column}". Choose from: {quoted(cells)}.')
         if unread := [cell for cell in cells if cell and _squeezed(cell) not in self.labels]:
-            hints = (suggestion(cell, self.schema.keys() - columns.keys()) for cell in unread)
+            absent = self.schema.keys() - columns.keys()
+            hints = "".join(dict.fromkeys(suggestion(cell, absent) for cell in unread))
             said = "columns {} were" if unread[1:] else "column {} was"
             self.findings.warnings.append(
-                f"{self.name}: the {said.format(quoted(unread))} not read."
-                + "".join(dict.fromkeys(hints))
+                f"{self.name}: the {said.format(quoted(unread))} not read.{hints}"
+                + " If its unit differs, convert it before renaming it." * bool(hints)
             )
         return columns
 

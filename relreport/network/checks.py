@@ -20,6 +20,7 @@ from relreport.schemas import Findings, typed
 
 Tables = dict[str, pd.DataFrame]
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")
+_LEAST_TIE_KW, _MOST_LINE_HOURS = 20, 100
 _LINE_WORDS = ("one|single|1|mono\\w*", "two|2|bi\\w*", "three|3|tri\\w*")
 
 
@@ -42,7 +43,33 @@ def cleaned(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tables:
     _check_references(tables, findings)
     for name, key in KEYS.items():
         findings.add_repeats(name, tables[name], key)
+    _doubt_slips(tables, findings)
     return tables
+
+
+def _doubt_slips(tables: Tables, findings: Findings) -> None:
+    """Warn of values that are possible, but likelier a repeated row or another unit."""
+    classes, equipment, loads, ties = (tables[n] for n in ("classes", "equipment", "loads", "ties"))
+    lines = tables["sections"].query("length_km > 0")["class"]
+    for name, rows, text in (
+        ("equipment", equipment.duplicated(), "it repeats an earlier line, and both count."),
+        (
+            "loads",
+            loads["peak_kw"] < loads["average_kw"],
+            "peak_kw is below average_kw. Check their units.",
+        ),
+        (
+            "ties",
+            ties["capacity_kw"].between(0, _LEAST_TIE_KW, inclusive="neither"),
+            "capacity_kw is very low. Check its unit.",
+        ),
+        (
+            "classes",
+            classes["class"].isin(lines) & (classes["repair_hours"] > _MOST_LINE_HOURS),
+            "repair_hours is very high for a line. Check its unit.",
+        ),
+    ):
+        findings.add(name, tables[name][rows], lambda _, text=text: text, is_warning=True)
 
 
 def _keys(names: "pd.Series[Any]") -> "pd.Series[Any]":

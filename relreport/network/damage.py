@@ -16,6 +16,7 @@ SCHEMA = {
     "duration_hours": Column("number", most=8760),
     "cost_per_kw": Column("number", True, most=1e12, unit="money"),
 }
+_MOST_STRETCH = 5
 
 
 class Curve(NamedTuple):
@@ -68,10 +69,30 @@ def by_sector(
                 f"damage has {lack}, or add rows with a blank sector for all other loads."
             )
     findings.raise_any()
+    findings.add(
+        "damage",
+        table[(table["key"] != "") & ~table["key"].isin(keys)].drop_duplicates("key").sort_index(),
+        lambda row: (
+            f'no load has the sector "{row["sector"]}", so its rows are not used.'
+            + suggestion(row["sector"], loads["sector"].dropna().unique())
+        ),
+        is_warning=True,
+    )
     keys, kw = keys.where(keys.isin(known), ""), _demand_kw(loads, is_counted, demand)
     used = [key for key in keys.unique() if key in known]
     curves = [_curve(table[table["key"] == key], findings) for key in used]
     return Prices(curves, np.array([kw * (keys == key).to_numpy() for key in used]))
+
+
+def doubts(prices: Prices, repair_hours: Floats) -> list[str]:
+    """Hours written under minutes give a curve that is nearly all extrapolated."""
+    last = min((curve.hours[-1] for curve in prices.curves), default=np.inf)
+    usual = float(np.median(repair_hours))
+    text = (
+        f"damage has a sector that ends at {last * 60:g} minutes, while a usual repair takes"
+        f" {usual:g} hours. Check the unit of its durations, or add longer ones."
+    )
+    return [text] if usual > _MOST_STRETCH * last else []
 
 
 def _checked(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:

@@ -121,6 +121,7 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
     phases = _phases(sections, body, parents, findings)
     devices = _devices(tables["devices"], at_section, phases)
     _check_protection(tables, sections, body, parents, devices, findings)
+    _doubt_feeder_names(tables, sections, body, parents, devices, findings)
     sources = list(sections["from_node"][parents[body] == 0].unique())
     outages = supply.outages_of(tables.get("supply"), sources, findings)
     findings.raise_any()
@@ -238,9 +239,7 @@ def _check_protection(
     findings: Findings,
 ) -> None:
     """Only what cannot fail, such as a busbar, may stand above the first protective device."""
-    is_protective = np.zeros(len(parents), bool)
-    is_protective[devices.vertex[devices.is_protective]] = True
-    is_bare = trees.nearest_marked(parents, is_protective)[body] == 0
+    is_bare = _protector(parents, devices)[body] == 0
     classes, equipment = tables["classes"], tables["equipment"]
     sound = classes["class"][classes.filter(like="_rate").sum(axis="columns") == 0]
     can_fail = (sections["length_km"] != 0) & ~sections["class"].isin(sound)
@@ -253,6 +252,38 @@ def _check_protection(
             f' "{row["feeder"]}" a breaker, recloser or fuse at the from end of its first section.'
         ),
     )
+
+
+def _doubt_feeder_names(
+    tables: Tables,
+    sections: pd.DataFrame,
+    body: Ints,
+    parents: Ints,
+    devices: Devices,
+    findings: Findings,
+) -> None:
+    """A feeder starts at a source, a busbar, a breaker or a recloser. Elsewhere it may be misspelt."""
+    above = sections["from_node"].map(sections.set_index("to_node")["feeder"])
+    heads = tables["devices"].query("kind in ('breaker', 'recloser')")["section"]
+    is_protected = _protector(parents, devices)[parents[body]] > 0
+    findings.add(
+        "sections",
+        sections.assign(above=above)[
+            is_protected & (above != sections["feeder"]) & ~sections["section"].isin(heads)
+        ],
+        lambda row: (
+            f'"{row["section"]}" starts the feeder "{row["feeder"]}" in the middle of'
+            f' "{row["above"]}", with no breaker or recloser. If they are one, name them alike.'
+        ),
+        is_warning=True,
+    )
+
+
+def _protector(parents: Ints, devices: Devices) -> Ints:
+    """Return the vertex of the nearest protective device at or above each vertex, or 0."""
+    is_protective = np.zeros(len(parents), bool)
+    is_protective[devices.vertex[devices.is_protective]] = True
+    return trees.nearest_marked(parents, is_protective)
 
 
 def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Findings) -> Ints:

@@ -169,6 +169,9 @@ class _Importer:
                 "The circuit has no load that its source reaches. Import its master file."
             )
         tables = {name: pd.DataFrame(rows) for name, rows in self.rows.items() if rows}
+        if "equipment" in tables:
+            alike = tables["equipment"].groupby(["section", "class"], as_index=False, sort=False)
+            tables["equipment"] = alike.sum()
         if self.default_rates:
             defaults = default_classes().iloc[:, :4]
             used = defaults[defaults["class"].isin(tables["sections"]["class"])]

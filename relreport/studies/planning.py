@@ -102,10 +102,13 @@ def plan(
     ready = read_network(network, decimal, encoding)
     is_studied = _studied(ready, [feeders] if isinstance(feeders, str) else list(feeders))
     is_counted = is_studied[ready.loads.feeder]
-    prices = _prices(ready, is_counted, demand, cost_per_kwh, damage, options)
+    prices, doubts = _prices(ready, is_counted, demand, cost_per_kwh, damage, options)
     weights = np.vstack([ready.loads.customers * is_counted, prices.kw])
     valuation = Valuation(weights, prices.curves, threshold_of(sustained_minutes, rules))
-    rows, listed, notes = _actions(ready, add or {}, actions, compare, is_studied, options)
+    findings = Findings(f"The list of {'actions' if compare is None else 'alternatives'}")
+    rows, listed, notes = _actions(
+        ready, add or {}, actions, compare, is_studied, options, findings
+    )
     base = plans.base_measures(ready, valuation)
     annuity = plans.annuity(years, discount_rate)
     terms = {
@@ -122,6 +125,7 @@ def plan(
         raise InputError("No load there has customers, so it has no indices. Fill them in.")
     today = plans.whole(study, ())
     about = {"today": _plain(today), **terms}
+    about["warnings"] = ready.warnings + doubts + findings.warnings
     with mapping(cluster) as mapper:
         study = study._replace(mapper=mapper)
         if compare is not None:
@@ -268,17 +272,19 @@ def _prices(
     cost_per_kwh: float | None,
     damage: TableLike | None,
     options: ReadOptions,
-) -> costing.Prices:
+) -> tuple[costing.Prices, list[str]]:
+    """Return the prices, and the warnings that were given about them."""
     loads = network.tables["loads"]
     if cost_per_kwh is not None:
-        return costing.by_energy(loads, is_counted, demand, cost_per_kwh)
+        return costing.by_energy(loads, is_counted, demand, cost_per_kwh), []
     if damage is None:
-        return costing.unpriced(loads)
+        return costing.unpriced(loads), []
     findings = Findings("The damage table")
     table = read_table(damage, "damage", costing.SCHEMA, "planning", findings, options)
     prices = costing.by_sector(loads, is_counted, demand, table, findings)
+    findings.warnings += costing.doubts(prices, network.components.repair_hours)
     warn(findings.warnings)
-    return prices
+    return prices, findings.warnings
 
 
 def _actions(
@@ -288,11 +294,12 @@ def _actions(
     compare: TableLike | None,
     is_studied: Bools,
     options: ReadOptions,
+    findings: Findings,
 ) -> tuple[pd.DataFrame, doable.Actions, list[str]]:
     name, schema = "actions", doable.SCHEMA
     if compare is not None:
         name, schema, actions = "alternatives", doable.ALTERNATIVES, compare
-    findings, tables = Findings(f"The list of {name}"), []
+    tables = []
     if add:
         kinds = [meaning("planning", "words", kind) or kind for kind in add]
         if len(set(kinds)) < len(kinds):
