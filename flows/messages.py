@@ -156,10 +156,15 @@ def status(warehouse: Warehouse) -> list[str]:
             "select state, count(*) as rows from current_set_aside where state != 'skipped' group by 1 order by 1"
         )
     ]
-    lines += site_reminder(warehouse)
+    lines += _site_to_do(warehouse)
     return lines + [f"warning: {note['message']}" for note in findings.workspace_notes(warehouse)]
 
 
 def site_reminder(warehouse: Warehouse) -> list[str]:
+    """Remind only those who have a site."""
+    return _site_to_do(warehouse) if (warehouse.root / "site").is_dir() else []
+
+
+def _site_to_do(warehouse: Warehouse) -> list[str]:
     is_behind = warehouse.meta("site_made_from") != warehouse.state()
     return ["To do: the dashboards are behind the data; run `relreport publish`."] * is_behind

@@ -18,6 +18,7 @@ class Result:
     notes: list[str]
     skipped: bool = False  # then the notes say why
     tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+    reminders: list[str] = field(default_factory=list)  # for when no later step follows
 
 
 @contextmanager

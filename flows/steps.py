@@ -50,11 +50,12 @@ def ingest(root: Path, request: Request, cluster: Cluster = None) -> Result:
                     warehouse, request.network.resolve().name, network_files, network.tables
                 )
                 notes.append(messages.network(warehouse, network, is_new))
+        reminders = messages.site_reminder(warehouse)
     if refusals:
         for note in notes:
             log.warning(note)
         raise RefusedFiles("\n".join(refusals), rows)
-    return Result(rows, notes)
+    return Result(rows, notes, reminders=reminders)
 
 
 def _stored(

@@ -52,9 +52,8 @@ class Workspace(StudyMethods):
         request = request_for([], options)
         with store.opened(self.path, create=True):
             pass
-        for note in steps.ingest(self.path, request).notes:
-            log.warning(note)
-        self._remind_to_publish()
+        result = steps.ingest(self.path, request)
+        _tell(result.notes + result.reminders)
         values = settings.load(self.path).model_dump(include=set(SettingsOptions.__annotations__))
         return pd.DataFrame([values])
 
@@ -82,16 +81,8 @@ class Workspace(StudyMethods):
     ) -> pd.DataFrame:
         """Store files in the order given, and return a row of counts for each."""
         result = steps.ingest(self.path, request_for(files, options), cluster)
-        for note in result.notes:
-            log.warning(note)
-        self._remind_to_publish()
+        _tell(result.notes + result.reminders)
         return result.rows
-
-    def _remind_to_publish(self) -> None:
-        if (self.path / "site").is_dir():
-            with computed(self.path) as warehouse:
-                for note in messages.site_reminder(warehouse):
-                    log.warning(note)
 
     def run(
         self,
@@ -213,8 +204,8 @@ class Workspace(StudyMethods):
             before = messages.monthly_saidi(warehouse)
             frame = pd.DataFrame([ingest.retract(warehouse, str(file), reason)])
             notes = messages.movement(warehouse, before)
-        self._remind_to_publish()
-        return noted(frame, notes)
+            _tell(messages.site_reminder(warehouse))
+            return noted(frame, notes)
 
     def exclude(
         self,
@@ -237,8 +228,8 @@ class Workspace(StudyMethods):
                     warehouse.rules.name,
                     exclusion,
                 )
-        self._remind_to_publish()
-        return frame
+            _tell(messages.site_reminder(warehouse))
+            return frame
 
     def report(
         self, period: str, language: str | None = None, current: bool = False
@@ -402,6 +393,11 @@ class Workspace(StudyMethods):
         """Make the warehouse again from the archive, and list its files."""
         upkeep.rebuild(self.path)
         return self.status()
+
+
+def _tell(notes: list[str]) -> None:
+    for note in notes:
+        log.warning(note)
 
 
 def _required(result: Result, command: str) -> pd.DataFrame:

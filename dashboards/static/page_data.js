@@ -87,7 +87,7 @@ function filingsCard(period) {
     id: "filings",
     title: say("data.filings"),
     notes: [others && say("data.other_filings", { count: others })],
-    lead: stale && make("p.advice.outdated", {}, withCode(say("data.outdated_advice", stale))),
+    lead: stale && outdatedAdvice(say("data.outdated_advice", stale)),
     content: own.length
       ? table(say("data.filings"), columns, own, { step: 8 })
       : advice(say("data.no_filings", { month })),

@@ -20,6 +20,7 @@ const pill = (status, text = say(`statuses.${status}`)) => make(`span.pill.${sta
 const withCode = (text) => text.split("`").map((piece, at) => (at % 2 ? make("code", {}, piece) : piece));
 const note = (...texts) => make("p.note", {}, texts.filter(Boolean).join(" "));
 const advice = (text) => make("p.advice", {}, withCode(text));
+const outdatedAdvice = (text) => make("p.advice.outdated", {}, withCode(text));
 // Warnings that are worded as at the command line.
 const warningList = (texts) =>
   texts?.length > 0 &&

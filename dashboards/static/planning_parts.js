@@ -26,8 +26,7 @@ function provenance(study) {
   return [from, say("planning.saved", { moment: momentText(study.made_at) })].filter(Boolean).join(" ");
 }
 
-const outdated = (study) =>
-  study.in_force && make("p.advice.outdated", {}, withCode(say("planning.outdated", study.in_force)));
+const outdated = (study) => study.in_force && outdatedAdvice(say("planning.outdated", study.in_force));
 
 const cutShort = (study, name) =>
   study.counts[name] > study.tables[name].length &&

@@ -205,30 +205,39 @@ class TableReader:
         rows = self._data_rows(rows, columns) if columns else rows[:0]
         for label in columns:
             rows[label] = self._typed(rows[label], label, self.schema[label])
-        self._apply_signs(rows, cells)
+        self._apply_percentages(rows, cells)
+        self._require_one_currency(rows, cells)
         return rows[list(columns)]
 
-    def _apply_signs(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
-        """Turn percentages into shares, and refuse more than one currency."""
-        currencies = set()
+    def _signs(
+        self, rows: pd.DataFrame, cells: Cells[TableReading], label: str, unit: str
+    ) -> dict[int, str]:
+        """Return, by line, the signs of a unit in a column's cells, if that is its unit."""
+        if self.schema[label].unit != unit:
+            return {}
+        found = self.db.run(
+            f"select line, regexp_extract({cells.cell(label)}, '{_SIGNS[unit]}') as sign"
+            " from cells where sign != ''"
+        )
+        return {line: sign for line, sign in found.fetchall() if line in rows.index}
+
+    def _apply_percentages(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
         for label, header in cells.reading.columns.items():
-            unit, lines = self.schema[label].unit, []
-            if unit:
-                signs = self.db.frame(
-                    f"select line, regexp_extract({cells.cell(label)}, '{_SIGNS[unit]}') as sign"
-                    " from cells where sign != ''"
-                )
-                signs = signs[signs["line"].isin(rows.index)]
-                if unit == "money":
-                    currencies |= set(signs["sign"])
-                else:
-                    lines = list(signs["line"])
+            lines = list(self._signs(rows, cells, label, "share"))
             if headers.is_percentage(header):
-                _require_clear_percentages(header, rows[label].drop(lines), unit == "share")
+                is_share = self.schema[label].unit == "share"
+                _require_clear_percentages(header, rows[label].drop(lines), is_share)
                 lines = list(rows.index)
             for line in lines:
                 if isinstance(percent := rows.at[line, label], float):
                     rows.at[line, label] = percent / 100
+
+    def _require_one_currency(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
+        currencies = {
+            sign
+            for label in cells.reading.columns
+            for sign in self._signs(rows, cells, label, "money").values()
+        }
         if len(currencies) > 1:
             raise InputError(
                 f"it mixes {quoted(sorted(currencies))}. Give every cost in one currency."

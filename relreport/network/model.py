@@ -120,8 +120,9 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
     at_section = pd.Series(body, sections["section"])
     phases = _phases(sections, body, parents, findings)
     devices = _devices(tables["devices"], at_section, phases)
-    _check_protection(tables, sections, body, parents, devices, findings)
-    _doubt_feeder_names(tables, sections, body, parents, devices, findings)
+    is_protected = _is_protected(parents, devices)
+    _check_protection(tables, sections[~is_protected[body]], findings)
+    _doubt_feeder_names(tables, sections, is_protected[parents[body]], findings)
     sources = list(sections["from_node"][parents[body] == 0].unique())
     outages = supply.outages_of(tables.get("supply"), sources, findings)
     findings.raise_any()
@@ -230,23 +231,22 @@ def _devices(table: pd.DataFrame, at_section: "pd.Series[Any]", phases: Ints) ->
     )
 
 
-def _check_protection(
-    tables: Tables,
-    sections: pd.DataFrame,
-    body: Ints,
-    parents: Ints,
-    devices: Devices,
-    findings: Findings,
-) -> None:
+def _is_protected(parents: Ints, devices: Devices) -> Bools:
+    """Say of each vertex whether a protective device stands at or above it."""
+    is_protective = np.zeros(len(parents), bool)
+    is_protective[devices.vertex[devices.is_protective]] = True
+    return trees.nearest_marked(parents, is_protective) > 0
+
+
+def _check_protection(tables: Tables, bare: pd.DataFrame, findings: Findings) -> None:
     """Only what cannot fail, such as a busbar, may stand above the first protective device."""
-    is_bare = _protector(parents, devices)[body] == 0
     classes, equipment = tables["classes"], tables["equipment"]
     sound = classes["class"][classes.filter(like="_rate").sum(axis="columns") == 0]
-    can_fail = (sections["length_km"] != 0) & ~sections["class"].isin(sound)
-    can_fail |= sections["section"].isin(equipment["section"][~equipment["class"].isin(sound)])
+    can_fail = (bare["length_km"] != 0) & ~bare["class"].isin(sound)
+    can_fail |= bare["section"].isin(equipment["section"][~equipment["class"].isin(sound)])
     findings.add(
         "sections",
-        sections[is_bare & can_fail].drop_duplicates("feeder"),
+        bare[can_fail].drop_duplicates("feeder"),
         lambda row: (
             f'no protective device clears a fault on "{row["section"]}". Give feeder'
             f' "{row["feeder"]}" a breaker, recloser or fuse at the from end of its first section.'
@@ -255,21 +255,15 @@ def _check_protection(
 
 
 def _doubt_feeder_names(
-    tables: Tables,
-    sections: pd.DataFrame,
-    body: Ints,
-    parents: Ints,
-    devices: Devices,
-    findings: Findings,
+    tables: Tables, sections: pd.DataFrame, is_below_protection: Bools, findings: Findings
 ) -> None:
     """A feeder starts at a source, a busbar, a breaker or a recloser. Elsewhere it may be misspelt."""
     above = sections["from_node"].map(sections.set_index("to_node")["feeder"])
     heads = tables["devices"].query("kind in ('breaker', 'recloser')")["section"]
-    is_protected = _protector(parents, devices)[parents[body]] > 0
     findings.add(
         "sections",
         sections.assign(above=above)[
-            is_protected & (above != sections["feeder"]) & ~sections["section"].isin(heads)
+            is_below_protection & (above != sections["feeder"]) & ~sections["section"].isin(heads)
         ],
         lambda row: (
             f'"{row["section"]}" starts the feeder "{row["feeder"]}" in the middle of'
@@ -277,13 +271,6 @@ def _doubt_feeder_names(
         ),
         is_warning=True,
     )
-
-
-def _protector(parents: Ints, devices: Devices) -> Ints:
-    """Return the vertex of the nearest protective device at or above each vertex, or 0."""
-    is_protective = np.zeros(len(parents), bool)
-    is_protective[devices.vertex[devices.is_protective]] = True
-    return trees.nearest_marked(parents, is_protective)
 
 
 def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Findings) -> Ints:

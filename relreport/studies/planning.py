@@ -105,10 +105,7 @@ def plan(
     prices, doubts = _prices(ready, is_counted, demand, cost_per_kwh, damage, options)
     weights = np.vstack([ready.loads.customers * is_counted, prices.kw])
     valuation = Valuation(weights, prices.curves, threshold_of(sustained_minutes, rules))
-    findings = Findings(f"The list of {'actions' if compare is None else 'alternatives'}")
-    rows, listed, notes = _actions(
-        ready, add or {}, actions, compare, is_studied, options, findings
-    )
+    rows, listed, notes, slips = _actions(ready, add or {}, actions, compare, is_studied, options)
     base = plans.base_measures(ready, valuation)
     annuity = plans.annuity(years, discount_rate)
     terms = {
@@ -124,8 +121,7 @@ def plan(
     if measure != COST and compare is None and not study.customers:
         raise InputError("No load there has customers, so it has no indices. Fill them in.")
     today = plans.whole(study, ())
-    about = {"today": _plain(today), **terms}
-    about["warnings"] = ready.warnings + doubts + findings.warnings
+    about = {"today": _plain(today), **terms, "warnings": ready.warnings + doubts + slips}
     with mapping(cluster) as mapper:
         study = study._replace(mapper=mapper)
         if compare is not None:
@@ -294,12 +290,12 @@ def _actions(
     compare: TableLike | None,
     is_studied: Bools,
     options: ReadOptions,
-    findings: Findings,
-) -> tuple[pd.DataFrame, doable.Actions, list[str]]:
+) -> tuple[pd.DataFrame, doable.Actions, list[str], list[str]]:
+    """Return the actions' rows, the actions, notes, and the warnings that were given about them."""
     name, schema = "actions", doable.SCHEMA
     if compare is not None:
         name, schema, actions = "alternatives", doable.ALTERNATIVES, compare
-    tables = []
+    findings, tables = Findings(f"The list of {name}"), []
     if add:
         kinds = [meaning("planning", "words", kind) or kind for kind in add]
         if len(set(kinds)) < len(kinds):
@@ -319,7 +315,7 @@ def _actions(
             findings.problems.append(f"{name} has no rows. List an action and its cost on each.")
     table = pd.concat(tables).rename_axis("line")
     try:
-        return doable.listed(network, table, name, is_studied, findings)
+        return *doable.listed(network, table, name, is_studied, findings), findings.warnings
     finally:
         warn(findings.warnings)
 

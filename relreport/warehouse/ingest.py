@@ -6,7 +6,7 @@ from pathlib import Path
 
 from relreport import disk
 from relreport.database import Row
-from relreport.errors import InputError, counted
+from relreport.errors import InputError, counted, warn
 from relreport.intake import limits, verdict
 from relreport.intake.options import ReadOptions
 from relreport.intake.plan import Plan, plan_reading, remember
@@ -101,14 +101,12 @@ def _doubt_a_great_loss(result: Row) -> None:
     added = result["accepted"] + result["open"]
     held, lost = added + result["already_stored"], result["replaced"] - added
     if lost > held:
-        log.warning(
-            "warning: %s leaves %s where there were %s. --replace and --supersedes are for a whole"
-            " export. If it holds only corrections, take it back with `relreport retract %s`.",
-            result["file"],
-            counted(held, "row"),
-            f"{held + lost:,}",
-            result["file_id"],
+        text = (
+            f"{result['file']} leaves {counted(held, 'row')} where there were {held + lost:,}."
+            " --replace and --supersedes are for a whole export. If it holds only corrections,"
+            f" take it back with `relreport retract {result['file_id']}`."
         )
+        warn([text])
 
 
 @bulk

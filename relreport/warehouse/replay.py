@@ -8,11 +8,11 @@ import json
 import logging
 from collections.abc import Sequence
 
-from relreport.database import Database, Row
-from relreport.errors import InputError, RelreportError
+from relreport.database import Row
+from relreport.errors import InputError, RelreportError, warn
 from relreport.intake.plan import reopen
 from relreport.intake.staging import Context, stage
-from relreport.warehouse import merging
+from relreport.warehouse import findings, merging
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
 
@@ -29,7 +29,7 @@ def bring_to(warehouse: Warehouse, wanted: Sequence[Delivery]) -> None:
     shaping = json.dumps([settings.timezone, settings.renamed_feeders], sort_keys=True)
     stored = db.column("select delivery from files order by position")
     is_reshaped = warehouse.meta("rows_shaped_by") != shaping
-    before = _tally(db) if is_reshaped and len(stored) == len(wanted) else None
+    before = _tally(warehouse) if is_reshaped and len(stored) == len(wanted) else None
     agreeing = 0
     if not is_reshaped:
         for text, delivery in zip(stored, wanted, strict=False):
@@ -51,19 +51,19 @@ def bring_to(warehouse: Warehouse, wanted: Sequence[Delivery]) -> None:
             raise RelreportError(f"{delivery.label} cannot be read again: {error}") from None
         merging.merge(db, delivery, staged.notes)
     if before:
-        _say_what_moved(before, _tally(db))
+        warn(_what_moved(before, _tally(warehouse)))
 
 
-def _tally(db: Database) -> Row:
-    return db.row(
+def _tally(warehouse: Warehouse) -> Row:
+    notes = {f"{note['file']}: {note['message']}" for note in findings.file_notes(warehouse)}
+    return {"notes": notes} | warehouse.db.row(
         """select (select count(*) from current_outages) as stored,
             (select count(*) from current_set_aside where state = 'rejected') as rejected,
-            (select coalesce(sum(customers_served), 0)::bigint from current_customers) as served,
-            array(select name || ': ' || message from file_notes join files using (file_id)) as notes"""
+            (select coalesce(sum(customers_served), 0)::bigint from current_customers) as served"""
     )
 
 
-def _say_what_moved(before: Row, after: Row) -> None:
+def _what_moved(before: Row, after: Row) -> list[str]:
     """A setting edited by hand takes effect inside any command, which must not hide its cost."""
     names = {"stored": "outage rows", "rejected": "rejected rows", "served": "customers counted"}
     moves = [
@@ -71,11 +71,8 @@ def _say_what_moved(before: Row, after: Row) -> None:
         for key, name in names.items()
         if before[key] != after[key]
     ]
-    if moves:
-        log.warning(
-            "warning: The new time zone or feeder alias takes %s."
-            " `relreport status` shows which files replace or reject rows.",
-            " and ".join(moves),
-        )
-    for note in sorted(set(after["notes"]) - set(before["notes"])):
-        log.warning("warning: %s", note)
+    text = (
+        f"The new time zone or feeder alias takes {' and '.join(moves)}."
+        " `relreport status` shows which files replace or reject rows."
+    )
+    return [text] * bool(moves) + sorted(after["notes"] - before["notes"])
