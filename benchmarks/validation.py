@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from relreport import Workspace, demo, predict, read_network
-from relreport.exports import write_csv
+from relreport import Workspace, predict, read_network
+from relreport.base.exports import write_csv
+from relreport.demo import utility
 from relreport.network.model import Network
 from relreport.studies.networks import write_tables
 
@@ -26,10 +27,10 @@ class Study:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        tables = demo.network_tables(np.random.default_rng(1))
+        tables = utility.network_tables(np.random.default_rng(1))
         self.network = read_network(tables)
         self.predicted = predict(self.network).set_index("feeder")[INDICES]
-        inputs = {"counts": demo.customers(self.network), "model": self.predicted.reset_index()}
+        inputs = {"counts": utility.customers(self.network), "model": self.predicted.reset_index()}
         write_tables(tables | inputs, folder)
         Workspace(folder / "start").ingest(
             folder / "counts.csv", folder / "model.csv", network=folder
@@ -39,9 +40,10 @@ class Study:
         ws = Workspace(self.folder / "run")
         shutil.rmtree(ws.path, ignore_errors=True)
         shutil.copytree(self.folder / "start", ws.path)
-        write_csv(demo.history(truth, years, random), self.folder / "log.csv")
+        write_csv(utility.history(truth, years, random), self.folder / "log.csv")
         ws.ingest(
-            self.folder / "log.csv", covers=f"{demo.FIRST_YEAR}..{demo.FIRST_YEAR + years - 1}"
+            self.folder / "log.csv",
+            covers=f"{utility.FIRST_YEAR}..{utility.FIRST_YEAR + years - 1}",
         )
         return ws
 
@@ -72,7 +74,7 @@ class Study:
     def errors(self, seed: int) -> pd.DataFrame:
         """With hidden factors and three years: each way's mean absolute distance from the truth."""
         random = np.random.default_rng([3, seed])
-        truth = demo.with_hidden_factors(self.network, random)
+        truth = utility.with_hidden_factors(self.network, random)
         ws = self.lived(truth, 3, random)
         ways = {"uncalibrated": self.predicted}
         ways["exact match"] = (

@@ -5,12 +5,12 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from relreport import disk
+from relreport.base import disk
+from relreport.base.errors import InputError
+from relreport.base.months import parse_period
 from relreport.calibration import in_force
 from relreport.database import Row
-from relreport.errors import InputError
 from relreport.history import closing
-from relreport.months import parse_period
 from relreport.warehouse import facts, saved_studies
 from relreport.warehouse.store import Warehouse
 

@@ -2,14 +2,12 @@
 
 from datetime import date
 
+from relreport.base.months import add_months, year_start
+from relreport.calibration import backtest, evidence, outlook
 from relreport.dashboards.periods import RECENT, Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
-
-from relreport import sql
-from relreport.calibration import backtest, evidence, outlook
-from relreport.database import Row
+from relreport.database import Row, sql
 from relreport.history import indices, targets
-from relreport.months import add_months, year_start
 from relreport.warehouse import monthly
 from relreport.warehouse.store import Warehouse
 

@@ -1,11 +1,11 @@
 """The site's rows about the data itself: files, findings and closed periods."""
 
 import pandas as pd
-from relreport.dashboards.shards import Shards
 
-from relreport import sql
+from relreport.base.months import add_months, parse_span
+from relreport.dashboards.shards import Shards
+from relreport.database import sql
 from relreport.history import closing
-from relreport.months import add_months, parse_span
 from relreport.warehouse import findings, monthly, upkeep
 from relreport.warehouse.store import Warehouse
 

@@ -6,15 +6,15 @@ from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
+
+from relreport.base import disk
+from relreport.base.exports import copy_as_csv
+from relreport.base.months import add_months
 from relreport.dashboards.periods import Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
-
-from relreport import disk
 from relreport.database import Database, literal, literal_path
-from relreport.exports import copy_as_csv
+from relreport.domain.indices import COLUMNS
 from relreport.history import indices
-from relreport.history.catalogue import COLUMNS
-from relreport.months import add_months
 from relreport.warehouse import monthly
 from relreport.warehouse.store import Warehouse
 

@@ -4,11 +4,11 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from relreport.dashboards import marts, schematic
-from relreport.dashboards.shards import Shards, bucket_count
 
 from relreport.calibration import backtest, compare, evidence, models, versions
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
+from relreport.dashboards import marts, schematic
+from relreport.dashboards.shards import Shards, bucket_count
 from relreport.database import Row
 from relreport.network import predictions
 from relreport.network.effects import Threshold

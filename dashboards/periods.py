@@ -4,8 +4,8 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
+from relreport.base.months import add_months
 from relreport.history import indices
-from relreport.months import add_months
 from relreport.warehouse.store import Warehouse
 
 RECENT = "recent"  # the part for periods that span reporting years

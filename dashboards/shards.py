@@ -13,8 +13,10 @@ from typing import Any
 
 import pandas as pd
 
-from relreport import __version__, disk, sql
-from relreport.database import Database, text_of
+from relreport import __version__
+from relreport.base import disk
+from relreport.database import sql
+from relreport.database.connection import Database, text_of
 
 FEEDER_YEARS_AT_ONCE = 6000  # more take memory, and are no quicker
 _MANIFEST = "parts.json"

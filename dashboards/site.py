@@ -6,15 +6,16 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import jinja2
+
+from relreport import __version__
+from relreport.base import disk
+from relreport.base.exports import records
 from relreport.dashboards import extras, history, ledger, marts, model, wording
 from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
-
-from relreport import __version__, disk, sql
-from relreport.database import Row
-from relreport.exports import records
+from relreport.database import Row, sql
+from relreport.domain.language import Words
 from relreport.history import indices
-from relreport.language import Words
 from relreport.warehouse.store import Warehouse, bulk
 
 PAGES = ("index", "feeders", "feeder", "causes", "events", "model", "planning", "data")

@@ -4,10 +4,10 @@ import tomllib
 from importlib.resources import files
 
 from relreport.database import Row
+from relreport.domain.language import Words
+from relreport.domain.row_rules import RULES
+from relreport.domain.rulebook import HEADLINE_INDICES, Rulebook
 from relreport.history.indices import SCOPES
-from relreport.intake.rules import RULES
-from relreport.language import Words
-from relreport.rulebook import HEADLINE_INDICES, Rulebook
 
 LANGUAGES = ("en", "es")
 _SHARED = ("formats", "meanings", "units", "scope_names", "causes", "statuses", "kinds", "terms")

@@ -12,12 +12,21 @@ from importlib.metadata import version
 from pathlib import Path
 
 from relreport import __version__
-from relreport.errors import InputError, RelreportError, require_extra
-from relreport.mapping import Mapper
+from relreport.base.errors import InputError, RelreportError, require_extra
+from relreport.base.parallel import Mapper
 
 # "local", a Dask scheduler's address, or a function that works as `map` does.
 Cluster = str | Mapper | None
-_RUN_BY_WORKERS = ("calibration", "intake", "network", "sql", "warehouse")
+_RUN_BY_WORKERS = (
+    "calibration",
+    "database",
+    "domain",
+    "intake",
+    "network",
+    "planning",
+    "sql",
+    "warehouse",
+)
 _LIBRARIES = ("duckdb", "numpy", "pandas", "python-calamine", "scipy")
 
 

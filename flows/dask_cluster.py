@@ -1,6 +1,6 @@
 """A `map` over a Dask cluster, through prefect-dask."""
 
-import relreport.flows.quiet  # noqa: F401  # isort: skip
+import relreport.flows.telemetry  # noqa: F401  # isort: skip
 
 import logging
 import pickle
@@ -19,10 +19,10 @@ from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
-from relreport.flows.cluster import do_pieces, installation
 
-from relreport.errors import RelreportError, counted
-from relreport.mapping import Mapper
+from relreport.base.errors import RelreportError, counted
+from relreport.base.parallel import Mapper
+from relreport.flows.cluster import do_pieces, installation
 
 log = logging.getLogger("relreport")
 _PATIENCE_SECONDS = 60  # with no worker at all

@@ -1,6 +1,6 @@
 """The service's Prefect side: a deployment for each stage, set off by its event, and the server."""
 
-import relreport.flows.quiet  # noqa: F401  # isort: skip
+import relreport.flows.telemetry  # noqa: F401  # isort: skip
 
 import textwrap
 from pathlib import Path
@@ -10,11 +10,11 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.events import DeploymentEventTrigger
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
-from relreport.flows.orchestrated import retrying
-from relreport.flows.progress import STAGES, workspace_key
-from relreport.flows.unattended import run_stage
 
-from relreport import settings
+from relreport.domain import settings
+from relreport.flows.pipeline import retrying
+from relreport.service.progress import STAGES, workspace_key
+from relreport.service.unattended import run_stage
 
 MONTHLY = "0 6 2 * *"  # at six on the second, by the utility's clock
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from relreport.errors import InputError, RefusedFiles, RelreportError
+from relreport.base.errors import InputError, RefusedFiles, RelreportError
 
 if TYPE_CHECKING:
     from relreport.network.model import Network

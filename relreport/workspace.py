@@ -10,25 +10,25 @@ from typing import Unpack
 
 import pandas as pd
 
-from relreport import settings
+from relreport.base.disk import PathLike, workspace_folder
+from relreport.base.errors import InputError, quoted, require_choice
+from relreport.base.exports import noted, writing
+from relreport.base.months import parse_period, parse_span
+from relreport.base.validation import checked
 from relreport.calibration import backtest, models, outlook, rates, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
-from relreport.disk import PathLike, workspace_folder
-from relreport.errors import InputError, quoted, require_choice
-from relreport.exports import noted, writing
-from relreport.flows import messages, model_steps, steps
+from relreport.domain import settings
 from relreport.flows.cluster import Cluster
-from relreport.flows.request import Options, SettingsOptions, request_for
-from relreport.flows.results import Result, computed
 from relreport.history import closing, exclusions, explain, indices, major_days, targets
 from relreport.intake.preview import preview
 from relreport.intake.staging import Context
-from relreport.months import parse_period, parse_span
+from relreport.pipeline import model_stages, stages, summaries
+from relreport.pipeline.request import Options, SettingsOptions, request_for
+from relreport.pipeline.results import Result, computed
 from relreport.studies import networks
 from relreport.studies.in_workspace import StudyMethods
-from relreport.validation import checked
 from relreport.warehouse import findings, ingest, store, upkeep
 
 log = logging.getLogger("relreport")
@@ -52,7 +52,7 @@ class Workspace(StudyMethods):
         request = request_for([], options)
         with store.opened(self.path, create=True):
             pass
-        result = steps.ingest(self.path, request)
+        result = stages.ingest(self.path, request)
         _tell(result.notes + result.reminders)
         values = settings.load(self.path).model_dump(include=set(SettingsOptions.__annotations__))
         return pd.DataFrame([values])
@@ -80,7 +80,7 @@ class Workspace(StudyMethods):
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Store files in the order given, and return a row of counts for each."""
-        result = steps.ingest(self.path, request_for(files, options), cluster)
+        result = stages.ingest(self.path, request_for(files, options), cluster)
         _tell(result.notes + result.reminders)
         return result.rows
 
@@ -98,11 +98,11 @@ class Workspace(StudyMethods):
         """
         request = replace(request_for(files, options), with_rows=with_rows)
         if prefect:
-            from relreport.flows import orchestrated  # Prefect takes seconds to import
+            from relreport.flows import pipeline
 
-            result = orchestrated.run(self.path, request, cluster)
+            result = pipeline.run(self.path, request, cluster)
         else:
-            result = steps.run(self.path, request, cluster)
+            result = stages.run(self.path, request, cluster)
         return noted(result.rows, ["\n\n".join(result.notes)])
 
     def serve(
@@ -120,19 +120,19 @@ class Workspace(StudyMethods):
 
     def demo(self, seed: int = 1, prefect: bool = False) -> pd.DataFrame:
         """Fill the workspace with a generated utility, and run the main job."""
-        from relreport import demo, demo_studies  # SciPy is slow to import
+        from relreport.demo import studies, utility
 
         with store.opened(self.path, create=True) as warehouse:
             if warehouse.last_entry and not warehouse.settings.generated:
                 raise InputError(
                     f"{self.path} holds real data. Name another folder with --workspace."
                 )
-            settings.save(self.path, warehouse.settings.changed(**demo.SETTINGS))
+            settings.save(self.path, warehouse.settings.changed(**utility.SETTINGS))
         with tempfile.TemporaryDirectory() as folder:
-            files, network = demo.write_inputs(Path(folder), seed)
+            files, network = utility.write_inputs(Path(folder), seed)
             frame = self.run(files, network=network, prefect=prefect, replace=True)
             log.debug("Running the planning studies")
-            for study, options in demo_studies.write_inputs(Path(folder), network, seed).items():
+            for study, options in studies.write_inputs(Path(folder), network, seed).items():
                 getattr(self, study)(**options)
         return frame
 
@@ -196,15 +196,15 @@ class Workspace(StudyMethods):
     def status(self) -> pd.DataFrame:
         """List the files. The notes give the coverage and what is left to do."""
         with computed(self.path) as warehouse:
-            return noted(upkeep.file_list(warehouse), messages.status(warehouse))
+            return noted(upkeep.file_list(warehouse), summaries.status(warehouse))
 
     def retract(self, file: PathLike | int, reason: str = "") -> pd.DataFrame:
         """Take back a file, given its name, path, number or hash. It stays in the archive."""
         with store.opened(self.path) as warehouse:
-            before = messages.monthly_saidi(warehouse)
+            before = summaries.monthly_saidi(warehouse)
             frame = pd.DataFrame([ingest.retract(warehouse, str(file), reason)])
-            notes = messages.movement(warehouse, before)
-            _tell(messages.site_reminder(warehouse))
+            notes = summaries.movement(warehouse, before)
+            _tell(summaries.site_reminder(warehouse))
             return noted(frame, notes)
 
     def exclude(
@@ -228,7 +228,7 @@ class Workspace(StudyMethods):
                     warehouse.rules.name,
                     exclusion,
                 )
-            _tell(messages.site_reminder(warehouse))
+            _tell(summaries.site_reminder(warehouse))
             return frame
 
     def report(
@@ -283,7 +283,7 @@ class Workspace(StudyMethods):
         """Compare each feeder and the system with the model, and give verdicts."""
         require_choice("--scope", scope, indices.SCOPES)
         frame = _required(
-            model_steps.compare(self.path, model, scope, from_, to, calibrated), "validate"
+            model_stages.compare(self.path, model, scope, from_, to, calibrated), "validate"
         )
         if junit:
             with writing(Path(junit)) as stream:
@@ -306,7 +306,7 @@ class Workspace(StudyMethods):
         choices = checked(
             Choices, {"exact": exact, "move": tuple(move), "max_factor": max_factor}, "The options"
         )
-        result = model_steps.calibrate(self.path, model, choices, cluster)
+        result = model_stages.calibrate(self.path, model, choices, cluster)
         frame = _required(result, "calibrate")
         if out is not None:
             networks.write_tables(result.tables, Path(out))
@@ -378,7 +378,7 @@ class Workspace(StudyMethods):
 
     def publish(self) -> pd.DataFrame:
         """Write the site, and return the page to open."""
-        return pd.DataFrame({"file": [str(steps.publish(self.path))]})
+        return pd.DataFrame({"file": [str(stages.publish(self.path))]})
 
     def check(self) -> pd.DataFrame:
         """Check the warehouse and the archive. Look at the column `passed`."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from relreport.exports import records
+from relreport.base.exports import records
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases/history"

@@ -9,9 +9,9 @@ import pytest
 import typer
 from support import ROOT, write
 
-from relreport.cli import app, helping
-from relreport.rulebook import load_rulebook
-from relreport.settings import Settings
+from relreport.cli import app, help_format
+from relreport.domain.rulebook import load_rulebook
+from relreport.domain.settings import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = ROOT / "docs/commands.md"
@@ -43,14 +43,14 @@ def test_page(cli, page, tmp_path):
 
 
 def test_the_command_reference_is_current():
-    assert REFERENCE.read_text(encoding="utf-8") == helping.reference(GROUP), "run `make docs`"
+    assert REFERENCE.read_text(encoding="utf-8") == help_format.reference(GROUP), "run `make docs`"
 
 
 @pytest.mark.parametrize("name", GROUP.commands)
 def test_help_has_examples_that_the_command_accepts(cli, name):
     command, said = GROUP.commands[name], cli(name, "--help").out
-    assert helping.examples(command)
-    for example in helping.examples(command):
+    assert help_format.examples(command)
+    for example in help_format.examples(command):
         assert f"  {example}\n" in said
         _, given, *arguments = shlex.split(example)
         assert given == name
@@ -59,4 +59,4 @@ def test_help_has_examples_that_the_command_accepts(cli, name):
 
 
 if __name__ == "__main__":
-    REFERENCE.write_text(helping.reference(GROUP), encoding="utf-8", newline="\n")
+    REFERENCE.write_text(help_format.reference(GROUP), encoding="utf-8", newline="\n")

@@ -9,8 +9,7 @@ import typer
 
 import relreport
 from relreport.cli import app
-
-from relreport.flows.request import Options  # isort: skip
+from relreport.pipeline.request import Options
 
 COMMANDS = typer.main.get_command(app).commands
 RELEASED = (Path(__file__).parent / "stored/interface.txt").read_text(encoding="utf-8")

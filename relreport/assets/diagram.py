@@ -10,9 +10,9 @@ import pandas as pd
 
 from relreport.assets.block import Block, Weather
 from relreport.assets.schema import FIGURES, HOURS_A_YEAR, SPELLS
-from relreport.errors import quoted, suggestion
-from relreport.names import name_key
-from relreport.schemas import Findings
+from relreport.base.errors import quoted, suggestion
+from relreport.base.names import name_key
+from relreport.base.table_schemas import Findings
 
 SOURCE, LOAD = "source", "load"
 _TERMINALS = {SOURCE: ("source", "fuente", "fonte"), LOAD: ("load", "carga")}

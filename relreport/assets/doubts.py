@@ -5,7 +5,7 @@ from scipy import special
 from relreport.assets import register, weibull
 from relreport.assets.fleet import Fleet
 from relreport.assets.register import FAILED, IN_SERVICE
-from relreport.errors import InputError, counted
+from relreport.base.errors import InputError, counted
 
 _FEW_FAILURES = 10
 # What the log-likelihood gains if the records are taken to start with their first failure. Where they

@@ -13,7 +13,7 @@ from relreport.assets.block import Block
 from relreport.assets.conditioning import WORKS, Arc, Cut, Structure, conditioned
 from relreport.assets.diagram import SOURCE, Diagram, Link, spread
 from relreport.assets.schema import HOURS_A_YEAR
-from relreport.errors import InputError, counted
+from relreport.base.errors import InputError, counted
 
 FORCED, ACTIVE, OVERLAP, PLANNED = "forced", "active", "during_maintenance", "planned"
 _MOST_CHAIN_WORK = 10**10

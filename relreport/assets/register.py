@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from relreport.names import name_key
-from relreport.schemas import Findings
+from relreport.base.names import name_key
+from relreport.base.table_schemas import Findings
 
 IN_SERVICE, FAILED, RETIRED = "in_service", "failed", "retired"
 NOT_YET, BEFORE_RECORDS = "not_yet_installed", "before_records"  # neither takes part

@@ -1,6 +1,6 @@
 """The columns of a block diagram, and of an asset register."""
 
-from relreport.schemas import Column
+from relreport.base.table_schemas import Column
 
 HOURS_A_YEAR = 8760
 

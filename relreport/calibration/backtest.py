@@ -5,11 +5,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from relreport.base.errors import InputError
+from relreport.base.months import add_months
 from relreport.calibration import compare, evidence, forecast
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
 from relreport.calibration.models import Model
-from relreport.errors import InputError
-from relreport.months import add_months
 from relreport.warehouse.store import Warehouse
 
 METHODS = ("uncalibrated", "last_year", "exact", "pooled_lognormal", "calibrated")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relreport.base.errors import quoted
 from relreport.calibration.kept_history import yearly_history
 from relreport.calibration.models import UNWEIGHTED, Model
-from relreport.errors import quoted
 from relreport.warehouse.store import Warehouse
 
 SYSTEM = "system"

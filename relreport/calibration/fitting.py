@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from relreport.base.errors import InputError
+from relreport.base.parallel import Mapper
+from relreport.base.validation import Model
 from relreport.calibration import credibility, models, sensitivity
 from relreport.calibration.evidence import Evidence
 from relreport.calibration.sensitivity import FACTORS
-from relreport.errors import InputError
-from relreport.mapping import Mapper
 from relreport.network.effects import Threshold
-from relreport.validation import Model
 from relreport.warehouse.store import Warehouse
 
 COLUMNS = ["feeder", *FACTORS, "credibility", *models.COMPARED]

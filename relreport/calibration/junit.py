@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from relreport.exports import records
+from relreport.base.exports import records
 
 
 def junit_xml(comparison: pd.DataFrame) -> bytes:

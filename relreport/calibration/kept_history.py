@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from relreport import sql
+from relreport.database import sql
 from relreport.warehouse import monthly
 from relreport.warehouse.store import Warehouse, bulk
 

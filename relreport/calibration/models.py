@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from relreport.errors import InputError, quoted
+from relreport.base.errors import InputError, quoted
 from relreport.network import predictions
 from relreport.network.effects import Threshold
 from relreport.network.model import Network

@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from relreport.base.errors import InputError
+from relreport.base.exports import noted
+from relreport.base.months import add_months, year_start
 from relreport.calibration import evidence, forecast
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
 from relreport.calibration.models import Model
-from relreport.errors import InputError
-from relreport.exports import noted
 from relreport.history import indices, targets
-from relreport.months import add_months, year_start
 from relreport.warehouse.store import Warehouse
 
 _EVEN_YEARS = 3  # seasons are drawn toward an even year, as if so many such years had been seen

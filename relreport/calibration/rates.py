@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from relreport.base.errors import InputError, counted
+from relreport.base.names import name_key
 from relreport.calibration import evidence
 from relreport.calibration.forecast import Z90
 from relreport.calibration.models import Model
-from relreport.errors import InputError, counted
-from relreport.names import name_key
 from relreport.warehouse.store import Warehouse
 
 GROUPS = ("class", "section", "equipment", "cause", "season")

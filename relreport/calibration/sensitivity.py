@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relreport.errors import InputError, quoted
-from relreport.mapping import Mapper
-from relreport.names import name_key
+from relreport.base.errors import InputError, quoted
+from relreport.base.names import name_key
+from relreport.base.parallel import Mapper
 from relreport.network import districts, evaluate
 from relreport.network.effects import Threshold
 from relreport.network.model import Network

@@ -10,14 +10,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from relreport.base.errors import InputError
+from relreport.base.exports import records
+from relreport.base.months import add_months, describe_months
+from relreport.base.parallel import Mapper
 from relreport.calibration import evidence, fitting, models, sensitivity
 from relreport.calibration.evidence import KEYS, Evidence
 from relreport.calibration.fitting import Calibration, Choices
 from relreport.database import Row
-from relreport.errors import InputError
-from relreport.exports import records
-from relreport.mapping import Mapper
-from relreport.months import add_months, describe_months
 from relreport.network.model import Network, build
 from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse

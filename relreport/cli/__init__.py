@@ -4,9 +4,9 @@ import io
 import sys
 
 from relreport.cli import job, data, figures, filings, networks, model, planning, assets  # isort: skip (the order of --help)
+from relreport.base.errors import InputError, RelreportError
 from relreport.cli.app import app
 from relreport.cli.output import messages_shown, say
-from relreport.errors import InputError, RelreportError
 
 __all__ = [
     "app",

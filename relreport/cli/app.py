@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 import typer
 
 from relreport import __version__
-from relreport.cli import helping, numbers
-from relreport.errors import InputError, option_of
+from relreport.base.errors import InputError, option_of
+from relreport.cli import help_format, numbers
 
 if TYPE_CHECKING:
     from relreport.workspace import Workspace
 
 app = typer.Typer(
-    cls=helping.Group,
+    cls=help_format.Group,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -113,7 +113,7 @@ def _zones() -> list[str]:
 
 
 def _rulebooks() -> list[str]:
-    from relreport.rulebook import BUILT_IN
+    from relreport.domain.rulebook import BUILT_IN
 
     return list(BUILT_IN)
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from relreport.base.errors import InputError
 from relreport.cli.app import READING, Folder, Format, command, unremembered, with_options
 from relreport.cli.networks import Scope
 from relreport.cli.output import show
 from relreport.cli.saving import Save, studier
-from relreport.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from relreport.base.errors import InputError, RefusedFiles
 from relreport.cli.app import (
     PLACING,
     READING,
@@ -19,7 +20,6 @@ from relreport.cli.app import (
     workspace,
 )
 from relreport.cli.output import say, show
-from relreport.errors import InputError, RefusedFiles
 
 _DATA, _UPKEEP = "Data", "Upkeep"
 _COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", "replaced")
@@ -106,7 +106,7 @@ def quality(
     relreport quality --state rejected
     relreport quality --out fixes.xlsx
     """
-    from relreport.exports import write_for_editing
+    from relreport.base.exports import write_for_editing
 
     frame = workspace(folder).quality(state)
     if out:

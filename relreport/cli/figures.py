@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
+from relreport.base.disk import workspace_folder
 from relreport.cli.app import Folder, Format, Scope, command, named_folder, workspace
 from relreport.cli.output import held_result, say, show, write_query
-from relreport.disk import workspace_folder
 
 _SECTION = "Figures"
 _SHOWN = (
@@ -45,8 +45,8 @@ def indices(
     relreport indices --by system --period year --scope reportable
     """
     # Not through `Workspace`: importing pandas would take as long as all the rest.
-    from relreport.flows.results import computed
     from relreport.history.indices import asked, why_none
+    from relreport.pipeline.results import computed
 
     with held_result() as result, computed(workspace_folder(named_folder(folder))) as warehouse:
         db = warehouse.db

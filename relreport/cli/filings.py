@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from relreport.base.errors import InputError, counted
 from relreport.cli.app import Folder, Format, command, workspace
 from relreport.cli.output import say, show
-from relreport.errors import InputError, counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from relreport.base.disk import workspace_folder
 from relreport.cli.app import (
     PLACING,
     READING,
@@ -18,7 +19,6 @@ from relreport.cli.app import (
     workspace,
 )
 from relreport.cli.output import say, show
-from relreport.disk import workspace_folder
 
 _SECTION = "The main job"
 Prefect = Annotated[

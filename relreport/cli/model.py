@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import typer
 
 import relreport
+from relreport.base.errors import InputError
 from relreport.cli.app import Cluster, Folder, Format, Scope, command, workspace
 from relreport.cli.output import show
-from relreport.errors import InputError
 
 _SECTION = "History against the model"
 Model = Annotated[

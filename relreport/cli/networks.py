@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import typer
 
 import relreport
+from relreport.base.errors import InputError, counted
 from relreport.cli.app import Cluster, Format, command, pairs
 from relreport.cli.output import say, show
-from relreport.errors import InputError, counted
 
 _SECTION = "The model"
 Tables = Annotated[

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from relreport.cli import helping
-from relreport.errors import InputError
+from relreport.base.errors import InputError
+from relreport.cli import help_format
 
 _RULES = {
     "N": (r"[+-]?\d+", "a whole number, with no mark for thousands. Write it as 33000."),
@@ -12,12 +12,12 @@ _RULES = {
 }
 
 
-class Command(helping.Command):
+class Command(help_format.Command):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = {} if ctx.resilient_parsing else self.make_parser(ctx).parse_args(list(args))[0]
         for option in self.params:
             texts = given.get(option.name or "")
-            if not texts or not (rule := _RULES.get(helping.kind_of(option, ctx))):
+            if not texts or not (rule := _RULES.get(help_format.kind_of(option, ctx))):
                 continue
             for text in [texts] if isinstance(texts, str) else texts:
                 if not re.fullmatch(rule[0], text):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
-from relreport import exports
+from relreport.base import exports
 
 if TYPE_CHECKING:
     import pandas as pd

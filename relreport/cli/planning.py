@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from relreport.base.errors import InputError
 from relreport.cli.app import Cluster, Folder, Format, command, pairs
 from relreport.cli.networks import Decimal, Encoding, Rules, Sustained
 from relreport.cli.output import show
 from relreport.cli.saving import Save, planner, studier
-from relreport.errors import InputError
 
 _SECTION = "The model"
 _WHAT, _PRICES, _QUESTION = "What may be done", "Prices", "The question (else: least total cost)"

@@ -4,14 +4,14 @@ from datetime import date
 
 import pandas as pd
 
-from relreport import __version__, sql
-from relreport.database import Row
-from relreport.errors import InputError
-from relreport.exports import records
+from relreport import __version__
+from relreport.base.errors import InputError
+from relreport.base.exports import records
+from relreport.base.months import Period, add_months, describe_months, year_start
+from relreport.database import Row, sql
+from relreport.domain.indices import COLUMNS
 from relreport.history import indices, targets
-from relreport.history.catalogue import COLUMNS
 from relreport.history.indices import Window, window
-from relreport.months import Period, add_months, describe_months, year_start
 from relreport.warehouse import facts, findings
 from relreport.warehouse.store import Warehouse
 

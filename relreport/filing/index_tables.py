@@ -2,10 +2,10 @@
 
 from datetime import date
 
+from relreport.base.months import add_months
+from relreport.domain.indices import INDICES
+from relreport.domain.rulebook import HEADLINE_INDICES
 from relreport.filing.tables import Cell, Filing, Number, Table
-from relreport.history.catalogue import INDICES
-from relreport.months import add_months
-from relreport.rulebook import HEADLINE_INDICES
 
 
 def summary(filing: Filing) -> Table:

@@ -9,9 +9,9 @@ from importlib.resources import files
 import typst
 
 from relreport.database import Row
+from relreport.domain.language import DASH, Words
 from relreport.filing.layout import Layout
 from relreport.filing.tables import Cell, Number, Table
-from relreport.language import DASH, Words
 
 
 def pdf(layout: Layout) -> bytes:

@@ -3,8 +3,8 @@
 from datetime import date, datetime
 
 from relreport.database import Row
+from relreport.domain.row_rules import RULES
 from relreport.filing.tables import Cell, Filing, Number, Table
-from relreport.intake.rules import RULES
 
 
 def marks(filing: Filing) -> Table:

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from relreport import disk
+from relreport.base import disk
+from relreport.base.errors import InputError, counted
+from relreport.base.exports import csv_text
+from relreport.base.months import Period, parse_span
 from relreport.database import Row
-from relreport.errors import InputError, counted
-from relreport.exports import csv_text
 from relreport.filing import content
 from relreport.filing.layout import Layout
 from relreport.filing.pdf import pdf
 from relreport.filing.workbook import workbook
 from relreport.history import closing
 from relreport.history.explain import unsettled_rows
-from relreport.months import Period, parse_span
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")

@@ -5,8 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from relreport.database import Row
-from relreport.language import Words
-from relreport.rulebook import Rulebook
+from relreport.domain.language import Words
+from relreport.domain.rulebook import Rulebook
 
 
 class Number(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any
 
 import xlsxwriter
 
+from relreport.domain.language import DASH
 from relreport.filing.layout import Layout
 from relreport.filing.tables import Cell, Number, Table
-from relreport.language import DASH
 
 _INK, _MUTED, _BAND = "#1F4E79", "#9DB2C6", "#E9EFF5"
 

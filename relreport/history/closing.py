@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from relreport.base.errors import InputError, counted
+from relreport.base.exports import records
+from relreport.base.months import Period, add_months, parse_span, year_start
 from relreport.database import Row, literal, literal_path
-from relreport.errors import InputError, counted
-from relreport.exports import records
+from relreport.domain.indices import COLUMNS, INDICES
+from relreport.domain.rulebook import HEADLINE_INDICES
 from relreport.history import indices
-from relreport.history.catalogue import COLUMNS, INDICES
-from relreport.months import Period, add_months, parse_span, year_start
-from relreport.rulebook import HEADLINE_INDICES
 from relreport.warehouse import facts, monthly
 from relreport.warehouse.store import Warehouse
 

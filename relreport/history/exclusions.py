@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 import pandas as pd
 
-from relreport.errors import InputError, quoted, require_choice
+from relreport.base.errors import InputError, quoted, require_choice
+from relreport.domain.rulebook import EXCLUSIONS
 from relreport.history import indices
-from relreport.rulebook import EXCLUSIONS
 from relreport.warehouse.store import Warehouse
 
 _MATCHING = """from current_outages join files using (file_id)

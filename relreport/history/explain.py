@@ -4,14 +4,13 @@ from datetime import date
 
 import pandas as pd
 
-from relreport import sql
-from relreport.database import Row
-from relreport.errors import InputError, counted, quoted, require_choice
-from relreport.exports import records
+from relreport.base.errors import InputError, counted, quoted, require_choice
+from relreport.base.exports import records
+from relreport.base.months import add_months, parse_period, parse_span, year_start
+from relreport.base.names import name_key
+from relreport.database import Row, sql
+from relreport.domain.indices import INDICES, index_named
 from relreport.history import indices
-from relreport.history.catalogue import INDICES, index_named
-from relreport.months import add_months, parse_period, parse_span, year_start
-from relreport.names import name_key
 from relreport.warehouse.store import Warehouse
 
 _MOMENTARY_SUMS = ("momentary_interruptions", "momentary_event_customers")

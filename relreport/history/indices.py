@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from relreport import sql
-from relreport.errors import InputError, require_choice, suggestion
-from relreport.history.catalogue import COLUMNS
-from relreport.months import add_months, describe_months, parse_period, year_start
+from relreport.base.errors import InputError, require_choice, suggestion
+from relreport.base.months import add_months, describe_months, parse_period, year_start
+from relreport.database import sql
+from relreport.domain.indices import COLUMNS
 from relreport.warehouse.store import Warehouse
 
 if TYPE_CHECKING:

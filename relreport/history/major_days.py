@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from relreport.base.errors import InputError
+from relreport.base.months import describe_months
 from relreport.database import Row
-from relreport.errors import InputError
-from relreport.months import describe_months
 from relreport.warehouse.store import Warehouse
 
 _UNITS = {

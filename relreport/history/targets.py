@@ -4,10 +4,10 @@ from datetime import date
 
 import pandas as pd
 
-from relreport.exports import records
+from relreport.base.exports import records
+from relreport.base.months import year_start
+from relreport.base.names import name_key
 from relreport.history import indices
-from relreport.months import year_start
-from relreport.names import name_key
 from relreport.warehouse.store import Warehouse
 
 _COLUMNS = (

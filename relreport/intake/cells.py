@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
+from relreport.base.errors import InputError
+from relreport.base.names import name_key, phrase
 from relreport.database import Database, literal
-from relreport.errors import InputError
+from relreport.domain.reading import DateOrder, TableReading
 from relreport.intake import headers, wordings
 from relreport.intake.columns import map_option
 from relreport.intake.formats.sheet import Sheet, Wanted
-from relreport.intake.options import DateOrder, TableReading
-from relreport.names import name_key, phrase
 
 Content = Literal["text", "id", "flag", "when", "count", "number"]
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}

@@ -4,12 +4,12 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from relreport.errors import quoted
+from relreport.base.errors import quoted
+from relreport.base.names import fold
+from relreport.domain.reading import FIELDS, MINUTES_PER_UNIT, NEEDED, Kind
 from relreport.intake import headers
-from relreport.intake.looks import Look
-from relreport.intake.options import FIELDS, MINUTES_PER_UNIT, NEEDED, Kind
+from relreport.intake.column_profile import Look
 from relreport.intake.wordings import named_flag
-from relreport.names import fold
 
 # Two likely columns for one of these change no index, so they refuse no file: neither is read.
 _DESCRIPTIVE = {"section", "equipment", "phases", "model"}

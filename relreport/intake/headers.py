@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
-from relreport.intake.options import FIELDS, Kind
+from relreport.base.names import fold, phrase
+from relreport.domain.reading import FIELDS, Kind
 from relreport.intake.wordings import vocabulary
-from relreport.names import fold, phrase
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from relreport.errors import InputError
+from relreport.base.errors import InputError
 
 FILE_BYTES = 8 * 2**30  # also once unpacked
 IN_MEMORY_BYTES = 2**30  # a workbook once unpacked, or a JSON list: both are read whole

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from relreport.base.errors import InputError, quoted, warn
+from relreport.base.table_schemas import Findings
 from relreport.database import Database
-from relreport.errors import InputError, quoted, warn
+from relreport.domain.reading import ReadOptions
 from relreport.intake.formats.packed import TABLE_SUFFIXES
 from relreport.intake.formats.sheet import Sheet
-from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
 from relreport.network.model import Network, build
 from relreport.network.schema import READ_TABLES
-from relreport.schemas import Findings
 
 _RESULTS = ("factors", "parameters", "predictions", "steps")  # `--out` writes them beside a network
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import duckdb
 
-from relreport.errors import InputError
+from relreport.base.errors import InputError
+from relreport.domain.reading import MINUTES_PER_UNIT, Reading, ReadOptions
 from relreport.intake import wordings
 from relreport.intake.cells import Cells, Slot
 from relreport.intake.columns import map_option
-from relreport.intake.options import MINUTES_PER_UNIT, Reading, ReadOptions
 
 Notes = list[tuple[str, str]]
 _PLAIN_FROM_ROWS = 20_000  # in a smaller file, telling the plain rows apart saves nothing

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from relreport.errors import InputError
+from relreport.base.errors import InputError
+from relreport.domain.reading import FIELDS, Layout
 from relreport.intake import wordings
+from relreport.intake.column_profile import Look
 from relreport.intake.columns import match_columns
 from relreport.intake.formats.sheet import cell_text
-from relreport.intake.looks import Look
-from relreport.intake.options import FIELDS, Layout
-from relreport.intake.plan import same_header
+from relreport.intake.reading_plan import same_header
 
 Row = dict[str, Any]
 

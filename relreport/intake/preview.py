@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from relreport.base.errors import InputError, counted, quoted
 from relreport.database import Database
-from relreport.errors import InputError, counted, quoted
-from relreport.intake import limits, verdict
-from relreport.intake.options import Layout, ReadOptions
-from relreport.intake.plan import plan_reading
+from relreport.domain.reading import Layout, ReadOptions
+from relreport.intake import acceptance, limits
+from relreport.intake.reading_plan import plan_reading
 from relreport.intake.staging import Context, stage
 
 _AS_STORED = {
@@ -53,10 +53,10 @@ def preview(
         lines.append(f"{counted(seen['rows'], 'row')}, {seen['rows'] - seen['aside']:,} usable.")
         try:
             is_fix = "origin" in reading.columns
-            verdict.require_usable(db, kind, False, is_fix, bool(context.covers))
+            acceptance.require_usable(db, kind, False, is_fix, bool(context.covers))
         except InputError as error:
             lines.append(f"`ingest` would refuse it: {str(error).splitlines()[0]}")
-        lines += verdict.describe(verdict.set_aside(db))
+        lines += acceptance.describe(acceptance.set_aside(db))
         sample = db.frame(
             f"select line, {_AS_STORED[kind]} from staged_{kind} where rule is null order by line limit $n",
             n=rows,

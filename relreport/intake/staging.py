@@ -9,13 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
+from relreport.base.errors import InputError, quoted
 from relreport.database import Database, literal
-from relreport.errors import InputError, quoted
+from relreport.domain.reading import Kind, Reading, ReadOptions
+from relreport.domain.row_rules import RULES
 from relreport.intake import outages
 from relreport.intake.cells import Cells, Slot
 from relreport.intake.formats.sheet import Sheet
-from relreport.intake.options import Kind, Reading, ReadOptions
-from relreport.intake.rules import RULES
 
 _SLOTS: dict[Kind, dict[str, Slot]] = {
     "outages": outages.SLOTS,

@@ -11,16 +11,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from relreport.base.errors import InputError, quoted, require_choice, suggestion
+from relreport.base.names import phrase
+from relreport.base.table_schemas import Column, Findings, Schema, typed
 from relreport.database import Database
-from relreport.errors import InputError, quoted, require_choice, suggestion
+from relreport.domain.reading import ReadOptions, TableReading
+from relreport.domain.row_rules import RULES
 from relreport.intake import headers, limits, wordings
 from relreport.intake.cells import Cells, Content, Slot
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Row, Sheet, cell_text
-from relreport.intake.options import ReadOptions, TableReading
-from relreport.intake.rules import RULES
-from relreport.names import phrase
-from relreport.schemas import Column, Findings, Schema, typed
 
 TableLike = str | os.PathLike[str] | pd.DataFrame
 _CONTENTS: dict[str, Content] = {

@@ -5,21 +5,9 @@ import tomllib
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
-from typing import Any, Literal
+from typing import Any
 
-from relreport.names import phrase
-
-CauseClass = Literal[
-    "supply",
-    "vegetation",
-    "equipment",
-    "weather",
-    "staff_error",
-    "public",
-    "animals",
-    "planned",
-    "unknown",
-]
+from relreport.base.names import phrase
 
 
 @cache

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from relreport.errors import suggestion
-from relreport.names import name_key, phrase
+from relreport.base.errors import suggestion
+from relreport.base.names import name_key, phrase
+from relreport.base.table_schemas import Findings, typed
 from relreport.network.schema import (
     KEYS,
     LINE_CLASSES,
@@ -16,7 +17,6 @@ from relreport.network.schema import (
     SCHEMA,
     default_classes,
 )
-from relreport.schemas import Findings, typed
 
 Tables = dict[str, pd.DataFrame]
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from relreport.errors import suggestion
+from relreport.base.errors import suggestion
+from relreport.base.table_schemas import Findings
 from relreport.network import supply, trees
 from relreport.network.checks import Tables, cleaned
 from relreport.network.supply import Supply
 from relreport.network.trees import Bools, Floats, Ints
-from relreport.schemas import Findings
 
 ALL_PHASES = 0b111
 

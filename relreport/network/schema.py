@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from relreport.assets.schema import DIAGRAM
-from relreport.schemas import Column
+from relreport.base.table_schemas import Column
 
 _NAME, _NEEDED_NAME = Column("name"), Column("name", True)
 _CHANCE = Column("number", default=1.0, most=1, unit="share")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from relreport.errors import quoted
+from relreport.base.errors import quoted
+from relreport.base.table_schemas import Findings
 from relreport.network.trees import Bools, Floats, Ints
-from relreport.schemas import Findings
 
 
 class Supply(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from relreport.mapping import Mapper
+from relreport.base.parallel import Mapper
 from relreport.network.distributions import IndexTally, PlaceTally, Share
 from relreport.network.outage_log import log_rows
 from relreport.network.simulation import Simulation

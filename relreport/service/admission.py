@@ -9,12 +9,13 @@ from pathlib import Path
 
 from fastapi.responses import JSONResponse, Response
 
-from relreport import disk, settings
-from relreport.errors import InputError
-from relreport.flows.progress import Progress
+from relreport.base import disk
+from relreport.base.errors import InputError
+from relreport.base.months import add_months, parse_span
+from relreport.domain import settings
 from relreport.intake.posted import checked_rows
-from relreport.months import add_months, parse_span
-from relreport.warehouse.spool import Job, Spool
+from relreport.service.progress import Progress
+from relreport.service.spool import Job, Spool
 
 
 class Admission:

@@ -5,9 +5,9 @@ import time
 
 from filelock import Timeout
 
-from relreport.errors import RelreportError
-from relreport.flows.progress import STAGES, Progress
+from relreport.base.errors import RelreportError
 from relreport.service.prefect_api import PrefectApi
+from relreport.service.progress import STAGES, Progress
 
 log = logging.getLogger("relreport")
 

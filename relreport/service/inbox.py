@@ -8,8 +8,8 @@ import time
 import uuid
 from pathlib import Path
 
-from relreport import disk
-from relreport.warehouse.spool import Job, Spool
+from relreport.base import disk
+from relreport.service.spool import Job, Spool
 
 QUIET_SECONDS = 2  # a file must have stayed the same for so long
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".filepart", ".swp", "~", "#")

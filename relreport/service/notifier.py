@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 
 import apprise
 
-from relreport import settings
-from relreport.errors import InputError
-from relreport.flows import notices
-from relreport.flows.progress import Progress
+from relreport.base.errors import InputError
+from relreport.domain import settings
+from relreport.service import notices
+from relreport.service.progress import Progress
 
 log = logging.getLogger("relreport")
 _RETRY_SECONDS = 60

@@ -10,9 +10,9 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response
 from starlette.datastructures import UploadFile
 
-from relreport.errors import InputError
+from relreport.base.errors import InputError
 from relreport.service.admission import Admission
-from relreport.warehouse.spool import Spool
+from relreport.service.spool import Spool
 
 MOST_ROWS_BYTES, MOST_FILE_BYTES = 10 * 2**20, 2**30
 Source = Annotated[str | None, Query(pattern=r"^[^\x00-\x1f/\\]{1,100}$")]

@@ -9,7 +9,7 @@ from typing import Any
 
 import httpx
 
-from relreport.flows.progress import workspace_key
+from relreport.service.progress import workspace_key
 
 
 class PrefectApi:

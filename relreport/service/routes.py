@@ -10,12 +10,12 @@ from fastapi import FastAPI, HTTPException, Query, Request
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 
-from relreport.errors import InputError, quoted
-from relreport.exports import json_text
-from relreport.history import indices, publication
+from relreport.base.errors import InputError, quoted
+from relreport.base.exports import json_text
+from relreport.history import indices
 from relreport.intake.posted import MalformedRows
-from relreport.service import guard, posting
-from relreport.warehouse.spool import Spool
+from relreport.service import guard, posting, publication
+from relreport.service.spool import Spool
 
 _PARAMETERS = {
     "/api/indices": ("by", "period", "scope", "from", "to", "feeder"),

@@ -13,15 +13,15 @@ import uvicorn
 import watchfiles
 from filelock import FileLock, Timeout
 
-from relreport.errors import InputError
-from relreport.flows.progress import Progress
+from relreport.base.errors import InputError
 from relreport.service import guard, routes
 from relreport.service.children import Children
 from relreport.service.dispatch import Dispatcher
 from relreport.service.inbox import Inbox
 from relreport.service.notifier import Notifier
+from relreport.service.progress import Progress
+from relreport.service.spool import Spool
 from relreport.warehouse import store
-from relreport.warehouse.spool import Spool
 
 log = logging.getLogger("relreport")
 _TICK_SECONDS = 0.5

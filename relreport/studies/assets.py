@@ -15,12 +15,12 @@ from relreport.assets.fleet import Fleet
 from relreport.assets.outages import outages
 from relreport.assets.register import STATES, checked_register, latest_date
 from relreport.assets.schema import DIAGRAM, HOURS_A_YEAR, REGISTER
-from relreport.errors import InputError, counted, option_of, require_choice, warn
-from relreport.exports import noted
-from relreport.intake.options import ReadOptions
+from relreport.base.errors import InputError, counted, option_of, require_choice, warn
+from relreport.base.exports import noted
+from relreport.base.table_schemas import Findings
+from relreport.base.validation import checked
+from relreport.domain.reading import ReadOptions
 from relreport.intake.tables import TableLike, read_table
-from relreport.schemas import Findings
-from relreport.validation import checked
 from relreport.warehouse.saved_studies import Keeper, Record
 
 _USUAL_MAX_RATE = 0.05

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from relreport.base.disk import PathLike
+from relreport.base.errors import InputError
+from relreport.base.exports import noted
 from relreport.calibration import in_force
 from relreport.dashboards import extras
 from relreport.database import Row
-from relreport.disk import PathLike
-from relreport.errors import InputError
-from relreport.exports import noted
 from relreport.intake.tables import TableLike
 from relreport.studies.networks import NetworkLike, read_network, threshold_of
 from relreport.warehouse import saved_studies, store

@@ -9,18 +9,19 @@ from pathlib import Path
 
 import pandas as pd
 
+from relreport.base.disk import PathLike
+from relreport.base.errors import InputError, require_amounts, require_choice, warn
+from relreport.base.exports import csv_text, noted, records, write_csv, writing
+from relreport.base.validation import checked
 from relreport.calibration import sensitivity
-from relreport.disk import PathLike
-from relreport.errors import InputError, require_amounts, require_choice, warn
-from relreport.exports import csv_text, noted, records, write_csv, writing
+from relreport.domain.reading import ReadOptions
+from relreport.domain.rulebook import load_rulebook
 from relreport.flows.cluster import Cluster, mapping
 from relreport.intake.networks import network_and_files, told
-from relreport.intake.options import ReadOptions
-from relreport.network import model, opendss, predictions
+from relreport.network import model, predictions
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
-from relreport.rulebook import load_rulebook
-from relreport.validation import checked
+from relreport.network.opendss import circuits
 
 log = logging.getLogger("relreport")
 NetworkLike = PathLike | Network | Mapping[str, pd.DataFrame]
@@ -209,8 +210,8 @@ def import_opendss(
     require_amounts(switch_hours=switch_hours)
     if out is not None:
         require_new_folder(Path(out))
-    tables, notes = opendss.as_tables(
-        opendss.read_circuit(Path(script)), switch_hours, default_rates
+    tables, notes = circuits.as_tables(
+        circuits.read_circuit(Path(script)), switch_hours, default_rates
     )
     warn(notes)
     if out is not None:

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from relreport.database import Row
-from relreport.disk import PathLike
-from relreport.errors import (
+from relreport.base.disk import PathLike
+from relreport.base.errors import (
     InputError,
     counted,
     option_of,
@@ -17,25 +16,26 @@ from relreport.errors import (
     suggestion,
     warn,
 )
-from relreport.exports import noted, records
+from relreport.base.exports import noted, records
+from relreport.base.names import name_key
+from relreport.base.table_schemas import Findings, typed
+from relreport.base.validation import checked
+from relreport.database import Row
+from relreport.domain.reading import ReadOptions
 from relreport.flows.cluster import Cluster, mapping
-from relreport.intake.options import ReadOptions
 from relreport.intake.tables import TableLike, meaning, read_table
-from relreport.names import name_key
-from relreport.network import actions as doable
-from relreport.network import damage as costing
-from relreport.network import plans, search
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
 from relreport.network.trees import Bools
-from relreport.network.worth import COST, MEASURES, Valuation
-from relreport.schemas import Findings, typed
+from relreport.planning import actions as doable
+from relreport.planning import damage as costing
+from relreport.planning import plans, search
+from relreport.planning.interruption_cost import COST, MEASURES, Valuation
 from relreport.studies.networks import (
     NetworkLike,
     read_network,
     threshold_of,
 )
-from relreport.validation import checked
 from relreport.warehouse.saved_studies import Keeper, Record
 
 _NAMES = {"saifi": "SAIFI", "saidi_minutes": "SAIDI", "maifi": "MAIFI"}

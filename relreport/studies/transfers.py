@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from relreport.disk import PathLike
-from relreport.errors import InputError, require_choice, warn
-from relreport.exports import noted
-from relreport.network import transfers
+from relreport.base.disk import PathLike
+from relreport.base.errors import InputError, require_choice, warn
+from relreport.base.exports import noted
+from relreport.planning import transfers
 from relreport.studies.networks import (
     NetworkLike,
     read_network,

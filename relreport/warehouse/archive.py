@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from relreport import disk
-from relreport.errors import InputError, RelreportError
+from relreport.base import disk
+from relreport.base.errors import InputError, RelreportError
 
 
 def copy_in(path: Path, copy: Path) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Any
 
-from relreport.errors import InputError, quoted
-from relreport.intake.options import FIX_FIELDS, Reading
-from relreport.validation import Model
+from relreport.base.errors import InputError, quoted
+from relreport.base.validation import Model
+from relreport.domain.reading import FIX_FIELDS, Reading
 
 DEFAULT_SOURCE = "main"
 

@@ -5,11 +5,11 @@ import json
 import logging
 from typing import Any
 
-from relreport import __version__, sql
-from relreport.database import Database
+from relreport import __version__
+from relreport.base.names import phrase
+from relreport.database import Database, sql
+from relreport.domain.rulebook import Rulebook
 from relreport.intake import wordings
-from relreport.names import phrase
-from relreport.rulebook import Rulebook
 from relreport.warehouse import deliveries
 from relreport.warehouse.monthly import Months
 from relreport.warehouse.store import Warehouse, bulk

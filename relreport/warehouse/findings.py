@@ -5,12 +5,11 @@ from datetime import date
 
 import pandas as pd
 
-from relreport import sql
-from relreport.database import Row
-from relreport.errors import counted, quoted
-from relreport.intake import verdict
-from relreport.intake.rules import RULES
-from relreport.months import describe_months
+from relreport.base.errors import counted, quoted
+from relreport.base.months import describe_months
+from relreport.database import Row, sql
+from relreport.domain.row_rules import RULES
+from relreport.intake import acceptance
 from relreport.warehouse.store import Warehouse
 
 _FIELDS = (
@@ -48,7 +47,7 @@ def grouped(warehouse: Warehouse, file_ids: Sequence[int] | None = None) -> list
     """Summarise findings by file and rule: all of them, or those that these files raised."""
     return warehouse.db.rows(
         f"""select
-            raised_by, file, state, {verdict.SUMMARY},
+            raised_by, file, state, {acceptance.SUMMARY},
             sum(saidi_minutes) as saidi_minutes,
             ratio(sum(customer_minutes), (select sum(customer_minutes) from day_sums)) as share
         from ({sql.read("marts/findings")})

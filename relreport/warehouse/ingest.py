@@ -4,19 +4,19 @@ import logging
 from datetime import date
 from pathlib import Path
 
-from relreport import disk
+from relreport.base import disk
+from relreport.base.errors import InputError, counted, warn
+from relreport.base.months import add_months, describe_months, parse_span
+from relreport.base.validation import Model
 from relreport.database import Row
-from relreport.errors import InputError, counted, warn
-from relreport.intake import limits, verdict
-from relreport.intake.options import ReadOptions
-from relreport.intake.plan import Plan, plan_reading, remember
+from relreport.domain.reading import ReadOptions
+from relreport.intake import acceptance, limits
+from relreport.intake.reading_plan import Plan, plan_reading, remember
 from relreport.intake.staging import stage
-from relreport.months import add_months, describe_months, parse_span
-from relreport.validation import Model
 from relreport.warehouse import archive, deliveries, merging, replay
 from relreport.warehouse.deliveries import DEFAULT_SOURCE, Delivery
-from relreport.warehouse.parcels import Parcel
 from relreport.warehouse.store import Warehouse, bulk
+from relreport.warehouse.worker_staging import Parcel
 
 log = logging.getLogger("relreport")
 COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", "replaced")
@@ -74,7 +74,7 @@ def ingest_file(
             staged = parcel.unpack(db, draft.reading, context)
         else:
             staged = stage(db, plan.sheet, draft.reading, context, plan.options)
-        rows = verdict.require_usable(
+        rows = acceptance.require_usable(
             db, draft.reading.kind, placing.strict, draft.rows_only, bool(draft.covers)
         )
         if draft.replace and not draft.covers and draft.reading.kind == "outages":

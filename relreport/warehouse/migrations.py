@@ -1,8 +1,7 @@
 """The warehouse's format. Each file of `sql/schema` takes it up one version."""
 
-from relreport import sql
-from relreport.database import Database
-from relreport.errors import RelreportError
+from relreport.base.errors import RelreportError
+from relreport.database import Database, sql
 
 
 def latest_format() -> int:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
-from relreport.months import add_months
+from relreport.base.months import add_months
 from relreport.warehouse.store import Warehouse
 
 ROWS_AT_ONCE = 1_000_000  # larger groupings are slower by the row, and spill to disk

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from relreport.base.errors import InputError
+from relreport.base.exports import records
 from relreport.database import Row
-from relreport.errors import InputError
-from relreport.exports import records
 from relreport.network.model import Network, build
 from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse

@@ -8,9 +8,9 @@ import json
 import logging
 from collections.abc import Sequence
 
+from relreport.base.errors import InputError, RelreportError, warn
 from relreport.database import Row
-from relreport.errors import InputError, RelreportError, warn
-from relreport.intake.plan import reopen
+from relreport.intake.reading_plan import reopen
 from relreport.intake.staging import Context, stage
 from relreport.warehouse import findings, merging
 from relreport.warehouse.deliveries import Delivery

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from relreport import disk
+from relreport.base import disk
+from relreport.base.exports import records
 from relreport.database import Row
-from relreport.exports import records
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")

@@ -14,10 +14,12 @@ from zoneinfo import ZoneInfo
 import duckdb
 from filelock import FileLock, Timeout
 
-from relreport import __version__, disk, settings
+from relreport import __version__
+from relreport.base import disk
+from relreport.base.errors import InputError, RelreportError
 from relreport.database import Database, is_out_of_memory
-from relreport.errors import InputError, RelreportError
-from relreport.rulebook import Rulebook
+from relreport.domain import settings
+from relreport.domain.rulebook import Rulebook
 from relreport.warehouse import deliveries, migrations
 from relreport.warehouse.archive import Archive
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 
-from relreport import disk, sql
-from relreport.database import Database, Row
-from relreport.errors import InputError, RelreportError, quoted
-from relreport.months import describe_months
+from relreport.base import disk
+from relreport.base.errors import InputError, RelreportError, quoted
+from relreport.base.months import describe_months
+from relreport.database import Database, Row, sql
 from relreport.warehouse import deliveries, facts, migrations, store
 from relreport.warehouse.archive import Archive
 from relreport.warehouse.ingest import COUNTS

@@ -4,8 +4,8 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+from relreport.base.errors import InputError
 from relreport.database import Database
-from relreport.errors import InputError
 from relreport.intake import limits
 from relreport.intake.formats import packed, records, spreadsheets
 from relreport.intake.formats.delimited import DelimitedSheet

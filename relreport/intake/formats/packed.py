@@ -10,7 +10,7 @@ from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from relreport.errors import InputError
+from relreport.base.errors import InputError
 from relreport.intake import limits
 
 TABLE_SUFFIXES = {

@@ -12,8 +12,8 @@ from typing import Any
 
 import duckdb
 
+from relreport.base.errors import InputError
 from relreport.database import Database, is_out_of_memory, literal_path
-from relreport.errors import InputError
 from relreport.intake import limits
 from relreport.intake.formats.sheet import Row, Sheet, Wanted, cell_text, too_many_columns
 from relreport.intake.formats.text import Text

@@ -9,8 +9,8 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
+from relreport.base.errors import InputError
 from relreport.database import Database, literal_path
-from relreport.errors import InputError
 from relreport.intake import limits
 
 

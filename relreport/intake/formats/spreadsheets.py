@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from relreport.errors import InputError
+from relreport.base.errors import InputError
 from relreport.intake import limits
 from relreport.intake.formats import packed
 from relreport.intake.formats.sheet import Row, Sheet, cell_text

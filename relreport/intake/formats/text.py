@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from relreport.errors import InputError
+from relreport.base.errors import InputError
 from relreport.intake import limits
 
 _CHUNK = 2**20

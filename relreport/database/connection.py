@@ -1,0 +1,173 @@
+"""A DuckDB connection that runs the models of `sql/` by name."""
+
+import json
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import duckdb
+
+from relreport.database import sql
+
+if TYPE_CHECKING:  # slow to import, and `relreport indices` does without it
+    import pandas as pd
+
+Row = dict[str, Any]
+T = TypeVar("T")
+log = logging.getLogger("relreport")
+_MEGABYTES_A_THREAD = 300
+
+
+class Database:
+    """Each method takes a model's name ("marts/indices") or SQL text, and its $parameters."""
+
+    def __init__(self, path: Path | None, scratch: Path, read_only: bool = False) -> None:
+        self.scratch = scratch
+        self.connection = duckdb.connect(
+            str(path) if path else ":memory:",
+            read_only=read_only,
+            config={
+                "autoinstall_known_extensions": False,
+                "temp_directory": str(scratch / "spill"),
+                "enable_external_file_cache": False,  # a scratch file's name is used again
+            },
+        )
+        self.connection.execute("set timezone = 'UTC'; set enable_progress_bar = false")
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def run(self, statement: str, /, **parameters: object) -> duckdb.DuckDBPyConnection:
+        text = text_of(statement)
+        used = {k: v for k, v in parameters.items() if re.search(rf"\${k}\b", text)}
+        return self.connection.execute(text, used or None)
+
+    def rows(self, statement: str, /, **parameters: object) -> list[Row]:
+        return list(self.each_row(statement, **parameters))
+
+    def each_row(self, statement: str, /, **parameters: object) -> Iterator[Row]:
+        """Yield rows as they are fetched. No other statement may run meanwhile."""
+        result = self.run(statement, **parameters)
+        names = [column[0] for column in result.description]
+        while rows := result.fetchmany(10_000):
+            yield from (dict(zip(names, row, strict=True)) for row in rows)
+
+    def row(self, statement: str, /, **parameters: object) -> Row:
+        return self.rows(statement, **parameters)[0]
+
+    def column(self, statement: str, /, **parameters: object) -> list[Any]:
+        return [row[0] for row in self.run(statement, **parameters).fetchall()]
+
+    def value(self, statement: str, /, **parameters: object) -> Any:
+        return next(iter(self.column(statement, **parameters)), None)
+
+    def frame(self, statement: str, /, **parameters: object) -> "pd.DataFrame":
+        return self.run(statement, **parameters).df(date_as_object=True)
+
+    def build(
+        self, model: str, kind: str = "temp table", /, name: str = "", **parameters: object
+    ) -> None:
+        """Create the table or view that a model describes, by default under the model's name."""
+        name = name or model.rpartition("/")[2]
+        self.run(f"create or replace {kind} {name} as {sql.read(model)}", **parameters)
+
+    def insert(self, table: str, statement: str, /, **parameters: object) -> int:
+        """Append a query's rows to a table, by column name, and count them."""
+        return int(self.value(f"insert into {table} by name {text_of(statement)}", **parameters))
+
+    @contextmanager
+    def viewing(self, name: str, frame: "pd.DataFrame") -> Iterator[None]:
+        """Let SQL read a frame under a name."""
+        self.connection.register(name, frame)
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # a failed transaction refuses even this
+                self.connection.unregister(name)
+
+    def load(
+        self,
+        table: str,
+        columns: Mapping[str, str],
+        rows: Iterable[Sequence[object]],
+        kind: str = "temp table",
+    ) -> None:
+        """Create a small table from Python rows, given each column's SQL type."""
+        values = [[None if cell is None else str(cell) for cell in row] for row in rows]
+        casts = [f'cells[{n}]::{to} as "{name}"' for n, (name, to) in enumerate(columns.items(), 1)]
+        self.run(
+            f"""create or replace {kind} {table} as select {", ".join(casts)}
+            from (select unnest(from_json($rows, '[["varchar"]]')) as cells)""",
+            rows=json.dumps(values),
+        )
+
+    def find_close_keys(
+        self, table: str, query: str, within: int = 0, **parameters: object
+    ) -> None:
+        """Create a table of the `key`s, among a query's unsigned integers, that have another so near.
+
+        Sorting them here takes a fraction of the time and memory of a grouping or a window.
+        """
+        import numpy as np
+        import pandas as pd
+
+        (keys,) = self.run(query, **parameters).fetchnumpy().values()
+        keys = np.sort(np.asarray(keys, np.uint64))
+        at = np.flatnonzero(np.diff(keys) <= within)
+        with self.viewing("given", pd.DataFrame({"key": np.union1d(keys[at], keys[at + 1])})):
+            self.run(f"create or replace temp table {table} as from given")
+
+    def sparingly(self, work: Callable[[], T]) -> T:
+        """Do bulk work in little memory, the rest spilling to the scratch folder.
+
+        Not everything can spill. Work that fails so is done again with all the memory there is, so
+        it must be all or nothing.
+        """
+        threads = self.value("select current_setting('threads')")
+        try:
+            self.run(f"set memory_limit = '{_MEGABYTES_A_THREAD * max(2, threads)}MB'")
+            return work()
+        except duckdb.Error as error:
+            if not is_out_of_memory(error):
+                raise
+            log.debug("Going on with more memory")
+        finally:
+            with suppress(duckdb.Error):  # a full disk makes the database refuse everything
+                self.run("reset memory_limit")
+        return work()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+            self.connection.commit()
+        except BaseException:
+            with suppress(duckdb.Error):  # a failed commit has rolled back already
+                self.connection.rollback()
+            raise
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """A commit reports it under another class."""
+    signs = ("could not allocate", "failed to pin", "failed to allocate")
+    return isinstance(error, duckdb.OutOfMemoryException) or (
+        isinstance(error, duckdb.TransactionException) and any(s in str(error) for s in signs)
+    )
+
+
+def literal(text: str) -> str:
+    """Quote text for the few places where SQL takes no parameter, such as a view."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def literal_path(path: Path) -> str:
+    """Quote a path for DuckDB's readers, which would take [, * and ? as patterns."""
+    return literal(re.sub(r"([\[*?])", r"[\1]", str(path)))
+
+
+def text_of(statement: str) -> str:
+    return sql.read(statement) if re.fullmatch(r"\w+/\w+", statement) else statement

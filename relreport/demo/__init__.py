@@ -1,0 +1,1 @@
+"""A generated utility, with its history, its network and its studies."""

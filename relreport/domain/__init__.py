@@ -1,0 +1,1 @@
+"""Declarations: fields, rules for rows, indices, rulebooks, settings and translations."""

@@ -1,0 +1,142 @@
+"""The words, numbers and dates of pages and filings, in English or Spanish."""
+
+import math
+import tomllib
+from datetime import date, datetime
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from relreport.base.months import parse_period
+from relreport.domain.rulebook import Label, Rulebook
+
+DASH = "–"
+_DECIMALS = {
+    "outages": 1,
+    "saifi": 3,
+    "maifi": 3,
+    "maifi_e": 3,
+    "asifi": 3,
+    "saifi_contribution": 4,
+}
+_SHARES = {"asai": 4, "asui": 4, "cemi_n": 2, "celid_s": 2, "celid_t": 2}
+_SUMS = ("aci", "cid_minutes", "customers_served", "customers_interrupted", "customer_minutes")
+
+
+@cache
+def catalogue(language: str) -> dict[str, Any]:
+    path = files("relreport.domain").joinpath(f"locale/{language}.toml")
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+class Words:
+    """One language, with a rulebook's names and units for the indices."""
+
+    def __init__(self, language: str, rules: Rulebook) -> None:
+        self.language, self.rules = language, rules
+        self.texts = catalogue(language)
+        self.decimal_mark: str = rules.decimal_mark or self.texts["formats"]["decimal_mark"]
+
+    def __call__(self, key: str, /, **values: object) -> str:
+        section, name = key.split(".")
+        return str(self.texts[section][name]).format(**values)
+
+    def number(self, value: float | None, decimals: int = 0, percent: bool = False) -> str:
+        if value is None or math.isnan(value):
+            return DASH
+        text = f"{value * 100 if percent else value:z,.{decimals}f}"
+        text = text.translate(str.maketrans(",.", ".,")) if self.decimal_mark == "," else text
+        return self("formats.percent", number=text) if percent else text
+
+    def day(self, day: date) -> str:
+        month = self.texts["formats"]["months"][day.month - 1][:3]
+        text = f"{day.day} {month} {day.year}"
+        return f"{text} {day:%H:%M}" if isinstance(day, datetime) else text
+
+    def month(self, month: date, short: bool = False) -> str:
+        name = self.texts["formats"]["months"][month.month - 1]
+        if short:
+            return f"{name[:3]} {month.year}"
+        return self("formats.month", month=name, year=month.year)
+
+    def months(self, first: date, last: date) -> str:
+        if first == last:
+            return self.month(first)
+        return self("formats.span", first=self.month(first), last=self.month(last))
+
+    def period(self, label: str) -> str:
+        period = parse_period(label, self.rules.year_starts_in_month)
+        if period.kind == "quarter":
+            return self("formats.quarter", quarter=label[-1], year=period.first.year)
+        is_calendar_year = period.kind == "year" and period.first.month == 1
+        return label if is_calendar_year else self.months(period.first, period.last)
+
+    def name(self, index: str) -> str:
+        return self._label(index).name or self(
+            f"indices.{index}",
+            index=self.name("saidi_minutes") if index == "saidi_contribution_minutes" else "",
+            n=self.rules.cemi_interruptions,
+            s=f"{self.rules.celid_single_hours:g}",
+            t=f"{self.rules.celid_total_hours:g}",
+        )
+
+    def unit(self, index: str) -> str:
+        unit = self._label(index).unit
+        if not unit and index.endswith("_minutes") and index not in _SUMS:
+            return self("units.minutes")
+        return self(f"units.{unit}") if unit else ""
+
+    def heading(self, index: str) -> str:
+        unit = self.unit(index)
+        return f"{self.name(index)} ({unit})" if unit else self.name(index)
+
+    def scale(self, index: str) -> float:
+        """What an index is multiplied by, to be in the rulebook's unit."""
+        return {"hours": 1 / 60, "per-100-customers": 100.0, None: 1.0}[self._label(index).unit]
+
+    def style(self, index: str) -> tuple[int, bool]:
+        """Return an index's decimals, and whether it is shown as a percentage."""
+        if index in _SHARES or index in _SUMS:
+            return _SHARES.get(index, 0), index in _SHARES
+        by_unit = {"hours": 3, "per-100-customers": 2, None: _DECIMALS.get(index, 2)}
+        return by_unit[self._label(index).unit], False
+
+    def value(self, index: str, value: float | None) -> str:
+        return self.number(None if value is None else value * self.scale(index), *self.style(index))
+
+    def rule(self, name: str) -> str:
+        is_critical = (
+            name == "major_event_day" and self.rules.major_events.method == "critical-days"
+        )
+        return self("filing.critical_days" if is_critical else f"rules.{name}")
+
+    def scope(self, scope: str) -> str:
+        """Say what a scope counts; for `reportable`, under this rulebook."""
+        if scope != "reportable":
+            return self(f"scopes.{scope}")
+        rules = self.rules
+        without: list[str] = list(rules.exclusions) + ["planned"] * (rules.planned_weight == 0)
+        has_days = (
+            rules.major_events.method != "none"
+            or rules.major_events.days
+            or rules.major_events.threshold_minutes
+        )
+        without += ["major_event_day"] if rules.major_events.excluded and has_days else []
+        parts = (
+            [self("scopes.without", what=", ".join(self.rule(r).lower() for r in without))]
+            if without
+            else []
+        )
+        if 0 < rules.planned_weight < 1:
+            parts.append(self("scopes.weighted", weight=self.number(rules.planned_weight, 0, True)))
+        if not rules.count_reinterruptions:
+            parts.append(self("scopes.once"))
+        return self(
+            "scopes.reportable", rules=rules.name, what="; ".join(parts) or self("scopes.nothing")
+        )
+
+    def _label(self, index: str) -> Label:
+        labels = {str(name): label for name, label in self.rules.labels.items()}
+        if index == "saidi_contribution_minutes":
+            return Label(unit=labels.get("saidi_minutes", Label()).unit)
+        return labels.get(index, Label())

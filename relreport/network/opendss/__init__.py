@@ -1,0 +1,1 @@
+"""Reading and solving OpenDSS circuits, always in a child process."""

@@ -1,0 +1,287 @@
+"""The child process of `transfers`: switches a circuit, has OpenDSS solve it, and reads the result."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relreport.network.opendss.reader import answer
+
+Json = dict[str, Any]
+_PRIMARY_KV = 0.6 / np.sqrt(3) * 1.01  # to neutral; ANSI C84.1's limits are for over 600 V
+_DEAD_PU = 0.5
+_SLACK_PU, _SLACK_LOADING = 0.002, 0.005  # by which what was out of limits may worsen
+_MOST_SHARE = 8.0
+_HALVINGS = 9
+_HEAVY = {"low voltage", "overload", "no solution"}  # what less load may cure
+
+
+class _Refused(Exception):
+    """Input that the user must correct."""
+
+
+class _State(NamedTuple):
+    volts: Any  # per unit, by watched node
+    amps: Any  # by watched conductor
+
+
+def flows(dss: Any, request: Json) -> Json:
+    try:
+        circuit = _Circuit(dss, request)
+        demands = {name: circuit.study(name, kw) for name, kw in request["metered"].items()}
+    except _Refused as refusal:
+        return {"refused": str(refusal)}
+    return {"demands": demands, "unrated": circuit.unrated, "by_nameplate": circuit.by_nameplate}
+
+
+class _Circuit:
+    def __init__(self, dss: Any, request: Json) -> None:
+        self.dss, self.request = dss, request
+        dss.Text.Command("Set mode=snapshot loadmult=1 maxiterations=100 maxcontroliter=200")
+        for kind in ("fuse", "relay", "recloser", "swtcontrol"):  # an overload must show, not trip
+            dss.Text.Command(f"BatchEdit {kind}..* enabled=no")
+        for name in request["ties"]:
+            dss.Circuit.SetActiveElement(name)
+            dss.CktElement.Enabled(True)
+        self._switch(request["fused"], is_closed=True)
+        self._switch(request["ties"], is_closed=False)
+        dss.Text.Command("MakeBusList")
+
+        self.loads, written = request["loads"], []
+        for name in self.loads:
+            dss.Loads.Name(name)
+            written.append((dss.Loads.kW() + 1j * dss.Loads.kvar(), dss.Loads.XfkVA()))
+        self.written, nameplates = (np.array(column) for column in zip(*written, strict=True))
+        self.by_nameplate = bool((nameplates > 0).all())
+        self.kva = nameplates if self.by_nameplate else np.abs(self.written)
+        self.regulators = {}
+        for each in dss.RegControls:
+            transformer = f"transformer.{each.Transformer().lower()}"
+            self.regulators[each.Name()] = (transformer, each.IsReversible())
+        self._watch()
+
+    def _watch(self) -> None:
+        """Choose the phase nodes and conductors above 600 V that a source reaches."""
+        dss, primary = self.dss, set()
+        for bus in self.request["buses"]:
+            dss.Circuit.SetActiveBus(bus)
+            if not dss.Bus.kVBase():
+                raise _Refused(
+                    f'The bus "{bus}" has no base voltage. End the script with Set VoltageBases=[...],'
+                    " listing each level in kV, and CalcVoltageBases."
+                )
+            primary |= {bus} if dss.Bus.kVBase() > _PRIMARY_KV else set()
+        if not primary:
+            raise _Refused("The circuit has no bus above 600 V. Check its VoltageBases, in kV.")
+        nodes = [
+            (at, bus, int(node))
+            for at, (bus, _, node) in enumerate(
+                n.rpartition(".") for n in dss.Circuit.AllNodeNames()
+            )
+            if bus in primary and node in ("1", "2", "3")
+        ]
+        self.node_at, self.node_bus, self.node_phase = map(np.array, zip(*nodes, strict=True))
+        conductors, first, self.unrated = [], 0, []
+        for name in dss.PDElements.AllNames():
+            dss.Circuit.SetActiveElement(name)
+            element, name = dss.CktElement, name.lower()
+            buses = {bus.partition(".")[0].lower() for bus in element.BusNames()}
+            if buses <= primary and len(buses) > 1 and element.Enabled():
+                normal = element.NormalAmps()
+                ratings = normal, element.EmergAmps() or normal
+                if normal <= 0 or (name.startswith("line.") and ratings == (400, 600)):
+                    self.unrated.append(name)
+                conductors += [
+                    (first + at, name, node, *ratings)
+                    for at, node in enumerate(self._nodes(element))
+                    if node in (1, 2, 3) and normal > 0
+                ]
+            first += element.NumConductors() * element.NumTerminals()
+        columns = [np.array(column) for column in zip(*conductors, strict=True)]
+        self.amp_at, self.element, self.amp_phase, self.normal_amps, self.emergency_amps = (
+            columns or [np.zeros(0, int)] * 5
+        )
+
+    @staticmethod
+    def _nodes(element: Any) -> list[int]:
+        """Return the nodes of the first terminal, to which an element's ratings refer."""
+        return list(element.NodeOrder()[: element.NumConductors()])
+
+    def _switch(self, elements: list[str], is_closed: bool) -> None:
+        for name in elements:
+            self.dss.Circuit.SetActiveElement(name)
+            element = self.dss.CktElement
+            for terminal in range(1, element.NumTerminals() + 1):
+                (element.Close if is_closed else element.Open)(terminal, 0)
+
+    def _set_loads(self, kva: Any, chosen: Any = slice(None)) -> None:
+        for name, power in zip(np.array(self.loads)[chosen], kva[chosen], strict=True):
+            self.dss.Loads.Name(str(name))
+            self.dss.Loads.kW(power.real)
+            self.dss.Loads.kvar(power.imag)
+
+    def _solved(self) -> _State | None:
+        dss = self.dss
+        try:
+            dss.Text.Command("Init")  # or a failed solution would be the next one's first guess
+            dss.Solution.Solve()
+        except dss.DSSException as error:
+            if "iteration" not in str(error).lower():
+                raise
+            return None
+        volts = np.array(dss.Circuit.AllBusMagPu())[self.node_at]
+        amps = np.array(dss.PDElements.AllCurrentsMagAng())[::2][self.amp_at]
+        is_solved = dss.Solution.Converged() and np.isfinite(volts).all()
+        return _State(volts, amps) if is_solved else None
+
+    def _allocated(self, demand: str, metered: float | None) -> tuple[Any, _State]:
+        """Scale the loads until the sources give what was metered, losses included."""
+        factor = self.request["power_factor"]
+        angle = np.angle(self.written) if factor is None else np.arccos(factor)
+        shape = self.kva * np.exp(1j * angle)
+        if shape.real.sum() <= 0:
+            raise _Refused("The circuit's loads have no kW. Give each its kW, kVA or XfkVA.")
+        kva = self.written.real * (1 + 1j * np.tan(angle))
+        scale = (metered or 0) / shape.real.sum()
+        for turn in range(25):
+            kva = kva if metered is None else scale * shape
+            self._set_loads(kva)
+            state = self._solved()
+            if state is None:
+                break
+            if metered is None:
+                return kva, state
+            gap = metered + self.dss.Circuit.TotalPower()[0]
+            if abs(gap) < metered * (1e-5 if turn < 15 else 5e-3):  # a tap may step to and fro
+                return kva, state
+            scale += gap / shape.real.sum() * (1 if turn < 5 else 0.6)
+            if scale <= 0:
+                break
+        raise _Refused(
+            f"With every tie open, the power flow has no solution at {demand} demand. The circuit's"
+            f" loads add up to {self.written.real.sum():,.0f} kW as written. Check that"
+            f" --{demand}-kw is in kW, and that the circuit solves in OpenDSS."
+        )
+
+    def study(self, demand: str, metered: float | None) -> Json:
+        self.power, self.normal = self._allocated(demand, metered)
+        self.is_live = self.normal.volts > _DEAD_PU
+        source_kw, dss = -self.dss.Circuit.TotalPower()[0], self.dss
+        self.taps = {each.Name(): each.TapNumber() for each in dss.RegControls}
+        self.steps = {each.Name(): each.States() for each in dss.Capacitors}
+
+        # What is beyond a transfer's limits already counts against it only if it gets worse.
+        low, high = self.request["transfer_volts"]
+        self.limits = (
+            np.minimum(low, self.normal.volts - _SLACK_PU * (self.normal.volts < low)),
+            np.maximum(high, self.normal.volts + _SLACK_PU * (self.normal.volts > high)),
+            np.where(
+                self.normal.amps > self.emergency_amps,
+                self.normal.amps * (1 + _SLACK_LOADING),
+                self.emergency_amps,
+            ),
+        )
+        normal_limits = (*self.request["normal_volts"], self.normal_amps)
+        return {
+            "source_kw": source_kw,
+            "load_kw": self.power.real.tolist(),
+            "is_strained": bool(self._problems(self.normal, (low, high, self.emergency_amps))),
+            "normal": self._report(self.normal, normal_limits, self.normal_amps),
+            "transfers": [self._transferred(each) for each in self.request["transfers"]],
+        }
+
+    def _reset_controls(self, reversed_elements: list[str]) -> None:
+        """Start from the normal state. A regulator fed from its load side is held at neutral."""
+        dss = self.dss
+        for name, (transformer, is_reversible) in self.regulators.items():
+            is_held = transformer in reversed_elements and not is_reversible
+            dss.Circuit.SetActiveElement(f"regcontrol.{name}")
+            dss.CktElement.Enabled(not is_held)
+            dss.RegControls.Name(name)
+            dss.RegControls.TapNumber(0 if is_held else self.taps[name])
+        for name, states in self.steps.items():
+            dss.Capacitors.Name(name)
+            dss.Capacitors.States(states)
+        dss.Text.Command("Reset Monitors")
+        dss.CtrlQueue.ClearQueue()
+
+    def _transferred(self, transfer: Json) -> Json:
+        moved = np.array(transfer["loads"], int)
+
+        def state_at(share: float) -> _State | None:
+            self._reset_controls(transfer["reversed"])
+            self._set_loads(self.power * share, moved)
+            return self._solved()
+
+        def problems_at(share: float) -> set[str]:
+            return {kind for kind, _, _ in self._problems(state_at(share), self.limits)}
+
+        self._switch(transfer["open"], is_closed=False)
+        self._switch(transfer["close"], is_closed=True)
+        report = self._report(state_at(1), self.limits, self.emergency_amps)
+        share = _most_carried(problems_at) if len(moved) else None
+        self._switch(transfer["close"], is_closed=False)
+        self._switch(transfer["open"], is_closed=True)
+        self._set_loads(self.power, moved)
+        self._reset_controls([])
+        return report | {"share": share}
+
+    def _problems(self, state: _State | None, limits: Any) -> list[tuple[str, int, str]]:
+        """Return each kind of problem on each phase, with the place where it is worst."""
+        if state is None:
+            return [("no solution", phase, "") for phase in (1, 2, 3)]
+        (low, high, most_amps), volts = limits, np.where(self.is_live, state.volts, np.nan)
+        at_nodes = (self.node_phase, self.node_bus)
+        excesses = {
+            "no supply": (_DEAD_PU - volts, *at_nodes),
+            "low voltage": (np.where(volts < _DEAD_PU, 0, low - volts), *at_nodes),
+            "high voltage": (volts - high, *at_nodes),
+            "overload": (state.amps / most_amps - 1, self.amp_phase, self.element),
+        }
+        return [
+            (kind, phase, str(places[over][excess[over].argmax()]))
+            for kind, (excess, phases, places) in excesses.items()
+            for phase in (1, 2, 3)
+            if (over := (excess > 0) & (phases == phase)).any()
+        ]
+
+    def _report(self, state: _State | None, limits: Any, ratings: Any) -> Json:
+        rows = []
+        for phase in sorted(set(self.node_phase[self.is_live].tolist())):
+            row: Json = {"phase": phase}
+            if state is not None:
+                on = self.is_live & (self.node_phase == phase)
+                volts, buses = state.volts[on], self.node_bus[on]
+                row |= {"min_voltage_pu": volts.min(), "min_voltage_bus": buses[volts.argmin()]}
+                row |= {"max_voltage_pu": volts.max(), "max_voltage_bus": buses[volts.argmax()]}
+            if state is not None and (on := self.amp_phase == phase).any():
+                loading = 100 * state.amps[on] / ratings[on]
+                row["max_loading_percent"] = loading.max()
+                row["max_loading_amps"] = state.amps[on][loading.argmax()]
+                row["max_loading_element"] = self.element[on][loading.argmax()]
+            rows.append(row)
+        return {"phases": rows, "problems": self._problems(state, limits)}
+
+
+def _most_carried(problems_at: Callable[[float], set[str]]) -> float:
+    """Return the largest multiple of the moved load that was found to keep within the limits."""
+    problems = problems_at(1)
+    if problems and not problems & _HEAVY:
+        return 0
+    low, high = (0.0, 1.0) if problems else (1.0, 2.0)
+    while low and not problems_at(high):
+        if high >= _MOST_SHARE:
+            return high
+        low, high = high, 2 * high
+    carried = low
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        problems = problems_at(middle)
+        carried = carried if problems else middle
+        is_too_much = problems if low >= 1 else problems & _HEAVY
+        low, high = (low, middle) if is_too_much else (middle, high)
+    return carried
+
+
+if __name__ == "__main__":
+    answer(flows)

@@ -1,0 +1,1 @@
+"""The stages of the main job, in order, and their summaries. Nothing here uses Prefect."""

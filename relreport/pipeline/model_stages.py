@@ -1,0 +1,156 @@
+"""The steps that test and correct the planning model."""
+
+import logging
+from pathlib import Path
+
+import pandas as pd
+
+from relreport.base.errors import InputError, counted, quoted
+from relreport.base.exports import records
+from relreport.base.months import add_months, describe_months, parse_period
+from relreport.calibration import compare as comparing
+from relreport.calibration import evidence, fitting, models, versions
+from relreport.calibration.evidence import SYSTEM, Evidence
+from relreport.flows.cluster import Cluster, mapping
+from relreport.pipeline.results import Result, computed
+from relreport.warehouse.store import Warehouse
+
+log = logging.getLogger("relreport")
+_NAMES = {
+    "saifi": "SAIFI",
+    "saidi_minutes": "SAIDI",
+    "maifi": "MAIFI",
+    "outages": "the number of outages",
+}
+
+
+def compare(
+    root: Path,
+    model: str | None = None,
+    scope: str = "normalized",
+    start: str | None = None,
+    end: str | None = None,
+    calibrated: bool = False,
+) -> Result:
+    with computed(root) as warehouse:
+        if (chosen := models.load(warehouse, model)) is None:
+            return Result(pd.DataFrame(), [models.HOW_TO_ADD], skipped=True)
+        log.debug("Comparing history with the model")
+        starts_in = warehouse.rules.year_starts_in_month
+        first, last = (
+            parse_period(start or "1900", starts_in).first,
+            parse_period(end or "8998", starts_in).last,
+        )
+        name = chosen.name
+        if calibrated:
+            if (entry := versions.in_force(warehouse, chosen)) is None:
+                raise InputError(
+                    "No calibration is in force. Run `relreport calibrate`, or leave out --calibrated."
+                )
+            first = max(first, add_months(versions.months_of(entry)[-1], 1))
+            chosen, name = (
+                versions.calibrated(warehouse, chosen, entry),
+                f"{name}, version {entry['parameters']}",
+            )
+        found = evidence.gather(warehouse, chosen, scope, first, last)
+        if found.rows.empty and (start or end) and not calibrated:
+            raise InputError(
+                "No complete month lies from --from to --to. `relreport status` shows what is covered."
+            )
+        if found.rows.empty and calibrated:
+            raise InputError(
+                f"The calibration was fitted to history before {first:%Y-%m}, and a fit is no validation."
+                " Wait for a later complete month, or use `relreport backtest`."
+            )
+        if found.rows.empty:
+            return Result(pd.DataFrame(), [_why_nothing(warehouse, chosen)], skipped=True)
+        rows = comparing.compare(found).assign(model=name, scope=scope)
+        notes = [*_verdicts(rows, found), *evidence.remarks(warehouse, chosen, found)]
+        if others := [
+            other for other in models.names(warehouse) if other != chosen.name and not model
+        ]:
+            notes.append(f"Also stored, for --model: {quoted(others)}.")
+        return Result(rows, notes)
+
+
+def calibrate(
+    root: Path,
+    model: str | None = None,
+    choices: fitting.Choices | None = None,
+    cluster: Cluster = None,
+) -> Result:
+    """Fit and store a version. Without choices, those of the version in force are used again."""
+    with mapping(cluster) as mapper, computed(root) as warehouse:
+        if (chosen := models.load(warehouse, model)) is None:
+            return Result(pd.DataFrame(), [models.HOW_TO_ADD], skipped=True)
+        found = evidence.gather(warehouse, chosen)
+        if found.rows.empty:
+            return Result(pd.DataFrame(), [_why_nothing(warehouse, chosen)], skipped=True)
+        log.debug("Calibrating the model")
+        if choices is None:
+            choices = fitting.Choices(
+                **(versions.in_force(warehouse, chosen) or {}).get("settings", {})
+            )
+        calibration = fitting.calibrate(warehouse, chosen, found, choices, mapper)
+        entry, is_new = versions.store(warehouse, chosen, found, choices, calibration, mapper)
+        current = versions.in_force(warehouse, chosen)
+        feeders = counted(len(calibration.feeders), "feeder")
+        state = f"Stored factors for {feeders} as" if is_new else "Nothing has changed since"
+        notes = [
+            f"{state} parameter version {entry['parameters']}, fitted to {describe_months(found.months)}.",
+            f"  {entry['reason'] + ' ' if is_new else ''}In force: version {current['parameters'] if current else 0}.",
+        ]
+        tables = versions.exported(warehouse, entry)
+        if fit := calibration.fit:
+            tables["steps"] = fit.steps
+        if calibration.missed:
+            missed = quoted(calibration.missed, 6)
+            notes.append(f"  Out of reach, being past --max-factor or predicted as zero: {missed}.")
+        return Result(calibration.feeders.assign(version=entry["parameters"]), notes, tables=tables)
+
+
+def _why_nothing(warehouse: Warehouse, model: models.Model) -> str:
+    db = warehouse.db
+    if not db.value("select count(*) from calendar where is_covered and not is_partial"):
+        return "no month of outages is complete. Ingest a log, with --covers if it is whole."
+    known = db.column("select feeder from feeders order by 1")
+    if not known:
+        return "the log names no feeders. If a column holds them, ingest it again with --map feeder=COLUMN."
+    if set(model.rows["feeder"]).isdisjoint(known):
+        return (
+            f"the model's feeders ({quoted(model.rows['feeder'].unique(), 3)}) are not the log's"
+            f" ({quoted(known, 3)}). Name them alike, or use [feeder_aliases] in relreport.toml."
+        )
+    return "its feeders have no complete month with a customer count. Ingest a table of feeder and customers_served."
+
+
+def _verdicts(rows: pd.DataFrame, found: Evidence) -> list[str]:
+    feeders = counted(rows.loc[rows["feeder"] != SYSTEM, "feeder"].nunique(), "feeder")
+    opening = (
+        f"Compared {feeders} over {describe_months(found.months)}, scope {rows['scope'].iloc[0]}."
+    )
+    off = rows[rows["verdict"].str.startswith("too")]
+    if off.empty:
+        weak = " There is little of it, though." * bool(
+            (rows["verdict"] == "not_enough_history").all()
+        )
+        return [f"{opening} History does not contradict the model.{weak}"]
+    worst = off.sort_values("p_value", kind="stable").drop_duplicates("feeder")
+    lines = [f"{opening} History contradicts the model:"]
+    for row in records(worst.head(5)):
+        factor = (
+            f"{row['ratio']:.2f} times the prediction"
+            if row["ratio"] is not None
+            else "not predicted at all"
+        )
+        through = (
+            f", through {row['through']}"
+            if row["index"] == "saidi_minutes" and row["through"]
+            else ""
+        )
+        lines.append(
+            f"  {row['feeder']}: {row['verdict'].replace('_', ' ')}; {_NAMES[row['index']]} was {factor}{through}"
+        )
+    return lines + [f"  and {len(worst) - 5} more, which `relreport validate` lists"] * (
+        len(worst) > 5
+    )

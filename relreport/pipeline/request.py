@@ -1,0 +1,86 @@
+"""What the user asks of `ingest` or `run`, checked and sorted by what it concerns."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypedDict
+
+from relreport.base.disk import PathLike
+from relreport.base.errors import InputError, suggestion
+from relreport.base.validation import checked
+from relreport.domain.reading import ReadOptions
+from relreport.warehouse.ingest import FileOptions
+
+
+class SettingsOptions(TypedDict, total=False):
+    name: str | None
+    timezone: str | None
+    rules: PathLike | None
+    language: str | None
+    customers: int | None
+
+
+class Options(SettingsOptions, total=False):
+    """The options of `inspect`, `ingest` and `run`, named as on the command line."""
+
+    kind: str | None
+    map: Mapping[str, str] | None
+    sheet: str | None
+    day_first: bool
+    month_first: bool
+    year_first: bool
+    decimal: str | None
+    encoding: str | None
+    source_timezone: str | None
+    drop_duplicates: bool | None
+    covers: str | None
+    source: str | None
+    supersedes: PathLike | None
+    replace: bool
+    strict: bool
+    network: PathLike | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """Files to ingest, in order, with what the user said about them."""
+
+    files: list[Path]
+    changes: dict[str, Any] = field(default_factory=dict)  # to the settings
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    placing: FileOptions = field(default_factory=FileOptions)
+    network: Path | None = None
+    with_rows: bool = True  # whether the main job returns every feeder's months
+
+
+def request_for(
+    files: Iterable[PathLike | Iterable[PathLike]], options: Mapping[str, Any]
+) -> Request:
+    known = Options.__annotations__
+    for name in options.keys() - known.keys():
+        raise TypeError(f"There is no option {name!r}.{suggestion(name, known)}")
+    given = {
+        k: os.fspath(v) if isinstance(v, os.PathLike) else v
+        for k, v in options.items()
+        if v is not None
+    }
+    orders = [f"{part}-first" for part in ("day", "month", "year") if given.get(f"{part}_first")]
+    if orders[1:]:
+        raise InputError(f"Give only one of --{orders[0]} and --{orders[1]}.")
+    given["date_order"] = orders[0] if orders else None
+
+    def part(names: Iterable[str]) -> dict[str, Any]:
+        return {name: given[name] for name in names if name in given}
+
+    return Request(
+        [
+            Path(f)
+            for each in files
+            for f in ([each] if isinstance(each, str | os.PathLike) else each)
+        ],
+        part(SettingsOptions.__annotations__),
+        checked(ReadOptions, part(ReadOptions.model_fields), "The options"),
+        checked(FileOptions, part(FileOptions.model_fields), "The options"),
+        Path(given["network"]) if "network" in given else None,
+    )

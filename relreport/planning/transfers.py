@@ -1,0 +1,274 @@
+"""What each tie can carry: the transfers that the model counts on, checked by OpenDSS's power flow."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relreport.base.errors import InputError, counted, quoted, suggestion
+from relreport.network import model
+from relreport.network.checks import Tables
+from relreport.network.effects import zones_of
+from relreport.network.model import Network
+from relreport.network.opendss import circuits
+from relreport.planning.actions import first_protection
+
+_SECONDS, _SECONDS_A_TRANSFER = 300, 30
+_EXTREMES = {"min_voltage_pu": "min", "max_voltage_pu": "max", "max_loading_percent": "max"}
+_OF_PHASE = [
+    *("phase", "min_voltage_pu", "min_voltage_bus", "max_voltage_pu", "max_voltage_bus"),
+    *("max_loading_percent", "max_loading_amps", "max_loading_element"),
+]
+
+
+class Limits(NamedTuple):
+    """The lowest and the highest voltage, per unit."""
+
+    normal: tuple[float, float]
+    transfer: tuple[float, float]
+
+
+class Check(NamedTuple):
+    transfers: pd.DataFrame
+    phases: pd.DataFrame
+    ties: pd.DataFrame
+    loads: pd.DataFrame  # average_kw and peak_kw, by load
+    tables: Tables  # of the circuit
+    notes: list[str]
+    warnings: list[str]
+
+
+class _Transfer(NamedTuple):
+    tie: str
+    opened: str | None  # a section with a device; None if the tie only closes a loop
+    in_model: bool  # the model restores this island after a fault in the zone above it
+    loads: list[int]
+    reversed: list[str]  # the sections that are fed from their far end
+
+
+def checked(
+    script: Path,
+    metered: Mapping[str, float | None],
+    power_factor: float | None,
+    limits: Limits,
+    ties: list[str],
+) -> Check:
+    """`metered` has the kW at "peak", None for the loads as written, and maybe at "average"."""
+    circuit = circuits.read_circuit(script)
+    wiring = circuits.wiring(circuit)
+    network = model.build(wiring.tables)
+    names = _named(ties, list(wiring.ties))
+    moves = [move for move in _transfers(network) if move.tie in names]
+    sections, loads = network.tables["sections"], network.tables["loads"]
+    fused = {each["SwitchedObj"].lower() for each in circuit["devices"] if each["kind"] == "fuse"}
+    request = {
+        "metered": metered,
+        "power_factor": power_factor,
+        "normal_volts": limits.normal,
+        "transfer_volts": limits.transfer,
+        "loads": loads["load_point"].tolist(),
+        "buses": sorted({*sections["from_node"], *sections["to_node"]}),
+        "ties": [element for tie in wiring.ties.values() for element in tie],
+        "fused": [name for each in wiring.sections.values() for name in each if name in fused],
+        "transfers": [
+            {
+                "open": wiring.sections[move.opened] if move.opened else [],
+                "close": wiring.ties[move.tie],
+                "loads": move.loads,
+                "reversed": [name for each in move.reversed for name in wiring.sections[each]],
+            }
+            for move in moves
+        ],
+    }
+    seconds = _SECONDS + _SECONDS_A_TRANSFER * len(moves) * len(metered)
+    found = circuits.run_child("power_flow", script, request, seconds)
+    if "refused" in found:
+        raise InputError(found["refused"])
+
+    demands = found["demands"]
+    if metered["peak"] is None and (metered.get("average") or 0) > demands["peak"]["source_kw"]:
+        raise InputError(
+            f"--average-kw is above the {demands['peak']['source_kw']:,.0f} kW of the loads as"
+            " written, which stand for the peak. Give --peak-kw too."
+        )
+    kw = {
+        f"{name}_kw": demands.get(name, demands["peak"])["load_kw"] for name in ("average", "peak")
+    }
+    allocated = pd.DataFrame(kw, loads["load_point"])
+    transfers, phases = _tables(demands, moves, allocated)
+    capacities = _capacities(transfers, names, list(demands))
+    return Check(
+        transfers.drop(columns="average_kw"),
+        phases,
+        capacities,
+        allocated,
+        wiring.tables,
+        _notes(found, metered, capacities),
+        wiring.notes + _warnings(found),
+    )
+
+
+def _named(wanted: list[str], known: list[str]) -> list[str]:
+    names = [name.lower().removeprefix("line.") for name in wanted]
+    for name in (name for name in names if name not in known):
+        hint = suggestion(name, known) or (f" Choose from: {quoted(known)}." if known else "")
+        raise InputError(f'The circuit has no tie "{name}".{hint} A tie is an open line.')
+    return list(dict.fromkeys(names)) or known
+
+
+def _transfers(network: Network) -> Iterator[_Transfer]:
+    """Yield each part of a feeder that a tie could feed once a device is opened, nearest first."""
+    zones, ties, sections = zones_of(network), network.ties, network.tables["sections"]
+    body, names = network.components.vertex[: len(sections)], sections["section"].to_numpy()
+    section_at = dict(zip([*body, *(body + 1)], [*names, *names], strict=True))
+    ends, at, can_fail = network.ends, network.loads.vertex, first_protection(network) > 0
+    order = np.argsort(network.tables["ties"]["switch_hours"].to_numpy(float), kind="stable")
+    for tie, *both in zip(
+        network.tables["ties"]["tie"].iloc[order], ties.near[::2], ties.far[::2], strict=True
+    ):
+        seen = set()
+        for near, far in (both, both[::-1]):
+            island = zones.of_vertex[near]
+            while not (top := zones.vertex[island]) <= far < ends[top]:
+                island = zones.parent[island]
+                if (opened := section_at[top]) in seen:  # at either end, it moves the same loads
+                    continue
+                seen.add(opened)
+                faulted = zones.vertex[island]
+                in_model = bool(can_fail[faulted] and not faulted <= far < ends[faulted])
+                moved = np.flatnonzero((at >= top) & (at < ends[top]))
+                on_path = (body > top) & (body <= near) & (ends[body] > near)
+                yield _Transfer(tie, opened, in_model, moved.tolist(), names[on_path].tolist())
+        if not seen:
+            yield _Transfer(tie, None, False, [], [])
+
+
+def _tables(
+    demands: dict[str, Any], moves: list[_Transfer], allocated: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a row for the normal state and for each transfer, at each demand; then by phase."""
+    transfers, phases = [], []
+    for at, move in enumerate([None, *moves]):
+        for demand, found in demands.items():
+            report = found["transfers"][at - 1] if move else found["normal"]
+            keys = {"tie": move and move.tie, "opened": move and move.opened, "demand": demand}
+            rows = pd.DataFrame(report["phases"]).reindex(columns=_OF_PHASE)
+            row: dict[Any, Any] = keys | {"moved_kw": np.nan, **rows.agg(_EXTREMES).to_dict()}
+            row |= dict.fromkeys(("carried_share", "capacity_kw", "average_kw"), np.nan)
+            row |= {"in_model": move and move.in_model, **_verdict(report["problems"])}
+            if move:
+                kw = allocated.iloc[move.loads].sum()
+                share = np.nan if report["share"] is None else report["share"]
+                row |= {"moved_kw": kw[f"{demand}_kw"], "average_kw": kw["average_kw"]}
+                row |= {"carried_share": min(share, 1), "capacity_kw": share * kw["average_kw"]}
+            transfers.append(row)
+            for each in rows.to_dict("records"):
+                own = [problem for problem in report["problems"] if problem[1] == each["phase"]]
+                phases.append(keys | each | {"phase": "ABC"[each["phase"] - 1]} | _verdict(own))
+    return pd.DataFrame(transfers), pd.DataFrame(phases)
+
+
+def _verdict(problems: list[tuple[str, int, str]]) -> dict[str, Any]:
+    places: dict[tuple[str, str], str] = {}
+    for kind, phase, place in problems:
+        places[kind, place] = places.get((kind, place), "") + "ABC"[phase - 1]
+    texts = [
+        f"{kind} at {place} ({letters})" if place else kind
+        for (kind, place), letters in places.items()
+    ]
+    return {"passes": not problems, "problems": "; ".join(texts) or None}
+
+
+def _capacities(transfers: pd.DataFrame, ties: list[str], demands: list[str]) -> pd.DataFrame:
+    """The least that a failing transfer carries; if none fails, the most of the largest one.
+
+    Only the transfers that the model makes count, if the tie has any.
+    """
+    rows = []
+    for tie, demand in ((tie, demand) for tie in ties for demand in demands):
+        own = transfers[(transfers["tie"] == tie) & (transfers["demand"] == demand)]
+        in_model = own["in_model"].astype(bool) & own["capacity_kw"].notna()
+        own = own[in_model] if in_model.any() else own
+        row = {
+            "tie": tie,
+            "demand": demand,
+            "transfers": len(own),
+            "failing": (~own["passes"]).sum(),
+        }
+        loaded = own.dropna(subset="capacity_kw")
+        failing = loaded[~loaded["passes"]].nsmallest(1, "capacity_kw")
+        for _, ruling in (failing if len(failing) else loaded.nlargest(1, "average_kw")).iterrows():
+            row |= {name: ruling[name] for name in ("capacity_kw", "opened", "problems")}
+        rows.append(row)
+    columns = ["tie", "demand", "capacity_kw", "transfers", "failing", "opened", "problems"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _notes(
+    found: dict[str, Any], metered: Mapping[str, float | None], ties: pd.DataFrame
+) -> list[str]:
+    shared = "shared by " + ("XfkVA" if found["by_nameplate"] else "each load's kVA")
+    notes = [
+        f"At {demand} the source gives {each['source_kw']:,.0f} kW, for loads of"
+        f" {sum(each['load_kw']):,.0f} kW, {shared if metered[demand] else 'as written'}."
+        for demand, each in found["demands"].items()
+    ]
+    if "average" not in metered:
+        notes.append("Without --average-kw, the peak stands in for the average in capacity_kw.")
+    if ties.empty:
+        notes.append(
+            "The circuit has no tie. Define one as a line between two live buses, and open it:"
+            " Open Line.NAME"
+        )
+    for tie, rows in ties.groupby("tie", sort=False):
+        each = [
+            f"{kw:,.0f} at {demand}" for demand, kw in rows[["demand", "capacity_kw"]].to_numpy()
+        ]
+        notes.append(
+            f'The capacity_kw of "{tie}" is {", ".join(each)}.'
+            if rows["capacity_kw"].notna().all()
+            else f'"{tie}" has no capacity_kw: no device parts a load at one end from the other end.'
+        )
+    return notes
+
+
+def _warnings(found: dict[str, Any]) -> list[str]:
+    warnings = [
+        f"At {demand}, the circuit is beyond a transfer's limits with every tie open. At those"
+        " places, a transfer fails only if it makes things worse."
+        for demand, each in found["demands"].items()
+        if each["is_strained"]
+    ]
+    if unrated := found["unrated"]:
+        warnings.append(
+            f"No rating, or only OpenDSS's default of 400 A and 600 A in an emergency, on"
+            f" {counted(len(unrated), 'element')}: {quoted(unrated, 3)}. Set normamps and emergamps."
+        )
+    return warnings
+
+
+def applied(check: Check, tables: Tables | None, demand: str) -> Tables:
+    """Return a network's tables, or else the circuit's, with the allocated kW and the capacities."""
+    tables = dict(tables or check.tables)
+    capacity = check.ties[check.ties["demand"] == demand].set_index("tie")["capacity_kw"].dropna()
+    loads, ties = tables["loads"], tables.get("ties", pd.DataFrame({"tie": []}, dtype=object))
+    load_keys, tie_keys = loads["load_point"].str.lower(), ties["tie"].str.lower()
+    for what, names, known in (
+        ("loads", check.loads.index, load_keys),
+        ("ties", capacity.index, tie_keys),
+    ):
+        if lacking := sorted(set(names) - set(known)):
+            raise InputError(
+                f"The network lacks the circuit's {what} {quoted(lacking, 5)}, so its kW cannot be"
+                " matched. Give them the same names, or leave out --network."
+            )
+
+    def updated(table: pd.DataFrame, keys: "pd.Series[str]", new: pd.DataFrame) -> pd.DataFrame:
+        old = table.reindex(columns=new.columns)
+        return table.assign(**{str(c): keys.map(new[c]).astype(float).fillna(old[c]) for c in new})
+
+    tables["loads"] = updated(loads, load_keys, check.loads)
+    tables["ties"] = updated(ties, tie_keys, capacity.to_frame())
+    return tables

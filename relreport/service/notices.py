@@ -1,0 +1,57 @@
+"""What people should hear of. Each notice has a key, and is put in the outbox once."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from relreport.base import disk
+from relreport.base.exports import records
+from relreport.base.months import add_months
+from relreport.history import closing, indices, targets
+from relreport.warehouse.store import Warehouse
+
+
+def outbox(root: Path) -> Path:
+    return root / "service" / "notices"
+
+
+def post(root: Path, key: object, title: str, body: str) -> None:
+    path = outbox(root) / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.json"
+    if not path.exists() and not path.with_suffix(".sent").exists():
+        disk.write_text(path, json.dumps({"title": title, "body": body}))
+
+
+def about_figures(warehouse: Warehouse) -> Iterator[tuple[object, str, str]]:
+    if (latest := indices.latest_month(warehouse)) is None:
+        return
+    recent = warehouse.db.rows(  # a first load of history is no news
+        "from major_days where day >= $since order by day", since=add_months(latest, -1)
+    )
+    for day in recent:
+        lost = f"{day['customer_minutes']:,.0f} customer-minutes"
+        yield (
+            ("major", str(day["day"])),
+            "A major event day",
+            f"{day['day']} is a major event day, with {lost}.",
+        )
+    for row in records(targets.targets(warehouse, latest)):
+        if row["status"] in ("at_risk", "exceeded"):
+            state = row["status"].replace("_", " ")
+            body = (
+                f"{row['index']} of {row['name']} is {row['year_to_date']:.4g} through {row['through']}, on course"
+                f" for {row['projected']:.4g}. The limit is {row['limit']:g}."
+            )
+            yield (
+                ("target", row["level"], row["name"], row["index"], row["year"], state),
+                f"A target is {state}",
+                body,
+            )
+    for entry in {entry["period"]: entry for entry in closing.closings(warehouse)}.values():
+        if closing.restated(warehouse, entry):
+            body = f"The data no longer gives what was filed for {entry['period']}. Run `relreport restatements`."
+            yield (
+                ("restated", entry["period"], entry["revision"]),
+                "A closed period is restated",
+                body,
+            )

@@ -1,0 +1,101 @@
+"""Which of the service's stages are due. It follows from the journal and the settings alone."""
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from relreport import __version__
+from relreport.base import disk
+from relreport.base.errors import RelreportError
+from relreport.dashboards import extras
+from relreport.domain import settings
+from relreport.service import publication
+from relreport.service.spool import Spool
+from relreport.warehouse.archive import Archive
+
+STAGES = ("ingest", "model", "publish")
+_ONLY_FOR_SHOW = {"name", "language", "targets", "generated"}
+
+
+def workspace_key(root: Path) -> str:
+    """Tell this workspace's events and deployments from another's on the same server."""
+    return hashlib.sha256(str(root.resolve()).encode(errors="replace")).hexdigest()[:12]
+
+
+class Progress:
+    def __init__(self, root: Path) -> None:
+        self.root, self.folder = root, root / "service"
+        self._entries: dict[int, dict[str, Any]] = {}
+
+    def running(self) -> FileLock:
+        """The lock that a stage holds while it works."""
+        return FileLock(self.folder / "stage.lock")
+
+    def entries(self) -> list[dict[str, Any]]:
+        archive = Archive(self.root)
+        for number in set(archive.journal_numbers()) - self._entries.keys():
+            entry = archive.read_entry(number)
+            self._entries[number] = {
+                key: entry[key] for key in ("action", "at", "delivery", "file_id") if key in entry
+            }
+        return [self._entries[number] for number in sorted(self._entries)]
+
+    def stamps(self) -> dict[str, str]:
+        """Describe what each later stage depends on. With no model, that stage has nothing to do."""
+        entries, chosen = self.entries(), settings.load(self.root)
+        rules = chosen.rulebook(self.root).model_dump_json()
+        data = [entry for entry in entries if entry["action"] not in ("calibrate", "adopt")]
+        has_model = any(
+            entry["action"] == "network"
+            or entry.get("delivery", {}).get("reading", {}).get("kind") == "predictions"
+            for entry in data
+        )
+        parts = {
+            "model": [
+                len(data),
+                rules,
+                chosen.model_dump_json(exclude={"layouts", *_ONLY_FOR_SHOW}),
+            ],
+            "publish": [
+                len(entries),
+                rules,
+                chosen.model_dump_json(exclude={"layouts"}),
+                __version__,
+                extras.stamp(self.root),
+            ],
+        }
+        stamps = {
+            stage: hashlib.sha256(json.dumps(each).encode()).hexdigest()
+            for stage, each in parts.items()
+        }
+        return stamps if has_model else {"publish": stamps["publish"]}
+
+    def due(self) -> list[str]:
+        stages = ["ingest"] * bool(Spool(self.root).waiting())
+        stamps = self.stamps()
+        stages += [
+            stage for stage, stamp in stamps.items() if self.last(stage).get("stamp") != stamp
+        ]
+        return stages + ["publish"] * (
+            "publish" not in stages and not publication.current(self.root)
+        )
+
+    def last(self, stage: str) -> dict[str, Any]:
+        """Return how a stage last ended: `finished`, and `stamp` or `error`."""
+        with suppress(FileNotFoundError):
+            return dict(json.loads((self.folder / f"{stage}.json").read_bytes()))
+        return {}
+
+    def note(self, stage: str, **outcome: object) -> None:
+        disk.write_text(self.folder / f"{stage}.json", json.dumps(outcome))
+
+    def described(self) -> dict[str, Any]:
+        errors = {stage: error for stage in STAGES if (error := self.last(stage).get("error"))}
+        try:
+            return {"pending": self.due(), "errors": errors}
+        except RelreportError as error:
+            return {"pending": [], "errors": errors | {"settings": str(error)}}

@@ -1,0 +1,66 @@
+"""Finished publications: the site with the facts behind it, which readers use without a lock."""
+
+import json
+import shutil
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from relreport.base import disk
+from relreport.database import Database, Row, literal
+from relreport.domain import settings
+from relreport.warehouse.store import Warehouse
+
+_FACTS = (
+    *("rules", "calendar", "feeders", "memberships", "feeder_months", "system_months"),
+    *("day_sums", "monthly_sums", "cause_sums", "customer_days", "major_days"),
+)
+_KEPT = 3  # so that a reader may finish with the one that it began on
+# DuckDB can hand one thread a database that another is still setting up.
+_CONNECTING = threading.Lock()
+
+
+def _folder(root: Path) -> Path:
+    return root / "service" / "published"
+
+
+def current(root: Path) -> Path | None:
+    """A publication exists once its status does."""
+    return max((status.parent for status in _folder(root).glob("*/status.json")), default=None)
+
+
+def make(warehouse: Warehouse, status: Row) -> None:
+    root, db = warehouse.root, warehouse.db
+    earlier = sorted(_folder(root).glob("*"))
+    folder = (
+        _folder(root) / f"{max([time.time_ns(), *(int(each.name) + 1 for each in earlier)]):020}"
+    )
+    shutil.copytree(root / "site", folder / "site", copy_function=disk.link_or_copy)
+    disk.write_text(folder / "rules.toml", settings.rulebook_text(warehouse.rules))
+    settings.save(
+        folder,
+        settings.Settings(rules="rules.toml", feeder_aliases=warehouse.settings.feeder_aliases),
+    )
+    db.run(f"attach {literal(str(folder / 'facts.duckdb'))} as publication")
+    for table in _FACTS:
+        db.run(f"create table publication.{table} as from {table}")
+    db.run("detach publication")
+    with closing(Database(folder / "facts.duckdb", folder)) as copy:
+        copy.run("facts/macros")
+    disk.write_text(folder / "status.json", json.dumps(status))
+    for old in earlier[: 1 - _KEPT]:
+        shutil.rmtree(old, ignore_errors=True)
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator[Warehouse]:
+    """Open a publication for `history.indices`."""
+    with _CONNECTING:
+        db = Database(folder / "facts.duckdb", folder, read_only=True)
+    try:
+        yield Warehouse(folder, db)
+    finally:
+        with _CONNECTING:
+            db.close()

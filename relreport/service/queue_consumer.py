@@ -1,0 +1,157 @@
+"""Taking the spool's jobs into the warehouse. Each gets a receipt, and a refusal holds nothing up."""
+
+import json
+import shutil
+import time
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+import duckdb
+
+from relreport.base import disk
+from relreport.base.errors import InputError, RelreportError
+from relreport.database import Row
+from relreport.domain import settings
+from relreport.domain.reading import ReadOptions
+from relreport.intake.networks import network_and_files
+from relreport.service import notices
+from relreport.service.spool import Job, Spool
+from relreport.warehouse import networks, store
+from relreport.warehouse.ingest import COUNTS, FileOptions, ingest_file
+from relreport.warehouse.store import Warehouse
+
+_BATCH_ROWS = 50_000
+_TURN_SECONDS = 5  # after which a waiting command gets the workspace
+Posted = list[tuple[Path, list[Row]]]
+
+
+def drain(root: Path) -> list[str]:
+    """Work through what is waiting now, and return a line for each file."""
+    spool, lines = Spool(root), []
+    batches = list(_batches(spool))
+    while batches:
+        with store.opened(root, create=True) as warehouse:
+            until = time.monotonic() + _TURN_SECONDS
+            while batches and time.monotonic() < until:
+                job, batch = batches.pop(0)
+                lines.append(
+                    _rows(warehouse, spool, job, batch)
+                    if job.kind == "rows"
+                    else _file(warehouse, spool, job, batch[0][0])
+                )
+        time.sleep(0.1 * bool(batches))
+    return lines
+
+
+def _batches(spool: Spool) -> Iterator[tuple[Job, Posted]]:
+    """Join neighbouring requests, as long as that is the same as taking them one by one."""
+    first: Job | None = None
+    batch: Posted = []
+    seen: set[object] = set()
+    for place in spool.waiting():
+        job = spool.job_at(place)
+        rows = json.loads((place / "data").read_bytes()) if job.kind == "rows" else []
+        outages = {(row["outage_id"], row["start"][:10]) for row in rows}
+        names = {row["row_id"] for row in rows} - {None}
+        nameless = {
+            ("nameless", row["outage_id"], row["start"][:10]) for row in rows if not row["row_id"]
+        }
+        # Rows with names of their own cannot touch each other; the rest may complete or repeat one.
+        needs = (
+            names | {("nameless", *outage) for outage in outages} | {each[1:] for each in nameless}
+        )
+        is_alike = (
+            first
+            and job.kind == first.kind == "rows"
+            and (job.source, job.covers) == (first.source, first.covers)
+        )
+        if first and not (is_alike and seen.isdisjoint(needs) and len(seen) < _BATCH_ROWS):
+            yield first, batch
+            first, batch, seen = None, [], set()
+        first = first or job
+        batch.append((place, rows))
+        seen |= names | outages | nameless
+    if first:
+        yield first, batch
+
+
+def _stored(warehouse: Warehouse, job: Job, path: Path) -> Row:
+    placing = FileOptions(source=job.source, covers=job.covers)
+    try:
+        result = ingest_file(warehouse, path, ReadOptions(), placing, shared=False, name=job.name)
+    except (RelreportError, OSError, duckdb.OperationalError, duckdb.FatalException):
+        raise  # refused, or a fault of the machine that may pass
+    except Exception as error:  # a fault of ours must not block the queue for good
+        raise InputError(
+            f"relreport failed on it ({error!r}). Please report this, with the file."
+        ) from error
+    settings.save(warehouse.root, warehouse.settings)
+    return result
+
+
+def _file(warehouse: Warehouse, spool: Spool, job: Job, place: Path) -> str:
+    try:
+        if job.kind == "network":
+            network, files = network_and_files(place / "data", ReadOptions())
+            networks.store(warehouse, job.name, files, network.tables)
+            counts: Row = {"network": len(networks.versions(warehouse))}
+        else:
+            result = _stored(warehouse, job, place / "data")
+            counts = {name: result[name] for name in (*COUNTS, "file_id")}
+    except InputError as error:
+        return _refuse(warehouse.root, spool, job, place, str(error))
+    spool.finish(place, {"state": "stored", **counts})
+    return f"{job.name}: " + ", ".join(f"{name} {value}" for name, value in counts.items() if value)
+
+
+def _rows(warehouse: Warehouse, spool: Spool, job: Job, batch: Posted) -> str:
+    # Each row names its request, so that two batches are the same bytes only if they are the same.
+    rows = [
+        row | {"row_state": "posted", "request": place.name}
+        for place, each in batch
+        for row in each
+    ]
+    path = warehouse.db.scratch / "posted"
+    text = (
+        "".join(f"{json.dumps(row)}\n" for row in rows)
+        or "start,end,customers_affected,row_state\n"
+    )
+    path.write_text(text, encoding="utf-8")
+    try:
+        file_id = _stored(warehouse, job, path)["file_id"]
+    except InputError as error:
+        if batch[1:]:
+            return "\n".join(
+                _rows(warehouse, spool, spool.job_at(each[0]), [each]) for each in batch
+            )
+        return _refuse(warehouse.root, spool, job, batch[0][0], str(error))
+    fates = {
+        row.pop("line"): row
+        for row in warehouse.db.rows(
+            """select line, coalesce(state, 'accepted') as state, rule
+            from (from outage_rows where file_id = $id) full join (from set_aside where file_id = $id) using (line)""",
+            id=file_id,
+        )
+    }
+    lines = count(1)
+    for place, each in batch:
+        own = [fates.get(next(lines), {"state": "already_stored", "rule": None}) for _ in each]
+        spool.finish(place, {"state": "stored", "file_id": file_id, "rows": own})
+    return f"{len(batch):,} requests with {len(rows):,} rows were stored as file {file_id}."
+
+
+def _refuse(root: Path, spool: Spool, job: Job, place: Path, reason: str) -> str:
+    """Put what was refused where a person will find it, with the reason beside it."""
+    message = f"{job.name} was refused: {reason}"
+    folder = root / "inbox" / "rejected"
+    stem = job.name.encode()[-180:].decode(errors="ignore")  # leaves room for the reason's name
+    stem = f"{job.id[:8]}-{stem}" if (folder / stem).exists() or not job.is_from_inbox else stem
+    folder.mkdir(parents=True, exist_ok=True)
+    if job.kind != "network":  # which stays in the inbox
+        shutil.copyfile(place / "data", folder / stem)
+    origin = f"\nIts source was {job.source}." if job.source else ""
+    disk.write_text(folder / f"{stem}.reason.txt", f"{message}{origin}\n")
+    notices.post(root, ("refused", job.id), "A file was refused", message)
+    spool.finish(place, {"state": "refused", "reason": reason})
+    return message

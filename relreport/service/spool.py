@@ -1,0 +1,92 @@
+"""What has reached the service and waits for the warehouse, in order of arrival.
+
+A job is a folder that holds its description and its data. It exists once its data does, and goes
+once its receipt is written, so a crash at any point repeats it at worst.
+"""
+
+import json
+import shutil
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+from relreport.base import disk
+from relreport.base.validation import Model
+
+_ARRIVALS = threading.Lock()
+
+
+class Job(Model):
+    id: str
+    kind: Literal["rows", "file", "network"]
+    name: str
+    source: str | None = None
+    covers: str | None = None
+    is_from_inbox: bool = False
+
+
+class Spool:
+    def __init__(self, root: Path) -> None:
+        self.folder = root / "service"
+        self.queue = self.folder / "spool"
+
+    @contextmanager
+    def arriving(self) -> Iterator[Path]:
+        """Yield a place for data on its way in. A file that is not added goes again."""
+        path = self.folder / "arriving" / uuid.uuid4().hex
+        try:
+            yield path
+        finally:
+            if path.is_file():
+                path.unlink()
+
+    def add(self, job: Job, data: Path) -> None:
+        """Move a finished file, or a network's folder, into the queue."""
+        with _ARRIVALS:
+            last = max((int(place.name[:20]) for place in self.queue.glob("*-*")), default=0)
+            place = self.queue / f"{max(time.time_ns(), last + 1):020}-{job.id}"
+            disk.write_text(place / "job.json", job.model_dump_json())
+            disk.sync_folder(self.queue)
+            try:
+                if data.is_dir():
+                    data.rename(place / "data")
+                else:
+                    disk.move_into_place(data, place / "data")
+            except OSError:
+                shutil.rmtree(place, ignore_errors=True)
+                raise
+
+    def waiting(self) -> list[Path]:
+        return sorted(data.parent for data in self.queue.glob("*/data"))
+
+    def job_at(self, place: Path) -> Job:
+        return Job.model_validate_json((place / "job.json").read_bytes())
+
+    def finish(self, place: Path, receipt: dict[str, Any]) -> None:
+        job = self.job_at(place)
+        described = job.model_dump(include={"id", "name", "source"})
+        disk.write_text(self._receipt_path(job.id), json.dumps(described | receipt))
+        done = self.folder / "done"
+        shutil.rmtree(done, ignore_errors=True)
+        place.rename(done)
+        shutil.rmtree(done, ignore_errors=True)
+
+    def receipt(self, job_id: str) -> dict[str, Any] | None:
+        if any(self.queue.glob(f"*-{job_id}/data")):
+            return {"id": job_id, "state": "queued"}
+        path = self._receipt_path(job_id)
+        return dict(json.loads(path.read_bytes())) if path.exists() else None
+
+    def tidy(self) -> None:
+        """Remove what a crash left half made. Call it before anything can arrive."""
+        for place in set(self.queue.glob("*")) - set(self.waiting()):
+            shutil.rmtree(place)
+        shutil.rmtree(self.folder / "arriving", ignore_errors=True)
+        (self.folder / "arriving").mkdir(parents=True, exist_ok=True)
+
+    def _receipt_path(self, job_id: str) -> Path:
+        return self.folder / "receipts" / job_id[:2] / f"{job_id}.json"

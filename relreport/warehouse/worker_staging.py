@@ -1,0 +1,123 @@
+"""Files staged elsewhere, as parcels of Parquet that the one writer takes in.
+
+A parcel only saves work. The writer uses one that was made from the very bytes and choices that it
+would use itself, and otherwise reads the file as it always does.
+"""
+
+import logging
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from relreport.base.errors import InputError
+from relreport.base.months import parse_span
+from relreport.base.parallel import Mapper
+from relreport.database import Database, literal, literal_path
+from relreport.domain.reading import FIX_FIELDS, Reading, ReadOptions
+from relreport.domain.settings import Settings
+from relreport.intake import limits
+from relreport.intake.formats.sheet import Sheet
+from relreport.intake.reading_plan import Plan, plan_reading
+from relreport.intake.staging import Context, Staged, stage
+from relreport.warehouse import archive
+from relreport.warehouse.store import Warehouse
+
+log = logging.getLogger("relreport")
+_LEFT_BY_STAGING = ("odd_outages", "alike_rows", "duplicate_lines", "set_aside_rows")
+_QUERIES = {name: f"from {name}" for name in _LEFT_BY_STAGING} | {
+    "other_outages": "from staged_outages anti join odd_outages using (line)"
+}
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """An outage log as `stage` leaves it."""
+
+    sha256: str
+    settings: Settings
+    context: Context
+    plan: Plan  # without its sheet
+    staged: Staged
+    tables: dict[str, bytes]
+
+    def fits(self, warehouse: Warehouse, sha256: str) -> bool:
+        """Bytes that are stored already are read in the light of their earlier reading."""
+        is_new = all(each.sha256 != sha256 for each in warehouse.files())
+        return is_new and (self.sha256, self.settings) == (sha256, warehouse.settings)
+
+    def unpack(self, db: Database, reading: Reading, context: Context) -> Staged:
+        """Leave in the database what `stage` would."""
+        made_for = (self.plan.reading, self.context.timezone, self.context.covers)
+        if made_for != (reading, context.timezone, context.covers):
+            raise RuntimeError("A file was staged with other choices than the writer's.")
+        db.run("staging/macros")
+        for name, content in self.tables.items():
+            path = db.scratch / f"{name}.parquet"
+            path.write_bytes(content)
+            db.run(
+                f"create or replace temp table {name} as from read_parquet({literal_path(path)})"
+            )
+            path.unlink()
+        db.run(
+            "create or replace temp view staged_outages as from odd_outages union all from other_outages"
+        )
+        return self.staged
+
+
+def parcels_for(
+    warehouse: Warehouse,
+    paths: Sequence[Path],
+    given: ReadOptions,
+    covers: str | None,
+    mapper: Mapper,
+) -> Iterator[Parcel | None]:
+    """Yield each file's parcel, or None where the writer is to read the file itself.
+
+    A stored file may add to the remembered choices. The files after it are then staged anew.
+    """
+    done = 0
+    while done < len(paths):
+        settings, span = warehouse.settings, None
+        with suppress(InputError):  # the writer refuses each log, with the reason
+            span = parse_span(covers, warehouse.rules.year_starts_in_month) if covers else None
+        context = Context(settings.timezone, settings.feeder_key, span)
+        work = partial(_packed, given, settings, context, len(paths) > 1)
+        for parcel in mapper(work, [path.absolute() for path in paths[done:]]):
+            if isinstance(parcel, str):
+                if paths[done].is_file():
+                    log.warning(
+                        "warning: %s was read here, not by a worker: %s", paths[done], parcel
+                    )
+                parcel = None
+            done += 1
+            yield parcel
+            if warehouse.settings != settings:
+                break
+
+
+def _packed(
+    given: ReadOptions, settings: Settings, context: Context, shared: bool, path: Path
+) -> Parcel | str | None:
+    """Stage a log in a database of its own. Text says why this machine could not."""
+    if not path.is_file():
+        return f"the worker has no {path}. Share the folder with it, under the same path."
+    with tempfile.TemporaryDirectory() as folder, closing(Database(None, Path(folder))) as db:
+        try:
+            limits.require_file_size(path)
+            copy = db.scratch / "input"
+            sha256 = archive.copy_in(path, copy)
+            plan = plan_reading(db, copy, given, settings.layouts, shared)
+            if plan.reading.kind != "outages" or plan.reading.columns.keys() & set(FIX_FIELDS):
+                return None  # small, and fixed rows depend on what is stored
+            staged = stage(db, plan.sheet, plan.reading, context, plan.options)
+        except InputError:
+            return None  # the writer refuses it, with the reason
+        tables = {}
+        for name, query in _QUERIES.items():
+            target = db.scratch / f"{name}.parquet"
+            db.run(f"copy ({query}) to {literal(str(target))} (format parquet)")
+            tables[name] = target.read_bytes()
+    return Parcel(sha256, settings, context, replace(plan, sheet=Sheet()), staged, tables)
