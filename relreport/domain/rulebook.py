@@ -97,6 +97,12 @@ class Rulebook(Model):
         return self.threshold_minutes, self.sustained_from_minutes is not None
 
     @property
+    def threshold_basis(self) -> dict[str, Any]:
+        """The rules that a major event threshold depends on. If they change, a filed one lapses."""
+        rules = {"planned_weight", "exclusions", "year_starts_in_month", "major_events"}
+        return self.model_dump(mode="json", include={*_THRESHOLDS, *rules})
+
+    @property
     def threshold_minutes(self) -> float:
         return self.sustained_over_minutes or self.sustained_from_minutes or 0.0
 

@@ -11,9 +11,9 @@ from relreport.base.exports import records
 from relreport.base.months import Period, add_months, parse_span, year_start
 from relreport.database import Row, literal, literal_path
 from relreport.domain.indices import COLUMNS, INDICES
-from relreport.domain.rulebook import HEADLINE_INDICES
+from relreport.domain.rulebook import HEADLINE_INDICES, Rulebook
 from relreport.history import indices
-from relreport.warehouse import facts, monthly
+from relreport.warehouse import monthly
 from relreport.warehouse.store import Warehouse
 
 _FILED_ROW = """file_id, file, line, outage_id, feeder, feeder_key, customer_id, start_local,
@@ -23,6 +23,13 @@ _RESTATED = ("period", "feeder", "index", "filed", "current", "scope", "revision
 _MOVED = (
     *("period", "feeder", "file", "line", "outage_id", "start", "change", "left_out_by"),
     *("exclusion_reason", "customers_interrupted", "customer_minutes"),
+)
+
+# The order of the bare lists that release 0.1 froze. These never change.
+_UNNAMED_HEADLINE = ("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai")
+_UNNAMED_FURTHER = (
+    *("maifi_e", "asui", "asifi", "asidi_minutes", "aci", "cid_minutes", "caifi", "ctaidi_minutes"),
+    *("cemi_n", "celid_s", "celid_t", "saifi_contribution", "saidi_contribution_minutes"),
 )
 
 
@@ -73,7 +80,7 @@ def freeze(warehouse: Warehouse, period: Period, revision: int, filing: Row, rea
             archived=archived,
             rules=warehouse.rules.model_dump(mode="json"),
             timezone=warehouse.settings.timezone,
-            threshold_basis=facts.threshold_basis(warehouse.rules),
+            threshold_basis=warehouse.rules.threshold_basis,
             thresholds=records(thresholds),
         )
 
@@ -104,10 +111,15 @@ def restated(warehouse: Warehouse, closing: Row) -> list[Row]:
 
     filed = keyed(frozen(warehouse, closing, "figures"))
     current = keyed(_figures(warehouse, _window_of(closing)))
+    compared = [  # an index that was added after the filing has nothing to differ from
+        index
+        for index in (*HEADLINE_INDICES, "customers_interrupted", "customer_minutes")
+        if any(index in row for row in filed.values())
+    ]
     changes = []
     for level, key, scope in filed | current:
         was, now = filed.get((level, key, scope), {}), current.get((level, key, scope), {})
-        for index in (*HEADLINE_INDICES, "customers_interrupted", "customer_minutes"):
+        for index in compared:
             pair = was.get(index), now.get(index)
             reportable = [
                 side.get((level, key, "reportable"), {}).get(index) for side in (filed, current)
@@ -160,38 +172,65 @@ def _figures(warehouse: Warehouse, span: indices.Window) -> list[Row]:
     ]
 
 
-def _context(warehouse: Warehouse, span: indices.Window) -> dict[str, list[float | None]]:
-    """Return the figures that a filing shows around its period's own."""
+def _context(warehouse: Warehouse, span: indices.Window) -> dict[str, list[Row]]:
+    """Return the figures that a filing shows beside its period's own, as named rows for each part."""
     last = span.last_month
-    to_date = indices.window(
-        "the year to date", year_start(last, warehouse.rules.year_starts_in_month), last
-    )
-    rolling = indices.window("the last twelve months", add_months(last, -11), last)
-    system = records(indices.sums(warehouse, "system", [span, to_date, rolling], "reportable"))
-    found = {row["period"]: [row[index] for index in HEADLINE_INDICES] for row in system}
-    del found[span.period]
-    own = next(row for row in system if row["period"] == span.period)
-    found["the further indices"] = [
-        own[index] for index in INDICES if index not in HEADLINE_INDICES
+    opening = year_start(last, warehouse.rules.year_starts_in_month)
+    spans = [
+        indices.window("the year to date", opening, last),
+        indices.window("the last twelve months", add_months(last, -11), last),
+        span._replace(period="the further indices"),
     ]
-    zones = records(indices.sums(warehouse, "zone", [span], "reportable"))
-    found["the zones"] = [row[index] for row in zones for index in HEADLINE_INDICES]
-    return found
+    system = records(indices.sums(warehouse, "system", spans, "reportable"))
+    parts = {row["period"]: [row] for row in system}
+    parts["the zones"] = records(indices.sums(warehouse, "zone", [span], "reportable"))
+    further = [index for index in INDICES if index not in HEADLINE_INDICES]
+    return {
+        part: [
+            {i: row[i] for i in (further if part == "the further indices" else HEADLINE_INDICES)}
+            for row in rows
+        ]
+        for part, rows in parts.items()
+    }
+
+
+def _filed_context(warehouse: Warehouse, closing: Row) -> dict[str, list[Row]]:
+    """Return a closed period's context. Release 0.1 froze bare lists, whose names are put back."""
+    parts = frozen(warehouse, closing, "context")
+    for part, values in parts.items():
+        if values and not isinstance(values[0], dict):
+            names = _UNNAMED_FURTHER if part == "the further indices" else _UNNAMED_HEADLINE
+            parts[part] = [
+                dict(zip(names, values[at : at + len(names)], strict=True))
+                for at in range(0, len(values), len(names))
+            ]
+    return dict(parts)
 
 
 def changed_context(warehouse: Warehouse, closing: Row) -> list[str]:
-    """Name the parts of a filing, beside its period's main figures, that would now differ."""
-    filed = frozen(warehouse, closing, "context")
+    """Name the parts of a filing, other than its period's main figures, that would now differ.
+
+    Only the indices that were filed are compared, so an index added since is no change.
+    """
+    span = _window_of(closing)
     is_covered = warehouse.db.value(
         "select count(*) from calendar where month between $first_month and $last_month",
-        **_window_of(closing)._asdict(),
+        first_month=span.first_month,
+        last_month=span.last_month,
     )
-    current = _context(warehouse, _window_of(closing)) if is_covered else {}
+    current = _context(warehouse, span) if is_covered else {}
+
+    def is_unchanged(filed: list[Row], now: list[Row]) -> bool:
+        return len(filed) == len(now) and all(
+            _same(was[index], row[index])
+            for was, row in zip(filed, now, strict=True)
+            for index in was.keys() & row.keys()
+        )
+
     return [
         part
-        for part, values in filed.items()
-        if len(values) != len(current.get(part, []))
-        or not all(map(_same, values, current.get(part, [])))
+        for part, rows in _filed_context(warehouse, closing).items()
+        if not is_unchanged(rows, current.get(part, []))
     ]
 
 
@@ -238,8 +277,7 @@ def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[R
         reasons.append(f"customers served went from {counts[0]} to {counts[1]}")
     if was.get("months_covered") != now.get("months_covered"):
         reasons.append("the months covered changed")
-    rules = warehouse.rules.model_dump(mode="json")
-    if any(rules.get(key) != value for key, value in closing["rules"].items()):
+    if Rulebook(**closing["rules"]) != warehouse.rules:  # a rule added since takes its default
         reasons.append(f"the rules changed (filed under {closing['rules']['name']})")
     if closing["timezone"] != warehouse.settings.timezone:
         reasons.append(f"the time zone changed (filed under {closing['timezone'] or 'none'})")

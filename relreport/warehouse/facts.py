@@ -3,7 +3,6 @@
 import hashlib
 import json
 import logging
-from typing import Any
 
 from relreport import __version__
 from relreport.base.names import phrase
@@ -112,12 +111,6 @@ def _build(db: Database, *models: str) -> None:
         db.build(f"facts/{model}", "view" if model in _VIEWS else "table")
 
 
-def threshold_basis(rules: Rulebook) -> dict[str, Any]:
-    """Return the rules that a threshold depends on. Under others, a filed one does not hold."""
-    basis = {"sustained_over_minutes", "sustained_from_minutes", "planned_weight", "exclusions"}
-    return rules.model_dump(mode="json", include=basis | {"year_starts_in_month", "major_events"})
-
-
 def _method(warehouse: Warehouse) -> str:
     """Digest all that the facts depend on, other than the ledger."""
     parts = [
@@ -203,7 +196,8 @@ def _load_decisions(warehouse: Warehouse) -> None:
 
     filed: dict[str, list[object]] = {}
     for entry in warehouse.entries("close"):
-        if entry["threshold_basis"] == threshold_basis(warehouse.rules):
+        # Read as a rulebook, so that a rule which was added after the filing takes its default.
+        if Rulebook(**entry["rules"]).threshold_basis == warehouse.rules.threshold_basis:
             filed |= {
                 row["month"]: [row[c] for c in THRESHOLD_COLUMNS] for row in entry["thresholds"]
             }
