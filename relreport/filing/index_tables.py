@@ -15,7 +15,7 @@ def summary(filing: Filing) -> Table:
 
 def further(filing: Filing) -> Table:
     names = [n for n in INDICES if n not in HEADLINE_INDICES and "contribution" not in n]
-    defined = [n for n in names if any(row[n] is not None for row in filing.summary.values())]
+    defined = [n for n in names if any(row.get(n) is not None for row in filing.summary.values())]
     return _by_window(filing, "further", defined, {})
 
 
