@@ -109,7 +109,7 @@ def _simple_rates(outline: pd.DataFrame, past: Evidence) -> dict[str, "pd.Series
 
 def _by_chance(outline: pd.DataFrame, mean: "pd.Series[float]") -> pd.DataFrame:
     """Give a plain forecast the interval of a compound Poisson sum, as if its mean were known."""
-    low, high = compare.interval(mean, mean * outline["lump"], outline["size"])
+    low, high = compare.interval(mean, mean * outline["dispersion"], outline["size"])
     return pd.DataFrame({"predicted": mean, "median": mean, "low": low, "high": high * (mean > 0)})
 
 

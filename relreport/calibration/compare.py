@@ -45,14 +45,14 @@ def compare(evidence: Evidence) -> pd.DataFrame:
     rows = evidence.rows[evidence.rows["index"].isin([*COMPARED, "outages"])].copy()
     mean, observed = rows["predicted"], rows["observed"]
     # One storm day must not pass for evidence of many, so a feeder's own lumps count if larger.
-    lump = np.fmax(rows["lump"], rows["squares"] / observed)
+    dispersion = np.fmax(rows["dispersion"], rows["squares"] / observed)
     # Nor must a feeder that has been spared its large outages pass for a steady one.
-    lump = np.fmax(
-        lump, rows["unevenness"] * mean / rows["days"].clip(lower=mean / rows["size"] / 2)
+    dispersion = np.fmax(
+        dispersion, rows["unevenness"] * mean / rows["days"].clip(lower=mean / rows["size"] / 2)
     )
     years = (rows["months"] / 12).clip(lower=1)
     between_years = spread_between_years(evidence)[rows.index] ** 2 / years
-    variance = mean * lump + between_years * mean**2
+    variance = mean * dispersion + between_years * mean**2
     rows["low"], rows["high"] = interval(mean, variance, rows["size"])
 
     half = 0.5 * (rows["index"] == "outages")  # a count is whole

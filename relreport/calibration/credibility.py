@@ -1,6 +1,6 @@
 """Each feeder's expected indices: its own history, drawn toward the model by how little there is.
 
-This is Bühlmann-Straub credibility on factors, with `lump` turning an index into a count.
+This is Bühlmann-Straub credibility on factors, with `dispersion` turning an index into a count.
 """
 
 import numpy as np
@@ -56,7 +56,12 @@ def _factors(
     index: str, own: pd.DataFrame, found: dict[str, pd.DataFrame], guides: pd.DataFrame | None
 ) -> tuple["pd.Series[float]", "pd.Series[float]"]:
     """Return factors on the prior that add up to the system's, and the weight of own history."""
-    guide, basis, lump, spread = pd.Series(1.0, own.index), own["prior"], own["lump"], FEEDER_SPREAD
+    guide, basis, dispersion, spread = (
+        pd.Series(1.0, own.index),
+        own["prior"],
+        own["dispersion"],
+        FEEDER_SPREAD,
+    )
     if guides is not None:  # what is left is how wrong the network's very shape is
         guide, spread = guides[index].reindex(own.index).fillna(1), spread / 2
         basis = basis * guide
@@ -66,12 +71,12 @@ def _factors(
         expected_count = frequency["prior"].where(frequency["prior"] > 0)
         guide = frequency["factor"].fillna(1)
         basis = basis * (frequency["observed"] / expected_count).fillna(1)
-        lump = (
-            (lump - frequency["lump"] * own["prior"] / expected_count)
-            .clip(lower=lump / 3)
-            .fillna(lump)
+        dispersion = (
+            (dispersion - frequency["dispersion"] * own["prior"] / expected_count)
+            .clip(lower=dispersion / 3)
+            .fillna(dispersion)
         )
-    relative, weight = _shrunk(own["observed"], basis, lump, spread)
+    relative, weight = _shrunk(own["observed"], basis, dispersion, spread)
     if guides is not None:
         weight = 1 - (1 - weight) * (1 - guides["credibility"].reindex(own.index).fillna(0))
     factor = guide * relative
@@ -85,7 +90,7 @@ def _factors(
 
 def _system_factor(own: pd.DataFrame, start: float = 1) -> float:
     predicted, observed = ((own["served"] * own[column]).sum() for column in ("prior", "observed"))
-    variance = (own["served"] ** 2 * own["prior"] * own["lump"]).sum()
+    variance = (own["served"] ** 2 * own["prior"] * own["dispersion"]).sum()
     if not predicted or not variance:
         return start
     count = start * predicted**2 / variance
@@ -96,12 +101,15 @@ def _system_factor(own: pd.DataFrame, start: float = 1) -> float:
 def _shrunk(
     observed: "pd.Series[float]",
     basis: "pd.Series[float]",
-    lump: "pd.Series[float]",
+    dispersion: "pd.Series[float]",
     usual_spread: float,
 ) -> tuple["pd.Series[float]", "pd.Series[float]"]:
     """Return each ratio of observed to basis, relative to the common one and drawn toward 1."""
-    is_known = (basis > 0) & (lump > 0)
-    seen, count = (observed / lump).where(is_known, 0), (basis / lump).where(is_known, 0)
+    is_known = (basis > 0) & (dispersion > 0)
+    seen, count = (
+        (observed / dispersion).where(is_known, 0),
+        (basis / dispersion).where(is_known, 0),
+    )
     if not seen.sum():
         return pd.Series(1.0, basis.index), count * 0
     count = count * seen.sum() / count.sum()

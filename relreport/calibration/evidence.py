@@ -26,9 +26,9 @@ class Evidence:
     `years` has a row for each reporting year too, and `rows` the whole span. In both, `observed`
     is the index over `months`, `days` counts the days that add to it, and `squares` sums the
     squares of what they add. `rows` also has the model's `per_year` and its `predicted` for those
-    months; `size`, a typical day's addition; and `lump`, such that chance alone gives the index a
-    variance of its mean times that. Where no network gives the lump, `unevenness` is the usual ratio
-    of lump to size among all feeders, which does not depend on one feeder's luck.
+    months; `size`, a typical day's addition; and `dispersion`, such that chance alone gives the index a
+    variance of its mean times that. Where no network gives the dispersion, `unevenness` is the usual ratio
+    of dispersion to size among all feeders, which does not depend on one feeder's luck.
     """
 
     years: pd.DataFrame
@@ -91,7 +91,7 @@ def _from_sums(
     modelled_only: bool,
 ) -> Evidence:
     if not warehouse.db.value("select sum(momentary_interruptions) from day_sums"):
-        sums = sums[~sums["index"].isin(["maifi", "blinks"])].copy()
+        sums = sums[~sums["index"].isin(["maifi", "momentaries"])].copy()
     sums["customer_months"] = sums["customers_served"] * sums["months"]
     whole = (
         sums.drop(columns=["year", "customers_served"])
@@ -102,7 +102,7 @@ def _from_sums(
     rows = _per_customer(whole.assign(customers_served=whole["customer_months"] / whole["months"]))
     rows = _with_predictions(rows, model, modelled_only)
     outages = whole[whole["index"] == "outages"].set_index("feeder")["total"]
-    return Evidence(_per_customer(sums).merge(rows[KEYS]), _with_lumps(rows), months, outages)
+    return Evidence(_per_customer(sums).merge(rows[KEYS]), _with_dispersion(rows), months, outages)
 
 
 def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]:
@@ -146,7 +146,7 @@ def _per_customer(sums: pd.DataFrame) -> pd.DataFrame:
 
 def _with_predictions(rows: pd.DataFrame, model: Model | None, modelled_only: bool) -> pd.DataFrame:
     if model is None:
-        return rows.assign(per_year=np.nan, predicted=np.nan, events=np.nan, lump=np.nan)
+        return rows.assign(per_year=np.nan, predicted=np.nan, events=np.nan, dispersion=np.nan)
     rows = rows.merge(model.rows.drop(columns="customers"), how="left", on=KEYS)
     is_system = rows["feeder"] == SYSTEM
     rows["predicted"] = rows["per_year"] * rows["months"] / 12
@@ -157,19 +157,19 @@ def _with_predictions(rows: pd.DataFrame, model: Model | None, modelled_only: bo
     part = feeders["predicted"] * served[~is_system]
     totals = part.groupby(feeders["index"]).sum(skipna=False)
     squares = (
-        (part * (feeders["lump"] * served[~is_system]).where(part > 0, 0))
+        (part * (feeders["dispersion"] * served[~is_system]).where(part > 0, 0))
         .groupby(feeders["index"])
         .sum(skipna=False)
     )
     index = rows.loc[is_system, "index"]
     rows.loc[is_system, "predicted"] = index.map(totals) / served[is_system]
     rows.loc[is_system, "per_year"] = rows["predicted"] * 12 / rows["months"]
-    rows.loc[is_system, "lump"] = index.map(squares / totals) / served[is_system]
+    rows.loc[is_system, "dispersion"] = index.map(squares / totals) / served[is_system]
     rows.loc[is_system, "events"] = index.map(feeders.groupby("index")["events"].sum(min_count=1))
     return rows.dropna(subset="predicted").reset_index(drop=True)
 
 
-def _with_lumps(rows: pd.DataFrame) -> pd.DataFrame:
+def _with_dispersion(rows: pd.DataFrame) -> pd.DataFrame:
     """Take lumps and sizes from the network, else from the feeder's days and those of all feeders."""
     sums = ["days", "observed", "squares"]
     pooled = rows.groupby([rows["feeder"] == SYSTEM, "index"])[sums].transform("sum")
@@ -179,7 +179,7 @@ def _with_lumps(rows: pd.DataFrame) -> pd.DataFrame:
         [rows["feeder"] == SYSTEM, rows["index"]]
     ).transform("sum") / pooled["days"]
     return rows.assign(
-        lump=rows["lump"].fillna(blend["squares"] / blend["observed"]),
-        unevenness=usual.where(rows["lump"].isna()),
+        dispersion=rows["dispersion"].fillna(blend["squares"] / blend["observed"]),
+        unevenness=usual.where(rows["dispersion"].isna()),
         size=(rows["per_year"] / rows["events"]).fillna(blend["observed"] / blend["days"]),
     )

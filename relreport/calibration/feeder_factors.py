@@ -3,7 +3,7 @@
 A few large outages decide an index, but every event says something of the rates and repair times
 behind it. The three log factors have a normal prior, whose spread is learnt from all feeders. Each
 feeder's are found by Fisher scoring on four statistics: its number of outages, its number of
-blinks, and its outages' mean size and mean length.
+momentaries, and its outages' mean size and mean length.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from relreport.network.sizes import PARTS
 from relreport.network.trees import Floats
 
 _ROUNDS = 40
-_COLUMNS = [*PARTS, "observed", "prior", "level", "squares", "lump", "size"]
+_COLUMNS = [*PARTS, "observed", "prior", "level", "squares", "dispersion", "size"]
 Table = dict[str, Floats]  # arrays, since pandas would take most of each round
 
 
@@ -73,7 +73,7 @@ def _terms(tables: dict[str, Table], logs: Floats) -> list[tuple[Floats, Floats,
         factor, slope = _factor(table, logs)
         found[name] = table["observed"], table["prior"] * table["level"] * factor, slope
     terms = []
-    for name in sorted(found.keys() & {"outages", "blinks"}):
+    for name in sorted(found.keys() & {"outages", "momentaries"}):
         observed, expected, slope = found[name]
         clustering = tables[name]["squares"] / observed
         clustering[np.isnan(clustering)] = 1
@@ -81,7 +81,7 @@ def _terms(tables: dict[str, Table], logs: Floats) -> list[tuple[Floats, Floats,
     count, expected_count, count_slope = found["outages"]
     for name in ("saifi", "outage_minutes"):  # as means over the outages that there were
         observed, expected, slope = found[name]
-        variation = (tables[name]["lump"] / tables[name]["size"] - 1).clip(min=0.1)
+        variation = (tables[name]["dispersion"] / tables[name]["size"] - 1).clip(min=0.1)
         terms.append(
             (count / variation, observed / count / (expected / expected_count), slope - count_slope)
         )

@@ -29,7 +29,7 @@ def outlines(evidence: Evidence) -> pd.DataFrame:
     by_days = (
         rows["unevenness"] * rows["expected"] * rows["months"] / 12 / rows["days"].clip(lower=1)
     )
-    rows["lump"] = by_days.fillna(rows["lump"])
+    rows["dispersion"] = by_days.fillna(rows["dispersion"])
     groups = rows.groupby([rows["feeder"] == SYSTEM, "index"], sort=False)
     return pd.concat([_outline(group, evidence.years) for _, group in groups]).sort_index()
 
@@ -64,14 +64,15 @@ def floor_of(rates: "pd.Series[float]") -> float:
     return float(rates[rates > 0].quantile(0.02))
 
 
-def _by_chance(lump: Any, mean: Any) -> Any:
-    return np.log1p(lump / np.maximum(mean, 1e-12))
+def _by_chance(dispersion: Any, mean: Any) -> Any:
+    return np.log1p(dispersion / np.maximum(mean, 1e-12))
 
 
 def _shape(outline: pd.DataFrame, share: Any) -> tuple[Any, Any, Any, Any]:
     mean = outline["expected"] * share
     extra = np.maximum(outline["b"], 1) * (
-        _by_chance(outline["lump"], mean) - _by_chance(outline["lump"], outline["expected"])
+        _by_chance(outline["dispersion"], mean)
+        - _by_chance(outline["dispersion"], outline["expected"])
     )
     log_median = outline["log_median"] + np.log(np.maximum(share, 1e-12)) - extra / 2
     is_sparse = (
@@ -89,7 +90,7 @@ def _shape(outline: pd.DataFrame, share: Any) -> tuple[Any, Any, Any, Any]:
 
 
 def _sparse_variance(outline: pd.DataFrame, mean: Any) -> Any:
-    return mean * outline["lump"] + mean**2 * np.expm1(
+    return mean * outline["dispersion"] + mean**2 * np.expm1(
         (outline["a"] + outline["doubt"]).fillna(_USUAL_BETWEEN)
     )
 
@@ -108,8 +109,8 @@ def _outline(rows: pd.DataFrame, all_years: pd.DataFrame) -> pd.DataFrame:
         centre
     )
 
-    in_a_year = _by_chance(known["lump"], known["expected"])
-    in_each = _by_chance(feeder.map(known["lump"]), feeder.map(known["expected"]) * share)
+    in_a_year = _by_chance(known["dispersion"], known["expected"])
+    in_each = _by_chance(feeder.map(known["dispersion"]), feeder.map(known["expected"]) * share)
     a, b = _variance_law(
         logs.groupby(feeder).var(), in_each.groupby(feeder).mean(), feeder.value_counts() - 1
     )

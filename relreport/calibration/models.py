@@ -15,7 +15,7 @@ from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse
 
 COMPARED = ["saifi", "saidi_minutes", "maifi"]
-UNWEIGHTED = ["outages", "outage_minutes", "blinks"]  # see network/sizes.py
+UNWEIGHTED = ["outages", "outage_minutes", "momentaries"]  # see network/sizes.py
 NETWORK, UNNAMED = "network", "predictions"
 HOW_TO_ADD = (
     "there are no predictions. To enable it, give --network DIR, or ingest a table with the columns"
@@ -25,7 +25,7 @@ HOW_TO_ADD = (
 
 @dataclass(frozen=True)
 class Model:
-    """`rows` has feeder, index and per_year; for a network also customers, events and lump."""
+    """`rows` has feeder, index and per_year; for a network also customers, events and dispersion."""
 
     name: str
     fingerprint: str
@@ -65,7 +65,10 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
     )
     rows = table.melt("feeder", COMPARED, "index", "per_year").dropna()
     rows = rows.assign(
-        feeder=as_known(warehouse, rows["feeder"]), customers=np.nan, events=np.nan, lump=np.nan
+        feeder=as_known(warehouse, rows["feeder"]),
+        customers=np.nan,
+        events=np.nan,
+        dispersion=np.nan,
     )
     return Model(name, hashlib.sha256(table.to_csv().encode()).hexdigest(), rows)
 

@@ -48,8 +48,7 @@ def store(
 ) -> tuple[Row, bool]:
     """Record a calibration, unless one was made from the very same. Returns it, and whether it is new."""
     settings = choices.model_dump(mode="json")
-    seen = found.years[[*KEYS, "year", "months", "observed"]].round(9).to_csv()
-    made_from = hashlib.sha256(json.dumps([model.fingerprint, settings, seen]).encode()).hexdigest()
+    made_from = _input_digest(model, settings, found)
     earlier = warehouse.entries("calibrate")
     if same := [entry for entry in earlier if entry["made_from"] == made_from]:
         return same[-1], False
@@ -71,6 +70,19 @@ def store(
             **judgement,
         )
     return warehouse.entries("calibrate")[-1], True
+
+
+def _input_digest(model: models.Model, settings: Row, history: Evidence) -> str:
+    """Hash a calibration's model, settings and history.
+
+    Journals already hold these hashes, so the hashed text cannot change: it calls momentaries
+    "blinks", and lists each feeder's year in the order of those names.
+    """
+    years = history.years.replace({"index": {"momentaries": "blinks"}})
+    years["position"] = years.groupby(["feeder", "year"], sort=False).ngroup()
+    years = years.sort_values(["position", "index"], ignore_index=True)
+    text = years[[*KEYS, "year", "months", "observed"]].round(9).to_csv()
+    return hashlib.sha256(json.dumps([model.fingerprint, settings, text]).encode()).hexdigest()
 
 
 def in_force(warehouse: Warehouse, model: models.Model) -> Row | None:
@@ -245,9 +257,9 @@ def _judged(
 def _deviance(held: Evidence, model: models.Model) -> float:
     """Return the mean Poisson deviance, with each index counted in lumps. It is least at the true mean."""
     rows = held.feeders.drop(columns="per_year").merge(model.rows[[*KEYS, "per_year"]], on=KEYS)
-    rows = rows[rows["index"].isin(models.COMPARED) & (rows["lump"] > 0)]
-    seen = rows["observed"] / rows["lump"]
-    mean = (rows["per_year"] * rows["months"] / 12 / rows["lump"]).clip(lower=1e-3)
+    rows = rows[rows["index"].isin(models.COMPARED) & (rows["dispersion"] > 0)]
+    seen = rows["observed"] / rows["dispersion"]
+    mean = (rows["per_year"] * rows["months"] / 12 / rows["dispersion"]).clip(lower=1e-3)
     return float(
         np.nan_to_num((2 * (seen * np.log(seen.clip(lower=1e-300) / mean) - seen + mean)).mean())
     )

@@ -13,10 +13,10 @@ PARTS = ["by_rate", "by_repair", "by_temporary", "by_nothing"]
 
 
 def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
-    """Return, by feeder and index, `events` a year, `lump` (mean square size over mean size) and PARTS.
+    """Return, by feeder and index, `events` a year, `dispersion` (mean square size over mean size) and PARTS.
 
     Beside SAIFI, SAIDI and MAIFI are three statistics in which every event weighs the same: the
-    sustained `outages`, their `outage_minutes`, and the momentary `blinks`. Transfers that may fail
+    sustained `outages`, their `outage_minutes`, and the momentary `momentaries`. Transfers that may fail
     are taken to fail, which errs toward a wider spread.
     """
     simulation = Simulation(network, threshold)
@@ -41,7 +41,7 @@ def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
         "maifi": (sums["maifi"], nothing),
         "saidi_minutes": (sums["fixed"], sums["waiting"] * repair),
         "outages": (nothing + (sums["saifi"] > 0), nothing),
-        "blinks": (nothing + (sums["maifi"] > 0), nothing),
+        "momentaries": (nothing + (sums["maifi"] > 0), nothing),
         "outage_minutes": (longest * ~is_awaited, is_awaited * repair),
     }
     frames = []
@@ -58,10 +58,12 @@ def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
         yearly = pd.DataFrame(moments).astype(float).mul(rate, axis="index")
         totals = yearly.groupby(np.array(network.feeders, object)[feeder]).sum()
         frames.append(
-            totals.assign(index=index, lump=totals["second"] / totals[PARTS].sum(axis="columns"))
+            totals.assign(
+                index=index, dispersion=totals["second"] / totals[PARTS].sum(axis="columns")
+            )
         )
     return (
         pd.concat(frames)
         .rename_axis("feeder")
-        .reset_index()[["feeder", "index", "events", "lump", *PARTS]]
+        .reset_index()[["feeder", "index", "events", "dispersion", *PARTS]]
     )

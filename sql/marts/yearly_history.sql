@@ -17,7 +17,7 @@ amounts as (
     select feeder_key, day,
         weight * (customers_interrupted - if($scope = 'reportable', customers_again, 0)) as saifi,
         weight * customer_minutes as saidi_minutes, weight * momentary_interruptions as maifi,
-        0 as outages, 0 as outage_minutes, 0 as blinks, false as is_set_aside
+        0 as outages, 0 as outage_minutes, 0 as momentaries, false as is_set_aside
     from weighted
     union all
     select feeder_key, day, 0, 0, 0, 1, longest_minutes, 0, false from studied_outages where not is_set_aside
@@ -36,14 +36,14 @@ amounts as (
 days as (
     select studied.feeder, studied.year, day, is_set_aside,
         sum(saifi) as saifi, sum(saidi_minutes) as saidi_minutes, sum(maifi) as maifi, sum(outages)::double as outages,
-        sum(outage_minutes) as outage_minutes, sum(blinks)::double as blinks
+        sum(outage_minutes) as outage_minutes, sum(momentaries)::double as momentaries
     from amounts
     join members as studied on studied.month = date_trunc('month', day) and studied.feeder_key = amounts.feeder_key
     group by grouping sets ((studied.feeder, studied.year, day, is_set_aside), (studied.year, day, is_set_aside))
     having grouping(studied.feeder) = 0 or not exists (from studied where feeder_key is null)
     union all
     select null, studied.year, day, is_set_aside, sum(saifi), sum(saidi_minutes), sum(maifi), sum(outages),
-        sum(outage_minutes), sum(blinks)
+        sum(outage_minutes), sum(momentaries)
     from amounts
     join members as studied on studied.month = date_trunc('month', day) and studied.feeder_key is null
     group by all
@@ -57,7 +57,7 @@ summed as (
         count(*) filter (value > 0 and not is_set_aside) as days,
         coalesce(sum(value * value) filter (not is_set_aside), 0) as squares,
         coalesce(sum(value) filter (is_set_aside), 0) as set_aside
-    from (unpivot days on saifi, saidi_minutes, maifi, outages, outage_minutes, blinks into name index value value)
+    from (unpivot days on saifi, saidi_minutes, maifi, outages, outage_minutes, momentaries into name index value value)
     group by all
 ),
 served as (
@@ -78,6 +78,6 @@ select
     coalesce(squares, 0) as squares,
     coalesce(set_aside, 0) as set_aside
 from exposure
-cross join (values ('saifi'), ('saidi_minutes'), ('maifi'), ('outages'), ('outage_minutes'), ('blinks')) as indices(index)
+cross join (values ('saifi'), ('saidi_minutes'), ('maifi'), ('outages'), ('outage_minutes'), ('momentaries')) as indices(index)
 left join summed on summed.feeder is not distinct from exposure.feeder and summed.year = exposure.year
     and summed.index = indices.index
