@@ -75,14 +75,15 @@ class Progress:
         return stamps if has_model else {"publish": stamps["publish"]}
 
     def due(self) -> list[str]:
-        stages = ["ingest"] * bool(Spool(self.root).waiting())
-        stamps = self.stamps()
-        stages += [
-            stage for stage, stamp in stamps.items() if self.last(stage).get("stamp") != stamp
-        ]
-        return stages + ["publish"] * (
-            "publish" not in stages and not publication.current(self.root)
-        )
+        """List the stages that have work to do, in order."""
+        due = {"ingest"} if Spool(self.root).waiting() else set()
+        for stage, stamp in self.stamps().items():
+            if self.last(stage).get("stamp") != stamp:
+                due.add(stage)
+        published = publication.current(self.root)
+        if published is None or publication.is_outdated(published):
+            due.add("publish")
+        return [stage for stage in STAGES if stage in due]
 
     def last(self, stage: str) -> dict[str, Any]:
         """Return how a stage last ended: `finished`, and `stamp` or `error`."""

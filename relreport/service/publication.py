@@ -1,5 +1,6 @@
-"""Finished publications: the site with the facts behind it, which readers use without a lock."""
+"""Publications: copies of the site and its facts, which HTTP routes read without a lock."""
 
+import hashlib
 import json
 import shutil
 import threading
@@ -9,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from relreport.base import disk
-from relreport.database import Database, Row, literal
+from relreport.database import Database, Row, literal, sql
 from relreport.domain import settings
 from relreport.warehouse.store import Warehouse
 
@@ -17,7 +18,8 @@ _FACTS = (
     *("rules", "calendar", "feeders", "memberships", "feeder_months", "system_months"),
     *("day_sums", "monthly_sums", "cause_sums", "customer_days", "major_days"),
 )
-_KEPT = 3  # so that a reader may finish with the one that it began on
+_KEPT = 3  # older publications stay a while, since a request may still be reading one
+_DIGEST_FILE = "sql-digest"
 # DuckDB can hand one thread a database that another is still setting up.
 _CONNECTING = threading.Lock()
 
@@ -27,16 +29,26 @@ def _folder(root: Path) -> Path:
 
 
 def current(root: Path) -> Path | None:
-    """A publication exists once its status does."""
+    """Return the newest complete publication. Its status.json is written last."""
     return max((status.parent for status in _folder(root).glob("*/status.json")), default=None)
 
 
+def is_outdated(folder: Path) -> bool:
+    """Tell whether another version's SQL made a publication, so that ours may not read its facts."""
+    path = folder / _DIGEST_FILE
+    return not path.exists() or path.read_text(encoding="utf-8") != _sql_digest()
+
+
+def _sql_digest() -> str:
+    return hashlib.sha256("".join(map(sql.read, sql.names("facts"))).encode()).hexdigest()
+
+
 def make(warehouse: Warehouse, status: Row) -> None:
+    """Copy the site and the facts into a new publication, and remove the oldest ones."""
     root, db = warehouse.root, warehouse.db
     earlier = sorted(_folder(root).glob("*"))
-    folder = (
-        _folder(root) / f"{max([time.time_ns(), *(int(each.name) + 1 for each in earlier)]):020}"
-    )
+    number = max([time.time_ns(), *(int(each.name) + 1 for each in earlier)])
+    folder = _folder(root) / f"{number:020}"
     shutil.copytree(root / "site", folder / "site", copy_function=disk.link_or_copy)
     disk.write_text(folder / "rules.toml", settings.rulebook_text(warehouse.rules))
     settings.save(
@@ -49,6 +61,7 @@ def make(warehouse: Warehouse, status: Row) -> None:
     db.run("detach publication")
     with closing(Database(folder / "facts.duckdb", folder)) as copy:
         copy.run("facts/macros")
+    disk.write_text(folder / _DIGEST_FILE, _sql_digest())
     disk.write_text(folder / "status.json", json.dumps(status))
     for old in earlier[: 1 - _KEPT]:
         shutil.rmtree(old, ignore_errors=True)

@@ -72,6 +72,9 @@ def create_app(root: Path, token: str | None, health: Report, status: Report) ->
     ) -> Response:
         if (folder := publication.current(root)) is None:
             return JSONResponse([])
+        if publication.is_outdated(folder):
+            message = "The figures are being published again after an upgrade. Try again shortly."
+            return JSONResponse({"error": message}, 503, {"Retry-After": "30"})
         with publication.opened(folder) as published:
             query, choices = indices.asked(published, by, period, scope, start, end, feeder)
             text = json_text(published.db.each_row(query, **choices))

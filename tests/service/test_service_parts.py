@@ -3,17 +3,18 @@
 import json
 import sys
 import threading
+import zipfile
 from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
-from support import CASES, HEADER, NETWORKS, by, case, log, monthly, real, total, write
+from support import CASES, HEADER, NETWORKS, ROOT, by, case, log, monthly, real, total, write
 
 from relreport import Workspace
 from relreport.base.months import add_months
-from relreport.service import inbox, posting, routes
+from relreport.service import inbox, posting, publication, routes
 from relreport.service.notifier import Notifier
 from relreport.service.progress import Progress
 from relreport.service.spool import Spool
@@ -119,6 +120,34 @@ def test_a_crash_between_storing_and_the_receipt_doubles_nothing(ws, http, monke
     http.post("/api/outages", json=[ROW | {"outage_id": 2}])
     settle(ws)
     assert total(ws)["aci"] == 30
+
+
+def test_a_service_of_the_first_release_goes_on_after_an_upgrade(ws):
+    with zipfile.ZipFile(ROOT / "tests/stored/format-1-full.zip") as stored:
+        stored.extractall()
+    http, spool = client(ws), Spool(ws.path)
+    reply = http.get("/api/indices")
+    assert (reply.status_code, int(reply.headers["Retry-After"]) > 0) == (503, True)
+    (queued,) = [spool.job_at(place).id for place in spool.waiting()]
+    assert settle(ws) == ["ingest", "publish"]
+    assert http.get(f"/api/receipts/{queued}").json()["rows"][0]["state"] == "accepted"
+    (served,) = http.get("/api/indices?by=system&period=all").json()
+    assert served["saidi_minutes"] == pytest.approx(total(ws)["saidi_minutes"])
+
+    row = {"row_id": "p1", "outage_id": "P1", "feeder": "East", "start": "2025-06-29T10:00"}
+    row |= {"end": "2025-06-29T11:00", "customers_affected": 10, "kva": 50, "planned": "no"}
+    receipt = http.post("/api/outages?source=north", json=[row]).json()
+    assert (receipt["id"], receipt["state"]) == ("e704f504ea3bc6a0c51f82b1c8e556e3", "stored")
+    assert settle(ws) == []
+
+
+def test_changed_sql_alone_makes_publishing_due(ws, http, monkeypatch):
+    case(ws, "correction")
+    settle(ws)
+    monkeypatch.setattr(publication, "_sql_digest", lambda: "of a later version")
+    assert [http.get(page).status_code for page in ("/api/indices", "/")] == [503, 200]
+    assert settle(ws) == ["publish"]
+    assert http.get("/api/indices?by=system").json()[0]["saidi_minutes"] == 36
 
 
 def test_malformed_rows_are_named_and_none_is_stored(ws, http):
