@@ -1,1 +1,1 @@
-"""History against the planning model: comparing them, and correcting the model."""
+"""Validating the planning model against history, calibrating it, and forecasting."""

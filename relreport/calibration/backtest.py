@@ -1,4 +1,4 @@
-"""Forecasting a year that has already happened, from the years before it."""
+"""Backtesting: forecast a past year from the years before it, and score each method."""
 
 from datetime import date
 
@@ -7,27 +7,21 @@ import pandas as pd
 
 from relreport.base.errors import InputError
 from relreport.base.months import add_months
-from relreport.calibration import compare, evidence, forecast
+from relreport.calibration import evidence, forecast
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
+from relreport.calibration.gamma import Gamma
 from relreport.calibration.models import Model
 from relreport.warehouse.store import Warehouse
 
 METHODS = ("uncalibrated", "last_year", "exact", "pooled_lognormal", "calibrated")
 COLUMNS = [
-    "feeder",
-    "index",
-    "method",
-    "predicted",
-    "low",
-    "high",
-    "observed",
-    "median",
-    "earlier_outages",
-    "months",
+    *("feeder", "index", "method", "predicted", "low", "high"),
+    *("observed", "median", "earlier_outages", "months"),
 ]
 
 
 def backtest(warehouse: Warehouse, model: Model | None, year: int, scope: str) -> pd.DataFrame:
+    """Return each method's forecast of `year`, beside what was observed."""
     if not 1900 <= year <= 8999:
         raise InputError("--holdout is a reporting year, such as 2024.")
     opening = date(year, warehouse.rules.year_starts_in_month, 1)
@@ -45,22 +39,22 @@ def backtest(warehouse: Warehouse, model: Model | None, year: int, scope: str) -
 
 
 def from_evidence(past: Evidence, held: Evidence, model: Model | None = None) -> pd.DataFrame:
+    """Return each method's forecast of the held-out months, made from `past` alone."""
     names = {"observed": "outcome", "months": "held", "customers_served": "held_customers"}
     outcome = held.rows[[*KEYS, *names]].rename(columns=names)
-    outline = forecast.outlines(past).merge(outcome, on=KEYS)
-    share = outline["held"] / 12
-    found = {
-        name: _by_chance(outline, rate * share)
-        for name, rate in _simple_rates(outline, past).items()
-    }
-    found["pooled_lognormal"] = _pooled_lognormal(outline, past).mul(share, axis="index")
-    found["calibrated"] = _adding_up(forecast.forecast(outline, share), outline, model).drop(
-        columns=KEYS
-    )
-    common = outline[KEYS].assign(
-        observed=outline["outcome"],
-        earlier_outages=outline["feeder"].map(past.outages),
-        months=outline["held"],
+    fitted = forecast.fit(past).merge(outcome, on=KEYS)
+    share = fitted["held"] / 12
+    baselines = _baseline_rates(fitted, past)
+    found = {name: _with_interval(fitted, rate * share) for name, rate in baselines.items()}
+    found["pooled_lognormal"] = _pooled_lognormal(fitted, past).mul(share, axis="index")
+    calibrated = forecast.forecast(fitted, share)
+    if model is not None:
+        calibrated = _with_system_as_sum(calibrated, fitted)
+    found["calibrated"] = calibrated.drop(columns=KEYS)
+    common = fitted[KEYS].assign(
+        observed=fitted["outcome"],
+        earlier_outages=fitted["feeder"].map(past.outages),
+        months=fitted["held"],
     )
     rows = pd.concat([common.join(found[method]).assign(method=method) for method in METHODS])
     return rows.dropna(subset="predicted").sort_index(kind="stable").reset_index(drop=True)[COLUMNS]
@@ -85,67 +79,57 @@ def scores(rows: pd.DataFrame) -> pd.DataFrame:
         **means,
         high_over_low=("high_over_low", "median"),
     )
-    return (
-        table.replace(np.inf, np.nan)
-        .reset_index()
-        .sort_values("index", kind="stable", ignore_index=True)
-    )
+    table = table.replace(np.inf, np.nan).reset_index()
+    return table.sort_values("index", kind="stable", ignore_index=True)
 
 
-def _simple_rates(outline: pd.DataFrame, past: Evidence) -> dict[str, "pd.Series[float]"]:
-    own = outline["observed"] * 12 / outline["months"]
-    system = own[outline["feeder"] == SYSTEM].set_axis(
-        outline.loc[outline["feeder"] == SYSTEM, "index"]
-    )
+def _baseline_rates(fitted: pd.DataFrame, past: Evidence) -> dict[str, "pd.Series[float]"]:
+    own, is_system = fitted["observed"] * 12 / fitted["months"], fitted["feeder"] == SYSTEM
+    system = own[is_system].set_axis(fitted.loc[is_system, "index"])
     latest = past.years.sort_values("year").groupby(KEYS).last()
+    last_year = (latest["observed"] * 12 / latest["months"]).rename("last_year")
     return {
-        "uncalibrated": outline["per_year"].fillna(outline["index"].map(system)),
-        "last_year": outline.join(
-            (latest["observed"] * 12 / latest["months"]).rename("last"), on=KEYS
-        )["last"],
+        "uncalibrated": fitted["per_year"].fillna(fitted["index"].map(system)),
+        "last_year": fitted.join(last_year, on=KEYS)["last_year"],
         "exact": own,
     }
 
 
-def _by_chance(outline: pd.DataFrame, mean: "pd.Series[float]") -> pd.DataFrame:
-    """Give a plain forecast the interval of a compound Poisson sum, as if its mean were known."""
-    low, high = compare.interval(mean, mean * outline["dispersion"], outline["size"])
-    return pd.DataFrame({"predicted": mean, "median": mean, "low": low, "high": high * (mean > 0)})
+def _with_interval(fitted: pd.DataFrame, mean: "pd.Series[float]") -> pd.DataFrame:
+    """Give a point forecast the interval of a compound Poisson sum, as if its mean were known."""
+    low, high = Gamma(mean, mean * fitted["dispersion"]).interval(fitted["size"])
+    high[mean <= 0] *= 0  # NaN stays NaN
+    return pd.DataFrame({"predicted": mean, "median": mean, "low": low, "high": high})
 
 
-def _pooled_lognormal(outline: pd.DataFrame, past: Evidence) -> pd.DataFrame:
-    """The baseline: mean logarithms shrunk by credibility, with one yearly variance for all."""
+def _pooled_lognormal(fitted: pd.DataFrame, past: Evidence) -> pd.DataFrame:
+    """Forecast from each feeder's mean logarithm, shrunk by credibility, with one variance."""
     found = []
-    for index, rows in outline[outline["feeder"] != SYSTEM].groupby("index"):
+    for index, rows in fitted[fitted["feeder"] != SYSTEM].groupby("index"):
         years = past.years[(past.years["index"] == index) & (past.years["feeder"] != SYSTEM)]
-        rates = years["observed"] * 12 / years["months"]
-        logs = np.log(rates.clip(lower=forecast.floor_of(rates)).where(lambda r: r > 0)).groupby(
-            years["feeder"]
-        )
+        logs = forecast.log_rates(years["observed"] * 12 / years["months"]).groupby(years["feeder"])
         within, count, means = logs.var().mean(), logs.size(), logs.mean()
         between = max(means.var() - (within / count).mean(), 1e-6)
         weight = between / (between + within / count)
         centre = rows["feeder"].map(means.mean() + weight * (means - means.mean()))
         variance = rows["feeder"].map(within + (1 - weight) * between)
-        reach = forecast.Z90 * np.sqrt(variance)
+        margin = forecast.Z90 * np.sqrt(variance)
         logs_of = {
             "predicted": centre + variance / 2,
             "median": centre,
-            "low": centre - reach,
-            "high": centre + reach,
+            "low": centre - margin,
+            "high": centre + margin,
         }
         found.append(pd.DataFrame(logs_of).apply(np.exp))
-    empty = pd.DataFrame(np.nan, outline.index, ["predicted", "median", "low", "high"])
-    return pd.concat(found).reindex(outline.index) if found else empty
+    empty = pd.DataFrame(np.nan, fitted.index, ["predicted", "median", "low", "high"])
+    return pd.concat(found).reindex(fitted.index) if found else empty
 
 
-def _adding_up(rows: pd.DataFrame, outline: pd.DataFrame, model: Model | None) -> pd.DataFrame:
-    """With a model, the system is its feeders, and so is its expected value."""
-    is_system = rows["feeder"] == SYSTEM
-    if model is not None:
-        served, index = outline["held_customers"][~is_system], rows["index"]
-        yearly = (rows["predicted"] * served).groupby(index).sum() / (
-            outline["held"] * served
-        ).groupby(index).sum()
-        rows.loc[is_system, "predicted"] = index.map(yearly) * outline["held"]
+def _with_system_as_sum(rows: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
+    """Replace the system's expected value with the customer-weighted mean of its feeders'."""
+    is_system, index = rows["feeder"] == SYSTEM, rows["index"]
+    served = fitted["held_customers"][~is_system]
+    total = (rows["predicted"] * served).groupby(index).sum()
+    customer_months = (fitted["held"] * served).groupby(index).sum()
+    rows.loc[is_system, "predicted"] = index.map(total / customer_months) * fitted["held"]
     return rows

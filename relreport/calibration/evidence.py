@@ -1,8 +1,7 @@
-"""What history says of each feeder and index, beside a model's prediction for the same months."""
+"""Each feeder's observed indices, beside a model's predictions for the same months."""
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,27 +13,33 @@ from relreport.warehouse.store import Warehouse
 
 SYSTEM = "system"
 KEYS = ["feeder", "index"]
-FEEDER_SPREAD = 0.4  # how much true factors usually differ between feeders, as a share
-FEEDER_SPREAD_WEIGHT = 4  # that belief counts as so many feeders with ample history
-_POOLED_DAYS = 10  # a feeder's lumpiness starts from this many typical days of all feeders
+FEEDER_SPREAD = 0.4  # the prior standard deviation of true factors between feeders, as a share
+FEEDER_SPREAD_WEIGHT = 4  # that prior weighs as much as this many feeders with long histories
+LEAST_VARIANCE = 0.05**2  # the floor under a fitted variance of factors, or of logarithms
+_POOLED_DAYS = 10  # a feeder's own outage days are blended with this many average ones
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Complete months of history, by feeder and index. The feeder "system" is all of them together.
+    """Complete months of history, by feeder and index. The feeder "system" is all feeders together.
 
-    `years` has a row for each reporting year too, and `rows` the whole span. In both, `observed`
-    is the index over `months`, `days` counts the days that add to it, and `squares` sums the
-    squares of what they add. `rows` also has the model's `per_year` and its `predicted` for those
-    months; `size`, a typical day's addition; and `dispersion`, such that chance alone gives the index a
-    variance of its mean times that. Where no network gives the dispersion, `unevenness` is the usual ratio
-    of dispersion to size among all feeders, which does not depend on one feeder's luck.
+    `years` has a row for each reporting year, and `rows` one for the whole span. Both have:
+        observed: The index over `months`.
+        days, squares: How many days add to the index, and the sum of their squared additions.
+        set_aside: What the largest outage of each major event day would add.
+
+    `rows` also has:
+        per_year, predicted: The model's prediction for a year, and for `months`.
+        size: The mean addition of one outage day.
+        dispersion: The index's variance-to-mean ratio, from sampling noise alone.
+        pooled_dispersion_ratio: Dispersion over size, averaged over all feeders so that one
+            feeder's luck does not decide it. NaN where a network gives the dispersion.
     """
 
     years: pd.DataFrame
     rows: pd.DataFrame
     months: list[date]
-    outages: "pd.Series[float]"  # by feeder
+    outages: "pd.Series[float]"  # the number of sustained outages, by feeder
 
     @property
     def feeders(self) -> pd.DataFrame:
@@ -49,18 +54,19 @@ def gather(
     last: date = date.max,
     modelled_only: bool = True,
 ) -> Evidence:
+    """Return the evidence from `first` to `last`, and list its months in the table `studied`.
+
+    Args:
+        modelled_only: Leave out the feeders that the model does not predict.
+    """
     db = warehouse.db
-    listed: Any = (
-        []
-        if model is None
-        else model.rows.drop_duplicates("feeder")[["feeder", "customers"]].values
-    )
-    modelled = [
-        (warehouse.settings.feeder_key(name), name, None if pd.isna(n) else n) for name, n in listed
-    ]
-    db.load(
-        "modelled", {"feeder_key": "varchar", "feeder": "varchar", "customers": "double"}, modelled
-    )
+    modelled = []
+    if model is not None:
+        for name, count in model.rows.drop_duplicates("feeder")[["feeder", "customers"]].values:
+            key = warehouse.settings.feeder_key(name)
+            modelled.append((key, name, None if pd.isna(count) else count))
+    columns = {"feeder_key": "varchar", "feeder": "varchar", "customers": "double"}
+    db.load("modelled", columns, modelled)
     modelled_only = modelled_only and model is not None
     db.build("marts/studied", first_month=first, last_month=last, modelled_only=modelled_only)
     sums = yearly_history(warehouse, scope).fillna({"feeder": SYSTEM})
@@ -71,7 +77,7 @@ def gather(
 def of_system(
     warehouse: Warehouse, scope: str, first: date = date.min, last: date = date.max
 ) -> Evidence:
-    """Return what `gather` says of the system with no model, without going through the feeders."""
+    """Return only the system's evidence, with no model. This is quicker than `gather`."""
     db = warehouse.db
     sums = db.frame("marts/system_history", scope=scope, first_month=first, last_month=last)
     months = db.column(
@@ -93,12 +99,8 @@ def _from_sums(
     if not warehouse.db.value("select sum(momentary_interruptions) from day_sums"):
         sums = sums[~sums["index"].isin(["maifi", "momentaries"])].copy()
     sums["customer_months"] = sums["customers_served"] * sums["months"]
-    whole = (
-        sums.drop(columns=["year", "customers_served"])
-        .groupby(KEYS, sort=False)
-        .sum()
-        .reset_index()
-    )
+    summable = sums.drop(columns=["year", "customers_served"])
+    whole = summable.groupby(KEYS, sort=False).sum().reset_index()
     rows = _per_customer(whole.assign(customers_served=whole["customer_months"] / whole["months"]))
     rows = _with_predictions(rows, model, modelled_only)
     outages = whole[whole["index"] == "outages"].set_index("feeder")["total"]
@@ -106,7 +108,7 @@ def _from_sums(
 
 
 def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]:
-    """Say what could not be compared."""
+    """Return notes on what could not be compared, and on customer counts that disagree."""
     db, notes = warehouse.db, []
     predicted = set(model.rows["feeder"])
     if unseen := sorted(predicted - set(evidence.rows["feeder"])):
@@ -118,11 +120,8 @@ def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]
     if db.value("select count(feeder_key) from studied anti join counts using (feeder_key)"):
         notes.append("The network's customers stand in for feeders that have no customer count.")
     counts = evidence.feeders.merge(model.rows[[*KEYS, "customers"]]).drop_duplicates("feeder")
-    for row in (
-        counts[~(counts["customers"] / counts["customers_served"]).fillna(1).between(0.8, 1.25)]
-        .head(3)
-        .itertuples()
-    ):
+    ratios = (counts["customers"] / counts["customers_served"]).fillna(1)
+    for row in counts[~ratios.between(0.8, 1.25)].head(3).itertuples():
         notes.append(
             f'warning: feeder "{row.feeder}" has {row.customers:,.0f} customers in the network and'
             f" {row.customers_served:,.0f} in the counts. If either is wrong, so are its verdicts and factors."
@@ -131,7 +130,7 @@ def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]
 
 
 def weights(rows: pd.DataFrame) -> "pd.Series[float]":
-    """Return what turns a feeder's figure into its part of the system's sum."""
+    """Return each row's weight in the system's total: its customers, or 1 for a plain count."""
     return rows["customers_served"].where(~rows["index"].isin(UNWEIGHTED), 1.0)
 
 
@@ -156,30 +155,26 @@ def _with_predictions(rows: pd.DataFrame, model: Model | None, modelled_only: bo
     feeders, served = rows[~is_system], weights(rows)
     part = feeders["predicted"] * served[~is_system]
     totals = part.groupby(feeders["index"]).sum(skipna=False)
-    squares = (
-        (part * (feeders["dispersion"] * served[~is_system]).where(part > 0, 0))
-        .groupby(feeders["index"])
-        .sum(skipna=False)
-    )
+    variance = part * (feeders["dispersion"] * served[~is_system]).where(part > 0, 0)
+    variances = variance.groupby(feeders["index"]).sum(skipna=False)
     index = rows.loc[is_system, "index"]
     rows.loc[is_system, "predicted"] = index.map(totals) / served[is_system]
     rows.loc[is_system, "per_year"] = rows["predicted"] * 12 / rows["months"]
-    rows.loc[is_system, "dispersion"] = index.map(squares / totals) / served[is_system]
+    rows.loc[is_system, "dispersion"] = index.map(variances / totals) / served[is_system]
     rows.loc[is_system, "events"] = index.map(feeders.groupby("index")["events"].sum(min_count=1))
     return rows.dropna(subset="predicted").reset_index(drop=True)
 
 
 def _with_dispersion(rows: pd.DataFrame) -> pd.DataFrame:
-    """Take lumps and sizes from the network, else from the feeder's days and those of all feeders."""
+    """Add dispersion and size: from the network if there is one, else from the outage days."""
     sums = ["days", "observed", "squares"]
-    pooled = rows.groupby([rows["feeder"] == SYSTEM, "index"])[sums].transform("sum")
+    pools = [rows["feeder"] == SYSTEM, rows["index"]]
+    pooled = rows.groupby(pools)[sums].transform("sum")
     blend = rows[sums] + pooled.div(pooled["days"], axis="index") * _POOLED_DAYS
-    unevenness = rows["squares"] * rows["days"] / rows["observed"] ** 2
-    usual = (unevenness * rows["days"]).groupby(
-        [rows["feeder"] == SYSTEM, rows["index"]]
-    ).transform("sum") / pooled["days"]
+    own_ratio = rows["squares"] * rows["days"] / rows["observed"] ** 2
+    pooled_ratio = (own_ratio * rows["days"]).groupby(pools).transform("sum") / pooled["days"]
     return rows.assign(
         dispersion=rows["dispersion"].fillna(blend["squares"] / blend["observed"]),
-        unevenness=usual.where(rows["dispersion"].isna()),
+        pooled_dispersion_ratio=pooled_ratio.where(rows["dispersion"].isna()),
         size=(rows["per_year"] / rows["events"]).fillna(blend["observed"] / blend["days"]),
     )

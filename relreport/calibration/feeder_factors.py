@@ -1,53 +1,51 @@
-"""A feeder's frequency, momentary and duration factors, from statistics sharper than its indices.
+"""Fit each feeder's frequency, momentary and duration factors to its individual events.
 
-A few large outages decide an index, but every event says something of the rates and repair times
-behind it. The three log factors have a normal prior, whose spread is learnt from all feeders. Each
-feeder's are found by Fisher scoring on four statistics: its number of outages, its number of
-momentaries, and its outages' mean size and mean length.
+A few large outages dominate an index, but every event is evidence about rates and repair times.
+So the fit uses four statistics: the number of outages, the number of momentaries, and the outages'
+mean size and mean duration. The logarithms of the factors have a normal prior, whose variance is
+estimated from all feeders, and are found by Fisher scoring.
 """
 
 import numpy as np
 import pandas as pd
 
-from relreport.calibration.evidence import FEEDER_SPREAD, FEEDER_SPREAD_WEIGHT
+from relreport.calibration.evidence import FEEDER_SPREAD, FEEDER_SPREAD_WEIGHT, LEAST_VARIANCE
 from relreport.network.sizes import PARTS
 from relreport.network.trees import Floats
 
 _ROUNDS = 40
 _COLUMNS = [*PARTS, "observed", "prior", "level", "squares", "dispersion", "size"]
-Table = dict[str, Floats]  # arrays, since pandas would take most of each round
+Table = dict[str, Floats]  # plain arrays, because pandas would take most of the time
 
 
-def fitted(of: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def fitted(by_index: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Return the expected factor on each index, and `credibility`, by feeder.
 
     Args:
-        of: Each statistic's evidence by feeder, with `level`, the whole system's factor on it.
+        by_index: Each statistic's rows by feeder. `level` is the whole system's factor on it.
     """
-    feeders = of["outages"].index
+    feeders = by_index["outages"].index
     tables = {}
-    for name, rows in of.items():
+    for name, rows in by_index.items():
         filled = rows.reindex(feeders).fillna(dict.fromkeys(PARTS, 0.0))
         tables[name] = {column: filled[column].to_numpy(float) for column in _COLUMNS}
-    logs, spread = np.zeros((len(feeders), 3)), np.full(3, FEEDER_SPREAD**2)
+    logs, variance = np.zeros((len(feeders), 3)), np.full(3, FEEDER_SPREAD**2)
     for _ in range(_ROUNDS):
-        score = -(logs + spread / 2) / spread  # so that factors average 1
-        information = np.tile(np.diag(1 / spread), (len(feeders), 1, 1))
+        score = -(logs + variance / 2) / variance  # so that factors average 1
+        information = np.tile(np.diag(1 / variance), (len(feeders), 1, 1))
         for weight, ratio, slope in _terms(tables, logs):
             score += (weight * (ratio - 1))[:, None] * slope
             information += weight[:, None, None] * slope[:, :, None] * slope[:, None, :]
         covariance = np.linalg.inv(information)
         logs += np.clip(np.einsum("fij,fj->fi", covariance, score), -0.5, 0.5)
-        doubt = np.einsum("fii->fi", covariance)
-        seen = ((logs + spread / 2) ** 2 + doubt).sum(axis=0)
-        spread = np.clip(
-            (seen + FEEDER_SPREAD_WEIGHT * FEEDER_SPREAD**2)
-            / (len(feeders) + FEEDER_SPREAD_WEIGHT),
-            0.05**2,
-            1,
+        posterior = np.einsum("fii->fi", covariance)  # the variance of each logarithm
+        squares = ((logs + variance / 2) ** 2 + posterior).sum(axis=0)
+        prior = FEEDER_SPREAD_WEIGHT * FEEDER_SPREAD**2
+        variance = np.clip(
+            (squares + prior) / (len(feeders) + FEEDER_SPREAD_WEIGHT), LEAST_VARIANCE, 1
         )
 
-    found = {"credibility": np.clip(1 - doubt[:, 0] / spread[0], 0, 1)}
+    found = {"credibility": np.clip(1 - posterior[:, 0] / variance[0], 0, 1)}
     for name, table in tables.items():
         factor, slope = _factor(table, logs)
         found[name] = factor * np.exp(np.einsum("fi,fij,fj->f", slope, covariance, slope) / 2)
@@ -55,13 +53,13 @@ def fitted(of: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _factor(table: Table, logs: Floats) -> tuple[Floats, Floats]:
-    """Return how the factors scale a statistic's mean, and the slopes of its logarithm."""
-    by_rate, by_repair, by_temporary, by_nothing = (table[part] for part in PARTS)
+    """Return the factor on a statistic's mean, and its logarithm's slope in each log factor."""
+    by_rate, by_repair, by_temporary, unaffected = (table[part] for part in PARTS)
     frequency, momentary, duration = np.exp(logs).T
     repairs = frequency * duration * by_repair
     parts = np.column_stack([frequency * by_rate + repairs, momentary * by_temporary, repairs])
-    total = parts[:, 0] + parts[:, 1] + by_nothing + 1e-300
-    unscaled = by_rate + by_repair + by_temporary + by_nothing + 1e-300
+    total = parts[:, 0] + parts[:, 1] + unaffected + 1e-300
+    unscaled = by_rate + by_repair + by_temporary + unaffected + 1e-300
     return total / unscaled, parts / total[:, None]
 
 
@@ -79,12 +77,11 @@ def _terms(tables: dict[str, Table], logs: Floats) -> list[tuple[Floats, Floats,
         clustering[np.isnan(clustering)] = 1
         terms.append((expected / clustering, observed / expected, slope))
     count, expected_count, count_slope = found["outages"]
-    for name in ("saifi", "outage_minutes"):  # as means over the outages that there were
+    for name in ("saifi", "outage_minutes"):  # mean size and mean duration, per observed outage
         observed, expected, slope = found[name]
         variation = (tables[name]["dispersion"] / tables[name]["size"] - 1).clip(min=0.1)
-        terms.append(
-            (count / variation, observed / count / (expected / expected_count), slope - count_slope)
-        )
+        ratio = observed / count / (expected / expected_count)
+        terms.append((count / variation, ratio, slope - count_slope))
     return [
         (np.where(np.isfinite(ratio * weight), weight, 0), np.nan_to_num(ratio, posinf=0), slope)
         for weight, ratio, slope in terms

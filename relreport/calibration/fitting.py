@@ -1,4 +1,4 @@
-"""One calibration against history: factors for each feeder, and the predictions that they give."""
+"""Calibrate a model to history: each feeder's factors, and its corrected predictions."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ class Choices(Model):
 class Calibration:
     feeders: pd.DataFrame  # factors, and corrected yearly predictions
     fit: sensitivity.Fit | None  # for a network
-    missed: list[str]  # feeders whose history is out of reach
+    missed: list[str]  # feeders whose expected indices no allowed factor reaches
 
 
 def calibrate(
@@ -40,72 +40,48 @@ def calibrate(
     if not choices.max_factor > 1:
         raise InputError("--max-factor must be above 1.")
     found = credibility.expected(evidence, choices.exact)
-    before = _wide(model.rows, "per_year")
-    wanted = _wide(found, "expected").reindex(before.index)
-    weight = (
-        found[found["index"].isin(["saifi", "saidi_minutes"])]
-        .groupby("feeder")["credibility"]
-        .max()
-    )
+    before = models.by_feeder(model.rows, "per_year")
+    wanted = models.by_feeder(found, "expected").reindex(before.index)
+    sustained = found[found["index"].isin(["saifi", "saidi_minutes"])]
+    weight = sustained.groupby("feeder")["credibility"].max()
     if model.network is None:
         if choices.move:
             raise InputError(
                 "--move names a network's classes, and this model is a table of predictions."
             )
-        factors, after = _of_table(before, wanted, choices.max_factor)
+        factors, after = _fit_table(before, wanted, choices.max_factor)
         fit = None
     else:
         own_names = pd.Series(model.network.feeders)
         spelling = dict(zip(models.as_known(warehouse, own_names), own_names, strict=True))
         threshold = Threshold(*warehouse.rules.threshold)
-        fit = sensitivity.fit(
-            model.network,
-            wanted.rename(spelling),
-            threshold,
-            choices.move,
-            choices.max_factor,
-            mapper,
-        )
+        targets, move, most = wanted.rename(spelling), choices.move, choices.max_factor
+        fit = sensitivity.fit(model.network, targets, threshold, move, most, mapper)
         after = fit.reached.set_axis(before.index)[models.COMPARED]
         first = fit.factors.drop_duplicates("feeder").set_index("feeder")[FACTORS]
         factors = first.reindex(fit.reached.index).set_axis(before.index).astype(float).fillna(1)
     missed = wanted.index[((after - wanted).abs() > 1e-6 * (1 + wanted)).any(axis="columns")]
     rows = factors.join(after).assign(credibility=weight).fillna({"credibility": 0})
-    return Calibration(
-        rows.rename_axis(index="feeder", columns=None).reset_index()[COLUMNS], fit, list(missed)
-    )
+    rows = rows.rename_axis(index="feeder", columns=None).reset_index()
+    return Calibration(rows[COLUMNS], fit, list(missed))
 
 
 def corrected(model: models.Model, feeders: pd.DataFrame) -> models.Model:
-    """Return a table's model with corrected predictions in place of its own."""
+    """Return the model as a table of predictions, with a calibration's in place of its own."""
     after = feeders.melt("feeder", models.COMPARED, "index", "per_year").dropna()
     rows = model.rows.drop(columns="per_year").merge(after, on=["feeder", "index"])
     return models.Model(model.name, model.fingerprint, rows.astype({"per_year": float}))
 
 
-def _wide(rows: pd.DataFrame, values: str) -> pd.DataFrame:
-    return (
-        rows.pivot(index="feeder", columns="index", values=values)
-        .reindex(columns=models.COMPARED)
-        .astype(float)
-    )
-
-
-def _of_table(
+def _fit_table(
     before: pd.DataFrame, wanted: pd.DataFrame, most: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the factors, from 1 / `most` to `most`, and the predictions that they give."""
     ratios = (wanted / before).replace(np.inf, np.nan).fillna(1).where(before.notna())
     frequency, momentary = (ratios[index].clip(1 / most, most) for index in ("saifi", "maifi"))
-    duration = (
-        (ratios["saidi_minutes"] / frequency.fillna(1))
-        .clip(1 / most, most)
-        .mask(ratios["saifi"] == 0, 1)
-    )
-    scales = {
-        "saifi": frequency,
-        "saidi_minutes": frequency.fillna(1) * duration,
-        "maifi": momentary,
-    }
-    return pd.DataFrame(
-        dict(zip(FACTORS, (frequency, momentary, duration), strict=True))
-    ), before * pd.DataFrame(scales)
+    duration = (ratios["saidi_minutes"] / frequency.fillna(1)).clip(1 / most, most)
+    duration = duration.mask(ratios["saifi"] == 0, 1)
+    factors = pd.DataFrame(dict(zip(FACTORS, (frequency, momentary, duration), strict=True)))
+    saidi = frequency.fillna(1) * duration
+    scales = pd.DataFrame({"saifi": frequency, "saidi_minutes": saidi, "maifi": momentary})
+    return factors, before * scales

@@ -1,4 +1,4 @@
-"""The workspace's network as it stands: its latest version, under the parameters in force."""
+"""The workspace's latest network, with the calibration in force applied."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,10 @@ from relreport.warehouse.store import Warehouse
 
 
 class Basis(NamedTuple):
-    """All that a prediction from the workspace rests on. Parameter version 0 is no calibration."""
+    """What a prediction depends on: the network and parameter versions, and the threshold.
+
+    Parameter version 0 is the network without calibration.
+    """
 
     network: int
     fingerprint: str

@@ -1,4 +1,4 @@
-"""The planning models in a workspace: its network, and each model of its predictions."""
+"""The planning models stored in a workspace: its network, and its tables of predictions."""
 
 import hashlib
 from dataclasses import dataclass
@@ -15,7 +15,11 @@ from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse
 
 COMPARED = ["saifi", "saidi_minutes", "maifi"]
-UNWEIGHTED = ["outages", "outage_minutes", "momentaries"]  # see network/sizes.py
+UNWEIGHTED = [
+    "outages",
+    "outage_minutes",
+    "momentaries",
+]  # counts and sums that are not per customer
 NETWORK, UNNAMED = "network", "predictions"
 HOW_TO_ADD = (
     "there are no predictions. To enable it, give --network DIR, or ingest a table with the columns"
@@ -25,7 +29,11 @@ HOW_TO_ADD = (
 
 @dataclass(frozen=True)
 class Model:
-    """`rows` has feeder, index and per_year; for a network also customers, events and dispersion."""
+    """A model's yearly predictions.
+
+    `rows` has feeder, index and per_year. For a network it also has customers, and the columns
+    of `network.sizes.outage_sizes`.
+    """
 
     name: str
     fingerprint: str
@@ -48,6 +56,7 @@ def names(warehouse: Warehouse) -> list[str]:
 
 
 def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
+    """Return the model of that name, by default the latest; or None if none is stored."""
     known = names(warehouse)
     if name is not None and name not in known:
         raise InputError(f'There is no model "{name}". Stored: {quoted(known) or "none"}.')
@@ -64,12 +73,8 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
         unnamed=UNNAMED,
     )
     rows = table.melt("feeder", COMPARED, "index", "per_year").dropna()
-    rows = rows.assign(
-        feeder=as_known(warehouse, rows["feeder"]),
-        customers=np.nan,
-        events=np.nan,
-        dispersion=np.nan,
-    )
+    rows["feeder"] = as_known(warehouse, rows["feeder"])
+    rows = rows.assign(customers=np.nan, events=np.nan, dispersion=np.nan)
     return Model(name, hashlib.sha256(table.to_csv().encode()).hexdigest(), rows)
 
 
@@ -88,24 +93,26 @@ def of_network(warehouse: Warehouse, network: Network, fingerprint: str) -> Mode
 def _predicted(network: Network, threshold: Threshold) -> pd.DataFrame:
     from relreport.network.sizes import PARTS, outage_sizes  # SciPy is slow to import
 
-    table = predictions.predict(network, "feeder", threshold).rename(
-        columns={"customers_served": "customers"}
-    )
+    table = predictions.predict(network, "feeder", threshold)
+    table = table.rename(columns={"customers_served": "customers"})
     sizes = outage_sizes(network, threshold).astype({"feeder": str})
-    totals = sizes.assign(total=sizes[PARTS].sum(axis="columns")).pivot(
-        index="feeder", columns="index", values="total"
-    )
-    table = table.join(totals.reindex(columns=UNWEIGHTED), on="feeder").fillna(
-        dict.fromkeys(UNWEIGHTED, 0)
-    )
+    sizes["total"] = sizes[PARTS].sum(axis="columns")
+    totals = by_feeder(sizes, "total", UNWEIGHTED)
+    table = table.join(totals, on="feeder").fillna(dict.fromkeys(UNWEIGHTED, 0))
     rows = table[table["customers"] > 0].melt(
         ["feeder", "customers"], [*COMPARED, *UNWEIGHTED], "index", "per_year"
     )
-    return rows.merge(sizes, how="left", on=["feeder", "index"])
+    return rows.merge(sizes.drop(columns="total"), how="left", on=["feeder", "index"])
+
+
+def by_feeder(rows: pd.DataFrame, values: str, indices: list[str] = COMPARED) -> pd.DataFrame:
+    """Pivot one column of `rows` into a row for each feeder and a column for each index."""
+    table = rows.pivot(index="feeder", columns="index", values=values)
+    return table.reindex(columns=indices).astype(float)
 
 
 def as_known(warehouse: Warehouse, feeders: "pd.Series[str]") -> "pd.Series[str]":
-    """Spell a model's feeders as the history does."""
+    """Return a model's feeder names as the outage log spells them."""
     known = dict(warehouse.db.run("select feeder_key, feeder from feeders").fetchall())
     return feeders.map(
         {name: known.get(warehouse.settings.feeder_key(name), name) for name in feeders.unique()}

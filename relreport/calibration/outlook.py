@@ -1,4 +1,4 @@
-"""How the year will end: what has happened, and a forecast of the rest."""
+"""The year-end outlook: the year to date, plus a forecast of the remaining months."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -11,29 +11,19 @@ from relreport.base.exports import noted
 from relreport.base.months import add_months, year_start
 from relreport.calibration import evidence, forecast
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
-from relreport.calibration.models import Model
+from relreport.calibration.models import COMPARED, Model
 from relreport.history import indices, targets
 from relreport.warehouse.store import Warehouse
 
-_EVEN_YEARS = 3  # seasons are drawn toward an even year, as if so many such years had been seen
+_EVEN_YEARS = 3  # seasonal shares are blended with this many years that have no seasons
 COLUMNS = [
-    *(
-        "feeder",
-        "index",
-        "year",
-        "months_covered",
-        "year_to_date",
-        "predicted",
-        "median",
-        "low",
-        "high",
-    ),
-    *("limit", "chance_past_limit", "scope"),
+    *("feeder", "index", "year", "months_covered", "year_to_date"),
+    *("predicted", "median", "low", "high", "limit", "chance_past_limit", "scope"),
 ]
 
 
 def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.DataFrame:
-    """Forecast the reportable year from its complete months through the given one, and all before."""
+    """Forecast the year's reportable indices from all complete months up to `through`."""
     past = evidence.gather(warehouse, model, "reportable", last=through, modelled_only=False)
     if past.rows.empty:
         raise InputError(
@@ -48,24 +38,24 @@ def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.Data
 def from_evidence(
     warehouse: Warehouse, past: Evidence, through: date, serving: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Forecast the system and the feeders. Those that are not `serving` have nothing to come."""
+    """Forecast the system and the feeders. A feeder not in `serving` has no further outages."""
     opening = year_start(through, warehouse.rules.year_starts_in_month)
     so_far = past.years[past.years["year"] == opening.year].set_index(KEYS)
-    outline = forecast.outlines(past).join(so_far["observed"].rename("year_to_date"), on=KEYS)
-    if len(so_far):  # without feeders that have retired
-        outline = outline.dropna(subset="year_to_date")
+    fitted = forecast.fit(past).join(so_far["observed"].rename("year_to_date"), on=KEYS)
+    if len(so_far):  # leave out feeders that were retired before this year
+        fitted = fitted.dropna(subset="year_to_date")
     done = [month for month in past.months if month >= opening]
     to_come = [m for m in (add_months(opening, n) for n in range(12)) if m not in done]
-    share = outline["index"].map(_seasonal_shares(warehouse, opening, to_come))
-    share = share.where(outline["feeder"].isin([*serving, SYSTEM]), 0)
-    so_far_value = outline["year_to_date"].fillna(0)
+    share = fitted["index"].map(_seasonal_shares(warehouse, opening, to_come))
+    share = share.where(fitted["feeder"].isin([*serving, SYSTEM]), 0)
+    so_far_value = fitted["year_to_date"].fillna(0)
 
-    rows = forecast.forecast(outline, share)
+    rows = forecast.forecast(fitted, share)
     bounds = ["predicted", "median", "low", "high"]
     rows[bounds] = rows[bounds].add(so_far_value, axis="index")
     limits = targets.targets(warehouse, through).query("level != 'zone'")
     limit = rows.join(limits.set_index(["name", "index"])["limit"], on=KEYS)["limit"].astype(float)
-    chance = forecast.chance_above(outline, share, limit - so_far_value)
+    chance = forecast.chance_above(fitted, share, limit - so_far_value)
     rows = rows.assign(
         year=opening.year,
         months_covered=len(done),
@@ -77,12 +67,12 @@ def from_evidence(
     rows = rows.sort_values(
         "feeder", key=lambda names: names != SYSTEM, kind="stable", ignore_index=True
     )
-    caution = "There is under a year of history, so this knows nothing of the seasons and is rough."
-    return noted(rows[COLUMNS], [caution] * (len(past.months) < 12))
+    caution = "There is under a year of history, so this forecast is rough and ignores the seasons."
+    return noted(rows[COLUMNS], [caution] if len(past.months) < 12 else [])
 
 
 def _seasonal_shares(warehouse: Warehouse, opening: date, months: list[date]) -> dict[str, float]:
-    """Return the share of a year's index that falls in these months, from the system's whole years."""
+    """Return the share of each index that falls in `months`, going by the system's whole years."""
     history = indices.indices(
         warehouse, "system", scope="reportable", end=f"{add_months(opening, -1):%Y-%m}"
     )
@@ -94,11 +84,9 @@ def _seasonal_shares(warehouse: Warehouse, opening: date, months: list[date]) ->
     )
     whole = history[history.groupby("year")["year"].transform("size") == 12]
     found = {}
-    for index in forecast.FORECAST:
-        shares = (whole[index] * whole["is_to_come"]).groupby(whole["year"]).sum() / whole.groupby(
-            "year"
-        )[index].sum()
-        found[index] = (shares.sum() + _EVEN_YEARS * len(months) / 12) / (
-            shares.count() + _EVEN_YEARS
-        )
+    for index in COMPARED:
+        to_come = whole[index].where(whole["is_to_come"], 0).groupby(whole["year"]).sum()
+        shares = to_come / whole.groupby("year")[index].sum()
+        even = _EVEN_YEARS * len(months) / 12
+        found[index] = (shares.sum() + even) / (shares.count() + _EVEN_YEARS)
     return found

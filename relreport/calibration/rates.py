@@ -1,9 +1,11 @@
-"""Failure rates and repair times, straight from the log."""
+"""Failure rates and repair times, estimated directly from the outage log."""
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from relreport.base.errors import InputError, counted
+from relreport.base.exports import noted
 from relreport.base.names import name_key
 from relreport.calibration import evidence
 from relreport.calibration.forecast import Z90
@@ -15,7 +17,7 @@ _SEASONS = np.array(["Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov"])
 
 
 def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
-    """Return sustained faults per unit of exposure and year, and their mean length, with 90% intervals."""
+    """Return each group's sustained fault rate and mean repair time, with 90% intervals."""
     network = model.network if model else None
     if by == "class" and network is None:
         raise InputError(
@@ -48,49 +50,47 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
     faults["season"] = _SEASONS[faults["month"] % 12 // 3]
     months["season"] = _SEASONS[months["month"] % 12 // 3]
 
-    supplied = 0
+    supply_losses = 0
     if network is None:
         parts = pd.DataFrame([{"feeder_key": None, "exposure": 1.0, "unit": "system"}])
         months = months[months["feeder_key"].isna()]
     else:
         each, sections = network.components, network.tables["sections"]
+        feeder_keys = sections["feeder"].map(warehouse.settings.feeder_key)
         parts = pd.DataFrame(
             {
-                "feeder_key": sections["feeder"]
-                .map(warehouse.settings.feeder_key)
-                .to_numpy()[each.section],
+                "feeder_key": feeder_keys.to_numpy()[each.section],
                 "section": sections["section"].to_numpy()[each.section],
                 "class": network.tables["classes"]["class"].to_numpy()[each.class_],
                 "exposure": each.exposure,
                 "unit": np.where(each.is_equipment, "unit", "km"),
             }
         )
-        faults = _placed(faults, parts)
-        if by != "cause":  # the others count by the kilometre or the unit, of the network alone
+        faults = _with_class(faults, parts)
+        if by != "cause":  # other groups are per km or unit of the network, which excludes supply
             is_supply = faults["class"].isna() & (faults["cause"] == "supply")
-            faults, supplied = faults[~is_supply], faults["start_local"][is_supply].nunique()
+            faults, supply_losses = faults[~is_supply], faults["start_local"][is_supply].nunique()
     rows = _estimates(faults, _exposure(parts, months, by, faults), by)
-    if supplied:
+    if supply_losses:
         rows.attrs["notes"].append(
-            f"Left out {counted(supplied, 'loss of supply', 'losses of supply')}, which no part of"
+            f"Left out {counted(supply_losses, 'loss of supply', 'losses of supply')}, which no part of"
             " the network caused. --by cause counts them."
         )
     return rows
 
 
-def _placed(faults: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
-    """A fault is on the class that its equipment names, else on its section's line."""
+def _with_class(faults: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
+    """Give each fault the class that its equipment names, or else that of its section's line."""
     lines = parts[parts["unit"] == "km"]
 
-    def matched(
-        texts: "pd.Series[str]", names: "pd.Series[str]", values: "pd.Series[str]"
-    ) -> "pd.Series[str]":
-        known = dict(zip(names.map(name_key), values, strict=True))
+    def matched(field: str, table: pd.DataFrame, key: str, value: str) -> "pd.Series[str]":
+        known = dict(zip(table[key].map(name_key), table[value], strict=True))
+        texts = faults[field]
         return texts.map({text: known.get(name_key(text)) for text in texts.dropna().unique()})
 
-    named = matched(faults["equipment"], parts["class"], parts["class"])
-    on_line = matched(faults["section"], lines["section"], lines["class"])
-    section = matched(faults["section"], lines["section"], lines["section"])
+    named = matched("equipment", parts, "class", "class")
+    on_line = matched("section", lines, "section", "class")
+    section = matched("section", lines, "section", "section")
     return faults.assign(section=section, **{"class": named.where(named.notna(), on_line)})
 
 
@@ -112,27 +112,24 @@ def _exposure(
 
 
 def _estimates(faults: pd.DataFrame, exposure: pd.DataFrame, by: str) -> pd.DataFrame:
-    from scipy.special import gammaincinv
-
     seen = faults.groupby(by)["hours"].agg(["size", "mean", "std"]).reindex(exposure.index)
     count, years = seen["size"].fillna(0), exposure["exposure"].where(exposure["exposure"] > 0)
-    # The error of the mean's logarithm. A few repairs say little of their spread, so it is at least
-    # that of exponential times until there are thirty.
-    variation = (seen["std"] / seen["mean"]).where(
-        count >= 30, np.fmax(seen["std"] / seen["mean"], 1)
-    )
-    reach = np.exp(Z90 * variation / np.sqrt(count))
+    # The interval is for the logarithm of the mean. Under thirty repairs say little of their
+    # spread, so their coefficient of variation is taken to be at least 1, as for exponential times.
+    variation = seen["std"] / seen["mean"]
+    variation = variation.where(count >= 30, np.fmax(variation, 1))
+    margin = np.exp(Z90 * variation / np.sqrt(count))
     rows = pd.DataFrame(
         {
             "faults": count.astype(int),
             "exposure": years,
             "unit": exposure["unit"] + "-years",
             "rate": count / years,
-            "rate_low": np.nan_to_num(gammaincinv(count, 0.05)) / years,
-            "rate_high": gammaincinv(count + 1, 0.95) / years,
+            "rate_low": np.nan_to_num(scipy.special.gammaincinv(count, 0.05)) / years,
+            "rate_high": scipy.special.gammaincinv(count + 1, 0.95) / years,
             "repair_hours": seen["mean"],
-            "repair_low": seen["mean"] / reach,
-            "repair_high": seen["mean"] * reach,
+            "repair_low": seen["mean"] / margin,
+            "repair_high": seen["mean"] * margin,
         }
     )
     unplaced = int((~faults[by].isin(exposure.index)).sum())
@@ -141,8 +138,5 @@ def _estimates(faults: pd.DataFrame, exposure: pd.DataFrame, by: str) -> pd.Data
             f"The log names no {by} that is known. Ingest it with a section or equipment column,"
             " or use --by cause or --by season."
         )
-    rows = rows.reset_index().assign(scope="normalized")
-    rows.attrs["notes"] = [
-        f"{unplaced:,} of {len(faults):,} faults name no known {by}, so these rates are too low."
-    ] * bool(unplaced)
-    return rows
+    note = f"{unplaced:,} of {len(faults):,} faults name no known {by}, so these rates are too low."
+    return noted(rows.reset_index().assign(scope="normalized"), [note] if unplaced else [])

@@ -1,7 +1,8 @@
-"""Moving a network's rates and repair times until it gives target indices.
+"""Scale a network's failure rates and repair times until it gives the target indices.
 
-Each parameter is perturbed by 1%. The two rates are solved together for SAIFI and MAIFI, then the
-repair time for SAIDI, and that is repeated. A district's feeders are solved side by side.
+Sensitivities come from perturbing each parameter by 1%. Each step solves the permanent and
+temporary rates together for SAIFI and MAIFI, and then the repair time for SAIDI. All feeders of a
+district are solved at once.
 """
 
 from collections.abc import Iterable
@@ -23,8 +24,12 @@ from relreport.network.trees import Bools, Floats
 INDICES = ["saifi", "maifi", "saidi_minutes"]
 FACTORS = ["frequency_factor", "momentary_factor", "duration_factor"]
 PARAMETERS = ["permanent_rate", "temporary_rate", "repair_hours"]
-_NUDGE, _TOLERANCE, _MOST_STEPS = 0.01, 1e-10, 40
+_PERTURBATION, _TOLERANCE, _MOST_STEPS = 0.01, 1e-10, 40
 _SECTIONS_A_DISTRICT = 2500
+_SLOPES = [
+    *("saifi_per_frequency", "maifi_per_frequency"),
+    *("saifi_per_momentary", "maifi_per_momentary", "saidi_per_duration"),
+]
 
 
 @dataclass(frozen=True)
@@ -43,10 +48,10 @@ def fit(
     most: float = 10,
     mapper: Mapper = map,
 ) -> Fit:
-    """Fit to targets indexed by "system" or by feeder. An empty target leaves its parameter alone.
+    """Fit a network to targets, whose rows are "system" or the feeders. NaN is no target.
 
     Args:
-        move: The classes that may move. By default the lines, and then the equipment if need be.
+        move: The classes that may move. By default the lines, then the equipment if needed.
         most: No parameter grows or shrinks by more than this factor.
     """
     if not 1 < most < np.inf:
@@ -91,7 +96,10 @@ def _solved(
 
 
 def applied(network: Network, factors: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Return a network's tables under these factors. A feeder's own go into classes of its own."""
+    """Return a network's tables with the factors applied.
+
+    A feeder's factors go into its own copy of each class, such as "overhead on North".
+    """
     tables = {name: table.copy() for name, table in network.tables.items()}
     classes = factors.merge(tables["classes"], on="class")
     classes[PARAMETERS] *= classes[FACTORS].to_numpy(float)
@@ -123,6 +131,7 @@ def parameters(network: Network, factors: pd.DataFrame) -> pd.DataFrame:
 
 
 def _stages(network: Network, move: list[str]) -> list[Bools]:
+    """Return the sets of components to scale, in the order in which they are tried."""
     parts, names = network.components, network.tables["classes"]["class"].tolist()
     if move:
         keys = [name_key(name) for name in names]
@@ -136,6 +145,8 @@ def _stages(network: Network, move: list[str]) -> list[Bools]:
 
 
 class _Solver:
+    """Newton's method on three factors for each group: a feeder, or the whole system."""
+
     def __init__(
         self,
         network: Network,
@@ -157,11 +168,8 @@ class _Solver:
         self.steps: list[dict[str, object]] = []
 
     def indices(self, network: Network) -> Floats:
-        yearly, customers, size = (
-            evaluate.load_points(network, self.threshold),
-            network.loads.customers,
-            len(self.names),
-        )
+        yearly = evaluate.load_points(network, self.threshold)
+        customers, size = network.loads.customers, len(self.names)
         sums = [
             np.bincount(self.load_groups, customers * each, size)[:size]
             for each in (yearly[0], yearly[2], yearly[1], 1)
@@ -174,64 +182,51 @@ class _Solver:
 
     def solve(self, moving: Bools) -> None:
         factors = np.ones(self.targets.shape)
-        is_free = self.is_missed(self.indices(self.network)).any(axis=1, keepdims=True) & ~np.isnan(
-            self.targets
-        )
+        has_miss = self.is_missed(self.indices(self.network)).any(axis=1, keepdims=True)
+        is_free = has_miss & ~np.isnan(self.targets)
 
         def scaled(chosen: Floats) -> Network:
             each = np.vstack([chosen, np.ones(3)])[self.part_groups]
             return self.network.scaled(*np.where(moving[:, None], each, 1).T)
 
         def slopes(at: int, now: Floats) -> Floats:
-            nudged = factors.copy()
-            nudged[:, at] *= 1 + _NUDGE
-            found: Floats = (self.indices(scaled(nudged)) - now) / (factors[:, [at]] * _NUDGE)
+            perturbed = factors.copy()
+            perturbed[:, at] *= 1 + _PERTURBATION
+            change = self.indices(scaled(perturbed)) - now
+            found: Floats = change / (factors[:, [at]] * _PERTURBATION)
             return np.where(np.abs(found) > 1e-11, found, 0)
 
         for _ in range(_MOST_STEPS):
             before, now = factors.copy(), self.indices(scaled(factors))
             by_permanent, by_temporary = slopes(0, now), slopes(1, now)
-            self._move_rates(
-                factors, np.nan_to_num(self.targets - now), by_permanent, by_temporary, is_free
-            )
+            gap = np.nan_to_num(self.targets - now)
+            self._move_rates(factors, gap, by_permanent, by_temporary, is_free)
             between = self.indices(scaled(factors))
-            by_repair = slopes(2, between)[:, 2]
-            self._move(
-                factors, 2, np.nan_to_num(self.targets - between)[:, 2], by_repair * is_free[:, 2]
-            )
+            by_repair, gap = slopes(2, between)[:, 2], np.nan_to_num(self.targets - between)
+            self._move(factors, 2, gap[:, 2], np.where(is_free[:, 2], by_repair, 0))
             if np.abs(factors / before - 1).max() < 1e-13:
                 break
             reached = self.indices(scaled(factors))
-            self._record(
-                moving, factors, reached, [*by_permanent.T[:2], *by_temporary.T[:2], by_repair]
-            )
+            sensitivities = [*by_permanent.T[:2], *by_temporary.T[:2], by_repair]
+            self._record(moving, factors, reached, sensitivities)
             if not self.is_missed(reached).any():
                 break
         self.network = scaled(factors)
-        for group, name in dict.fromkeys(
-            zip(self.part_groups[moving], self.classes[moving], strict=True)
-        ):
+        pairs = zip(self.part_groups[moving], self.classes[moving], strict=True)
+        for group, name in dict.fromkeys(pairs):
             if group < len(self.names) and (factors[group] != 1).any():
                 self.moved.append((self.names[group], name, *factors[group]))
 
     def _move_rates(
         self, factors: Floats, gap: Floats, permanent: Floats, temporary: Floats, is_free: Bools
     ) -> None:
-        """Solve the two-by-two system. Where a bound stops one rate, SAIFI comes first."""
-        a, b, c, d = (
-            permanent[:, 0] * is_free[:, 0],
-            temporary[:, 0],
-            permanent[:, 1],
-            temporary[:, 1],
-        )
+        """Solve for both rates at once. If a bound stops one of them, SAIFI takes priority."""
+        a, b = np.where(is_free[:, 0], permanent[:, 0], 0), temporary[:, 0]  # slopes of SAIFI
+        c, d = permanent[:, 1], temporary[:, 1]  # slopes of MAIFI
         coupling = np.divide(c, a, out=np.zeros(len(a)), where=a != 0)
         before = factors[:, 1].copy()
-        self._move(
-            factors,
-            1,
-            gap[:, 1] - coupling * gap[:, 0],
-            (d - coupling * b) * is_free[:, 1] * (d != 0),
-        )
+        slope = np.where(is_free[:, 1] & (d != 0), d - coupling * b, 0)
+        self._move(factors, 1, gap[:, 1] - coupling * gap[:, 0], slope)
         self._move(factors, 0, gap[:, 0] - b * (factors[:, 1] - before), a)
 
     def _move(self, factors: Floats, at: int, gap: Floats, slope: Floats) -> None:
@@ -241,22 +236,9 @@ class _Solver:
     def _record(
         self, moving: Bools, factors: Floats, reached: Floats, slopes: list[Floats]
     ) -> None:
-        names = (
-            "saifi_per_frequency",
-            "maifi_per_frequency",
-            "saifi_per_momentary",
-            "maifi_per_momentary",
-            "saidi_per_duration",
-        )
         what = "equipment" if self.network.components.is_equipment[moving].all() else "lines"
         number = len(self.steps) // len(self.names) + 1
         for group, name in enumerate(self.names):
             values = [*factors[group], *reached[group], *(slope[group] for slope in slopes)]
-            self.steps.append(
-                {
-                    "feeder": name,
-                    "step": number,
-                    "moves": what,
-                    **dict(zip([*FACTORS, *INDICES, *names], values, strict=True)),
-                }
-            )
+            figures = dict(zip([*FACTORS, *INDICES, *_SLOPES], values, strict=True))
+            self.steps.append({"feeder": name, "step": number, "moves": what, **figures})

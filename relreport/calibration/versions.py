@@ -17,6 +17,7 @@ from relreport.base.parallel import Mapper
 from relreport.calibration import evidence, fitting, models, sensitivity
 from relreport.calibration.evidence import KEYS, Evidence
 from relreport.calibration.fitting import Calibration, Choices
+from relreport.calibration.sensitivity import FACTORS
 from relreport.database import Row
 from relreport.network.model import Network, build
 from relreport.warehouse import networks
@@ -24,35 +25,26 @@ from relreport.warehouse.store import Warehouse
 
 _FEWEST_MONTHS = 6
 _LISTED = [
-    "version",
-    "model",
-    "in_force",
-    "adopted",
-    "months",
-    "exact",
-    "held_out",
-    "loss",
-    "rival_loss",
-    "reason",
-    "at",
+    *("version", "model", "in_force", "adopted", "months", "exact"),
+    *("held_out", "loss", "rival_loss", "reason", "at"),
 ]
 
 
 def store(
     warehouse: Warehouse,
     model: models.Model,
-    found: Evidence,
+    history: Evidence,
     choices: Choices,
     calibration: Calibration,
     mapper: Mapper = map,
 ) -> tuple[Row, bool]:
-    """Record a calibration, unless one was made from the very same. Returns it, and whether it is new."""
+    """Record a calibration, unless one has the same inputs. Return its entry, and if it is new."""
     settings = choices.model_dump(mode="json")
-    made_from = _input_digest(model, settings, found)
+    made_from = _input_digest(model, settings, history)
     earlier = warehouse.entries("calibrate")
     if same := [entry for entry in earlier if entry["made_from"] == made_from]:
         return same[-1], False
-    judgement = _judged(warehouse, model, found.months, choices, mapper)
+    holdout = _holdout_test(warehouse, model, history.months, choices, mapper)
     with warehouse.deciding():
         warehouse.record(
             "calibrate",
@@ -60,14 +52,14 @@ def store(
             model=model.name,
             fingerprint=model.fingerprint,
             made_from=made_from,
-            months=[str(month) for month in found.months],
+            months=[str(month) for month in history.months],
             inputs=warehouse.db.rows("select name as file, sha256 from files order by position"),
             rules=warehouse.rules.model_dump(mode="json"),
             timezone=warehouse.settings.timezone,
             settings=settings,
             feeders=records(calibration.feeders),
             classes=calibration.fit and records(calibration.fit.factors),
-            **judgement,
+            **holdout,
         )
     return warehouse.entries("calibrate")[-1], True
 
@@ -86,7 +78,7 @@ def _input_digest(model: models.Model, settings: Row, history: Evidence) -> str:
 
 
 def in_force(warehouse: Warehouse, model: models.Model) -> Row | None:
-    """Return the version last adopted for this very model, or None for the model as given."""
+    """Return the version last adopted for this model, or None if the model stands as given."""
     return adopted_for(warehouse, model.fingerprint)
 
 
@@ -118,47 +110,28 @@ def adopt(warehouse: Warehouse, model: models.Model, number: int, reason: str) -
 
 def listed(warehouse: Warehouse, model: models.Model) -> pd.DataFrame:
     current = in_force(warehouse, model)
-    rows = [
-        {
-            "version": 0,
-            "model": model.name,
-            "in_force": current is None,
-            "reason": "The model as it was given.",
-        }
-    ]
-    rows += [
-        entry
-        | entry["settings"]
-        | {
-            "version": entry["parameters"],
-            "in_force": entry == current,
-            "months": describe_months(months_of(entry)),
-        }
-        for entry in warehouse.entries("calibrate")
-    ]
+    given = "The model as it was given."
+    rows = [{"version": 0, "model": model.name, "in_force": current is None, "reason": given}]
+    for entry in warehouse.entries("calibrate"):
+        own = {"version": entry["parameters"], "months": describe_months(months_of(entry))}
+        rows.append(entry | entry["settings"] | own | {"in_force": entry == current})
     return pd.DataFrame(rows, columns=_LISTED)
 
 
 def differences(warehouse: Warehouse, model: models.Model, first: int, second: int) -> pd.DataFrame:
-    def values(number: int) -> "pd.Series[float]":
-        table = model.rows.pivot(index="feeder", columns="index", values="per_year").reset_index()
-        table = (
-            table.assign(**dict.fromkeys(sensitivity.FACTORS, 1.0))
-            if not number
-            else feeders_of(numbered(warehouse, number))
-        )
-        names = [name for name in (*sensitivity.FACTORS, *models.COMPARED) if name in table]
-        return (
-            table.melt("feeder", names, "parameter")
-            .set_index(["feeder", "parameter"])["value"]
-            .astype(float)
-        )
+    """Return the factors and predictions of two versions, side by side."""
 
-    rows = (
-        pd.DataFrame({"first": values(first), "second": values(second)})
-        .dropna(how="all")
-        .sort_index()
-    )
+    def values(number: int) -> "pd.Series[float]":
+        if number:
+            table = feeders_of(numbered(warehouse, number))
+        else:
+            table = models.by_feeder(model.rows, "per_year").reset_index()
+            table[FACTORS] = 1.0
+        long = table.melt("feeder", [*FACTORS, *models.COMPARED], "parameter")
+        return long.set_index(["feeder", "parameter"])["value"].astype(float)
+
+    rows = pd.DataFrame({"first": values(first), "second": values(second)})
+    rows = rows.dropna(how="all").sort_index()
     return rows.assign(ratio=rows["second"] / rows["first"].where(rows["first"] != 0)).reset_index()
 
 
@@ -166,21 +139,19 @@ def exported(warehouse: Warehouse, entry: Row) -> dict[str, pd.DataFrame]:
     """Return a version's tables: factors, corrected predictions, and its network if it has one."""
     feeders = feeders_of(entry)
     tables = {
-        "factors": feeders[["feeder", *sensitivity.FACTORS, "credibility"]],
+        "factors": feeders[["feeder", *FACTORS, "credibility"]],
         "predictions": feeders[["feeder", *models.COMPARED]].dropna(axis="columns", how="all"),
     }
     if entry["classes"] is None:
         return tables
     network = networks.load(warehouse, entry["fingerprint"])
     factors = _class_factors(entry)
-    return (
-        tables
-        | sensitivity.applied(network, factors)
-        | {"parameters": sensitivity.parameters(network, factors)}
-    )
+    tables |= sensitivity.applied(network, factors)
+    return tables | {"parameters": sensitivity.parameters(network, factors)}
 
 
 def calibrated(warehouse: Warehouse, model: models.Model, entry: Row) -> models.Model:
+    """Return the model with a version's corrections applied."""
     if model.network is None:
         return fitting.corrected(model, feeders_of(entry))
     return models.of_network(warehouse, applied(model.network, entry), model.fingerprint)
@@ -193,7 +164,7 @@ def applied(network: Network, entry: Row) -> Network:
 
 
 def _class_factors(entry: Row) -> pd.DataFrame:
-    return pd.DataFrame(entry["classes"], columns=["feeder", "class", *sensitivity.FACTORS])
+    return pd.DataFrame(entry["classes"], columns=["feeder", "class", *FACTORS])
 
 
 def feeders_of(entry: Row) -> pd.DataFrame:
@@ -204,21 +175,20 @@ def months_of(entry: Row) -> list[date]:
     return [date.fromisoformat(month) for month in entry["months"]]
 
 
-def _judged(
+def _holdout_test(
     warehouse: Warehouse, model: models.Model, months: list[date], choices: Choices, mapper: Mapper
 ) -> Row:
-    """Fit the new way and the way in force on earlier months alone, and score both on the latest."""
+    """Decide whether to adopt a calibration, and return the journal's fields for that.
+
+    The new settings and those in force (the rival) are both fitted without the latest months, and
+    scored on those months.
+    """
     if len(months) < _FEWEST_MONTHS:
         reason = (
             f"Not adopted: it takes {_FEWEST_MONTHS} complete months to hold some out and judge it."
         )
-        return {
-            "adopted": False,
-            "held_out": None,
-            "loss": None,
-            "rival_loss": None,
-            "reason": reason,
-        }
+        unscored = {"held_out": None, "loss": None, "rival_loss": None}
+        return {"adopted": False, **unscored, "reason": reason}
     held_out = months[-min(12, len(months) // 3) :]
     held = evidence.gather(warehouse, model, first=held_out[0])
     before = add_months(held_out[0], -1)
@@ -227,39 +197,37 @@ def _judged(
         past = evidence.gather(warehouse, model, last=min(last, before))
         if settings is None or past.rows.empty:
             return _deviance(held, model)
-        return _deviance(
-            held,
-            fitting.corrected(
-                model, fitting.calibrate(warehouse, model, past, settings, mapper).feeders
-            ),
-        )
+        calibration = fitting.calibrate(warehouse, model, past, settings, mapper)
+        return _deviance(held, fitting.corrected(model, calibration.feeders))
 
     rival = in_force(warehouse, model)
-    ours = loss(choices, before)
-    theirs = (
+    new_loss = loss(choices, before)
+    rival_loss = (
         loss(Choices(**rival["settings"]), months_of(rival)[-1]) if rival else loss(None, before)
     )
-    is_adopted = ours <= theirs * (1 + 1e-9)
+    is_adopted = new_loss <= rival_loss * (1 + 1e-9)
     reason = (
         f"{'Adopted' if is_adopted else 'Not adopted'}: fitted without {describe_months(held_out)}, its"
-        f" error on those months is {ours:.4g}, against {theirs:.4g} for"
+        f" error on those months is {new_loss:.4g}, against {rival_loss:.4g} for"
         f" {'version ' + str(rival['parameters']) if rival else 'the uncalibrated model'}."
     )
     return {
         "adopted": is_adopted,
         "held_out": describe_months(held_out),
-        "loss": ours,
-        "rival_loss": theirs,
+        "loss": new_loss,
+        "rival_loss": rival_loss,
         "reason": reason,
     }
 
 
 def _deviance(held: Evidence, model: models.Model) -> float:
-    """Return the mean Poisson deviance, with each index counted in lumps. It is least at the true mean."""
+    """Return the mean Poisson deviance, a loss that is least at the true mean.
+
+    Each index is divided by its dispersion, which turns it into an equivalent count of events.
+    """
     rows = held.feeders.drop(columns="per_year").merge(model.rows[[*KEYS, "per_year"]], on=KEYS)
     rows = rows[rows["index"].isin(models.COMPARED) & (rows["dispersion"] > 0)]
     seen = rows["observed"] / rows["dispersion"]
     mean = (rows["per_year"] * rows["months"] / 12 / rows["dispersion"]).clip(lower=1e-3)
-    return float(
-        np.nan_to_num((2 * (seen * np.log(seen.clip(lower=1e-300) / mean) - seen + mean)).mean())
-    )
+    deviance = 2 * (seen * np.log(seen.clip(lower=1e-300) / mean) - seen + mean)
+    return float(np.nan_to_num(deviance.mean()))

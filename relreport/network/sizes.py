@@ -1,4 +1,4 @@
-"""How many outages a network should give each feeder, and how lumpy its indices are."""
+"""The number and sizes of the outages that a network should give each feeder."""
 
 import numpy as np
 import pandas as pd
@@ -7,17 +7,18 @@ from relreport.network.effects import PERMANENT, TEMPORARY, Threshold
 from relreport.network.model import Network
 from relreport.network.simulation import Simulation
 
-# What an index's mean is made of: the parts that grow with the permanent rates alone, with those
-# and the repair times, with the temporary rates, and with none of them.
-PARTS = ["by_rate", "by_repair", "by_temporary", "by_nothing"]
+# The parts of an index's mean, by what they are proportional to: the permanent rates, those rates
+# times the repair times, the temporary rates, and none of these.
+PARTS = ["by_rate", "by_repair", "by_temporary", "unaffected"]
 
 
 def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
-    """Return, by feeder and index, `events` a year, `dispersion` (mean square size over mean size) and PARTS.
+    """Return, by feeder and index, `events` a year, `dispersion` and the PARTS of the mean.
 
-    Beside SAIFI, SAIDI and MAIFI are three statistics in which every event weighs the same: the
-    sustained `outages`, their `outage_minutes`, and the momentary `momentaries`. Transfers that may fail
-    are taken to fail, which errs toward a wider spread.
+    Dispersion is the variance-to-mean ratio of a year's index: the mean squared size of an event
+    over its mean size. Besides SAIFI, SAIDI and MAIFI, the indices include three statistics that
+    are not weighted by customers: sustained `outages`, their `outage_minutes`, and `momentaries`.
+    A transfer that may fail is assumed to fail, which errs toward a wider spread.
     """
     simulation = Simulation(network, threshold)
     cases, steps = simulation.cases, simulation.steps
@@ -35,35 +36,29 @@ def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
     sums, longest = each.sum(), each["longest"].max()
     case, feeder = (sums.index.get_level_values(level).to_numpy() for level in (0, 1))
     repair, rate, kind = np.nan_to_num(cases.hours[case]) * 60, cases.rate[case], cases.kind[case]
-    is_awaited, nothing = sums["waiting"] > 0, 0 * longest
+    is_awaited, zeros = sums["waiting"] > 0, 0 * longest
     sizes = {  # the fixed part of each size, and the mean of its exponential part
-        "saifi": (sums["saifi"], nothing),
-        "maifi": (sums["maifi"], nothing),
+        "saifi": (sums["saifi"], zeros),
+        "maifi": (sums["maifi"], zeros),
         "saidi_minutes": (sums["fixed"], sums["waiting"] * repair),
-        "outages": (nothing + (sums["saifi"] > 0), nothing),
-        "momentaries": (nothing + (sums["maifi"] > 0), nothing),
+        "outages": (zeros + (sums["saifi"] > 0), zeros),
+        "momentaries": (zeros + (sums["maifi"] > 0), zeros),
         "outage_minutes": (longest * ~is_awaited, is_awaited * repair),
     }
     frames = []
-    for index, (fixed, drawn) in sizes.items():
-        mean = fixed + drawn
+    for index, (fixed, exponential) in sizes.items():
+        mean = fixed + exponential
         moments = {
             "events": mean > 0,
-            "second": mean**2 + drawn**2,
+            "squares": mean**2 + exponential**2,
             "by_rate": fixed * (kind == PERMANENT),
-            "by_repair": drawn * (kind == PERMANENT),
+            "by_repair": exponential * (kind == PERMANENT),
             "by_temporary": mean * (kind == TEMPORARY),
-            "by_nothing": mean * (kind != PERMANENT) * (kind != TEMPORARY),
+            "unaffected": mean * (kind != PERMANENT) * (kind != TEMPORARY),
         }
         yearly = pd.DataFrame(moments).astype(float).mul(rate, axis="index")
         totals = yearly.groupby(np.array(network.feeders, object)[feeder]).sum()
-        frames.append(
-            totals.assign(
-                index=index, dispersion=totals["second"] / totals[PARTS].sum(axis="columns")
-            )
-        )
-    return (
-        pd.concat(frames)
-        .rename_axis("feeder")
-        .reset_index()[["feeder", "index", "events", "dispersion", *PARTS]]
-    )
+        dispersion = totals["squares"] / totals[PARTS].sum(axis="columns")
+        frames.append(totals.assign(index=index, dispersion=dispersion))
+    rows = pd.concat(frames).rename_axis("feeder").reset_index()
+    return rows[["feeder", "index", "events", "dispersion", *PARTS]]

@@ -12,6 +12,7 @@ from support import NETWORKS, by, log, one, write
 
 from relreport import InputError, calibrate, predict, simulate
 from relreport.calibration import compare
+from relreport.calibration.gamma import Gamma
 
 HEADER = "feeder,start,minutes,customers"
 
@@ -294,7 +295,7 @@ def test_the_outlook_adds_the_rest_of_the_year(steady):
 
 def test_the_gamma_and_the_discoveries_are_scipys():
     ours, theirs = (
-        compare.chance([6.0], [12.0]),
+        Gamma([6.0], [12.0]),
         stats.gamma(3, scale=2),
     )  # mean 3 × 2, variance 3 × 2²
     assert ours.quantile(0.95) == pytest.approx(theirs.ppf(0.95))
