@@ -1,1 +1,1 @@
-"""The pipeline: its steps in order, and the Prefect flows that wrap them."""
+"""All that uses Prefect: the flows, the service's deployments, and the map over a Dask cluster."""

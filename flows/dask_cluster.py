@@ -1,13 +1,12 @@
 """A `map` over a Dask cluster, through prefect-dask."""
 
-import relreport.flows.telemetry  # noqa: F401  # isort: skip
-
 import logging
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 from urllib.parse import urlsplit
@@ -25,9 +24,9 @@ from relreport.base.parallel import Mapper
 from relreport.flows.cluster import do_pieces, installation
 
 log = logging.getLogger("relreport")
-_PATIENCE_SECONDS = 60  # with no worker at all
-_WORTHWHILE_SECONDS = 0.2  # quicker pieces are sent several at a time
-_AHEAD = 3  # tasks for each thread, which bounds the results that wait in memory
+_NO_WORKER_SECONDS = 60  # how long to wait while the cluster has no worker
+_TASK_SECONDS = 0.2  # quick pieces are batched into tasks of about this length
+_TASKS_PER_THREAD = 3  # submitted ahead; this bounds the results that wait in memory
 _THIS_MACHINE = (None, "localhost", "127.0.0.1", "::1")
 _CONFIG: dict[str, Any] = {
     "distributed.admin.large-graph-warning-threshold": "2GB",  # a network is sent whole
@@ -37,7 +36,7 @@ _CONFIG: dict[str, Any] = {
 LOCAL: dict[str, Any] = {
     "host": "127.0.0.1",
     "threads_per_worker": 1,
-    "memory_limit": 0,  # DuckDB keeps to its own
+    "memory_limit": 0,  # none, since DuckDB applies its own
     "dashboard_address": "127.0.0.1:0",
     "scheduler_kwargs": {"dashboard": False},
     "silence_logs": logging.CRITICAL,
@@ -46,17 +45,18 @@ LOCAL: dict[str, Any] = {
 
 @contextmanager
 def connected(cluster: str) -> Iterator[Mapper]:
+    """Start a local cluster or connect to a scheduler, and yield a `map` over its workers."""
     if cluster == "local":
         log.debug("Starting a worker for each core")
-        # With keys of its own, since whoever can reach a scheduler can run code on its workers.
+        # TLS with temporary keys, since whoever can reach a scheduler can run code on its workers.
         runner = DaskTaskRunner(cluster_kwargs=LOCAL | {"security": True})
     else:
         log.debug("Connecting to %s", cluster)
         runner = DaskTaskRunner(address=cluster)
     with ExitStack() as stack:
-        chatter = logging.getLogger("distributed.client")  # its tracebacks: we say what failed
-        stack.callback(chatter.setLevel, chatter.level)
-        chatter.setLevel(logging.CRITICAL)
+        dask_log = logging.getLogger("distributed.client")
+        stack.callback(dask_log.setLevel, dask_log.level)
+        dask_log.setLevel(logging.CRITICAL)  # no tracebacks: we report failures ourselves
         stack.enter_context(dask.config.set(_CONFIG))
         stack.enter_context(runner)
         try:
@@ -68,46 +68,34 @@ def connected(cluster: str) -> Iterator[Mapper]:
             ) from None
         _require_workers(client)
         log.debug("Using %s", counted(len(client.nthreads()), "worker"))
-        yield _Map(client, cluster == "local")
+        yield partial(_map, client, cluster == "local")
 
 
-class _Map:
-    def __init__(self, client: Any, is_local: bool) -> None:
-        self.client, self.is_local = client, is_local
-
-    def __call__(self, work: Callable[..., Any], *columns: Iterable[Any]) -> Iterator[Any]:
-        doer: Any = do_pieces
-        # In a flow, pieces are task runs too, if the workers can reach its server to say so.
-        server = urlsplit(get_current_settings().api.url or "").hostname
-        if FlowRunContext.get() and (self.is_local or server not in _THIS_MACHINE):
-            name = getattr(work, "func", work).__name__.lstrip("_")
-            doer = task(name=name, cache_policy=NO_CACHE, persist_result=False)(do_pieces)
-        return _mapped(self.client, doer, work, columns)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Prefect sends a flow's parameters with each task, and a connection cannot be sent."""
-        return str, ("a Dask cluster",)
-
-
-def _mapped(
-    client: Any, doer: Any, work: Callable[..., Any], columns: Iterable[Iterable[Any]]
+def _map(
+    client: Any, is_local: bool, work: Callable[..., Any], *columns: Iterable[Any]
 ) -> Iterator[Any]:
-    """Yield the results in order. Dask does a lost worker's tasks again on another."""
-    # Sent once, and as a task: data scattered to a worker would be lost with it.
+    """Yield the results in order. Dask repeats a lost worker's tasks on another worker."""
+    run_batch: Any = do_pieces
+    # In a flow, each batch is also a Prefect task run, if the workers can reach the flow's server.
+    server = urlsplit(get_current_settings().api.url or "").hostname
+    if FlowRunContext.get() and (is_local or server not in _THIS_MACHINE):
+        name = getattr(work, "func", work).__name__.lstrip("_")
+        run_batch = task(name=name, cache_policy=NO_CACHE, persist_result=False)(do_pieces)
+    # The function is sent once, as a task: data scattered to a worker would be lost with it.
     function = client.submit(bytes, pickle.dumps(work), pure=False)
     pieces, size = zip(*columns, strict=False), 1
-    most = _AHEAD * max(sum(client.nthreads().values()), 1)
+    most = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
     running: deque[Any] = deque()
     while True:
-        while len(running) < most and (some := list(islice(pieces, size))):
+        while len(running) < most and (batch := list(islice(pieces, size))):
             running.append(
-                client.submit(doer, installation(), function, pickle.dumps(some), pure=False)
+                client.submit(run_batch, installation(), function, pickle.dumps(batch), pure=False)
             )
         if not running:
             return
         content, seconds = _result(client, running.popleft())
         results = pickle.loads(content)
-        size = min(2 * len(results), int(len(results) * _WORTHWHILE_SECONDS / (seconds + 1e-6)) + 1)
+        size = min(2 * len(results), int(len(results) * _TASK_SECONDS / (seconds + 1e-6)) + 1)
         yield from results
 
 
@@ -133,8 +121,8 @@ def _result(client: Any, future: Any) -> Any:
 
 def _require_workers(client: Any) -> None:
     try:
-        client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
-    except OSError:  # a timeout is one
+        client.wait_for_workers(1, timeout=_NO_WORKER_SECONDS)
+    except OSError:  # includes TimeoutError
         raise RelreportError(
             "The Dask cluster has no workers. Start some with `dask worker ADDRESS`, or leave out"
             " --cluster, and repeat the command."

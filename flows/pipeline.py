@@ -1,110 +1,96 @@
-"""The steps as Prefect flows: one for each, and one for the whole job."""
+"""The pipeline as Prefect flows: one for each stage, and `run` for all of them in order.
 
-import relreport.flows.telemetry  # noqa: F401  # isort: skip
+Parameters and results are plain JSON values. A stage returns `notes` (its summary), `rows` and
+`skipped`. `options` are those of `Workspace.ingest`, and `cluster` is "local" or a Dask address.
+"""
 
-import logging
-import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import wraps
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from prefect import Flow, flow, get_client, task
+from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
-from prefect.settings import (
-    PREFECT_API_AUTH_STRING,
-    PREFECT_API_URL,
-    PREFECT_LOGGING_TO_API_ENABLED,
-    PREFECT_SERVER_API_AUTH_STRING,
-    get_current_settings,
-    temporary_settings,
-)
 
+from relreport.base.disk import workspace_folder
 from relreport.base.errors import InputError, RelreportError
-from relreport.flows.cluster import Cluster
-from relreport.pipeline import model_stages, stages
-from relreport.pipeline.request import Request
-from relreport.pipeline.results import Result
-
-log = logging.getLogger("relreport")
+from relreport.base.exports import records
+from relreport.flows.cluster import shared_mapper, sharing
+from relreport.pipeline.request import request_for
+from relreport.pipeline.stages import STAGES
 
 
-def _is_passing_fault(task: object, task_run: object, state: Any) -> bool:
-    """A full disk or a file in use may pass. Bad input does not."""
+@flow(name="relreport-run")
+def run(
+    workspace: str,
+    files: list[str] | None = None,
+    options: dict[str, Any] | None = None,
+    cluster: str | None = None,
+) -> dict[str, dict[str, Any]]:
+    """Run every stage as a subflow, and return their results by name."""
+    with sharing(cluster):
+        return {
+            name: ingest(workspace, files, options) if name == "ingest" else FLOWS[name](workspace)
+            for name in STAGES
+        }
+
+
+@flow(name="relreport-ingest")
+def ingest(
+    workspace: str,
+    files: list[str] | None = None,
+    options: dict[str, Any] | None = None,
+    cluster: str | None = None,
+) -> dict[str, Any]:
+    """Store files in the order given, and return a row of counts for each."""
+    with sharing(cluster):
+        return run_stage("ingest", workspace, files, options)
+
+
+@flow(name="relreport-compute")
+def compute(workspace: str) -> dict[str, Any]:
+    """Bring the facts up to date, and summarize the latest twelve months."""
+    return run_stage("compute", workspace)
+
+
+@flow(name="relreport-compare")
+def compare(workspace: str) -> dict[str, Any]:
+    """Compare history with the model, and return a verdict for each feeder and index."""
+    return run_stage("compare", workspace)
+
+
+@flow(name="relreport-calibrate")
+def calibrate(workspace: str, cluster: str | None = None) -> dict[str, Any]:
+    """Fit the model to history as a parameter version, and return each feeder's factors."""
+    with sharing(cluster):
+        return run_stage("calibrate", workspace)
+
+
+@flow(name="relreport-publish")
+def publish(workspace: str) -> dict[str, Any]:
+    """Write the dashboards, and return the path of their first page."""
+    return run_stage("publish", workspace)
+
+
+FLOWS = {each.fn.__name__: each for each in (ingest, compute, compare, calibrate, publish)}
+
+
+def _may_pass(task: object, task_run: object, state: Any) -> bool:
+    """Tell whether a failure is worth a retry: a full disk or a file in use is, bad input is not."""
     return isinstance(state.data, RelreportError) and not isinstance(state.data, InputError)
 
 
-def retrying(step: Callable[..., Any]) -> Callable[..., Any]:
-    return task(
-        retries=2,
-        retry_delay_seconds=3,
-        retry_condition_fn=_is_passing_fault,
-        cache_policy=NO_CACHE,
-        persist_result=False,
-    )(step)
+RETRIES: dict[str, Any] = {"retries": 2, "retry_delay_seconds": 3, "retry_condition_fn": _may_pass}
 
 
-def _as_flow(step: Callable[..., Any]) -> Flow[..., Any]:
-    attempt = retrying(step)
-
-    @wraps(step)
-    def stage(*arguments: Any, **named: Any) -> Any:
-        return attempt(*arguments, **named)
-
-    return flow(name=f"relreport-{step.__name__}", persist_result=False)(stage)
-
-
-FLOWS = {
-    step: _as_flow(step)
-    for step in (
-        stages.ingest,
-        stages.compute,
-        model_stages.compare,
-        model_stages.calibrate,
-        stages.publish,
-    )
-}
-ingest, compute, compare, calibrate, publish = FLOWS.values()
-
-
-@flow(name="relreport-run", persist_result=False)
-def main_job(root: Path, request: Request, cluster: Cluster = None) -> Result:
-    """Ingest, compute, compare, calibrate and publish."""
-    return stages.run(root, request, cluster, lambda step: FLOWS[step])
-
-
-def run(root: Path, request: Request, cluster: Cluster = None) -> Result:
-    with _server():
-        return main_job(root, request, cluster)
-
-
-@contextmanager
-def _server() -> Iterator[None]:
-    """Use the user's own server, else a temporary one with a password of its own."""
-    if url := get_current_settings().api.url:
-        with get_client(sync_client=True) as client:
-            if client.api_healthcheck():
-                raise RelreportError(
-                    f"The Prefect server at {url} does not answer. Start it, or unset"
-                    " PREFECT_API_URL to use a temporary one."
-                )
-        yield
-        return
-    from prefect.server.api.server import SubprocessASGIServer
-
-    log.debug("Starting a temporary Prefect server, which can take half a minute")
-    password = f"relreport:{secrets.token_urlsafe()}"
-    passwords: dict[Any, str] = {
-        PREFECT_SERVER_API_AUTH_STRING: password,
-        PREFECT_API_AUTH_STRING: password,
-    }
-    with (
-        temporary_settings(passwords),
-        SubprocessASGIServer() as server,
-        # Logs are sent in the background, and the server would be gone before the last of them.
-        temporary_settings(
-            {PREFECT_API_URL: server.api_url, PREFECT_LOGGING_TO_API_ENABLED: False}
-        ),
-    ):
-        yield
+@task(task_run_name="{stage}", cache_policy=NO_CACHE, persist_result=False, **RETRIES)
+def run_stage(
+    stage: str,
+    workspace: str,
+    files: list[str] | None = None,
+    options: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Run one stage, log its summary, and return its result as JSON values."""
+    request = request_for(workspace_folder(workspace), files or [], options or {})
+    result = STAGES[stage].run(replace(request, mapper=shared_mapper()))
+    for note in result.notes:
+        get_run_logger().info("%s", note)
+    return {"notes": result.notes, "rows": records(result.rows), "skipped": result.skipped}

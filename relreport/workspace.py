@@ -20,12 +20,14 @@ from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
 from relreport.domain import settings
-from relreport.flows.cluster import Cluster
+from relreport.flows import telemetry
+from relreport.flows.cluster import Cluster, mapping, sharing
 from relreport.history import closing, exclusions, explain, indices, major_days, targets
 from relreport.intake.preview import preview
 from relreport.intake.staging import Context
-from relreport.pipeline import model_stages, stages, summaries
-from relreport.pipeline.request import Options, SettingsOptions, request_for
+from relreport.pipeline import frames, model_stages, stages, summaries
+from relreport.pipeline.frames import Table
+from relreport.pipeline.request import Options, Request, SettingsOptions, plain_options, request_for
 from relreport.pipeline.results import Result, computed
 from relreport.studies import networks
 from relreport.studies.in_workspace import StudyMethods
@@ -49,17 +51,17 @@ class Workspace(StudyMethods):
 
     def init(self, **options: Unpack[SettingsOptions]) -> pd.DataFrame:
         """Write or change the settings, and return them."""
-        request = request_for([], options)
+        request = request_for(self.path, [], options)
         with store.opened(self.path, create=True):
             pass
-        result = stages.ingest(self.path, request)
+        result = stages.ingest(request)
         _tell(result.notes + result.reminders)
         values = settings.load(self.path).model_dump(include=set(SettingsOptions.__annotations__))
         return pd.DataFrame([values])
 
-    def inspect(self, file: PathLike, rows: int = 10, **options: Unpack[Options]) -> pd.DataFrame:
-        """Return a file's first rows as they would be stored, and change nothing."""
-        request = request_for([file], options)
+    def inspect(self, file: Table, rows: int = 10, **options: Unpack[Options]) -> pd.DataFrame:
+        """Return the first rows of a file or a frame as they would be stored, and change nothing."""
+        request = request_for(self.path, [], options)
         saved = settings.load(self.path)
         chosen = settings.with_changes(self.path, saved, request.changes, adopt=False)
         covers = request.placing.covers
@@ -67,26 +69,33 @@ class Workspace(StudyMethods):
             parse_span(covers, saved.rulebook(self.path).year_starts_in_month) if covers else None
         )
         context = Context(chosen.timezone, chosen.feeder_key, span)
-        try:
-            seen = preview(Path(file), request.reading, chosen.layouts, context, rows)
-        except InputError as error:
-            raise InputError(f"{file} would be refused: {error}") from None
+        with frames.as_paths([file]) as paths:
+            if len(paths) != 1:
+                raise InputError("Inspect one file or frame at a time.")
+            path = Path(paths[0])
+            try:
+                seen = preview(path, request.reading, chosen.layouts, context, rows)
+            except InputError as error:
+                raise InputError(f"{frames.label(path)} would be refused: {error}") from None
         return noted(seen.rows, seen.understood)
 
     def ingest(
         self,
-        *files: PathLike | Iterable[PathLike],
+        *files: Table | Iterable[Table],
         cluster: Cluster = None,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Store files in the order given, and return a row of counts for each."""
-        result = stages.ingest(self.path, request_for(files, options), cluster)
+        """Store files and frames in the order given, and return a row of counts for each."""
+        with frames.as_paths(files) as paths:
+            request = request_for(self.path, paths, options)
+            with mapping(cluster) as mapper:
+                result = stages.ingest(replace(request, mapper=mapper))
         _tell(result.notes + result.reminders)
         return result.rows
 
     def run(
         self,
-        *files: PathLike | Iterable[PathLike],
+        *files: Table | Iterable[Table],
         prefect: bool = False,
         cluster: Cluster = None,
         with_rows: bool = True,
@@ -94,16 +103,22 @@ class Workspace(StudyMethods):
     ) -> pd.DataFrame:
         """Ingest, compute, compare, calibrate and publish.
 
-        Returns each feeder's months, unless `with_rows` is false, which is quicker for thousands.
+        Returns the indices of each feeder and month. With thousands of feeders, `with_rows=False`
+        saves that work and returns only the notes.
         """
-        request = replace(request_for(files, options), with_rows=with_rows)
-        if prefect:
-            from relreport.flows import pipeline
-
-            result = pipeline.run(self.path, request, cluster)
-        else:
-            result = stages.run(self.path, request, cluster)
-        return noted(result.rows, ["\n\n".join(result.notes)])
+        with frames.as_paths(files) as paths:
+            request = request_for(self.path, paths, options)  # before any server is started
+            if prefect:
+                notes = _run_as_flows(self.path, paths, options, cluster)
+            else:
+                with mapping(cluster) as mapper:
+                    request = replace(request, mapper=mapper)
+                    notes = [stage.run(request).notes for stage in stages.STAGES.values()]
+        rows = pd.DataFrame()
+        if with_rows:
+            with computed(self.path) as warehouse:
+                rows = indices.indices(warehouse)
+        return noted(rows, ["\n\n".join("\n".join(lines) for lines in notes if lines)])
 
     def serve(
         self,
@@ -157,13 +172,15 @@ class Workspace(StudyMethods):
         with computed(self.path) as warehouse:
             frame = (major_days.worksheet if worksheet else major_days.major_days)(warehouse, year)
             notes = major_days.describe_thresholds(warehouse, year)
-        return noted(frame, notes + ["No major event days."] * (frame.empty and not worksheet))
+        if frame.empty and not worksheet:
+            notes.append("No major event days.")
+        return noted(frame, notes)
 
     def targets(self, month: str | None = None) -> pd.DataFrame:
         """Compare the year to date with its limits, by default through the last complete month."""
         with computed(self.path) as warehouse:
             frame = targets.targets(warehouse, _through(warehouse, month))
-        notes = ["No limit is set. Add [[targets]] to relreport.toml."] * frame.empty
+        notes = ["No limit is set. Add [[targets]] to relreport.toml."] if frame.empty else []
         if absent := set(frame.loc[frame["months_covered"] == 0, "name"]):
             notes.append(
                 f"No figures for {quoted(sorted(absent))}. Check the names under [[targets]]."
@@ -198,11 +215,12 @@ class Workspace(StudyMethods):
         with computed(self.path) as warehouse:
             return noted(upkeep.file_list(warehouse), summaries.status(warehouse))
 
-    def retract(self, file: PathLike | int, reason: str = "") -> pd.DataFrame:
-        """Take back a file, given its name, path, number or hash. It stays in the archive."""
-        with store.opened(self.path) as warehouse:
+    def retract(self, file: Table | int, reason: str = "") -> pd.DataFrame:
+        """Take back a file, given its name, path, number, hash or frame. It stays in the archive."""
+        given = file if isinstance(file, pd.DataFrame) else str(file)
+        with frames.as_paths([given]) as (wanted,), store.opened(self.path) as warehouse:
             before = summaries.monthly_saidi(warehouse)
-            frame = pd.DataFrame([ingest.retract(warehouse, str(file), reason)])
+            frame = pd.DataFrame([ingest.retract(warehouse, wanted, reason)])
             notes = summaries.movement(warehouse, before)
             _tell(summaries.site_reminder(warehouse))
             return noted(frame, notes)
@@ -268,8 +286,11 @@ class Workspace(StudyMethods):
             )
             closed = bool(closing.closings(warehouse))
             notes = closing.context_notes(warehouse, label, revision, set(frame["period"]))
-        note = "Nothing has changed since it was filed." if closed else "No period is closed yet."
-        return noted(frame, notes or [note] * frame.empty)
+        if frame.empty and not notes:
+            notes = [
+                "Nothing has changed since it was filed." if closed else "No period is closed yet."
+            ]
+        return noted(frame, notes)
 
     def validate(
         self,
@@ -306,7 +327,8 @@ class Workspace(StudyMethods):
         choices = checked(
             Choices, {"exact": exact, "move": tuple(move), "max_factor": max_factor}, "The options"
         )
-        result = model_stages.calibrate(self.path, model, choices, cluster)
+        with mapping(cluster) as mapper:
+            result = model_stages.calibrate(self.path, model, choices, mapper)
         frame = _required(result, "calibrate")
         if out is not None:
             networks.write_tables(result.tables, Path(out))
@@ -378,7 +400,7 @@ class Workspace(StudyMethods):
 
     def publish(self) -> pd.DataFrame:
         """Write the site, and return the page to open."""
-        return pd.DataFrame({"file": [str(stages.publish(self.path))]})
+        return stages.publish(Request(self.path)).rows
 
     def check(self) -> pd.DataFrame:
         """Check the warehouse and the archive. Look at the column `passed`."""
@@ -393,6 +415,18 @@ class Workspace(StudyMethods):
         """Make the warehouse again from the archive, and list its files."""
         upkeep.rebuild(self.path)
         return self.status()
+
+
+def _run_as_flows(
+    root: Path, paths: list[str], options: Options, cluster: Cluster
+) -> list[list[str]]:
+    """Run the flow `relreport-run`, and return each stage's notes."""
+    with telemetry.turned_off():
+        from relreport.flows import pipeline, server
+
+        with server.connected(), sharing(cluster):
+            results = pipeline.run(str(root), paths, plain_options(options))
+    return [result["notes"] for result in results.values()]
 
 
 def _tell(notes: list[str]) -> None:

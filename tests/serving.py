@@ -19,8 +19,8 @@ def until(condition, seconds=300):
     return found
 
 
-class Patient(httpx.HTTPTransport):
-    """Prefect answers 503 while its database is busy, and its own client then asks again."""
+class RetryingTransport(httpx.HTTPTransport):
+    """Asks again after a 503, as Prefect's own client does: it means that the database is busy."""
 
     def handle_request(self, request):
         for _ in range(20):
@@ -54,7 +54,7 @@ class Service:
         self.prefect = httpx.Client(
             base_url=f"{prefect}api",
             auth=(name, password),
-            transport=Patient(),
+            transport=RetryingTransport(),
             trust_env=False,
             timeout=60,
         )
@@ -72,6 +72,7 @@ class Service:
         return all(status["health"].values()) and not status["pending"] and not status["unsettled"]
 
     def system(self):
+        """Return the system's published indices, or {} before the first publication."""
         rows = self.http.get("/api/indices", params={"by": "system", "period": "all"}).json()
         return rows[0] if rows else {}
 

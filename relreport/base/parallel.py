@@ -1,7 +1,7 @@
-"""How the library hands out independent pieces of work, without knowing who does them."""
+"""The type of a `map` that may run in parallel, so that the library need not know about clusters."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
 
-# Works as the builtin `map` does, results in order. The function and the pieces can be pickled.
+# Works like the builtin `map`, with results in order. Pass it only what can be pickled.
 Mapper = Callable[..., Iterable[Any]]

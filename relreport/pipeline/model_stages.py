@@ -1,4 +1,4 @@
-"""The steps that test and correct the planning model."""
+"""Comparing the planning model with history, and calibrating it, with every option."""
 
 import logging
 from pathlib import Path
@@ -8,15 +8,15 @@ import pandas as pd
 from relreport.base.errors import InputError, counted, quoted
 from relreport.base.exports import records
 from relreport.base.months import add_months, describe_months, parse_period
+from relreport.base.parallel import Mapper
 from relreport.calibration import compare as comparing
 from relreport.calibration import evidence, fitting, models, versions
 from relreport.calibration.evidence import SYSTEM, Evidence
-from relreport.flows.cluster import Cluster, mapping
 from relreport.pipeline.results import Result, computed
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
-_NAMES = {
+_INDEX_NAMES = {
     "saifi": "SAIFI",
     "saidi_minutes": "SAIDI",
     "maifi": "MAIFI",
@@ -32,6 +32,7 @@ def compare(
     end: str | None = None,
     calibrated: bool = False,
 ) -> Result:
+    """Judge the model by the complete months of history. Skipped if either is missing."""
     with computed(root) as warehouse:
         if (chosen := models.load(warehouse, model)) is None:
             return Result(pd.DataFrame(), [models.HOW_TO_ADD], skipped=True)
@@ -63,7 +64,7 @@ def compare(
                 " Wait for a later complete month, or use `relreport backtest`."
             )
         if found.rows.empty:
-            return Result(pd.DataFrame(), [_why_nothing(warehouse, chosen)], skipped=True)
+            return Result(pd.DataFrame(), [_why_no_evidence(warehouse, chosen)], skipped=True)
         rows = comparing.compare(found).assign(model=name, scope=scope)
         notes = [*_verdicts(rows, found), *evidence.remarks(warehouse, chosen, found)]
         if others := [
@@ -77,15 +78,15 @@ def calibrate(
     root: Path,
     model: str | None = None,
     choices: fitting.Choices | None = None,
-    cluster: Cluster = None,
+    mapper: Mapper = map,
 ) -> Result:
     """Fit and store a version. Without choices, those of the version in force are used again."""
-    with mapping(cluster) as mapper, computed(root) as warehouse:
+    with computed(root) as warehouse:
         if (chosen := models.load(warehouse, model)) is None:
             return Result(pd.DataFrame(), [models.HOW_TO_ADD], skipped=True)
         found = evidence.gather(warehouse, chosen)
         if found.rows.empty:
-            return Result(pd.DataFrame(), [_why_nothing(warehouse, chosen)], skipped=True)
+            return Result(pd.DataFrame(), [_why_no_evidence(warehouse, chosen)], skipped=True)
         log.debug("Calibrating the model")
         if choices is None:
             choices = fitting.Choices(
@@ -109,7 +110,12 @@ def calibrate(
         return Result(calibration.feeders.assign(version=entry["parameters"]), notes, tables=tables)
 
 
-def _why_nothing(warehouse: Warehouse, model: models.Model) -> str:
+def contradicted(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a comparison whose verdict is against the model."""
+    return rows[rows["verdict"].str.startswith("too")]
+
+
+def _why_no_evidence(warehouse: Warehouse, model: models.Model) -> str:
     db = warehouse.db
     if not db.value("select count(*) from calendar where is_covered and not is_partial"):
         return "no month of outages is complete. Ingest a log, with --covers if it is whole."
@@ -129,12 +135,13 @@ def _verdicts(rows: pd.DataFrame, found: Evidence) -> list[str]:
     opening = (
         f"Compared {feeders} over {describe_months(found.months)}, scope {rows['scope'].iloc[0]}."
     )
-    off = rows[rows["verdict"].str.startswith("too")]
+    off = contradicted(rows)
     if off.empty:
-        weak = " There is little of it, though." * bool(
-            (rows["verdict"] == "not_enough_history").all()
-        )
-        return [f"{opening} History does not contradict the model.{weak}"]
+        if (rows["verdict"] == "not_enough_history").all():
+            return [
+                f"{opening} History does not contradict the model. There is little of it, though."
+            ]
+        return [f"{opening} History does not contradict the model."]
     worst = off.sort_values("p_value", kind="stable").drop_duplicates("feeder")
     lines = [f"{opening} History contradicts the model:"]
     for row in records(worst.head(5)):
@@ -149,8 +156,8 @@ def _verdicts(rows: pd.DataFrame, found: Evidence) -> list[str]:
             else ""
         )
         lines.append(
-            f"  {row['feeder']}: {row['verdict'].replace('_', ' ')}; {_NAMES[row['index']]} was {factor}{through}"
+            f"  {row['feeder']}: {row['verdict'].replace('_', ' ')}; {_INDEX_NAMES[row['index']]} was {factor}{through}"
         )
-    return lines + [f"  and {len(worst) - 5} more, which `relreport validate` lists"] * (
-        len(worst) > 5
-    )
+    if len(worst) > 5:
+        lines.append(f"  and {len(worst) - 5} more, which `relreport validate` lists")
+    return lines

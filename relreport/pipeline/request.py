@@ -1,4 +1,4 @@
-"""What the user asks of `ingest` or `run`, checked and sorted by what it concerns."""
+"""The input of every stage: a workspace, with any files and options that the user gave."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -8,12 +8,15 @@ from typing import Any, TypedDict
 
 from relreport.base.disk import PathLike
 from relreport.base.errors import InputError, suggestion
+from relreport.base.parallel import Mapper
 from relreport.base.validation import checked
 from relreport.domain.reading import ReadOptions
 from relreport.warehouse.ingest import FileOptions
 
 
 class SettingsOptions(TypedDict, total=False):
+    """The options that are saved in relreport.toml."""
+
     name: str | None
     timezone: str | None
     rules: PathLike | None
@@ -44,27 +47,29 @@ class Options(SettingsOptions, total=False):
 
 @dataclass(frozen=True)
 class Request:
-    """Files to ingest, in order, with what the user said about them."""
+    """A workspace, the files to ingest in order, and the checked options."""
 
-    files: list[Path]
+    root: Path
+    files: list[Path] = field(default_factory=list)
     changes: dict[str, Any] = field(default_factory=dict)  # to the settings
     reading: ReadOptions = field(default_factory=ReadOptions)
     placing: FileOptions = field(default_factory=FileOptions)
     network: Path | None = None
-    with_rows: bool = True  # whether the main job returns every feeder's months
+    mapper: Mapper = map
 
 
-def request_for(
-    files: Iterable[PathLike | Iterable[PathLike]], options: Mapping[str, Any]
-) -> Request:
+def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that were given, with paths as text. An unknown name is an error."""
     known = Options.__annotations__
     for name in options.keys() - known.keys():
         raise TypeError(f"There is no option {name!r}.{suggestion(name, known)}")
-    given = {
-        k: os.fspath(v) if isinstance(v, os.PathLike) else v
-        for k, v in options.items()
-        if v is not None
-    }
+    given = {name: value for name, value in options.items() if value is not None}
+    return given | {n: os.fspath(v) for n, v in given.items() if isinstance(v, os.PathLike)}
+
+
+def request_for(root: Path, files: Iterable[str], options: Mapping[str, Any]) -> Request:
+    """Check the options, and sort them by what they concern."""
+    given = plain_options(options)
     orders = [f"{part}-first" for part in ("day", "month", "year") if given.get(f"{part}_first")]
     if orders[1:]:
         raise InputError(f"Give only one of --{orders[0]} and --{orders[1]}.")
@@ -74,11 +79,8 @@ def request_for(
         return {name: given[name] for name in names if name in given}
 
     return Request(
-        [
-            Path(f)
-            for each in files
-            for f in ([each] if isinstance(each, str | os.PathLike) else each)
-        ],
+        root,
+        [Path(file) for file in files],
         part(SettingsOptions.__annotations__),
         checked(ReadOptions, part(ReadOptions.model_fields), "The options"),
         checked(FileOptions, part(FileOptions.model_fields), "The options"),

@@ -1,4 +1,4 @@
-"""What every step shares: an up-to-date workspace going in, and a result coming out."""
+"""What the stages share: opening an up-to-date workspace, and the form of their results."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,11 +14,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
+    """A stage's table, and its summary for the user."""
+
     rows: "pd.DataFrame"
     notes: list[str]
     skipped: bool = False  # then the notes say why
     tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
-    reminders: list[str] = field(default_factory=list)  # for when no later step follows
+    reminders: list[str] = field(default_factory=list)  # shown only if no later stage follows
 
 
 @contextmanager

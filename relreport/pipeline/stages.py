@@ -1,22 +1,22 @@
-"""The steps of the main job. Each opens the workspace by its path, and is harmless to repeat."""
+"""The stages of the main job. `run`, the Prefect flows and the service all follow `STAGES`.
+
+Each stage opens the workspace by its path, and is harmless to repeat.
+"""
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from relreport.base.errors import InputError, RefusedFiles
-from relreport.base.parallel import Mapper
 from relreport.dashboards import site
 from relreport.database import Row
 from relreport.domain import settings
-from relreport.flows.cluster import Cluster, mapping
-from relreport.history import indices
 from relreport.intake.networks import network_and_files
-from relreport.pipeline import model_stages, summaries
+from relreport.pipeline import frames, model_stages, summaries
 from relreport.pipeline.request import Request
 from relreport.pipeline.results import Result, computed
 from relreport.warehouse import facts, networks, store
@@ -26,19 +26,20 @@ from relreport.warehouse.worker_staging import parcels_for
 log = logging.getLogger("relreport")
 
 
-def ingest(root: Path, request: Request, cluster: Cluster = None) -> Result:
+def ingest(request: Request) -> Result:
     """Store each file that can be stored, and the settings with them. Then refuse the others."""
+    root = request.root
     if request.placing.supersedes and len(request.files) != 1:
         raise InputError("--supersedes goes with exactly one file.")
     settings.with_changes(root, settings.Settings(), request.changes, adopt=False)  # checks them
     if request.network:
         network, network_files = network_and_files(request.network, request.reading)
     create = bool(request.files or request.changes or request.network)
-    with mapping(cluster) as mapper, store.opened(root, create) as warehouse:
+    with store.opened(root, create) as warehouse:
         before = summaries.monthly_saidi(warehouse)
         saved = warehouse.settings
         warehouse.use(settings.with_changes(root, saved, request.changes, adopt=True))
-        stored, refusals = _stored(warehouse, request, mapper)
+        stored, refusals = _store_files(warehouse, request)
         rows = pd.DataFrame(stored, columns=["file", *COUNTS, "kind", "file_id"])
         notes = []
         if stored or not refusals:
@@ -58,38 +59,52 @@ def ingest(root: Path, request: Request, cluster: Cluster = None) -> Result:
     return Result(rows, notes, reminders=reminders)
 
 
-def _stored(
-    warehouse: store.Warehouse, request: Request, mapper: Mapper
-) -> tuple[list[Row], list[str]]:
+def _store_files(warehouse: store.Warehouse, request: Request) -> tuple[list[Row], list[str]]:
     """Store the files in order. Returns the counts of those stored, and the others' refusals."""
     files, reading, placing = request.files, request.reading, request.placing
     parcels = (
         repeat(None)
-        if mapper is map
-        else parcels_for(warehouse, files, reading, placing.covers, mapper)
+        if request.mapper is map
+        else parcels_for(warehouse, files, reading, placing.covers, request.mapper)
     )
     stored, refusals, shared = [], [], len(files) > 1
     for number, path in enumerate(files, 1):
-        log.debug("Reading %s%s", path.name, f" ({number} of {len(files)})" * shared)
+        log.debug("Reading %s%s", path.name, f" ({number} of {len(files)})" if shared else "")
         parcel = next(parcels)
         try:
             stored.append(ingest_file(warehouse, path, reading, placing, shared, parcel=parcel))
             settings.save(warehouse.root, warehouse.settings)
         except InputError as error:
-            refusals.append(f"{path} was refused: {error}")
+            refusals.append(f"{frames.label(path)} was refused: {error}")
     return stored, refusals
 
 
-def compute(root: Path, with_rows: bool = True) -> Result:
-    """Bring the facts up to date, and return the indices of each feeder and month."""
-    with computed(root) as warehouse:
-        rows = indices.indices(warehouse) if with_rows else pd.DataFrame()
-        return Result(rows, summaries.headline(warehouse))
+def compute(request: Request) -> Result:
+    """Bring the facts up to date, and summarize the latest twelve months."""
+    with computed(request.root) as warehouse:
+        return Result(pd.DataFrame(), summaries.headline(warehouse))
 
 
-def publish(root: Path) -> Path:
-    with computed(root) as warehouse:
-        return write_site(warehouse)
+def compare(request: Request) -> Result:
+    """Compare history with the model."""
+    result = model_stages.compare(request.root)
+    if result.skipped:
+        note = f"Comparison and calibration were skipped: {result.notes[0]}"
+        return replace(result, notes=[note])
+    return result
+
+
+def calibrate(request: Request) -> Result:
+    """Fit the model to history. If it is skipped, `compare` has already said why."""
+    result = model_stages.calibrate(request.root, mapper=request.mapper)
+    return replace(result, notes=[]) if result.skipped else result
+
+
+def publish(request: Request) -> Result:
+    """Write the dashboards, and return their first page."""
+    with computed(request.root) as warehouse:
+        page = write_site(warehouse)
+    return Result(pd.DataFrame({"file": [str(page)]}), [f"Open {page.absolute()}"])
 
 
 def write_site(warehouse: store.Warehouse) -> Path:
@@ -99,21 +114,16 @@ def write_site(warehouse: store.Warehouse) -> Path:
     return page
 
 
-Wrapper = Callable[[Callable[..., Any]], Callable[..., Any]]
+@dataclass(frozen=True)
+class Stage:
+    run: Callable[[Request], Result]
+    group: str  # the service runs a group's stages together, as one deployment
 
 
-def run(
-    root: Path, request: Request, cluster: Cluster = None, wrap: Wrapper = lambda step: step
-) -> Result:
-    """Run the main job. `wrap` may put each step inside something, such as a Prefect flow."""
-    with mapping(cluster) as mapper:
-        ingested: Result = wrap(ingest)(root, request, mapper)
-        figures: Result = wrap(compute)(root, request.with_rows)
-        compared: Result = wrap(model_stages.compare)(root)
-        if compared.skipped:
-            model = [f"Comparison and calibration were skipped: {compared.notes[0]}"]
-        else:
-            model = compared.notes + wrap(model_stages.calibrate)(root, cluster=mapper).notes
-    page: Path = wrap(publish)(root)
-    parts = [ingested.notes, figures.notes, model, [f"Open {page.absolute()}"]]
-    return Result(figures.rows, ["\n".join(part) for part in parts if part])
+STAGES = {
+    "ingest": Stage(ingest, group="ingest"),
+    "compute": Stage(compute, group="ingest"),
+    "compare": Stage(compare, group="model"),
+    "calibrate": Stage(calibrate, group="model"),
+    "publish": Stage(publish, group="publish"),
+}

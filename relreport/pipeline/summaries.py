@@ -1,4 +1,4 @@
-"""What the steps tell the user."""
+"""What the stages tell the user."""
 
 from relreport.base.errors import counted
 from relreport.base.exports import records
@@ -31,6 +31,7 @@ def monthly_saidi(warehouse: Warehouse) -> MonthlySaidi:
 def after_ingest(
     warehouse: Warehouse, stored: list[Row], earlier: Settings, before: MonthlySaidi
 ) -> list[str]:
+    """Describe each stored file, the figures that moved, and the workspace's warnings."""
     lines = []
     for result in stored:
         lines.append(_accounting(result))
@@ -40,8 +41,8 @@ def after_ingest(
             notes = [n for n in findings.file_notes(warehouse) if n["file_id"] == result["file_id"]]
             lines += [f"  warning: {note['message']}" for note in notes]
     if any(result["kind"] == "customers" and not result["is_repeat"] for result in stored):
-        told = [result["file_id"] for result in stored]
-        groups = [g for g in findings.grouped(warehouse) if g["raised_by"] not in told]
+        described = [result["file_id"] for result in stored]
+        groups = [g for g in findings.grouped(warehouse) if g["raised_by"] not in described]
         counts = [g for g in groups if g["rule"] in ("unknown_feeder", "more_than_served")]
         lines += acceptance.describe(counts, stored[-1]["file"])
     if before and earlier.timezone != warehouse.settings.timezone:
@@ -97,7 +98,7 @@ def _brief(minutes: float) -> str:
 
 
 def headline(warehouse: Warehouse) -> list[str]:
-    """Give the latest twelve months in a few lines."""
+    """Summarize the latest twelve months: the system's indices and the worst feeders."""
     if (latest := indices.latest_twelve(warehouse)) is None:
         return ["No outage log is stored yet, so there are no indices. Ingest one."]
     span, first, last = [latest], latest.first_month, latest.last_month
@@ -109,7 +110,8 @@ def headline(warehouse: Warehouse) -> list[str]:
             f"{words.name(i)} {words.value(i, system[i])} {words.unit(i)}".strip()
             for i in words.rules.headline
         ]
-        lines.append(f"  {scope + ' (partial)' * system['partial']}: {', '.join(values)}")
+        label = f"{scope} (partial)" if system["partial"] else scope
+        lines.append(f"  {label}: {', '.join(values)}")
     feeders = indices.sums(warehouse, "feeder", span, "all")
     index = indices.ranking_index(feeders)
     if worst := records(indices.worst_first(feeders, index).head(5)):
@@ -134,6 +136,7 @@ def _accounting(result: Row) -> str:
 
 
 def status(warehouse: Warehouse) -> list[str]:
+    """Describe the coverage, the networks, the closed periods and what is left to do."""
     db = warehouse.db
     lines = [
         f"Source {row['source']} covers {describe_months(row['months'])}."
@@ -161,10 +164,11 @@ def status(warehouse: Warehouse) -> list[str]:
 
 
 def site_reminder(warehouse: Warehouse) -> list[str]:
-    """Remind only those who have a site."""
+    """Say that the dashboards are out of date, but only if any were ever published."""
     return _site_to_do(warehouse) if (warehouse.root / "site").is_dir() else []
 
 
 def _site_to_do(warehouse: Warehouse) -> list[str]:
-    is_behind = warehouse.meta("site_made_from") != warehouse.state()
-    return ["To do: the dashboards are behind the data; run `relreport publish`."] * is_behind
+    if warehouse.meta("site_made_from") == warehouse.state():
+        return []
+    return ["To do: the dashboards are behind the data; run `relreport publish`."]

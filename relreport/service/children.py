@@ -23,7 +23,7 @@ class Child:
         self, role: str, argument: object, folder: Path, environment: dict[str, str]
     ) -> None:
         self.role, self.environment, self.folder = role, environment, folder
-        self.command = [sys.executable, "-P", "-m", "relreport.service.child", role, str(argument)]
+        self.command = [sys.executable, "-P", "-m", "relreport.flows.child", role, str(argument)]
         self.process: subprocess.Popen[bytes] | None = None
         self.started_at = -float("inf")
 

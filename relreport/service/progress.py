@@ -13,11 +13,13 @@ from relreport.base import disk
 from relreport.base.errors import RelreportError
 from relreport.dashboards import extras
 from relreport.domain import settings
+from relreport.pipeline import stages
 from relreport.service import publication
 from relreport.service.spool import Spool
 from relreport.warehouse.archive import Archive
 
-STAGES = ("ingest", "model", "publish")
+# Each of the service's stages is a group of the pipeline's: ingest, model and publish.
+STAGES = tuple(dict.fromkeys(stage.group for stage in stages.STAGES.values()))
 _ONLY_FOR_SHOW = {"name", "language", "targets", "generated"}
 
 

@@ -1,7 +1,6 @@
-"""The stages as the service runs them. Each returns a summary, and notes how it ended."""
+"""Running the service's stages: each group of the pipeline's stages, and the monthly draft."""
 
 import time
-from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from relreport.base.exports import records
 from relreport.base.months import add_months, parse_period
 from relreport.dashboards import extras
 from relreport.pipeline import model_stages, stages, summaries
+from relreport.pipeline.request import Request
 from relreport.pipeline.results import computed
 from relreport.service import notices, publication, queue_consumer
 from relreport.service.progress import Progress
@@ -17,11 +17,13 @@ from relreport.warehouse import upkeep
 
 
 def run_stage(root: Path, stage: str) -> list[str]:
+    """Run one of the service's stages, record how it ended, and return its summary."""
     progress = Progress(root)
     with progress.running():
         try:
-            stamp = progress.stamps().get(stage)  # first: what arrives meanwhile is still to do
-            summary = _STAGES[stage](root)
+            # Taken before the work, so that what arrives meanwhile makes the stage due again.
+            stamp = progress.stamps().get(stage)
+            summary = _monthly(root) if stage == "monthly" else _run_group(root, stage)
         except Exception as error:
             progress.note(stage, finished=time.time(), error=str(error) or type(error).__name__)
             raise
@@ -29,30 +31,29 @@ def run_stage(root: Path, stage: str) -> list[str]:
     return summary
 
 
-def _ingest(root: Path) -> list[str]:
-    lines = queue_consumer.drain(root)
-    with computed(root):
-        return lines
+def _run_group(root: Path, group: str) -> list[str]:
+    # The service takes its files from the queue, sends notices, and keeps publications.
+    own_versions = {"ingest": queue_consumer.drain, "compare": _compare, "publish": _publish}
+    summary = []
+    for name, stage in stages.STAGES.items():
+        if stage.group == group:
+            own = own_versions.get(name)
+            summary += own(root) if own else stage.run(Request(root)).notes
+    return summary
 
 
-def _validate(root: Path) -> list[str]:
-    compared = model_stages.compare(root)
-    if not compared.skipped:
-        off = compared.rows[compared.rows["verdict"].str.startswith("too")]
-        if len(off):
-            key = ("validation", sorted(set(zip(off["model"], off["feeder"], strict=True))))
-            notices.post(root, key, "The model failed its validation", "\n".join(compared.notes))
+def _compare(root: Path) -> list[str]:
+    compared = stages.compare(Request(root))
+    if not compared.skipped and len(failed := model_stages.contradicted(compared.rows)):
+        key = ("validation", sorted(set(zip(failed["model"], failed["feeder"], strict=True))))
+        notices.post(root, key, "The model failed its validation", "\n".join(compared.notes))
     return compared.notes
 
 
-def _model(root: Path) -> list[str]:
-    validated, calibrated = _validate(root), model_stages.calibrate(root)
-    return validated + calibrated.notes * (not calibrated.skipped)
-
-
 def _publish(root: Path) -> list[str]:
+    """Write the site and copy it into a publication, with no command able to come between."""
     with computed(root) as warehouse:
-        stages.write_site(warehouse)
+        page = stages.write_site(warehouse)
         status = {
             "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
             "files": records(upkeep.file_list(warehouse)),
@@ -61,10 +62,11 @@ def _publish(root: Path) -> list[str]:
         publication.make(warehouse, status)
         for notice in notices.about_figures(warehouse):
             notices.post(root, *notice)
-        return summaries.headline(warehouse)
+    return [f"Published {page.relative_to(root)}."]
 
 
 def _monthly(root: Path) -> list[str]:
+    """Draft last month's filing, and compare history with the model."""
     from relreport.filing import reports
 
     with computed(root) as warehouse:
@@ -75,12 +77,4 @@ def _monthly(root: Path) -> list[str]:
             written = f"Wrote the draft filing for {month.label} into {paths[0].parent.relative_to(root)}."
         except InputError as error:
             written = f"No draft filing was written: {error}"
-    return [written, *_validate(root)]
-
-
-_STAGES: dict[str, Callable[[Path], list[str]]] = {
-    "ingest": _ingest,
-    "model": _model,
-    "publish": _publish,
-    "monthly": _monthly,
-}
+    return [written, *_compare(root)]

@@ -1,30 +1,89 @@
 """The flows, on real Prefect servers on loopback."""
 
-import json
 import os
+import re
 import socket
 import subprocess
 import sys
-import time
-import urllib.request
+import textwrap
 
+import httpx
 import pytest
-from support import CASES, COMMAND, monthly, write
+from serving import RetryingTransport, until
+from support import CASES, COMMAND, ROOT, monthly, write
 
 pytestmark = pytest.mark.slow
 FILES = [CASES / "correction" / name for name in ("customers.csv", "outages.csv")]
-DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+FLOWS = ("run", "ingest", "compute", "compare", "calibrate", "publish")
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def environment(tmp_path_factory):
-    own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    quiet = {
-        "DO_NOT_TRACK": "1",
+    ours = ("PREFECT_", "RELREPORT_")
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+    return inherited | {
+        "DO_NOT_TRACK": "true",  # relreport sets "1", so that a test can tell the two apart
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
         "NO_PROXY": "127.0.0.1",
     }
-    return own | quiet | {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect"))}
+
+
+class Server:
+    """A user's own server, and the environment in which a client finds it."""
+
+    def __init__(self, url, environment):
+        self.environment = environment | {"PREFECT_API_URL": url}
+        self.api = httpx.Client(
+            base_url=url, transport=RetryingTransport(), trust_env=False, timeout=60
+        )
+
+    def is_up(self):
+        try:
+            return self.api.get("health").is_success
+        except httpx.TransportError:
+            return False
+
+    def post(self, path, **body):
+        return self.api.post(path, json=body).raise_for_status().json()
+
+    def runs(self, since=()):
+        """Return each flow run's flow and state, by its id."""
+        names = {flow["id"]: flow["name"] for flow in self.post("flows/filter")}
+        return {
+            each["id"]: (names[each["flow_id"]], each["state_type"])
+            for each in self.post("flow_runs/filter")
+            if each["id"] not in since
+        }
+
+
+@pytest.fixture(scope="module")
+def server(environment):
+    """One server for all of these tests, since it is slow to start."""
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    server = Server(f"http://127.0.0.1:{port}/api", environment)
+    app = ["--factory", "prefect.server.api.server:create_app"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "uvicorn", *app, "--host", "127.0.0.1", "--port", str(port)],
+        env=server.environment | {"PREFECT_UI_ENABLED": "0"},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    ) as process:
+        try:
+            until(lambda: process.poll() is not None or server.is_up())
+            yield server
+        finally:
+            process.terminate()
+
+
+def python(environment, *arguments):
+    ran = subprocess.run(
+        [sys.executable, "-P", *arguments], env=environment, capture_output=True, encoding="utf-8"
+    )
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    return ran
 
 
 def run(environment, *files):
@@ -43,59 +102,120 @@ def test_a_temporary_server_gives_the_same_numbers(ws, environment):
     assert monthly(ws) == {"2025-03": 36}
 
 
-def test_the_users_own_server_records_a_flow_for_each_stage(ws, environment):
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
-    api = f"http://127.0.0.1:{port}/api"
-    own = environment | {"PREFECT_API_URL": api}
-
-    def listed(path):
-        request = urllib.request.Request(
-            f"{api}/{path}/filter", b"{}", {"Content-Type": "application/json"}
-        )
-        with DIRECT.open(request) as reply:
-            return json.load(reply)
-
-    factory = [
-        "--factory",
-        "prefect.server.api.server:create_app",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-    ]
-    unseen = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    server = subprocess.Popen(
-        [sys.executable, "-m", "uvicorn", *factory], env=own | {"PREFECT_UI_ENABLED": "0"}, **unseen
-    )
-    try:
-        while server.poll() is None:
-            try:
-                listed("flows")
-                break
-            except OSError:
-                time.sleep(0.5)
-        ran = run(own, *FILES, write("model.csv", "feeder,saifi\nF1,6"), "--cluster", "local")
-        assert (ran.returncode, "Traceback" in ran.stderr) == (0, False), ran.stderr
-        pieces = [each for each in listed("task_runs") if each["name"].startswith("packed")]
-        refused = run(own, CASES / "ambiguous-dates/outages.csv")
-        names = {flow["id"]: flow["name"] for flow in listed("flows")}
-        runs = sorted((names[each["flow_id"]], each["state_type"]) for each in listed("flow_runs"))
-    finally:
-        server.terminate()
-        server.wait()
+def test_the_users_own_server_records_a_flow_for_each_stage(ws, server):
+    own, earlier = server.environment, server.runs()
+    ran = run(own, *FILES, write("model.csv", "feeder,saifi\nF1,6"), "--cluster", "local")
+    assert (ran.returncode, "Traceback" in ran.stderr) == (0, False), ran.stderr
+    pieces = [each for each in server.post("task_runs/filter") if each["name"].startswith("packed")]
+    refused = run(own, CASES / "ambiguous-dates/outages.csv")
+    runs = sorted(server.runs(since=earlier).values())
     assert (refused.returncode, "--day-first" in refused.stderr, "Traceback" in refused.stderr) == (
         2,
         True,
         False,
     )
     assert refused.stderr.count("Reading outages.csv") == 1  # bad input is not retried
-    completed = [
-        (f"relreport-{n}", "COMPLETED")
-        for n in ("run", "ingest", "compute", "compare", "calibrate", "publish")
-    ]
+    completed = [(f"relreport-{name}", "COMPLETED") for name in FLOWS]
     assert pieces  # the files were staged by workers, as task runs
     assert monthly(ws) == {"2025-03": 36}
     assert runs == sorted([*completed, ("relreport-ingest", "FAILED"), ("relreport-run", "FAILED")])
-    assert "does not answer" in run(own).stderr
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        own = own | {"PREFECT_API_URL": f"http://127.0.0.1:{deaf.getsockname()[1]}/api"}
+        assert "does not answer" in run(own).stderr
+
+
+def test_importing_the_flows_changes_neither_environment_nor_logging(environment):
+    script = """
+        import logging, os
+        from prefect import flow
+
+        def state(names):
+            loggers = map(logging.getLogger, names)
+            return dict(os.environ), [
+                (each.level, each.disabled, each.propagate, [(h.level, h.filters[:]) for h in each.handlers])
+                for each in loggers
+            ]
+
+        names = ["", "relreport", *logging.root.manager.loggerDict]
+        before = state(names)
+        import relreport.flows.pipeline
+        assert state(names) == before
+    """
+    python(environment, "-c", textwrap.dedent(script))
+
+
+def test_a_python_caller_gets_frames_retries_and_its_environment_back(ws, server):
+    script = """
+        import json, logging, os, sys
+        import pandas as pd
+        from relreport import Workspace
+
+        class Spy:
+            def find_spec(self, name, *_):
+                if name == "prefect":
+                    at_import.append(os.environ["DO_NOT_TRACK"])
+
+        def mapper(work, *columns):
+            mapped.append(work)
+            return map(work, *columns)
+
+        before, at_import, mapped = dict(os.environ), [], []
+        sys.meta_path.insert(0, Spy())
+        frames = [pd.read_csv(path) for path in sys.argv[1:]]
+        months = Workspace().run(frames, prefect=True, cluster=mapper)
+        assert (months["saidi_minutes"].tolist(), bool(mapped)) == ([36], True)
+        assert (at_import, dict(os.environ)) == (["1"], before)
+        logging.getLogger("relreport").warning("Our warnings still show")
+        logging.getLogger("prefect").warning("So do Prefect's")
+
+        from relreport.flows import pipeline
+        from relreport.pipeline import stages
+
+        def full_disk_once(warehouse):
+            stages.write_site = write_site
+            raise OSError("No space left on device")
+
+        write_site, stages.write_site = stages.write_site, full_disk_once
+        pipeline.run_stage.retry_delay_seconds = 0
+        results = pipeline.run("workspace", ["model.csv"])
+        assert stages.write_site is write_site
+        assert json.loads(json.dumps(results, allow_nan=False)) == results
+        assert list(results) == list(stages.STAGES)
+        assert os.path.exists(results["publish"]["rows"][0]["file"])
+        assert [row["accepted"] for row in results["ingest"]["rows"]] == [1]
+        assert results["compare"]["rows"] and results["calibrate"]["rows"]
+    """
+    write("model.csv", "feeder,saifi\nF1,6")
+    said = python(server.environment, "-c", textwrap.dedent(script), *FILES).stderr
+    assert ("Our warnings still show" in said, "So do Prefect's" in said) == (True, True)
+
+
+def test_the_manuals_deployments_load_and_a_process_worker_runs_them(ws, server):
+    manual = (ROOT / "docs/prefect.md").read_text(encoding="utf-8")
+    (deploy,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    load = """
+        from prefect import get_client
+        from prefect.flows import load_flow_from_entrypoint
+
+        with get_client(sync_client=True) as client:
+            for each in client.read_deployments():
+                print(load_flow_from_entrypoint(each.entrypoint, use_placeholder_flow=False).name)
+    """
+    server.post("work_pools/", name="outages", type="process")
+    loaded = python(server.environment, "-c", deploy + textwrap.dedent(load)).stdout.split()
+    assert sorted(loaded) == sorted(f"relreport-{name}" for name in FLOWS)
+
+    earlier = server.runs()
+    deployment = server.api.get("deployments/name/relreport-run/town").json()["id"]
+    server.post(
+        f"deployments/{deployment}/create_flow_run",
+        parameters={"files": [str(FILES[1])], "options": {"customers": 500}},
+        state={"type": "SCHEDULED"},
+    )
+    worker = ["worker", "start", "--pool", "outages", "--type", "process", "--run-once"]
+    said = python(server.environment, "-m", "prefect", *worker)
+    completed = [(f"relreport-{name}", "COMPLETED") for name in FLOWS]
+    assert sorted(server.runs(since=earlier).values()) == sorted(completed), said
+    assert monthly(ws) == {"2025-03": 36_000 / 500}  # the case's customer-minutes
+    assert (ws.path / "site/index.html").exists()
