@@ -1,6 +1,7 @@
 """Everything that the script needs to speak one language under one rulebook."""
 
 import tomllib
+from functools import cache
 from importlib.resources import files
 
 from relreport.database import Row
@@ -17,6 +18,7 @@ _QUANTITIES = (
 )
 
 
+@cache
 def own_texts(language: str) -> Row:
     path = files("relreport.dashboards").joinpath(f"locale/{language}.toml")
     return tomllib.loads(path.read_text(encoding="utf-8"))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
@@ -32,6 +32,9 @@ from relreport.pipeline.results import Result, computed
 from relreport.studies import networks
 from relreport.studies.in_workspace import StudyMethods
 from relreport.warehouse import findings, ingest, store, upkeep
+
+if TYPE_CHECKING:
+    from relreport.dashboards.figures import Figure
 
 log = logging.getLogger("relreport")
 
@@ -166,6 +169,28 @@ class Workspace(StudyMethods):
             if frame.empty:
                 log.warning(indices.why_none(warehouse))
             return frame
+
+    def figure(
+        self,
+        name: str,
+        index: str | None = None,
+        by: str | None = None,
+        period: str | None = None,
+        scope: str | None = None,
+        from_: str | None = None,
+        to: str | None = None,
+        feeder: str | None = None,
+    ) -> "Figure":
+        """Return a Plotly figure: monthly, year-to-date, feeders, causes, major-days or validation.
+
+        The options are those of `indices`, with defaults that suit the figure.
+        """
+        from relreport.dashboards import figure_rows, figures  # Plotly is slow to import
+
+        options = figure_rows.Options(index, by, period, scope, from_, to, feeder)
+        with computed(self.path) as warehouse:
+            selection = figure_rows.select(warehouse, name, options)
+        return figures.FIGURES[name](selection)
 
     def major_days(self, year: int | None = None, worksheet: bool = False) -> pd.DataFrame:
         """List the major event days, or the days that their threshold is drawn from."""

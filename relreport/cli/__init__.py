@@ -3,7 +3,7 @@
 import io
 import sys
 
-from relreport.cli import job, data, figures, filings, networks, model, planning, assets  # isort: skip (the order of --help)
+from relreport.cli import job, data, figures, charts, filings, networks, model, planning, assets  # isort: skip (the order of --help)
 from relreport.base.errors import InputError, RelreportError
 from relreport.cli.app import app
 from relreport.cli.output import messages_shown, say
@@ -11,6 +11,7 @@ from relreport.cli.output import messages_shown, say
 __all__ = [
     "app",
     "assets",
+    "charts",
     "data",
     "figures",
     "filings",

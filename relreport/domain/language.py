@@ -74,7 +74,7 @@ class Words:
     def name(self, index: str) -> str:
         return self._label(index).name or self(
             f"indices.{index}",
-            index=self.name("saidi_minutes") if index == "saidi_contribution_minutes" else "",
+            index=self.name(index.replace("_contribution", "")) if "_contribution" in index else "",
             n=self.rules.cemi_interruptions,
             s=f"{self.rules.celid_single_hours:g}",
             t=f"{self.rules.celid_total_hours:g}",
