@@ -1,11 +1,10 @@
-"""The application, and the options that commands share."""
+"""The Typer application, the options that its commands share, and how to declare more."""
 
 import inspect
 from collections.abc import Callable
-from copy import copy
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
@@ -30,7 +29,7 @@ Folder = Annotated[
         "--workspace",
         "-w",
         metavar="DIR",
-        help="The utility's folder: else RELREPORT_WORKSPACE, else ./workspace.",
+        help="The utility's folder; by default RELREPORT_WORKSPACE or ./workspace.",
     ),
 ]
 Format = Annotated[
@@ -40,7 +39,7 @@ Format = Annotated[
 Scope = Annotated[
     Literal["all", "unplanned", "normalized", "reportable"],
     typer.Option(
-        help="normalized: unplanned, without major event days. reportable: by the rulebook."
+        help="normalized is unplanned, less major event days; reportable follows the rulebook."
     ),
 ]
 Files = Annotated[
@@ -54,7 +53,8 @@ Cluster = Annotated[
         help="Share the work among a Dask cluster's workers, or this machine's cores.",
     ),
 ]
-_before_command: dict[str, Path | None] = {}
+_BY_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+_before_command: dict[str, Path | None] = {}  # a --workspace given before the command's name
 
 
 def _print_version(asked: bool) -> None:
@@ -82,6 +82,7 @@ def _start(
 
 
 def command(section: str, name: str | None = None) -> Callable[[Command], Command]:
+    """Register a command, under this heading of `relreport --help`."""
     return app.command(name, cls=numbers.Command, rich_help_panel=section)
 
 
@@ -92,18 +93,65 @@ def workspace(folder: Path | None) -> "Workspace":
 
 
 def named_folder(folder: Path | None) -> Path | None:
+    """Return the --workspace given after the command's name or before it, if any."""
     return folder or _before_command.get("folder")
 
 
-def _option(
-    name: str, kind: Any, panel: str, text: str, *flags: str, **more: Any
-) -> inspect.Parameter:
-    flags = flags or (option_of(name),)
-    annotation = Annotated[kind, typer.Option(*flags, help=text, rich_help_panel=panel, **more)]
-    default = False if kind is bool else None
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
-    )
+class Option(NamedTuple):
+    """An option that a command passes on to the library by name. See `with_options`."""
+
+    name: str
+    kind: Any
+    help: str
+    default: Any = None
+    metavar: str | None = None
+    flag: str | None = None  # if it is not the name with dashes
+    section: str | None = None  # its heading in --help
+    completions: Callable[[], list[str]] | None = None
+
+    def parameter(self) -> inspect.Parameter:
+        info = typer.Option(
+            self.flag or option_of(self.name),
+            help=self.help,
+            metavar=self.metavar,
+            rich_help_panel=self.section,
+            autocompletion=self.completions,
+        )
+        default = False if self.kind is bool else self.default
+        annotation = Annotated[self.kind, info]  # type: ignore[name-defined]
+        return inspect.Parameter(self.name, _BY_KEYWORD, default=default, annotation=annotation)
+
+
+def with_options(*options: Option) -> Callable[[Command], Command]:
+    """Add these options to a command, which receives them in its last parameter, `**options`."""
+
+    def declare(function: Command) -> Command:
+        @wraps(function)
+        def called(**values: Any) -> None:
+            if "map" in values:
+                values["map"] = pairs(values["map"], "--map", "FIELD=COLUMN")
+            function(**values)
+
+        *own, _ = inspect.signature(function).parameters.values()
+        every = [each.replace(kind=_BY_KEYWORD) for each in own]
+        every += [option.parameter() for option in options]
+        every.sort(key=lambda each: each.name in ("form", "save", "folder"))  # last in --help
+        called.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+        called.__annotations__ = {each.name: each.annotation for each in every}
+        return called
+
+    return declare
+
+
+def pairs(texts: list[str] | None, option: str, form: str) -> dict[str, str]:
+    """Parse the values of a repeated option such as --map FIELD=COLUMN."""
+    found = {}
+    for text in texts or []:
+        key, sign, value = text.partition("=")
+        if not sign:
+            raise InputError(f'{option} "{text}" lacks its "=". Write {option} {form}.')
+        found[key.strip()] = value.strip()
+    return found
 
 
 def _zones() -> list[str]:
@@ -118,134 +166,58 @@ def _rulebooks() -> list[str]:
     return list(BUILT_IN)
 
 
-_KEPT, _READING, _PLACING = (
-    "Settings (remembered)",
-    "Reading (remembered for this header)",
-    "This file only",
-)
+_setting = partial(Option, section="Settings (remembered)")
+_reading = partial(Option, section="Reading (remembered for files with the same header)")
+_this_file = partial(Option, section="This file only")
+_ZONE: dict[str, Any] = {"metavar": "ZONE", "completions": _zones}
 SETTINGS = [
-    _option("name", str | None, _KEPT, "The utility's name, for pages and filings."),
-    _option(
-        "timezone",
-        str | None,
-        _KEPT,
-        "The utility's zone, such as America/Mexico_City.",
-        metavar="ZONE",
-        autocompletion=_zones,
-    ),
-    _option(
+    _setting("name", str, "The utility's name, for pages and filings."),
+    _setting("timezone", str, "The utility's time zone, such as America/Mexico_City.", **_ZONE),
+    _setting(
         "rules",
-        str | None,
-        _KEPT,
-        "ieee-1366, mexico, aneel, ofgem, aer, or a TOML file.",
+        str,
+        "The rulebook: ieee-1366, mexico, aneel, ofgem, aer, or a TOML file.",
         metavar="NAME|FILE",
-        autocompletion=_rulebooks,
+        completions=_rulebooks,
     ),
-    _option("language", Literal["en", "es"] | None, _KEPT, "Of pages and filings."),
-    _option("customers", int | None, _KEPT, "Customers served by the whole system."),
+    _setting("language", Literal["en", "es"], "The language of pages and filings."),
+    _setting("customers", int, "Customers served by the whole system."),
 ]
 READING = [
-    _option(
-        "kind",
-        Literal["outages", "customers", "predictions"] | None,
-        _READING,
-        "What the table holds.",
-    ),
-    _option(
+    _reading("kind", Literal["outages", "customers", "predictions"], "What the table holds."),
+    _reading(
         "map",
-        list[str] | None,
-        _READING,
-        "The column that holds a field; FIELD= reads none. Repeatable.",
+        list[str],
+        "Read a field from this column; FIELD= alone leaves it unread. Repeatable.",
         metavar="FIELD=COLUMN",
     ),
-    _option("sheet", str | None, _READING, "The sheet of a workbook, or the file of a zip."),
-    _option("day_first", bool, _READING, "01/02/2025 is 1 February."),
-    _option("month_first", bool, _READING, "01/02/2025 is January 2."),
-    _option("year_first", bool, _READING, "25/02/01 is 1 February 2025."),
-    _option(
-        "decimal",
-        Literal[".", ","] | None,
-        _READING,
-        "The decimal mark: a point or a comma.",
-        metavar="MARK",
-    ),
-    _option("encoding", str | None, _READING, "Such as utf-8, cp1252 or cp850."),
-    _option(
-        "source_timezone",
-        str | None,
-        _READING,
-        "The zone of the file's times, if not the utility's.",
-        metavar="ZONE",
-        autocompletion=_zones,
-    ),
-    _option(
+    _reading("sheet", str, "The sheet of a workbook, or the file within a zip."),
+    _reading("day_first", bool, "01/02/2025 is 1 February."),
+    _reading("month_first", bool, "01/02/2025 is January 2."),
+    _reading("year_first", bool, "25/02/01 is 1 February 2025."),
+    _reading("decimal", Literal[".", ","], "The decimal mark: a point or a comma.", metavar="MARK"),
+    _reading("encoding", str, "The text encoding, such as utf-8, cp1252 or cp850."),
+    _reading("source_timezone", str, "The file's time zone, if not the utility's.", **_ZONE),
+    _reading(
         "drop_duplicates",
         bool | None,
-        _READING,
         "Skip rows that repeat an earlier row exactly.",
-        "--drop-duplicates/--keep-duplicates",
+        flag="--drop-duplicates/--keep-duplicates",
     ),
-    _option(
-        "covers", str | None, _PLACING, "The months that it stands for.", metavar="2024-01..2024-12"
-    ),
+    _this_file("covers", str, "The months that the file covers.", metavar="2024-01..2024-12"),
 ]
-PLACING = [
-    _option(
-        "network",
-        Path | None,
-        "The model",
-        "Store this network, as the next version.",
-        metavar="DIR",
-    ),
-    _option(
-        "source",
-        str | None,
-        _PLACING,
-        "The system or district that it comes from, if there are several.",
-    ),
-    _option(
-        "supersedes",
-        str | None,
-        _PLACING,
-        "Put it wholly in an earlier file's place.",
-        metavar="FILE",
-    ),
-    _option("replace", bool, _PLACING, "Make it the whole truth, for its source and months."),
-    _option("strict", bool, _PLACING, "Refuse it if any row is bad."),
+INGEST = [
+    *SETTINGS,
+    *READING,
+    Option("network", Path, "Store this network as a new version.", metavar="DIR"),
+    _this_file("source", str, "The system or district that it comes from, if there are several."),
+    _this_file("supersedes", str, "An earlier file, all of which it replaces.", metavar="FILE"),
+    _this_file("replace", bool, "Replace all stored rows of its source and months."),
+    _this_file("strict", bool, "Refuse the file if any row is bad."),
 ]
 
 
-def unremembered(*options: inspect.Parameter) -> list[inspect.Parameter]:
-    """Return options under a heading that does not say that they are remembered."""
-    copies = []
-    for option in options:
-        kind, info = get_args(option.annotation)
-        info = copy(info)
-        info.rich_help_panel = "Reading"
-        copies.append(option.replace(annotation=Annotated[kind, info]))
-    return copies
-
-
-def with_options(*shared: inspect.Parameter) -> Callable[[Command], Command]:
-    """Declare shared options in place of a command's **options."""
-
-    def declare(function: Command) -> Command:
-        @wraps(function)
-        def called(**values: Any) -> None:
-            if "map" in values:
-                values["map"] = pairs(values["map"] or [], "--map", "FIELD=COLUMN")
-            function(**values)
-
-        own = list(inspect.signature(function).parameters.values())[:-1]
-        called.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-        called.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
-        return called
-
-    return declare
-
-
-def pairs(texts: list[str], option: str, form: str) -> dict[str, str]:
-    for text in texts:
-        if "=" not in text:
-            raise InputError(f'{option} "{text}" lacks its "=". Write {option} {form}.')
-    return {field.strip(): column.strip() for field, _, column in (t.partition("=") for t in texts)}
+def reading_options(*names: str) -> list[Option]:
+    """Return the named settings and reading options, for a command that does not remember them."""
+    chosen = [option for option in (*SETTINGS, *READING) if option.name in names]
+    return [option._replace(section="Reading") for option in chosen]

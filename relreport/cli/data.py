@@ -1,4 +1,4 @@
-"""Taking data in, and keeping the workspace sound."""
+"""Commands that take data in, and that check, back up and rebuild the workspace."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -7,7 +7,7 @@ import typer
 
 from relreport.base.errors import InputError, RefusedFiles
 from relreport.cli.app import (
-    PLACING,
+    INGEST,
     READING,
     SETTINGS,
     Cluster,
@@ -15,7 +15,7 @@ from relreport.cli.app import (
     Folder,
     Format,
     command,
-    unremembered,
+    reading_options,
     with_options,
     workspace,
 )
@@ -31,7 +31,7 @@ _FILES = ("file_id", "file", "kind", "state", "source", "covers", *_COUNTS)
 def init(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Write or change the settings.
 
-    Every figure then follows from the stored rows, under the new settings.
+    All figures are then computed again from the stored rows, under the new settings.
 
     relreport init --rules mexico --language es --timezone America/Mexico_City
     """
@@ -39,7 +39,7 @@ def init(folder: Folder = None, form: Format = "table", **options: Any) -> None:
 
 
 @command(_DATA)
-@with_options(*unremembered(SETTINGS[1], *READING))
+@with_options(*reading_options("timezone", *(option.name for option in READING)))
 def inspect(
     file: Annotated[Path, typer.Argument(help="A log, customer counts or predictions.")],
     rows: Annotated[int, typer.Option(min=0, help="How many rows to show.")] = 10,
@@ -56,7 +56,7 @@ def inspect(
 
 
 @command(_DATA)
-@with_options(*SETTINGS, *READING, *PLACING)
+@with_options(*INGEST)
 def ingest(
     files: Files = None,
     cluster: Cluster = None,
@@ -66,7 +66,7 @@ def ingest(
 ) -> None:
     """Store outage logs, customer counts and predictions, in the order given.
 
-    Files may be CSV, Excel, Parquet or JSON. The same file again changes nothing.
+    Files may be CSV, Excel, Parquet or JSON. Ingesting a file twice changes nothing.
 
     relreport ingest outages.xlsx customers.csv
     relreport ingest march.csv --covers 2025-03 --replace
@@ -75,27 +75,21 @@ def ingest(
     if not files and not options["network"]:
         raise InputError("Name the files to ingest, or a --network.")
     try:
-        show(
-            workspace(folder).ingest(files or [], cluster=cluster, **options),
-            form,
-            ("file", *_COUNTS),
-        )
+        frame = workspace(folder).ingest(files or [], cluster=cluster, **options)
     except RefusedFiles as refusal:
         if refusal.stored is not None and not refusal.stored.empty:
             show(refusal.stored, form, ("file", *_COUNTS))
         raise
+    show(frame, form, ("file", *_COUNTS))
 
 
 @command(_DATA)
 def quality(
     state: Annotated[
         Literal["rejected", "open", "warning", "skipped"] | None,
-        typer.Option(help="List only these. Skipped rows are listed only on request."),
+        typer.Option(help="List only rows in this state. Skipped rows are otherwise left out."),
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(help="Write a workbook (.xlsx) or a CSV file, to be fixed in Excel."),
-    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Write them to an .xlsx or CSV file.")] = None,
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
@@ -115,12 +109,8 @@ def quality(
             f"Wrote {len(frame):,} rows to {out}. Correct the rejected and open ones, and ingest it."
         )
     else:
-        show(
-            frame,
-            form,
-            ("row_state", "file", "line", "rule", "value", "effect_on_saidi", "reason"),
-            50,
-        )
+        columns = ("row_state", "file", "line", "rule", "value", "effect_on_saidi", "reason")
+        show(frame, form, columns, most=50)
 
 
 @command(_DATA)
@@ -135,13 +125,13 @@ def status(folder: Folder = None, form: Format = "table") -> None:
 @command(_DATA)
 def retract(
     file: Annotated[str, typer.Argument(help="Its name, its path, or its number in `status`.")],
-    reason: Annotated[str, typer.Option(help="Kept in the journal.")] = "",
+    reason: Annotated[str, typer.Option(help="Why, for the journal.")] = "",
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Take a file back.
+    """Undo the ingestion of a file.
 
-    What it replaced counts again, and it stays in the archive.
+    The rows that it replaced count again. The file stays in the archive.
 
     relreport retract march.csv --reason "Sent by mistake"
     """

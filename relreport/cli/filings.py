@@ -1,4 +1,4 @@
-"""Filing a period, and answering for it later."""
+"""Commands that write, close and restate filings."""
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,7 +15,9 @@ _SECTION = "Filings"
 Period = Annotated[
     str, typer.Argument(help="A month (2025-03), a quarter (2025-Q1) or a year (2025).")
 ]
-Language = Annotated[Literal["en", "es"] | None, typer.Option(help="By default, the workspace's.")]
+Language = Annotated[
+    Literal["en", "es"] | None, typer.Option(help="By default, as in the settings.")
+]
 
 
 @command(_SECTION)
@@ -23,7 +25,7 @@ def report(
     period: Period,
     language: Language = None,
     current: Annotated[
-        bool, typer.Option("--current", help="For a closed period: a draft from today's data.")
+        bool, typer.Option("--current", help="Draft a closed period again, from today's data.")
     ] = False,
     folder: Folder = None,
     form: Format = "table",
@@ -42,7 +44,7 @@ def close(
     language: Language = None,
     yes: Annotated[bool, typer.Option("--yes", help="Close it even though it is partial.")] = False,
     reason: Annotated[
-        str, typer.Option(help="Printed in the filing, such as why it is revised.")
+        str, typer.Option(help="A note to print in the filing, such as why it is revised.")
     ] = "",
     folder: Folder = None,
     form: Format = "table",
@@ -61,11 +63,11 @@ def close(
 def restatements(
     period: Annotated[str | None, typer.Argument(help="By default, every closed period.")] = None,
     revision: Annotated[int | None, typer.Option(help="By default, the latest.")] = None,
-    rows: Annotated[bool, typer.Option("--rows", help="List the rows that moved instead.")] = False,
+    rows: Annotated[bool, typer.Option("--rows", help="List the changed rows instead.")] = False,
     folder: Folder = None,
     form: Format = "table",
 ) -> None:
-    """Show filed figures that the data no longer gives, and what moved them.
+    """Show the filed figures that have changed since closing, and why.
 
     relreport restatements 2025-03 --rows
     """
@@ -76,7 +78,7 @@ def restatements(
 def exclude(
     reason: Annotated[str, typer.Option(help="Why. It is printed in the filing.")],
     outage_id: Annotated[
-        str | None, typer.Argument(help="Leave it out to go by --start alone.")
+        str | None, typer.Argument(help="The outage. Without it, --start alone chooses the rows.")
     ] = None,
     exclusion: Annotated[
         Literal[
@@ -102,19 +104,14 @@ def exclude(
     """
     if bool(exclusion) == lift:
         raise InputError("Give either --as EXCLUSION or --lift.")
-    marked = workspace(folder).exclude(
-        outage_id,
-        exclusion=exclusion or "none",
-        reason=reason,
-        feeder=feeder,
-        start=start,
-        source=source,
-    )
+    where = {"feeder": feeder, "start": start, "source": source}
+    chosen = exclusion or "none"
+    marked = workspace(folder).exclude(outage_id, exclusion=chosen, reason=reason, **where)
     show(marked, form, most=20)
 
 
 def _show_files(frame: "pd.DataFrame", form: str) -> None:
-    """A person wants the PDF and the workbook, and only to know that the rest is there."""
+    """Print the paths of the PDF and the workbook, and only a count of the other files."""
     show(frame, form, columns=())
     if form == "table":
         for file in frame["file"][frame["file"].str.endswith((".pdf", ".xlsx"))]:

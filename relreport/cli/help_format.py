@@ -1,4 +1,4 @@
-"""Help texts, in sections and with examples that can be copied, and the reference made from them.
+"""The layout of --help, and docs/commands.md, which is generated from the same texts.
 
 A docstring's lines that start with "relreport" are its command's examples.
 """
@@ -33,12 +33,13 @@ def examples(command: Any) -> list[str]:
 
 
 def kind_of(parameter: Any, ctx: Any) -> str:
+    """Return the placeholder for an option's value, such as N or PATH, or its choices."""
     kind: str = parameter.display_type(ctx).strip("<>").removeprefix("list[").removesuffix("]")
     return _VALUES.get(kind.lower().split()[0], kind)
 
 
 def reference(group: Any) -> str:
-    """Return docs/commands.md."""
+    """Return the text of docs/commands.md."""
     top = group.context_class(group, info_name="relreport")
     lines = ["# Commands", "", "<!-- Written by `make docs` from relreport/cli. -->", ""]
     lines += ["`relreport COMMAND --help` gives the same text.", ""]
@@ -99,7 +100,9 @@ def _options(command: Any, ctx: Any) -> Sections:
 
 def _label(parameter: Any, ctx: Any) -> str:
     if parameter.param_type_name == "argument":
-        name = (parameter.metavar or parameter.name.upper()) + "..." * (parameter.nargs == -1)
+        name: str = parameter.metavar or parameter.name.upper()
+        if parameter.nargs == -1:
+            name += "..."
         return name if parameter.required else f"[{name}]"
     names = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
     if parameter.is_flag:

@@ -1,4 +1,4 @@
-"""The main job, and its later stages one by one."""
+"""The main job: running it once, on generated data or as a service; and publishing."""
 
 from typing import Annotated, Any
 
@@ -6,9 +6,7 @@ import typer
 
 from relreport.base.disk import workspace_folder
 from relreport.cli.app import (
-    PLACING,
-    READING,
-    SETTINGS,
+    INGEST,
     Cluster,
     Files,
     Folder,
@@ -30,7 +28,7 @@ Prefect = Annotated[
 
 
 @command(_SECTION)
-@with_options(*SETTINGS, *READING, *PLACING)
+@with_options(*INGEST)
 def run(
     files: Files = None,
     prefect: Prefect = False,
@@ -73,22 +71,21 @@ def demo(
 @command(_SECTION)
 def serve(
     port: Annotated[
-        int, typer.Option(min=0, max=65535, help="For the dashboards and the API.")
+        int, typer.Option(min=0, max=65535, help="The port of the dashboards and the API.")
     ] = 8000,
     host: Annotated[
-        str, typer.Option(help="Any but a loopback address needs RELREPORT_TOKEN.")
+        str,
+        typer.Option(help="The address to listen on. Unless loopback, it needs RELREPORT_TOKEN."),
     ] = "127.0.0.1",
     prefect_port: Annotated[
         int | None,
-        typer.Option(
-            min=1, max=65535, help="For the embedded Prefect server; by default, any free one."
-        ),
+        typer.Option(min=1, max=65535, help="The embedded Prefect server's port; by default any."),
     ] = None,
     sweep_seconds: Annotated[
-        float, typer.Option(min=1, help="How long until an event counts as lost.")
+        float, typer.Option(min=1, help="Seconds to wait before an event counts as lost.")
     ] = 30,
     silent_days: Annotated[
-        float, typer.Option(min=0, help="How long until a source counts as silent.")
+        float, typer.Option(min=0, help="Days without data before a source counts as silent.")
     ] = 35,
     folder: Folder = None,
 ) -> None:

@@ -1,153 +1,118 @@
-"""Studying a network. These commands need no workspace."""
+"""Commands that study a network. They need no workspace."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 import relreport
 from relreport.base.errors import InputError, counted
-from relreport.cli.app import Cluster, Format, command, pairs
+from relreport.cli.app import Cluster, Format, Option, command, pairs, reading_options, with_options
 from relreport.cli.output import say, show
 
-_SECTION = "The model"
+SECTION = "The model"
 Tables = Annotated[
     Path, typer.Argument(metavar="NETWORK", help="A folder of tables, or a workbook.")
 ]
-Scope = Annotated[Literal["unplanned", "all"], typer.Option(help="all adds maintenance.")]
-Sustained = Annotated[float | None, typer.Option(help="Longer waits are sustained; by default 5.")]
-Rules = Annotated[
-    str | None, typer.Option(metavar="NAME|FILE", help="Take that threshold from a rulebook.")
+Script = Annotated[
+    Path, typer.Argument(help="The master .dss file. It is run as a script, so it must be trusted.")
 ]
-Decimal = Annotated[
-    Literal[".", ","] | None,
-    typer.Option(help="The tables' decimal mark: a point or a comma.", metavar="MARK"),
-]
-Encoding = Annotated[str | None, typer.Option(help="The tables' encoding, such as cp850.")]
 Unused = Annotated[Path | None, typer.Option("--workspace", "-w", hidden=True)]
+Demand = Literal["average", "peak"]
+SCOPE = Option("scope", Literal["unplanned", "all"], "all includes maintenance.", "unplanned")
+NETWORK_OPTIONS = [
+    Option("sustained_minutes", float, "Longer interruptions are sustained; by default 5."),
+    Option("rules", str, "Take --sustained-minutes from this rulebook.", metavar="NAME|FILE"),
+    *reading_options("decimal", "encoding"),
+]
 
 
-@command(_SECTION)
-def predict(
-    network: Tables,
-    by: Annotated[
+@command(SECTION)
+@with_options(
+    Option(
+        "by",
         Literal["system", "feeder", "load-point", "section", "class", "phase"],
-        typer.Option(help="A section or a class gets its part of the system's indices."),
-    ] = "feeder",
-    scope: Scope = "unplanned",
-    cost_per_kwh: Annotated[
-        float | None, typer.Option(help="The price of energy not supplied.")
-    ] = None,
-    demand: Annotated[
-        Literal["average", "peak"], typer.Option(help="For energy and cost.")
-    ] = "average",
-    sustained_minutes: Sustained = None,
-    rules: Rules = None,
-    no_switching: Annotated[
+        "The groups. A section or a class gets its contribution to the system's indices.",
+        "feeder",
+    ),
+    SCOPE,
+    Option("cost_per_kwh", float, "The price of energy not supplied."),
+    Option("demand", Demand, "The load that energy and cost are based on.", "average"),
+    Option(
+        "no_switching",
         bool,
-        typer.Option(
-            "--no-switching",
-            help="As OpenDSS's RelCalc: only permanent faults, and all who go off await the repair.",
-        ),
-    ] = False,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    form: Format = "table",
-    _: Unused = None,
-) -> None:
-    """Give the yearly indices that a network's design should yield.
+        "Like OpenDSS's RelCalc: permanent faults only, and all who go off await the repair.",
+    ),
+    *NETWORK_OPTIONS,
+)
+def predict(network: Tables, form: Format = "table", _: Unused = None, **options: Any) -> None:
+    """Predict a network's yearly indices from its design.
 
     relreport predict examples/network --by load-point --cost-per-kwh 5
     """
-    ready = relreport.read_network(network, decimal, encoding)
-    frame = relreport.predict(
-        ready, by, scope, cost_per_kwh, demand, sustained_minutes, rules, not no_switching
-    )
-    hidden = {"customers_interrupted", "customer_minutes"} | (
-        {"interruption_cost"} if cost_per_kwh is None else set()
-    )
+    ready = relreport.read_network(network, options.pop("decimal"), options.pop("encoding"))
+    frame = relreport.predict(ready, switching=not options.pop("no_switching"), **options)
+    hidden = {"customers_interrupted", "customer_minutes"}
+    if options["cost_per_kwh"] is None:
+        hidden.add("interruption_cost")
     show(frame, form, [name for name in frame.columns if name not in hidden], most=100)
 
 
-@command(_SECTION)
+@command(SECTION)
+@with_options(
+    Option("years", int, "How many years to simulate.", 1000),
+    Option("seed", int, "The same seed gives the same years.", 1),
+    Option(
+        "by",
+        Literal["feeder", "section", "zone"],
+        "The groups. Sections and zones are ranked by their faults.",
+        "feeder",
+    ),
+    SCOPE,
+    Option("limit", list[str], "Give the chance of passing it. Repeatable.", metavar="INDEX=VALUE"),
+    Option("repair_sigma", float, "Make repair times lognormal with this sigma, not exponential."),
+    Option("log_file", Path, "Also write the years as an outage log, in CSV.", flag="--log"),
+    Option("first_year", int, "The log's first year; by default the log ends with 2025."),
+    *NETWORK_OPTIONS,
+)
 def simulate(
     network: Tables,
-    years: Annotated[int, typer.Option(help="How many years to draw.")] = 1000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same years.")] = 1,
-    by: Annotated[
-        Literal["feeder", "section", "zone"],
-        typer.Option(help="Sections and zones are ranked by their faults."),
-    ] = "feeder",
-    scope: Scope = "unplanned",
-    limit: Annotated[
-        list[str] | None,
-        typer.Option(metavar="INDEX=VALUE", help="Give the chance of passing it. Repeatable."),
-    ] = None,
-    repair_sigma: Annotated[
-        float | None,
-        typer.Option(help="Draw lognormal repair times with this deviation, not exponential ones."),
-    ] = None,
-    log: Annotated[
-        Path | None, typer.Option(help="Also write the years as an outage log, in CSV.")
-    ] = None,
-    first_year: Annotated[
-        int | None, typer.Option(help="Of the log; by default it ends with 2025.")
-    ] = None,
     cluster: Cluster = None,
-    sustained_minutes: Sustained = None,
-    rules: Rules = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
     form: Format = "table",
     _: Unused = None,
+    **options: Any,
 ) -> None:
-    """Draw years of faults, and give each index's distribution.
+    """Simulate years of faults, and give each index's distribution.
 
     relreport simulate examples/network --years 10000 --limit saidi=300
     """
+    given = pairs(options.pop("limit"), "--limit", "INDEX=VALUE")
     try:
-        limits = {
-            name: float(text) for name, text in pairs(limit or [], "--limit", "INDEX=VALUE").items()
-        }
+        limits = {name: float(text) for name, text in given.items()}
     except ValueError:
         raise InputError("A limit is a number. Write --limit saidi=300.") from None
-    ready = relreport.read_network(network, decimal, encoding)
-    frame = relreport.simulate(
-        ready,
-        years,
-        seed,
-        by,
-        scope,
-        limits,
-        repair_sigma,
-        sustained_minutes,
-        rules,
-        log,
-        first_year,
-        cluster,
-    )
+    ready = relreport.read_network(network, options.pop("decimal"), options.pop("encoding"))
+    frame = relreport.simulate(ready, limits=limits, cluster=cluster, **options)
     columns = [name for name in frame.columns if limits or "limit" not in name]
-    show(frame, form, columns, most=None if by == "feeder" else 25)
+    show(frame, form, columns, most=None if options["by"] == "feeder" else 25)
 
 
-@command(_SECTION, "import-opendss")
+@command(SECTION)
+@with_options(
+    Option("switch_hours", float, "The time to operate each switch, fuse and tie.", 1),
+    Option("default_rates", bool, "Give lines relreport's default rates, not the circuit's."),
+)
 def import_opendss(
-    script: Annotated[
-        Path, typer.Argument(help="The master .dss file. It is run, so trust it first.")
-    ],
+    script: Script,
     out: Annotated[Path, typer.Option(help="A new folder for the tables.")],
-    switch_hours: Annotated[float, typer.Option(help="For each switch, fuse and tie.")] = 1,
-    default_rates: Annotated[
-        bool,
-        typer.Option("--default-rates", help="Give lines our default rates, not the circuit's."),
-    ] = False,
     _: Unused = None,
+    **options: Any,
 ) -> None:
     """Turn an OpenDSS circuit into a network's tables.
 
     relreport import-opendss Master.dss --out network
     """
-    tables = relreport.import_opendss(script, out, switch_hours, default_rates).tables
+    tables = relreport.import_opendss(script, out, **options).tables
     parts = [
         counted(len(tables[f"{name}s"]), name) for name in ("section", "load", "device", "tie")
     ]

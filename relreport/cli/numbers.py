@@ -1,4 +1,4 @@
-"""Numbers at the command line, where 33.000 may mean thirty-three thousand."""
+"""Refuse numbers with a thousands separator, since 33.000 may mean thirty-three thousand."""
 
 import re
 from typing import Any

@@ -1,4 +1,7 @@
-"""Results to standard output; progress and warnings to standard error. Users' text stays text."""
+"""Printing: results go to standard output, and progress and warnings to standard error.
+
+Control characters in users' text are escaped, so that a terminal does not act on them.
+"""
 
 import logging
 import re
@@ -22,11 +25,11 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _DECIMALS = {"asai": 6, "asui": 6, "customer_minutes": 0, "duration_minutes": 1}
-Writer = Callable[[str, float], str | None]  # a column's number as text; None for the usual way
+Writer = Callable[[str, float], str | None]  # formats a column's number; None for the default
 
 
 class _Messages(logging.Handler):
-    """Shows DEBUG records as progress: on a terminal, each replaces the last beside a spinner."""
+    """Prints log records. DEBUG records are progress, shown beside a spinner on a terminal."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -48,6 +51,7 @@ class _Messages(logging.Handler):
 
 @contextmanager
 def messages_shown() -> Iterator[None]:
+    """Print the records of the logger "relreport" while a command runs."""
     log, handler = logging.getLogger("relreport"), _Messages()
     level = log.level
     log.addHandler(handler)
@@ -74,7 +78,7 @@ def show(
     most: int | None = None,
     writer: Writer | None = None,
 ) -> None:
-    """Print a result. A table has only the given columns, and at most so many rows."""
+    """Print a result and its notes. As a table, it has only `columns`, and `most` rows at most."""
     notes = frame.attrs.get("notes", [])
     for note in notes:
         say(note, is_result=form == "table")
@@ -90,14 +94,15 @@ def show(
     elif columns != ():
         shown = frame[[name for name in columns or frame.columns if name in frame]]
         rows = exports.records(shown.head(most) if most else shown)
-        say("\n" * bool(notes) + _table(rows, writer), True)
+        gap = "\n" if notes else ""
+        say(gap + _table(rows, writer), is_result=True)
         if most and len(frame) > most:
             say(f"... and {len(frame) - most:,} more rows; --format csv gives them all.", True)
 
 
 @contextmanager
 def held_result() -> Iterator[Path]:
-    """Yield a file to be printed afterwards, so that a pager does not keep the workspace locked."""
+    """Yield a file that is printed on exit, so that a pager does not keep the workspace locked."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "result"
         yield path
@@ -148,7 +153,7 @@ def _cell(value: object, decimals: int, is_label: bool) -> str:
 
 
 def _plain(text: str) -> str:
-    """Show control characters, which a terminal would obey."""
+    """Escape control characters, which a terminal would obey."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 

@@ -1,4 +1,4 @@
-"""When a study is saved: if it is asked for, or its workspace is named."""
+"""Whether to save a study: yes with --save, and by default when a workspace is named."""
 
 from functools import partial
 from pathlib import Path
@@ -14,24 +14,29 @@ Save = Annotated[
     bool | None,
     typer.Option(
         "--save/--no-save",
-        help="Keep it for the site's Planning page. By default, if a workspace is named.",
-        show_default=False,
+        help="Save it for the site's Planning page; the default if a workspace is named.",
     ),
 ]
 
 
-def studier(folder: Path | None, save: bool | None) -> Any:
-    """Return the workspace, whose studies are saved, or else the package, whose are not."""
+def study_runner(folder: Path | None, save: bool | None) -> Any:
+    """Return the workspace if the study is to be saved, else the `relreport` package.
+
+    Both have a function for each study, with the same name and options.
+    """
     return workspace(folder) if _is_saved(folder, save) else relreport
 
 
-def planner(folder: Path | None, save: bool | None, is_named: bool, as_given: bool) -> Any:
-    """Return what plans. Any workspace is asked for its calibration, whether it saves or not."""
+def planner(folder: Path | None, save: bool | None, has_network: bool, as_given: bool) -> Any:
+    """Return the `plan` function to call.
+
+    That is the workspace's if there is one, even with --no-save, since it holds the calibration.
+    """
     from relreport.warehouse import store  # here, so that --help loads no library
 
-    save = _is_saved(folder, save) if is_named else save is not False
+    save = _is_saved(folder, save) if has_network else save is not False
     utility = workspace(folder)
-    if is_named and not save and not store.is_workspace(utility.path):
+    if has_network and not save and not store.is_workspace(utility.path):
         return relreport.plan
     return partial(utility.plan, as_given=as_given, save=save)
 
