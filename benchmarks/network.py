@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relreport import import_opendss, read_network, simulate
-from relreport.network.effects import Threshold, effects
+from relreport.network.effects import Threshold, trace_faults
 from relreport.network.evaluate import load_points
 from relreport.network.model import Network
 
@@ -29,26 +29,33 @@ def compare(
 
 
 def evaluating(network: Network) -> Callable[[], object]:
-    """The zones, the ties, every load point, and the system's sums."""
+    """Return a function that evaluates every load point of the network, and sums them."""
     return lambda: (np.array(load_points(network, Threshold())) * network.loads.customers).sum(
         axis=1
     )
 
 
-def against_relcalc(folder: Path) -> None:
-    import opendssdirect as dss
+def ieee_8500_script(scratch: str) -> Path | None:
+    """Write a script for the IEEE 8500-node feeder with a meter and a relay, if it can be found."""
+    folder = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared/data/opendss/8500-Node"
+    if not folder.exists():
+        print("The IEEE 8500-node feeder is not here; give its folder to time it.")
+        return None
+    names = ("Master.dss", "TplxFaultrate.dss", "Fuses.DSS")
+    lines = [f'Redirect "{folder.resolve() / name}"' for name in names]
+    lines.append("New EnergyMeter.m element=Line.ln5815900-1")
+    lines.append("New Relay.r MonitoredObj=Line.ln5815900-1")
+    script = Path(scratch) / "case.dss"
+    script.write_text("\n".join(lines), encoding="utf-8")
+    return script
 
+
+def against_relcalc() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        script = Path(scratch) / "case.dss"
-        lines = [
-            f'Redirect "{folder / name}"'
-            for name in ("Master.dss", "TplxFaultrate.dss", "Fuses.DSS")
-        ]
-        lines += [
-            "New EnergyMeter.m element=Line.ln5815900-1",
-            "New Relay.r MonitoredObj=Line.ln5815900-1",
-        ]
-        script.write_text("\n".join(lines), encoding="utf-8")
+        if (script := ieee_8500_script(scratch)) is None:
+            return
+        import opendssdirect as dss
+
         network = import_opendss(script)
         dss.Text.Command(f'Redirect "{script}"')
     dss.Text.Command("Set maxiterations=100 controlmode=off")
@@ -93,7 +100,7 @@ def one_large_feeder(count: int) -> Network:
 
 def against_drawing(years: int) -> None:
     network = read_network(ROOT / "tests/cases/networks/rbts-bus2-a")
-    cases, _ = effects(network)
+    cases, _ = trace_faults(network)
 
     def draw() -> None:
         random = np.random.default_rng(1)
@@ -111,11 +118,7 @@ def against_drawing(years: int) -> None:
 
 
 if __name__ == "__main__":
-    circuit = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared/data/opendss/8500-Node"
-    if circuit.exists():
-        against_relcalc(circuit.resolve())
-    else:
-        print("The IEEE 8500-node feeder is not here; give its folder to time it.")
+    against_relcalc()
     for size in (5_000, 10_000):
         larger, smaller = [evaluating(one_large_feeder(count)) for count in (10 * size, size)]
         compare(f"{10 * size:,} sections against {size:,}", larger, smaller, 12)

@@ -1,31 +1,16 @@
 """The speed of planning, within one run: python benchmarks/plan.py [8500-Node folder]"""
 
-import sys
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from network import ROOT, compare, evaluating
+from network import compare, evaluating, ieee_8500_script
 
 from relreport import import_opendss, plan, read_network
 from relreport.network.model import Network
 
 COSTS = {"recloser": 15_000, "switch": 4_000}
-
-
-def ieee_8500(folder: Path) -> Network:
-    names = ("Master.dss", "TplxFaultrate.dss", "Fuses.DSS")
-    lines = [f'Redirect "{folder / name}"' for name in names]
-    lines += [
-        "New EnergyMeter.m element=Line.ln5815900-1",
-        "New Relay.r MonitoredObj=Line.ln5815900-1",
-    ]
-    with tempfile.TemporaryDirectory() as scratch:
-        script = Path(scratch) / "case.dss"
-        script.write_text("\n".join(lines), encoding="utf-8")
-        return import_opendss(script)
 
 
 def utility(feeders: int, sections: int) -> Network:
@@ -72,9 +57,10 @@ def timed(what: str, network: Network, costs: dict[str, int], **question: object
 
 
 if __name__ == "__main__":
-    circuit = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared/data/opendss/8500-Node"
-    if circuit.exists():
-        large = ieee_8500(circuit.resolve())
+    with tempfile.TemporaryDirectory() as scratch:
+        script = ieee_8500_script(scratch)
+        large = import_opendss(script) if script else None
+    if large:
 
         def ranking() -> pd.DataFrame:
             return plan(large, {"recloser": 15_000}, 5, rank=True)
@@ -82,8 +68,6 @@ if __name__ == "__main__":
         what = f"8500 nodes, ranking {len(ranking()):,} recloser positions against one evaluation"
         compare(what, ranking, evaluating(large), 1000)
         timed("8500 nodes, the best plan for 150,000", large, COSTS, budget=150_000)
-    else:
-        print("The IEEE 8500-node feeder is not here; give its folder to time it.")
     many = utility(2000, 100)
     timed("2,000 feeders of 100 sections, ranking", many, COSTS, rank=True)
     timed("The same, the best plan for 10 million", many, COSTS | {"automate": 12_000}, budget=1e7)

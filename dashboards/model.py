@@ -115,7 +115,8 @@ def _write_network(warehouse: Warehouse, shards: Shards, network: Network, versi
 
 def _simulated(network: Network, threshold: Threshold) -> pd.DataFrame:
     """Return each feeder's percentiles and histogram. The last bin takes all that lies beyond."""
-    from relreport.network.distributions import SUMMED, IndexTally  # SciPy is slow to import
+    from relreport.network.distributions import IndexTally  # SciPy is slow to import
+    from relreport.network.evaluate import SUMMED
     from relreport.network.simulation import Simulation
 
     simulation = Simulation(network, threshold)

@@ -1,6 +1,6 @@
-"""The rules of docs/network.md, followed literally with a search for every fault.
+"""An independent oracle: the rules of docs/network.md, with a search of the tree for every fault.
 
-It shares no code with the product, and is the oracle for random networks.
+It shares no code with the product. Tests compare the two on random networks.
 """
 
 import random
@@ -77,14 +77,11 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
 
     found = defaultdict(lambda: [0, 0, 0, 0])
 
-    def wait(load, rate, hours, blink_counts=True):
+    def wait(load, rate, hours, counts_for_tiu=True):
         is_sustained = hours > threshold_hours
-        amounts = (
-            is_sustained,
-            is_sustained * hours * 60,
-            not is_sustained,
-            (is_sustained or blink_counts) * hours * 60,
-        )
+        minutes = hours * 60
+        tiu = minutes if is_sustained or counts_for_tiu else 0
+        amounts = (1, minutes, 0, tiu) if is_sustained else (0, 0, 1, tiu)
         for at, amount in enumerate(amounts):
             found[load["load_point"]][at] += rate * amount
 
@@ -111,9 +108,10 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
                     (each for each in path(cleared) if each in device and recloses(each)), None
                 )
                 if reclosing == cleared or (reclosing and device[reclosing]["fuse_saving"]):
-                    wait(load, rate * (reclosing in path(node)), 0)
+                    if reclosing in path(node):
+                        wait(load, rate, 0)
                 elif is_off:
-                    wait(load, rate, device[cleared]["switch_hours"], blink_counts=False)
+                    wait(load, rate, device[cleared]["switch_hours"], counts_for_tiu=False)
             if place in path(node):
                 wait(load, rates["open_rate"] * size * share, min(tie_hours, repair))
                 wait(load, rates["open_rate"] * size * (1 - share), repair)
@@ -125,7 +123,7 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
 
 
 def random_network(seed):
-    """Two or three feeders with everything in them. One may branch off another."""
+    """Return two or three random feeders that use every feature. One may branch off another."""
     chance = random.Random(seed)
     pick, times = chance.choice, [0, 0.05, 5 / 60, 0.5, 1, 6]
     sections, devices, phases = [], [], {"bus": "ABC"}

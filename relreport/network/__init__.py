@@ -1,1 +1,1 @@
-"""The predictive model of radial feeders. Tables go in and tables come out."""
+"""The reliability model of radial feeders. It takes tables and returns tables."""

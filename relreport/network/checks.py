@@ -1,4 +1,4 @@
-"""Checking a network's tables cell by cell and against each other, all problems in one pass."""
+"""Checks of a network's tables, cell by cell and against each other. All problems are collected."""
 
 import re
 from collections.abc import Mapping
@@ -9,75 +9,66 @@ import pandas as pd
 from relreport.base.errors import suggestion
 from relreport.base.names import name_key, phrase
 from relreport.base.table_schemas import Findings, typed
-from relreport.network.schema import (
-    KEYS,
-    LINE_CLASSES,
-    NEEDED_TABLES,
-    READ_TABLES,
-    SCHEMA,
-    default_classes,
-)
+from relreport.network import schema
+from relreport.network.schema import LINE_CLASSES, READ_TABLES, SCHEMA
 
 Tables = dict[str, pd.DataFrame]
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")
-_LEAST_TIE_KW, _MOST_LINE_HOURS = 20, 100
+_MIN_USUAL_TIE_KW, _MAX_USUAL_LINE_REPAIR_HOURS = 20, 100
 _LINE_WORDS = ("one|single|1|mono\\w*", "two|2|bi\\w*", "three|3|tri\\w*")
 
 
-def cleaned(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tables:
+def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tables:
     """Return every table with every column, typed and with defaults filled in."""
-    for name in NEEDED_TABLES:
+    for name in schema.NEEDED_TABLES:
         if name not in given:
             findings.problems.append(f"There is no table {name}, with {', '.join(SCHEMA[name])}.")
     if "devices" in given:
-        given = {**given, "devices": _as_switches(given["devices"])}
+        given = {**given, "devices": _sectionalizers_as_switches(given["devices"])}
     tables = {name: typed(name, given.get(name), SCHEMA[name], findings) for name in SCHEMA}
     if len(given.get("supply", ())):
         tables["supply"] = typed("supply", given["supply"], READ_TABLES["supply"], findings)
     if "sections" in given and tables["sections"].empty:
         findings.problems.append("sections has no rows.")
     sections = tables["sections"]
-    sections["feeder"] = sections["feeder"].groupby(_keys(sections["feeder"])).transform("first")
-    sections["phases"] = _phases(sections, findings)
-    _settle_classes(tables, findings)
+    sections["feeder"] = first_spelling(sections["feeder"])
+    sections["phases"] = _phase_letters(sections, findings)
+    _resolve_classes(tables, findings)
     _check_references(tables, findings)
-    for name, key in KEYS.items():
+    for name, key in schema.KEYS.items():
         findings.add_repeats(name, tables[name], key)
-    _doubt_slips(tables, findings)
+    _warn_of_unlikely_values(tables, findings)
     return tables
 
 
-def _doubt_slips(tables: Tables, findings: Findings) -> None:
-    """Warn of values that are possible, but likelier a repeated row or another unit."""
+def _warn_of_unlikely_values(tables: Tables, findings: Findings) -> None:
+    """Warn of values that are possible, but probably a repeated row or in the wrong unit."""
+
+    def warn(name: str, rows: "pd.Series[bool]", text: str) -> None:
+        findings.add(name, tables[name][rows], lambda _: text, is_warning=True)
+
     classes, equipment, loads, ties = (tables[n] for n in ("classes", "equipment", "loads", "ties"))
-    lines = tables["sections"].query("length_km > 0")["class"]
-    for name, rows, text in (
-        ("equipment", equipment.duplicated(), "it repeats an earlier line, and both count."),
-        (
-            "loads",
-            loads["peak_kw"] < loads["average_kw"],
-            "peak_kw is below average_kw. Check their units.",
-        ),
-        (
-            "ties",
-            ties["capacity_kw"].between(0, _LEAST_TIE_KW, inclusive="neither"),
-            "capacity_kw is very low. Check its unit.",
-        ),
-        (
-            "classes",
-            classes["class"].isin(lines) & (classes["repair_hours"] > _MOST_LINE_HOURS),
-            "repair_hours is very high for a line. Check its unit.",
-        ),
-    ):
-        findings.add(name, tables[name][rows], lambda _, text=text: text, is_warning=True)
+    warn("equipment", equipment.duplicated(), "it repeats an earlier line, and both count.")
+    has_low_peak = loads["peak_kw"] < loads["average_kw"]
+    warn("loads", has_low_peak, "peak_kw is below average_kw. Check their units.")
+    is_small = ties["capacity_kw"].between(0, _MIN_USUAL_TIE_KW, inclusive="neither")
+    warn("ties", is_small, "capacity_kw is very low. Check its unit.")
+    is_line = classes["class"].isin(tables["sections"].query("length_km > 0")["class"])
+    is_slow = classes["repair_hours"] > _MAX_USUAL_LINE_REPAIR_HOURS
+    warn("classes", is_line & is_slow, "repair_hours is very high for a line. Check its unit.")
 
 
-def _keys(names: "pd.Series[Any]") -> "pd.Series[Any]":
+def first_spelling(names: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Return the names, with variants such as "North" and "NORTH" spelt as the first of them."""
+    return names.groupby(_name_keys(names)).transform("first")
+
+
+def _name_keys(names: "pd.Series[Any]") -> "pd.Series[Any]":
     return names.map({name: name_key(name) for name in names.dropna().unique()})
 
 
-def _as_switches(devices: pd.DataFrame) -> pd.DataFrame:
-    """A sectionalizer is a switch that takes no time."""
+def _sectionalizers_as_switches(devices: pd.DataFrame) -> pd.DataFrame:
+    """Replace each sectionalizer with a switch whose switching time defaults to 0."""
     if "kind" not in devices or not (automatic := devices["kind"] == "sectionalizer").any():
         return devices
     devices = devices.assign(switch_hours=devices.get("switch_hours")).astype(object)
@@ -86,8 +77,8 @@ def _as_switches(devices: pd.DataFrame) -> pd.DataFrame:
     return devices
 
 
-def _phases(sections: pd.DataFrame, findings: Findings) -> "pd.Series[Any]":
-    """Write phases as letters in order. A lone digit could be a phase or a count of them."""
+def _phase_letters(sections: pd.DataFrame, findings: Findings) -> "pd.Series[Any]":
+    """Return the phases as sorted letters. A lone digit is refused: "3" could be C or ABC."""
 
     def letters(text: str) -> str | None:
         marks = re.sub(r"[\s.,/+N-]", "", text.upper())
@@ -95,61 +86,49 @@ def _phases(sections: pd.DataFrame, findings: Findings) -> "pd.Series[Any]":
             return None
         return "".join(sorted(set(marks.translate(_PHASE_LETTERS))))
 
-    phases = sections["phases"].map(
-        {text: letters(text) for text in sections["phases"].dropna().unique()}
-    )
-    findings.add(
-        "sections",
-        sections[sections["phases"].notna() & phases.isna()],
-        lambda row: f'phases is "{row["phases"]}". Name them in letters, such as A or ABC.',
-    )
+    written = sections["phases"]
+    phases = written.map({text: letters(text) for text in written.dropna().unique()})
+    message = 'phases is "{phases}". Name them in letters, such as A or ABC.'
+    findings.add("sections", sections[written.notna() & phases.isna()], message.format_map)
     return phases.astype(object)
 
 
-def _default_named(name: str) -> str:
-    words = re.sub(
-        r"\b(overhead|line|phases?|ph|linea)\b|(?<=\d)(ph|phase)\b", "", phrase(name)
-    ).strip()
+def _default_class_name(name: str) -> str:
+    """Return the default class that a name such as "3-phase line" may mean."""
+    filler = r"\b(overhead|line|phases?|ph|linea)\b|(?<=\d)(ph|phase)\b"
+    words = re.sub(filler, "", phrase(name)).strip()
     for pattern, line_class in zip(_LINE_WORDS, LINE_CLASSES, strict=True):
         if re.fullmatch(pattern, words) and not name.isdigit():
             return line_class
     return words
 
 
-def _settle_classes(tables: Tables, findings: Findings) -> None:
-    """Spell each class as its table does, and add the default classes that stand in."""
-    classes, defaults = tables["classes"], default_classes()
-    classes["class"] = classes["class"].groupby(_keys(classes["class"])).transform("first")
-    own = dict(zip(_keys(classes["class"]), classes["class"], strict=True))
+def _resolve_classes(tables: Tables, findings: Findings) -> None:
+    """Match each class name to `classes`, or else to a default class, which is then added there."""
+    classes, defaults = tables["classes"], schema.default_classes()
+    classes["class"] = first_spelling(classes["class"])
+    own = dict(zip(_name_keys(classes["class"]), classes["class"], strict=True))
     known = {*classes["class"].dropna(), *defaults["class"]}
     sections = tables["sections"]
     by_phases = sections["phases"].map(lambda text: LINE_CLASSES[len(text) - 1], na_action="ignore")
     sections["class"] = sections["class"].where(sections["class"].notna(), by_phases)
-    findings.add(
-        "sections",
-        sections[sections["class"].isna()],
-        lambda _: "class is empty. Name one, or give phases.",
-    )
+    classless = sections[sections["class"].isna()]
+    findings.add("sections", classless, lambda _: "class is empty. Name one, or give phases.")
     hint = f"Add it to classes, or use a default one: {', '.join(defaults['class'])}."
+
+    def unknown(row: Any) -> str:
+        return f'there is no class "{row["class"]}".{suggestion(row["class"], known)} {hint}'
+
     for name in ("sections", "equipment"):
-        table = tables[name]
-        meant = {
-            c: own.get(name_key(c), _default_named(c)) for c in table["class"].dropna().unique()
-        }
-        found = table["class"].map(meant)
-        findings.add(
-            name,
-            table[table["class"].notna() & ~found.isin(known)],
-            lambda row: (
-                f'there is no class "{row["class"]}".{suggestion(row["class"], known)} {hint}'
-            ),
+        table, written = tables[name], tables[name]["class"].dropna().unique()
+        resolved = table["class"].map(
+            {c: own.get(name_key(c), _default_class_name(c)) for c in written}
         )
-        table["class"] = found.astype(object)
-    findings.add(
-        "classes",
-        classes[(classes["maintenance_rate"] > 0) & classes["maintenance_hours"].isna()],
-        lambda _: "there is a maintenance_rate, but maintenance_hours is empty. Fill it in.",
-    )
+        findings.add(name, table[table["class"].notna() & ~resolved.isin(known)], unknown)
+        table["class"] = resolved.astype(object)
+    untimed = classes[(classes["maintenance_rate"] > 0) & classes["maintenance_hours"].isna()]
+    message = "there is a maintenance_rate, but maintenance_hours is empty. Fill it in."
+    findings.add("classes", untimed, lambda _: message)
     used = {*sections["class"], *tables["equipment"]["class"]} - set(classes["class"])
     added = defaults[defaults["class"].isin(used)]
     if len(added):
@@ -161,31 +140,22 @@ def _check_references(tables: Tables, findings: Findings) -> None:
     sections, ties, loads = tables["sections"], tables["ties"], tables["loads"]
     if sections.empty:
         return
-    known = {
-        "section": set(sections["section"].dropna()),
-        "node": {*sections["from_node"].dropna(), *sections["to_node"].dropna()},
-    }
-    for name, label, what in (
-        ("devices", "section", "section"),
-        ("equipment", "section", "section"),
-        ("loads", "node", "node"),
-        ("ties", "node_a", "node"),
-        ("ties", "node_b", "node"),
-    ):
+
+    def require_known(name: str, column: str, what: str, known: set[str]) -> None:
         table = tables[name]
         findings.add(
             name,
-            table[table[label].notna() & ~table[label].isin(known[what])],
-            lambda row, c=label, w=what: (
-                f'sections has no {w} "{row[c]}".{suggestion(row[c], known[w])}'
-            ),
+            table[table[column].notna() & ~table[column].isin(known)],
+            lambda row: f'sections has no {what} "{row[column]}".{suggestion(row[column], known)}',
         )
-    findings.add(
-        "ties", ties[ties["node_a"] == ties["node_b"]], lambda _: "it joins a node to itself."
-    )
+
+    for name in ("devices", "equipment"):
+        require_known(name, "section", "section", set(sections["section"].dropna()))
+    nodes = {*sections["from_node"].dropna(), *sections["to_node"].dropna()}
+    for name, column in (("loads", "node"), ("ties", "node_a"), ("ties", "node_b")):
+        require_known(name, column, "node", nodes)
+    looped = ties[ties["node_a"] == ties["node_b"]]
+    findings.add("ties", looped, lambda _: "it joins a node to itself.")
     if loads["average_kw"].isna().any():
-        findings.add(
-            "ties",
-            ties[ties["capacity_kw"].notna()],
-            lambda _: "capacity_kw needs average_kw on every load.",
-        )
+        limited = ties[ties["capacity_kw"].notna()]
+        findings.add("ties", limited, lambda _: "capacity_kw needs average_kw on every load.")

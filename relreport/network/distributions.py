@@ -1,4 +1,4 @@
-"""What simulated years add up to: each index's distribution, and where the faults fell."""
+"""Tallies of simulated years: each index's distribution, and where the faults happened."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from relreport.network.effects import MAINTENANCE, TEMPORARY, zones_of
-from relreport.network.evaluate import HOURS_A_YEAR
+from relreport.network.evaluate import HOURS_A_YEAR, SUMMED
 from relreport.network.simulation import Batch, Simulation
 from relreport.network.trees import Floats
 
-SUMMED = ("saifi", "saidi_minutes", "maifi", "tiu_minutes")
 INDICES = ("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai")
 _KEPT_VALUES = 5_000_000  # feeder-years kept for percentiles, which bounds the memory
 _MINUTES_A_YEAR = 60 * HOURS_A_YEAR
 
 
-class Share(NamedTuple):
-    """What a block of the years adds to the tally of them all."""
+class PartialTally(NamedTuple):
+    """The totals of one block of years, small enough to send back from a worker."""
 
     first_year: int
     sums: list[Floats]
@@ -26,7 +25,11 @@ class Share(NamedTuple):
 
 
 class IndexTally:
-    """Means, errors and chances come from every year; percentiles from the first, which are kept."""
+    """Each index's distribution, by feeder.
+
+    Means, standard errors and chances use every year. Percentiles use only the first years, whose
+    values are in `kept`, by index, feeder and year.
+    """
 
     def __init__(
         self,
@@ -46,7 +49,7 @@ class IndexTally:
         self.kept = np.empty((len(SUMMED), groups, len(kept_years)))
         self.totals, self.squares = np.zeros((2, len(SUMMED), groups))
         self.products = np.zeros(groups)  # of SAIFI and SAIDI
-        self.beyond = {index: np.zeros(groups) for index in limits}
+        self.years_past_limit = {index: np.zeros(groups) for index in limits}
 
     def add(self, batch: Batch) -> None:
         sums = self.simulation.sums(batch)
@@ -57,19 +60,18 @@ class IndexTally:
         self.products += np.einsum("gy,gy->g", values[0], values[1])
         self._keep(batch.first_year, values)
         for index, limit in self.limits.items():
-            yearly = _derived(index, values)
-            self.beyond[index] += (yearly < limit if index == "asai" else yearly > limit).sum(
-                axis=1
-            )
+            yearly = _yearly_values(index, values)
+            is_past = yearly < limit if index == "asai" else yearly > limit
+            self.years_past_limit[index] += is_past.sum(axis=1)
 
-    def share(self) -> Share:
-        sums = [self.totals, self.squares, self.products, *self.beyond.values()]
-        return Share(self.first_year, sums, self.kept)
+    def partial(self) -> PartialTally:
+        sums = [self.totals, self.squares, self.products, *self.years_past_limit.values()]
+        return PartialTally(self.first_year, sums, self.kept)
 
-    def absorb(self, share: Share) -> None:
-        for own, more in zip(self.share().sums, share.sums, strict=True):
+    def merge(self, partial: PartialTally) -> None:
+        for own, more in zip(self.partial().sums, partial.sums, strict=True):
             own += more
-        self._keep(share.first_year, share.kept)
+        self._keep(partial.first_year, partial.kept)
 
     def _keep(self, first_year: int, values: Floats) -> None:
         at = first_year - self.first_year
@@ -82,23 +84,17 @@ class IndexTally:
         with np.errstate(invalid="ignore", divide="ignore"):
             errors = np.sqrt(np.maximum(self.squares / years - means**2, 0) / (years - 1))
             caidi = means[1] / means[0]
-            residual = (
-                self.squares[1] - 2 * caidi * self.products + caidi**2 * self.squares[0]
-            ) / years
-            caidi_error = np.sqrt(np.maximum(residual, 0) / (years - 1)) / means[0]
-        found = {
-            "caidi_minutes": (
-                caidi,
-                caidi_error,
-                _percentiles(_derived("caidi_minutes", self.kept)),
-            )
-        }
+            residual = self.squares[1] - 2 * caidi * self.products + caidi**2 * self.squares[0]
+            caidi_error = np.sqrt(np.maximum(residual / years, 0) / (years - 1)) / means[0]
+        yearly_caidi = _yearly_values("caidi_minutes", self.kept)
+        found = {"caidi_minutes": (caidi, caidi_error, _percentiles(yearly_caidi))}
         for at, name in enumerate(SUMMED):
             is_saidi = name == "tiu_minutes" and np.array_equal(self.kept[at], self.kept[1])
             percentiles = found["saidi_minutes"][2] if is_saidi else _percentiles(self.kept[at])
             found[name] = (means[at], errors[at], percentiles)
         mean, error, percentiles = (each / _MINUTES_A_YEAR for each in found["saidi_minutes"])
         found["asai"] = (1 - mean, error, 1 - percentiles[::-1])
+        counted_years = np.where(np.isnan(self.served), np.nan, years)  # NaN without customers
         frames = [
             pd.DataFrame(
                 {
@@ -108,7 +104,7 @@ class IndexTally:
                     **dict(zip(("p05", "p50", "p95"), found[index][2], strict=True)),
                     "standard_error": found[index][1] if years > 1 else np.nan,
                     "limit": self.limits.get(index, np.nan),
-                    "chance_past_limit": self.beyond.get(index, np.nan) / years + 0 * self.served,
+                    "chance_past_limit": self.years_past_limit.get(index, np.nan) / counted_years,
                 }
             )
             for index in INDICES
@@ -116,14 +112,13 @@ class IndexTally:
         return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _derived(index: str, values: Floats) -> Floats:
+def _yearly_values(index: str, values: Floats) -> Floats:
+    """Return any index by feeder and year, given the values of those in SUMMED."""
     if index == "caidi_minutes":
-        caidi: Floats = values[1] / np.where(values[0] > 1e-12, values[0], np.nan)
-        return caidi
-    chosen: Floats = (
-        1 - values[1] / _MINUTES_A_YEAR if index == "asai" else values[SUMMED.index(index)]
-    )
-    return chosen
+        return np.asarray(values[1] / np.where(values[0] > 1e-12, values[0], np.nan))
+    if index == "asai":
+        return np.asarray(1 - values[1] / _MINUTES_A_YEAR)
+    return np.asarray(values[SUMMED.index(index)])
 
 
 def _percentiles(values: Floats) -> Floats:
@@ -153,43 +148,40 @@ class PlaceTally:
         self.waiting = np.bincount(steps["outcome"], sustained * steps["awaits_repair"], size)
 
     def add(self, batch: Batch) -> None:
-        event = np.concatenate([np.arange(len(batch.case)), batch.transfer_event])
-        outcome = np.concatenate([batch.case, batch.transfer_outcome])
+        event, outcome = batch.events_and_outcomes()
         minutes = self.fixed[outcome] + self.waiting[outcome] * batch.repair_minutes[event]
         self.minutes += np.bincount(batch.case[event], minutes, len(self.minutes))
         self.counts += np.bincount(batch.case, minlength=len(self.counts))
 
-    def share(self) -> Share:
-        return Share(self.first_year, [self.counts, self.minutes], np.zeros(0))
+    def partial(self) -> PartialTally:
+        return PartialTally(self.first_year, [self.counts, self.minutes], np.zeros(0))
 
-    def absorb(self, share: Share) -> None:
-        self.counts += share.sums[0]
-        self.minutes += share.sums[1]
+    def merge(self, partial: PartialTally) -> None:
+        self.counts += partial.sums[0]
+        self.minutes += partial.sums[1]
 
     def table(self) -> pd.DataFrame:
         network, cases = self.simulation.network, self.simulation.cases
-        parts, sections = network.components, network.tables["sections"]
-        names = sections["section"].to_numpy()[parts.section]
+        components, sections = network.components, network.tables["sections"]
+        names = sections["section"].to_numpy()[components.section]
         if self.by == "zone":
             zones = zones_of(network)
-            heads = zones.vertex[zones.of_vertex[parts.vertex]]
-            bodies = dict(zip(parts.vertex[: len(sections)], sections["section"], strict=True))
+            heads = zones.vertex[zones.of_vertex[components.vertex]]
+            bodies = dict(zip(components.vertex[: len(sections)], sections["section"], strict=True))
             names = np.array(
                 [bodies.get(head) or f"{bodies.get(head - 1)} (to end)" for head in heads], object
             )
+        feeders = sections["feeder"].to_numpy()[components.section]
         rows = pd.DataFrame(
             {
-                self.by: self.simulation.of_cases(names, network.supply.names),
-                "feeder": self.simulation.of_cases(
-                    sections["feeder"].to_numpy()[parts.section], None
-                ),
+                self.by: self.simulation.per_case(names, network.supply.names),
+                "feeder": self.simulation.per_case(feeders, None),
                 "permanent_faults": self.counts * ~np.isin(cases.kind, [TEMPORARY, MAINTENANCE]),
                 "temporary_faults": self.counts * (cases.kind == TEMPORARY),
                 "customer_minutes": self.minutes,
             }
         )
         rows = rows.groupby([self.by, "feeder"], dropna=False).sum() / self.years
-        rows["saidi_minutes"] = rows["customer_minutes"] / (
-            self.simulation.customers.sum() or np.nan
-        )
+        served = self.simulation.customers.sum() or np.nan
+        rows["saidi_minutes"] = rows["customer_minutes"] / served
         return rows.sort_values("permanent_faults", ascending=False, kind="stable").reset_index()

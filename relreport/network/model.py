@@ -1,7 +1,8 @@
-"""A checked network, as arrays over one tree.
+"""A checked network, held as arrays over one tree.
 
-Each section gives two vertices: its body, then its `to` node. A device sits just above a vertex: the
-body for the `from` end, the node for the `to` end. Vertex 0 stands for every source.
+Each section has two vertices: its *body* (the line itself), then its `to` node. Vertex 0 stands for
+all the sources. A device sits just above a vertex: above the body if it is at the section's `from`
+end, and above the node if it is at the `to` end.
 """
 
 from collections.abc import Mapping
@@ -13,9 +14,9 @@ import pandas as pd
 
 from relreport.base.errors import suggestion
 from relreport.base.table_schemas import Findings
-from relreport.network import supply, trees
-from relreport.network.checks import Tables, cleaned
-from relreport.network.supply import Supply
+from relreport.network import columns, trees
+from relreport.network.checks import Tables, checked_tables
+from relreport.network.supply import Supply, supply_of
 from relreport.network.trees import Bools, Floats, Ints
 
 ALL_PHASES = 0b111
@@ -28,13 +29,13 @@ class Devices(NamedTuple):
     recloses: Bools
     saves_fuses: Bools
     switch_hours: Floats
-    success: Floats
+    success: Floats  # the probability that it clears a fault
 
 
 class Components(NamedTuple):
-    """What can fail: each section's line, then each row of equipment. Rates are per year."""
+    """Everything that can fail: each section's line, then each row of equipment. Rates are yearly."""
 
-    section: Ints  # a row of the table
+    section: Ints  # its row in `sections`
     class_: Ints
     vertex: Ints
     phases: Ints  # one bit each
@@ -57,7 +58,7 @@ class Loads(NamedTuple):
 
 
 class Ties(NamedTuple):
-    """Each tie in both directions, quickest first."""
+    """Each tie twice, once for each direction, quickest first. `far` supplies `near`."""
 
     near: Ints
     far: Ints
@@ -86,45 +87,82 @@ class Network:
         return f"<Network of {len(self.feeders)} feeders and {len(self.section_feeders)} sections>"
 
     def scaled(self, frequency: Any = 1, momentary: Any = 1, duration: Any = 1) -> "Network":
-        """Multiply permanent rates, temporary rates and repair times, for all or each component."""
-        parts = self.components
-        parts = parts._replace(
-            permanent_rate=parts.permanent_rate * frequency,
-            temporary_rate=parts.temporary_rate * momentary,
-            repair_hours=parts.repair_hours * duration,
+        """Multiply permanent rates, temporary rates and repair times, by a number or by an array."""
+        components = self.components
+        components = components._replace(
+            permanent_rate=components.permanent_rate * frequency,
+            temporary_rate=components.temporary_rate * momentary,
+            repair_hours=components.repair_hours * duration,
         )
-        return replace(self, components=parts)
+        return replace(self, components=components)
 
     def without_switching(self) -> "Network":
-        """Keep permanent faults only, with everyone below the clearing device awaiting the repair."""
-        parts = self.components
-        nothing = np.zeros(len(parts.vertex))
+        """Keep only permanent faults, and make all below the clearing device await the repair."""
+        zeros = np.zeros(len(self.components.vertex))
+        components = self.components._replace(
+            temporary_rate=zeros, open_rate=zeros, phases=np.full(len(zeros), ALL_PHASES)
+        )
+        devices = self.devices._replace(switch_hours=np.full(len(self.devices.vertex), np.inf))
+        no_ties = columns.take(self.ties, slice(0))
+        return replace(self, devices=devices, components=components, ties=no_ties)
+
+    def extract(
+        self, vertices: Ints, devices: Any, components: Any, loads: Any, ties: Any
+    ) -> "Network":
+        """Return a network without tables, made of these sorted vertices and these rows of each part.
+
+        The vertices are 0 and some whole subtrees. Any other vertex becomes the source, vertex 0.
+        """
+
+        def part(table: Any, rows: Any, *vertex_columns: str) -> Any:
+            table = columns.take(table, rows)
+            return table._replace(
+                **{name: renumber(vertices, getattr(table, name)) for name in vertex_columns}
+            )
+
         return replace(
             self,
-            devices=self.devices._replace(switch_hours=np.full(len(self.devices.vertex), np.inf)),
-            components=parts._replace(
-                temporary_rate=nothing, open_rate=nothing, phases=np.full(len(nothing), ALL_PHASES)
-            ),
-            ties=Ties(*(column[:0] for column in self.ties)),  # type: ignore[arg-type]
+            tables={},
+            warnings=[],
+            parents=renumber(vertices, self.parents[vertices]),
+            ends=np.searchsorted(vertices, self.ends[vertices]),
+            devices=part(self.devices, devices, "vertex"),
+            components=part(self.components, components, "vertex"),
+            loads=part(self.loads, loads, "vertex"),
+            ties=part(self.ties, ties, "near", "far"),
         )
+
+
+def renumber(kept: Ints, vertex: Ints) -> Ints:
+    """Return each vertex's position among the sorted `kept` vertices, or 0 if it is not there."""
+    position = np.searchsorted(kept, vertex)
+    return np.where(kept.take(position, mode="clip") == vertex, position, 0)
+
+
+def first_protection(parents: Ints, devices: Devices) -> Ints:
+    """Return, for each vertex, the topmost protective device at or above it, or 0 if it has none."""
+    is_marked = np.zeros(len(parents), bool)
+    is_marked[devices.vertex[devices.is_protective]] = True
+    is_marked &= trees.nearest_marked(parents, is_marked)[parents] == 0
+    return trees.nearest_marked(parents, is_marked)
 
 
 def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) -> Network:
     """Check and order a network, or raise one InputError that lists every problem."""
     findings = Findings(problems=list(problems or []))
-    tables = cleaned(given, findings)
+    tables = checked_tables(given, findings)
     sections = tables["sections"].dropna(subset=["section", "feeder", "from_node", "to_node"])
-    sections, body, parents, ends = _ordered(sections.drop_duplicates("section"), findings)
+    sections, body, parents, ends = _build_tree(sections.drop_duplicates("section"), findings)
     if sections.empty:
         findings.raise_any()
     at_section = pd.Series(body, sections["section"])
     phases = _phases(sections, body, parents, findings)
     devices = _devices(tables["devices"], at_section, phases)
-    is_protected = _is_protected(parents, devices)
+    is_protected = first_protection(parents, devices) > 0
     _check_protection(tables, sections[~is_protected[body]], findings)
-    _doubt_feeder_names(tables, sections, is_protected[parents[body]], findings)
+    _warn_of_misspelt_feeders(tables, sections, is_protected[parents[body]], findings)
     sources = list(sections["from_node"][parents[body] == 0].unique())
-    outages = supply.outages_of(tables.get("supply"), sources, findings)
+    supply = supply_of(tables.get("supply"), sources, findings)
     findings.raise_any()
 
     at_node = pd.Series(body + 1, sections["to_node"])
@@ -134,11 +172,8 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
     loads = tables["loads"]
     load_vertices = _vertices(loads["node"], at_node)
     tops = trees.nearest_marked(parents, parents == 0)[load_vertices]
-    load_sources = (
-        pd.Series(tops, loads.index)
-        .map(pd.Series(sections["from_node"].to_numpy(), body))
-        .where(tops > 0, loads["node"])
-    )
+    source_of_top = pd.Series(sections["from_node"].to_numpy(), body)
+    load_sources = pd.Series(tops, loads.index).map(source_of_top).where(tops > 0, loads["node"])
     return Network(
         tables,
         findings.warnings,
@@ -156,7 +191,7 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
             loads["average_kw"].to_numpy(float),
         ),
         _ties(tables["ties"], at_node),
-        supply.arranged(outages, sources, pd.Index(sources).get_indexer(pd.Index(load_sources))),
+        supply._replace(load_sources=pd.Index(sources).get_indexer(pd.Index(load_sources))),
     )
 
 
@@ -164,45 +199,39 @@ def _vertices(names: "pd.Series[Any]", vertex_of: "pd.Series[Any]") -> Ints:
     return names.map(vertex_of).fillna(0).to_numpy(np.intp)
 
 
-def _ordered(sections: pd.DataFrame, findings: Findings) -> tuple[pd.DataFrame, Ints, Ints, Ints]:
-    """Return the sections that a source reaches, each one's body, and the tree's parents and ends."""
+def _build_tree(
+    sections: pd.DataFrame, findings: Findings
+) -> tuple[pd.DataFrame, Ints, Ints, Ints]:
+    """Return the sections that a source reaches, their body vertices, and `parents` and `ends`."""
     is_second = sections.duplicated("to_node")
-    findings.add(
-        "sections",
-        sections[is_second],
-        lambda row: (
-            f'node "{row["to_node"]}" is fed twice, which makes a loop. List a normally'
-            " open section under ties, and write each other one from its source's side."
-        ),
+    message = (
+        'node "{to_node}" is fed twice, which makes a loop. List a normally open section under'
+        " ties, and write each other one from its source's side."
     )
+    findings.add("sections", sections[is_second], message.format_map)
     sections = sections[~is_second]
     feeding = pd.Index(sections["to_node"]).get_indexer(pd.Index(sections["from_node"]))
     children: list[list[int]] = [[] for _ in range(len(sections) + 1)]
     for row, parent in reversed(list(enumerate(feeding.tolist()))):
         children[parent].append(row)
     body = np.zeros(len(sections), np.intp)
-    parents, waiting = [0], children[-1]
-    while waiting:
-        row = waiting.pop()
+    parents, stack = [0], children[-1]
+    while stack:
+        row = stack.pop()
         body[row] = len(parents)
         parents += [body[feeding[row]] + 1 if feeding[row] >= 0 else 0, len(parents)]
-        waiting += children[row]
+        stack += children[row]
     ends = list(range(1, len(parents) + 1))
     for vertex in range(len(parents) - 1, 0, -1):
         ends[parents[vertex]] = max(ends[parents[vertex]], ends[vertex])
-    findings.add(
-        "sections",
-        sections[body == 0],
-        lambda row: (
-            f'"{row["section"]}" is in or below a loop that no source feeds. Check its nodes.'
-        ),
-    )
+    message = '"{section}" is in or below a loop that no source feeds. Check its nodes.'
+    findings.add("sections", sections[body == 0], message.format_map)
     _check_islands(sections, feeding < 0, np.array(ends)[body] - body, findings)
     return sections[body > 0], body[body > 0], np.array(parents), np.array(ends)
 
 
 def _check_islands(sections: pd.DataFrame, is_top: Bools, sizes: Ints, findings: Findings) -> None:
-    """A feeder has one source: that of its largest part. Any other is a misspelt or missing link."""
+    """Refuse a feeder with several sources. The source of its largest part is taken as right."""
     tops = sections.assign(size=sizes)[is_top].sort_values("size", ascending=False, kind="stable")
     source = tops.groupby("feeder")["from_node"].transform("first")
     findings.add(
@@ -223,7 +252,7 @@ def _devices(table: pd.DataFrame, at_section: "pd.Series[Any]", phases: Ints) ->
     return Devices(
         table["vertex"].to_numpy(np.intp),
         (table["kind"] != "switch").to_numpy(bool),
-        (table["kind"] == "fuse").to_numpy(bool) * phases[table["vertex"].to_numpy(np.intp)],
+        np.where(table["kind"] == "fuse", phases[table["vertex"].to_numpy(np.intp)], 0),
         recloses.to_numpy(bool),
         (recloses & table["fuse_saving"]).to_numpy(bool),
         table["switch_hours"].to_numpy(float),
@@ -231,45 +260,33 @@ def _devices(table: pd.DataFrame, at_section: "pd.Series[Any]", phases: Ints) ->
     )
 
 
-def _is_protected(parents: Ints, devices: Devices) -> Bools:
-    """Say of each vertex whether a protective device stands at or above it."""
-    is_protective = np.zeros(len(parents), bool)
-    is_protective[devices.vertex[devices.is_protective]] = True
-    return trees.nearest_marked(parents, is_protective) > 0
-
-
-def _check_protection(tables: Tables, bare: pd.DataFrame, findings: Findings) -> None:
-    """Only what cannot fail, such as a busbar, may stand above the first protective device."""
+def _check_protection(tables: Tables, unprotected: pd.DataFrame, findings: Findings) -> None:
+    """Refuse anything that can fail above the first protective device. A busbar may stand there."""
     classes, equipment = tables["classes"], tables["equipment"]
-    sound = classes["class"][classes.filter(like="_rate").sum(axis="columns") == 0]
-    can_fail = (bare["length_km"] != 0) & ~bare["class"].isin(sound)
-    can_fail |= bare["section"].isin(equipment["section"][~equipment["class"].isin(sound)])
-    findings.add(
-        "sections",
-        bare[can_fail].drop_duplicates("feeder"),
-        lambda row: (
-            f'no protective device clears a fault on "{row["section"]}". Give feeder'
-            f' "{row["feeder"]}" a breaker, recloser or fuse at the from end of its first section.'
-        ),
+    never_failing = classes["class"][classes.filter(like="_rate").sum(axis="columns") == 0]
+    can_fail = (unprotected["length_km"] != 0) & ~unprotected["class"].isin(never_failing)
+    with_equipment = equipment["section"][~equipment["class"].isin(never_failing)]
+    can_fail |= unprotected["section"].isin(with_equipment)
+    message = (
+        'no protective device clears a fault on "{section}". Give feeder "{feeder}" a breaker,'
+        " recloser or fuse at the from end of its first section."
     )
+    findings.add("sections", unprotected[can_fail].drop_duplicates("feeder"), message.format_map)
 
 
-def _doubt_feeder_names(
+def _warn_of_misspelt_feeders(
     tables: Tables, sections: pd.DataFrame, is_below_protection: Bools, findings: Findings
 ) -> None:
-    """A feeder starts at a source, a busbar, a breaker or a recloser. Elsewhere it may be misspelt."""
+    """Warn where the feeder's name changes, other than at a source, busbar, breaker or recloser."""
     above = sections["from_node"].map(sections.set_index("to_node")["feeder"])
     heads = tables["devices"].query("kind in ('breaker', 'recloser')")["section"]
+    is_odd = is_below_protection & (above != sections["feeder"]) & ~sections["section"].isin(heads)
+    message = (
+        '"{section}" starts the feeder "{feeder}" in the middle of "{above}", with no breaker or'
+        " recloser. If they are one, name them alike."
+    )
     findings.add(
-        "sections",
-        sections.assign(above=above)[
-            is_below_protection & (above != sections["feeder"]) & ~sections["section"].isin(heads)
-        ],
-        lambda row: (
-            f'"{row["section"]}" starts the feeder "{row["feeder"]}" in the middle of'
-            f' "{row["above"]}", with no breaker or recloser. If they are one, name them alike.'
-        ),
-        is_warning=True,
+        "sections", sections.assign(above=above)[is_odd], message.format_map, is_warning=True
     )
 
 
@@ -282,33 +299,28 @@ def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Finding
     named = np.zeros(len(parents), np.intp)
     named[0], named[body] = ALL_PHASES, sections["phases"].map(bits).fillna(0).to_numpy(np.intp)
     phases = named[trees.nearest_marked(parents, named > 0)]
-    findings.add(
-        "sections",
-        sections[(phases[body] & ~phases[parents[body]]) > 0],
-        lambda row: (
-            f'"{row["section"]}" has phases {row["phases"]}, which the section that feeds it lacks.'
-        ),
-    )
+    has_extra_phase = (phases[body] & ~phases[parents[body]]) > 0
+    message = '"{section}" has phases {phases}, which the section that feeds it lacks.'
+    findings.add("sections", sections[has_extra_phase], message.format_map)
     return phases
 
 
 def _components(tables: Tables, body: Ints, phases: Ints) -> Components:
     sections, classes, equipment = tables["sections"], tables["classes"], tables["equipment"]
-    parts = pd.concat([sections[["section", "class"]], equipment[["section", "class"]]])
-    section = pd.Index(sections["section"]).get_indexer(pd.Index(parts["section"]))
-    class_ = pd.Index(classes["class"]).get_indexer(pd.Index(parts["class"]))
+    components = pd.concat([sections[["section", "class"]], equipment[["section", "class"]]])
+    section = pd.Index(sections["section"]).get_indexer(pd.Index(components["section"]))
+    class_ = pd.Index(classes["class"]).get_indexer(pd.Index(components["class"]))
     exposure = np.concatenate([sections["length_km"], equipment["count"]]).astype(float)
 
     def of_class(column: str) -> Floats:
-        values: Floats = classes[column].to_numpy(float)[class_]
-        return values
+        return np.asarray(classes[column].to_numpy(float)[class_])
 
     return Components(
         section,
         class_,
         body[section],
         phases[body[section]],
-        np.arange(len(parts)) >= len(sections),
+        np.arange(len(components)) >= len(sections),
         exposure,
         permanent_rate=of_class("permanent_rate") * exposure,
         temporary_rate=of_class("temporary_rate") * exposure,

@@ -29,23 +29,13 @@ def log_rows(
 ) -> pd.DataFrame:
     """Return a row for each restoration step of the batch's events, in order of time."""
     events = _events(simulation, batch, first_year, random)
-    happened = pd.DataFrame(
-        {
-            "event": np.concatenate([events.index, batch.transfer_event]),
-            "outcome": np.concatenate([batch.case, batch.transfer_outcome]),
-        }
-    )
-    steps = happened.merge(simulation.steps)
+    event, outcome = batch.events_and_outcomes()
+    steps = pd.DataFrame({"event": event, "outcome": outcome}).merge(simulation.steps)
     steps["minutes"] += steps["awaits_repair"] * batch.repair_minutes[steps["event"]]
-    customers = (
-        steps.groupby(["event", "feeder", "minutes", "is_sustained"])["customers"].sum().round(9)
-    )
-    rows = (
-        customers[customers > 0]
-        .reset_index()
-        .join(events, on="event")
-        .sort_values("start", kind="stable")
-    )
+    keys = ["event", "feeder", "minutes", "is_sustained"]
+    customers = steps.groupby(keys)["customers"].sum().round(9)
+    rows = customers[customers > 0].reset_index().join(events, on="event")
+    rows = rows.sort_values("start", kind="stable")
     end = rows["start"] + (rows["minutes"] * 60e3).round().to_numpy().astype("timedelta64[ms]")
     return pd.DataFrame(
         {
@@ -63,28 +53,22 @@ def log_rows(
 def _events(
     simulation: Simulation, batch: Batch, first_year: int, random: np.random.Generator
 ) -> pd.DataFrame:
+    """Return a row for each event, with a random start time and cause."""
     network, cases = simulation.network, simulation.cases
     parts, tables, kind = network.components, network.tables, cases.kind[batch.case]
-    is_equipment, section, equipment = (
-        simulation.of_cases(*values)[batch.case]
-        for values in (
-            (parts.is_equipment, False),
-            (tables["sections"]["section"].to_numpy()[parts.section], None),
-            (tables["classes"]["class"].to_numpy()[parts.class_], network.supply.names),
-        )
-    )
-    year = np.repeat(
-        first_year + batch.first_year + np.arange(batch.years), np.diff(batch.year_bounds)
-    )
+    sections = tables["sections"]["section"].to_numpy()[parts.section]
+    classes = tables["classes"]["class"].to_numpy()[parts.class_]
+    is_equipment = simulation.per_case(parts.is_equipment, False)[batch.case].astype(bool)
+    years = first_year + batch.first_year + np.arange(batch.years)
+    year = np.repeat(years, np.diff(batch.year_bounds))
     opening, closing = (
         (year - 1970 + n).astype("datetime64[Y]").astype("datetime64[s]") for n in (0, 1)
     )
-    start = pd.Series(
-        opening + random.integers((closing - opening).astype(np.int64)).astype("timedelta64[s]")
-    )
+    seconds = random.integers((closing - opening).astype(np.int64))
+    start = pd.Series(opening + seconds.astype("timedelta64[s]"))
     cause = np.full(len(kind), "Equipment failure", object)
     for each, shares in _LINE_CAUSES.items():
-        chosen = (kind == each) & (~is_equipment.astype(bool) | (each == MAINTENANCE))
+        chosen = (kind == each) & (~is_equipment | (each == MAINTENANCE))
         cause[chosen] = random.choice(list(shares), chosen.sum(), p=list(shares.values()))
     cause[kind == SUPPLY] = "Loss of supply"
     number = start.groupby(year).rank(method="first").astype(int)
@@ -94,7 +78,7 @@ def _events(
             "start": start,
             "planned": kind == MAINTENANCE,
             "cause": cause,
-            "section": section,
-            "equipment": equipment,
+            "section": simulation.per_case(sections, None)[batch.case],
+            "equipment": simulation.per_case(classes, network.supply.names)[batch.case],
         }
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from relreport.network import evaluate
 from relreport.network.effects import Threshold
+from relreport.network.evaluate import SUMMED
 from relreport.network.model import Network
 
 GROUPS = ("system", "feeder", "load-point", "section", "class", "phase")
@@ -25,12 +26,10 @@ def predict(
     cost_per_kwh: float | None = None,
     demand: str = "average",
 ) -> pd.DataFrame:
-    """Return yearly indices. Those of a section or a class are its parts of the system's."""
+    """Return yearly indices. For a section or a class, they are its contribution to the system's."""
     kw = network.tables["loads"][f"{demand}_kw"].to_numpy(float)
-    if by in ("section", "class"):
-        rows = _of_components(network, by, threshold, scope == "all", kw)
-    else:
-        rows = _of_loads(network, by, threshold, scope == "all", kw)
+    rows_of = _of_components if by in ("section", "class") else _of_loads
+    rows = rows_of(network, by, threshold, scope == "all", kw)
     rows["caidi_minutes"] = rows["saidi_minutes"] / rows["saifi"].where(rows["saifi"] > 0)
     rows["asai"] = 1 - rows["saidi_minutes"] / (60 * evaluate.HOURS_A_YEAR)
     rows["interruption_cost"] = rows["ens_kwh"] * (np.nan if cost_per_kwh is None else cost_per_kwh)
@@ -49,7 +48,7 @@ def _of_loads(
             "feeder": np.array(network.feeders, object)[loads.feeder],
             "customers_served": loads.customers,
             **{name: amount * loads.customers for name, amount in zip(_SUMS, yearly, strict=True)},
-            **dict(zip(("saifi", "saidi_minutes", "maifi", "tiu_minutes"), yearly, strict=True)),
+            **dict(zip(SUMMED, yearly, strict=True)),
             "ens_kwh": kw * yearly.minutes / 60,
         }
     )
@@ -60,10 +59,8 @@ def _of_loads(
     groups = points.groupby(by, sort=by == "phase")
     rows = _with_ratios(groups[["customers_served", *_SUMS, "ens_kwh"]].sum(skipna=False))
     affected = points[(points["saifi"] > 0) & (points["customers_served"] > 0)]
-    for index, values in (
-        ("saifi", affected["saifi"]),
-        ("caidi", affected["saidi_minutes"] / affected["saifi"]),
-    ):
+    saifi = affected["saifi"]
+    for index, values in (("saifi", saifi), ("caidi", affected["saidi_minutes"] / saifi)):
         worst = values.round(9).groupby(affected[by]).idxmax()
         rows[f"worst_by_{index}"] = worst.map(points["load_point"])
     return rows.reset_index()
@@ -72,20 +69,18 @@ def _of_loads(
 def _of_components(
     network: Network, by: str, threshold: Threshold, with_maintenance: bool, kw: Any
 ) -> pd.DataFrame:
-    parts, sections = network.components, network.tables["sections"]
+    components, sections = network.components, network.tables["sections"]
     yearly = evaluate.contributions(network, threshold, network.loads.customers, with_maintenance)
-    energy = (
-        evaluate.contributions(network, threshold, np.nan_to_num(kw), with_maintenance).minutes / 60
-    )
+    by_kw = evaluate.contributions(network, threshold, np.nan_to_num(kw), with_maintenance)
     rows = pd.DataFrame(
         {
-            "section": sections["section"].to_numpy()[parts.section],
-            "feeder": sections["feeder"].to_numpy()[parts.section],
-            "class": network.tables["classes"]["class"].to_numpy()[parts.class_],
+            "section": sections["section"].to_numpy()[components.section],
+            "feeder": sections["feeder"].to_numpy()[components.section],
+            "class": network.tables["classes"]["class"].to_numpy()[components.class_],
             **dict(zip(_SUMS, yearly, strict=True)),
-            "ens_kwh": energy + (np.nan if np.isnan(kw).any() else 0),
-            "permanent_faults": parts.permanent_rate + parts.open_rate,
-            "temporary_faults": parts.temporary_rate,
+            "ens_kwh": np.nan if np.isnan(kw).any() else by_kw.minutes / 60,
+            "permanent_faults": components.permanent_rate + components.open_rate,
+            "temporary_faults": components.temporary_rate,
         }
     )
     if network.supply.names:
@@ -99,16 +94,16 @@ def _of_components(
 def _of_supply(
     network: Network, threshold: Threshold, with_maintenance: bool, kw: Any
 ) -> pd.DataFrame:
-    """Each outage of the supply stands as a section of no feeder, of the class `supply`."""
+    """Return a row for each loss of supply, as a section of the class `supply` with no feeder."""
     supply, yearly = network.supply, evaluate.supply_outages(network, threshold, with_maintenance)
-    customers = supply.reached(network.loads.customers)
+    customers = supply.sum_over_loads(network.loads.customers)
     rows = pd.DataFrame(
         {
             "section": supply.names,
             "feeder": None,
             "class": "supply",
             **{name: amount * customers for name, amount in zip(_SUMS, yearly, strict=True)},
-            "ens_kwh": supply.reached(kw) * yearly.minutes / 60,
+            "ens_kwh": supply.sum_over_loads(kw) * yearly.minutes / 60,
             "permanent_faults": supply.rate * ~supply.is_planned,
             "temporary_faults": 0.0,
         }
@@ -118,7 +113,5 @@ def _of_supply(
 
 def _with_ratios(sums: pd.DataFrame) -> pd.DataFrame:
     served = sums["customers_served"].where(sums["customers_served"] > 0)
-    names = ("saifi", "saidi_minutes", "maifi", "tiu_minutes")
-    return sums.assign(
-        **{name: sums[total] / served for name, total in zip(names, _SUMS, strict=True)}
-    )
+    ratios = {index: sums[total] / served for index, total in zip(SUMMED, _SUMS, strict=True)}
+    return sums.assign(**ratios)

@@ -1,6 +1,4 @@
-"""A network's tables: their columns, defaults and bounds, and the default classes."""
-
-import math
+"""The columns, defaults and limits of a network's tables, and the default component classes."""
 
 import pandas as pd
 
@@ -8,7 +6,7 @@ from relreport.assets.schema import DIAGRAM
 from relreport.base.table_schemas import Column
 
 _NAME, _NEEDED_NAME = Column("name"), Column("name", True)
-_CHANCE = Column("number", default=1.0, most=1, unit="share")
+_PROBABILITY = Column("number", default=1.0, most=1, unit="share")
 _SWITCH_HOURS = Column("number", True, most=720, doubtful=24)
 _RATE = Column("number", default=0.0, most=5000, doubtful=25)
 _AMOUNT = Column("number", most=1e8)
@@ -33,7 +31,7 @@ SCHEMA: dict[str, dict[str, Column]] = {
         "end": Column("word", default="from", words=("from", "to")),
         "kind": Column("word", True, words=("breaker", "recloser", "fuse", "switch")),
         "switch_hours": _SWITCH_HOURS,
-        "success_probability": _CHANCE,
+        "success_probability": _PROBABILITY,
         "recloses": Column("flag", default=True),
         "fuse_saving": Column("flag", default=False),
     },
@@ -54,11 +52,11 @@ SCHEMA: dict[str, dict[str, Column]] = {
         "node_a": _NEEDED_NAME,
         "node_b": _NAME,
         "switch_hours": _SWITCH_HOURS,
-        "success_probability": _CHANCE,
+        "success_probability": _PROBABILITY,
         "capacity_kw": _AMOUNT,
     },
 }
-# A network holds a supply table only if it was given one, so that stored networks keep their hash.
+# `supply` is not in SCHEMA, since adding an empty table would change the hash of stored networks.
 READ_TABLES = SCHEMA | {"supply": DIAGRAM}
 NEEDED_TABLES = ("sections", "devices", "loads")
 KEYS = {
@@ -87,16 +85,8 @@ _TEMPORARY_PER_PERMANENT = 2  # on lines; from 1 to 4 is usual
 
 
 def default_classes() -> pd.DataFrame:
-    rows = [
-        (
-            name,
-            rate,
-            rate * _TEMPORARY_PER_PERMANENT * (name in LINE_CLASSES),
-            hours,
-            0.0,
-            0.0,
-            math.nan,
-        )
-        for name, (rate, hours) in _DEFAULTS.items()
-    ]
-    return pd.DataFrame(rows, columns=list(SCHEMA["classes"]))
+    rows = [(name, *values) for name, values in _DEFAULTS.items()]
+    table = pd.DataFrame(rows, columns=["class", "permanent_rate", "repair_hours"])
+    line_rates = table["permanent_rate"].where(table["class"].isin(LINE_CLASSES), 0)
+    table["temporary_rate"] = line_rates * _TEMPORARY_PER_PERMANENT
+    return table.assign(open_rate=0.0, maintenance_rate=0.0).reindex(columns=[*SCHEMA["classes"]])

@@ -1,4 +1,4 @@
-"""Monte Carlo: years of faults, drawn in batches of a bounded size."""
+"""Monte Carlo simulation: years of random faults, drawn in batches of a bounded size."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from relreport.network import evaluate, trees
-from relreport.network.effects import MAINTENANCE, SUPPLY, Cases, Cuts, Threshold, effects
+from relreport.network import columns, evaluate, trees
+from relreport.network.effects import MAINTENANCE, SUPPLY, Cases, Effects, Threshold, trace_faults
 from relreport.network.model import ALL_PHASES, Network
 from relreport.network.trees import Floats, Ints
 
@@ -16,15 +16,22 @@ _BATCH_EVENTS, _BATCH_CELLS = 2**15, 2**17
 
 
 class Batch(NamedTuple):
-    """Some years of events. An *outcome* is a case, or a transfer that worked in one."""
+    """The faults and other events drawn for some consecutive years.
+
+    An *outcome* is either a case, or a successful transfer through a tie that might have failed.
+    """
 
     first_year: int
     years: int
     year_bounds: Ints  # where each year's events start
-    case: Ints
-    repair_minutes: Floats
-    transfer_event: Ints
+    case: Ints  # by event
+    repair_minutes: Floats  # by event
+    transfer_event: Ints  # by successful transfer
     transfer_outcome: Ints
+
+    def events_and_outcomes(self) -> tuple[Ints, Ints]:
+        events = np.concatenate([np.arange(len(self.case)), self.transfer_event])
+        return events, np.concatenate([self.case, self.transfer_outcome])
 
 
 class Simulation:
@@ -35,67 +42,62 @@ class Simulation:
         with_maintenance: bool = False,
         repair_sigma: float | None = None,
     ) -> None:
-        """Repairs are exponential, or lognormal with the given deviation of their logarithm."""
+        """Repair times are exponential, or lognormal if `repair_sigma` (of their log) is given."""
         self.network, self.threshold, self.repair_sigma = network, threshold, repair_sigma
-        own, cuts = effects(network, with_maintenance)
+        own, effects = trace_faults(network, with_maintenance)
         supply, outages = network.supply, network.supply.in_scope(with_maintenance)
-        above = Cases(
+        of_outages = Cases(
             len(network.components.vertex) + outages,  # numbered on from the components
             np.where(supply.is_planned[outages], MAINTENANCE, SUPPLY),
             supply.rate[outages],
             supply.hours[outages],
             np.full(len(outages), ALL_PHASES),
         )
-        columns: list[Any] = [np.concatenate(pair) for pair in zip(own, above, strict=True)]
-        self.cases = Cases(*columns)
+        self.cases = columns.concatenate(own, of_outages)
         count = len(self.cases.rate)
-        chance = np.append(network.ties.success, 1)[cuts.tie]
+        success = effects.tie_success(network)
         pairs, transfer = np.unique(
-            np.column_stack([cuts.case, cuts.tie])[chance < 1], axis=0, return_inverse=True
+            np.column_stack([effects.case, effects.tie])[success < 1], axis=0, return_inverse=True
         )
         self._transfer_bounds = np.searchsorted(pairs[:, 0], np.arange(count + 1))
-        self._transfer_chance = network.ties.success[pairs[:, 1]]
-        outcome = cuts.case.copy()
-        outcome[chance < 1] = count + transfer
+        self._transfer_success = network.ties.success[pairs[:, 1]]
+        outcome = effects.case.copy()
+        outcome[success < 1] = count + transfer
         self.outcomes = count + len(pairs)
-        self.steps = pd.concat(
-            [self._steps(cuts, outcome), self._supply_steps(outages, len(own.rate))],
-            ignore_index=True,
-        )
-        self.customers = np.bincount(
-            network.loads.feeder, network.loads.customers, len(network.feeders)
-        )
+        steps = [self._steps(effects, outcome), self._supply_steps(outages, len(own.rate))]
+        self.steps, loads = pd.concat(steps, ignore_index=True), network.loads
+        self.customers = np.bincount(loads.feeder, loads.customers, len(network.feeders))
         by_events = _BATCH_EVENTS / (self.cases.rate.sum() + 1e-9)
         self.years_a_batch = max(1, int(min(by_events, _BATCH_CELLS / len(self.customers))))
         self._fixed, self._per_repair_minute = self._matrices()
 
-    def of_cases(self, of_components: Any, of_supply: Any) -> Any:
-        """Return a value for each case, given those of the components and of the supply's outages."""
-        above = np.broadcast_to(np.array(of_supply, object), len(self.network.supply.names))
-        return np.concatenate([np.array(of_components, object), above])[self.cases.component]
+    def per_case(self, of_components: Any, of_supply: Any) -> Any:
+        """Return a value for each case, given one for each component and each loss of supply."""
+        of_outages = np.broadcast_to(np.array(of_supply, object), len(self.network.supply.names))
+        return np.concatenate([np.array(of_components, object), of_outages])[self.cases.component]
 
     def batches(self, years: int, seed: Any) -> Iterator[Batch]:
         random = np.random.default_rng(seed)
         rates = np.cumsum(self.cases.rate)
         total = rates[-1] if len(rates) else 0.0
         size = self.years_a_batch
-        beyond = np.nan_to_num(np.maximum(self.cases.hours * 60 - self.threshold.minutes, 0))
+        mean_excess = np.nan_to_num(np.maximum(self.cases.hours * 60 - self.threshold.minutes, 0))
         for first in range(0, years, size):
             counts = random.poisson(total, min(size, years - first))
             bounds = np.concatenate([[0], np.cumsum(counts)])
             case = np.searchsorted(rates[:-1], random.random(bounds[-1]) * total, "right")
             if (sigma := self.repair_sigma) is None:
-                luck = random.standard_exponential(len(case))
+                factor = random.standard_exponential(len(case))
             else:
-                luck = random.lognormal(-(sigma**2) / 2, sigma, len(case))
-            # Whole seconds, as a log would have them, and never within the threshold.
-            repair = self.threshold.minutes + np.maximum(np.rint(beyond[case] * luck * 60), 1) / 60
+                factor = random.lognormal(-(sigma**2) / 2, sigma, len(case))
+            # A repair takes whole seconds, as in an outage log, and is always sustained.
+            excess_seconds = np.maximum(np.rint(mean_excess[case] * factor * 60), 1)
+            repair = self.threshold.minutes + excess_seconds / 60
             event = transfer = case[:0]
-            if len(self._transfer_chance):
-                event, transfer = trees.spread(
-                    self._transfer_bounds[case], self._transfer_bounds[case + 1]
-                )
-            works = random.random(len(event)) < self._transfer_chance[transfer]
+            if len(self._transfer_success):
+                edges = self._transfer_bounds
+                event, transfer = trees.expand_ranges(edges[case], edges[case + 1])
+            works = random.random(len(event)) < self._transfer_success[transfer]
             yield Batch(
                 first, len(counts), bounds, case, repair, event[works], len(rates) + transfer[works]
             )
@@ -104,63 +106,55 @@ class Simulation:
         """Return the four sums of `evaluate.Yearly`, by feeder and year."""
         parts = [(batch.case, batch.year_bounds, batch.repair_minutes)]
         if len(event := batch.transfer_event):
-            parts.append(
-                (
-                    batch.transfer_outcome,
-                    np.searchsorted(event, batch.year_bounds),
-                    batch.repair_minutes[event],
-                )
-            )
+            bounds = np.searchsorted(event, batch.year_bounds)
+            parts.append((batch.transfer_outcome, bounds, batch.repair_minutes[event]))
         feeders = len(self.customers)
-        totals = np.zeros((4, feeders, batch.years))
+        totals, shape = np.zeros((4, feeders, batch.years)), (batch.years, self.outcomes)
         for outcome, bounds, repair in parts:
             for weights, matrix, rows in (
                 (np.ones(len(outcome)), self._fixed, np.s_[:]),
                 (repair, self._per_repair_minute, np.s_[1::2]),  # both sums of minutes
             ):
-                happened = sparse.csr_array(
-                    (weights, outcome, bounds), (batch.years, self.outcomes)
-                )
-                product = happened @ matrix
+                product = sparse.csr_array((weights, outcome, bounds), shape) @ matrix
                 product = product.toarray() if sparse.issparse(product) else product
                 totals[rows] += product.T.reshape(-1, feeders, batch.years)
         return np.maximum(totals, 0, out=totals)
 
-    def _steps(self, cuts: Cuts, outcome: Ints) -> pd.DataFrame:
-        """Return each outcome's customers by feeder and wait. A transfer takes some back."""
+    def _steps(self, effects: Effects, outcome: Ints) -> pd.DataFrame:
+        """Return each outcome's restoration steps: its customers, by feeder and duration.
+
+        A transfer has negative customers in the step that awaits the repair.
+        """
         network, loads = self.network, self.network.loads
         order = np.argsort(loads.vertex, kind="stable")
         vertices, feeder = loads.vertex[order], loads.feeder[order]
         masks = np.arange(ALL_PHASES + 1)[:, None]
         running = np.zeros((len(masks), len(order) + 1))
-        running[:, 1:] = np.cumsum(
-            loads.customers[order] * ((loads.phases[order] & masks) > 0), axis=1
-        )
-        # In the tree's order the loads below a cut are a range, and each feeder's are a few runs.
-        low, high = (
-            np.searchsorted(vertices, edge) for edge in (cuts.vertex, network.ends[cuts.vertex])
-        )
+        has_phase = (loads.phases[order] & masks) > 0
+        running[:, 1:] = np.cumsum(loads.customers[order] * has_phase, axis=1)
+        # In the tree's order an effect reaches a range of loads, made of runs of a single feeder.
+        low = np.searchsorted(vertices, effects.vertex)
+        high = np.searchsorted(vertices, network.ends[effects.vertex])
         runs = np.append(np.flatnonzero(np.diff(feeder, prepend=-1)), len(order))
         first_run = np.searchsorted(runs, low, "right") - 1
-        cut, run = trees.spread(
-            first_run, np.where(high > low, np.searchsorted(runs, high), first_run)
-        )
-        mask = self.cases.phases[cuts.case[cut]]
+        stop_run = np.where(high > low, np.searchsorted(runs, high), first_run)
+        effect, run = trees.expand_ranges(first_run, stop_run)
+        mask = self.cases.phases[effects.case[effect]]
         reached = (
-            running[mask, np.minimum(high[cut], runs[run + 1])]
-            - running[mask, np.maximum(low[cut], runs[run])]
+            running[mask, np.minimum(high[effect], runs[run + 1])]
+            - running[mask, np.maximum(low[effect], runs[run])]
         )
 
-        each = evaluate.amounts(self.cases, cuts, self.threshold)
-        awaits_repair = (cuts.hours == self.cases.hours[cuts.case]) & (each.interruptions > 0)
+        each = evaluate.per_occurrence(self.cases, effects, self.threshold)
+        awaits_repair = (effects.hours == self.cases.hours[effects.case]) & (each.interruptions > 0)
         steps = pd.DataFrame(
             {
-                "outcome": outcome[cut],
+                "outcome": outcome[effect],
                 "feeder": feeder[runs[run]],
-                "is_sustained": each.interruptions[cut] > 0,
-                "awaits_repair": awaits_repair[cut],
-                "minutes": np.where(awaits_repair, 0, each.all_minutes)[cut],
-                "customers": reached * cuts.share[cut],
+                "is_sustained": each.interruptions[effect] > 0,
+                "awaits_repair": awaits_repair[effect],
+                "minutes": np.where(awaits_repair, 0, each.all_minutes)[effect],
+                "customers": reached * effects.share[effect],
             }
         )
         steps = steps.groupby(list(steps.columns[:-1])).sum().reset_index()
@@ -188,6 +182,7 @@ class Simulation:
         )
 
     def _matrices(self) -> tuple[Any, Any]:
+        """Return what each outcome adds to the feeders' sums: in any case, and per repair minute."""
         steps, feeders = self.steps, len(self.customers)
         customers, is_sustained = steps["customers"], steps["is_sustained"]
         minutes = customers * steps["minutes"]

@@ -1,5 +1,7 @@
-"""The interruptions that reach a network from above, out of its supply table's block diagram."""
+"""Losses of supply upstream of a network, worked out from its `supply` table's block diagram."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,31 +13,42 @@ from relreport.network.trees import Bools, Floats, Ints
 
 
 class Supply(NamedTuple):
-    """Outages of the sources. Everything below a source waits until it is back."""
+    """Outages of the sources. Every load below a source stays off until the source is restored."""
 
     names: list[str]
     rate: Floats
     hours: Floats
     is_planned: Bools
     reaches: Bools  # by outage and source
-    load_sources: Ints
+    load_sources: Ints  # each load's source
 
     def in_scope(self, with_maintenance: bool) -> Ints:
         return np.flatnonzero(~self.is_planned | with_maintenance)
 
-    def reached(self, weights: Floats) -> Floats:
+    def sum_over_loads(self, weights: Floats) -> Floats:
         """Return, for each outage, the sum of the weights of the loads that it reaches."""
-        return np.asarray(
-            self.reaches @ np.bincount(self.load_sources, weights, self.reaches.shape[1])
-        )
+        by_source = np.bincount(self.load_sources, weights, self.reaches.shape[1])
+        return np.asarray(self.reaches @ by_source)
 
 
-def outages_of(table: pd.DataFrame | None, sources: list[str], findings: Findings) -> pd.DataFrame:
-    """Return a row for each outage and source that it reaches. Problems go into `findings`."""
-    rows: list[tuple[str, float, float, bool, str]] = []
-    columns = ["name", "rate", "hours", "is_planned", "source"]
-    if table is None:
-        return pd.DataFrame(rows, columns=columns)
+def supply_of(table: pd.DataFrame | None, sources: list[str], findings: Findings) -> Supply:
+    """Return the sources' outages, with `load_sources` still empty. Problems go into `findings`."""
+    outages: dict[str, tuple[float, float, bool]] = {}
+    reached: dict[str, set[str]] = defaultdict(set)
+    if table is not None:
+        for name, outage, fed in _cut_sets(table, sources, findings):
+            outages.setdefault(name, outage)  # a cut set that several sources share is one outage
+            reached[name].update(fed)
+    rate, hours, is_planned = np.array(list(outages.values()), float).reshape(-1, 3).T
+    reaches = np.array([[source in reached[name] for source in sources] for name in outages], bool)
+    reaches = reaches.reshape(len(outages), len(sources))
+    return Supply(list(outages), rate, hours, is_planned > 0, reaches, np.zeros(0, np.intp))
+
+
+def _cut_sets(
+    table: pd.DataFrame, sources: list[str], findings: Findings
+) -> Iterator[tuple[str, tuple[float, float, bool], list[str]]]:
+    """Yield each cut set's name, its rate, hours and whether it is planned, and its sources."""
     from relreport.assets.diagram import checked_diagram  # SciPy is slow to import
     from relreport.assets.outages import PLANNED, outages
 
@@ -49,7 +62,7 @@ def outages_of(table: pd.DataFrame | None, sources: list[str], findings: Finding
             findings.problems.append(f"supply needs {rates[-1]} and {label}. Add them.")
     diagram = checked_diagram("supply", table, findings, sources)
     if diagram is None:
-        return pd.DataFrame(rows, columns=columns)
+        return
     if unfed := [source for source in sources if source not in diagram.loads]:
         findings.warnings.append(
             f"supply has no node {quoted(unfed)}, so the feeders from there never lose supply."
@@ -64,25 +77,5 @@ def outages_of(table: pd.DataFrame | None, sources: list[str], findings: Finding
                 f"supply to {quoted(fed)} is too large for any cut set to be found. Study its parts"
                 " with `relreport blocks`, and put each in as one row."
             )
-        rows += [
-            (f"supply: {event.name}", event.rate, event.hours, event.kind == PLANNED, source)
-            for event in found.events
-            for source in fed
-        ]
-    return pd.DataFrame(rows, columns=columns)
-
-
-def arranged(outages: pd.DataFrame, sources: list[str], load_sources: Ints) -> Supply:
-    """A cut set that several sources share is one outage."""
-    numbers, names = pd.factorize(outages["name"])
-    reaches = np.zeros((len(names), len(sources)), bool)
-    reaches[numbers, pd.Index(sources).get_indexer(pd.Index(outages["source"]))] = True
-    first = outages.drop_duplicates("name")
-    return Supply(
-        list(names),
-        first["rate"].to_numpy(float),
-        first["hours"].to_numpy(float),
-        first["is_planned"].to_numpy(bool),
-        reaches,
-        load_sources,
-    )
+        for event in found.events:
+            yield f"supply: {event.name}", (event.rate, event.hours, event.kind == PLANNED), fed

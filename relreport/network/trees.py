@@ -1,6 +1,6 @@
-"""Passes over a tree whose vertices are numbered so that each one's descendants follow it.
+"""Array operations on a tree whose vertices are numbered in depth-first order.
 
-Vertex 0 is the root, and its own parent. `ends[v]` is one past the last descendant of v.
+Vertex 0 is the root, and its own parent. The subtree of vertex v is `range(v, ends[v])`.
 """
 
 import numpy as np
@@ -21,15 +21,20 @@ def nearest_marked(parents: Ints, is_marked: Bools) -> Ints:
         nearest = further
 
 
-def gathered(ends: Ints, vertices: Ints, amounts: Floats) -> Floats:
+def in_subtree(ends: Ints, vertex: Ints, top: Ints) -> Bools:
+    """Return whether each vertex is `top` or one of its descendants."""
+    return (vertex >= top) & (vertex < ends[top])
+
+
+def subtree_sums(ends: Ints, vertices: Ints, amounts: Floats) -> Floats:
     """Return, for every vertex, the sum of the amounts placed on it and on its descendants."""
     running = np.concatenate([[0.0], np.cumsum(np.bincount(vertices, amounts, len(ends)))])
     below: Floats = running[ends] - running[:-1]
     return below
 
 
-def spread(firsts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """List every number of each range, with the range that it belongs to."""
+def expand_ranges(firsts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """List the numbers of every `range(first, stop)`, as arrays of range index and of number."""
     sizes = stops - firsts
     owners = np.repeat(np.arange(len(sizes)), sizes)
     return owners, np.arange(len(owners)) + (firsts - np.cumsum(sizes) + sizes)[owners]

@@ -1,1 +1,1 @@
-"""Planning by value: what could be done to a network, what it is worth, and the best set."""
+"""Value-based planning: the actions that could improve a network, and the best set of them."""

@@ -1,25 +1,27 @@
-"""What could be done to a network: a table's rows, checked and spelt out place by place."""
+"""Checks a table of candidate actions, and expands each row to one action at each of its places."""
 
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from relreport.base.errors import counted, quoted, suggestion
+from relreport.base.exports import records
 from relreport.base.names import name_key
 from relreport.base.table_schemas import Column, Findings
-from relreport.network import trees
-from relreport.network.model import Components, Devices, Network
-from relreport.network.schema import SCHEMA as NETWORK
+from relreport.network.checks import first_spelling
+from relreport.network.columns import take
+from relreport.network.model import Components, Devices, Network, first_protection
+from relreport.network.schema import SCHEMA as NETWORK_SCHEMA
 from relreport.network.schema import default_classes
 from relreport.network.trees import Bools, Floats, Ints
 
 _SWITCH_HOURS = {"recloser": 0, "fuse": 1, "switch": 1, "sectionalizer": 0, "automate": 0}
 KINDS = (*_SWITCH_HOURS, "trim")
-# As in a count, 15.000 and 15,000 are fifteen thousand.
+# Money is read like a count, so that both 15.000 and 15,000 are fifteen thousand.
 _MONEY = Column("count", most=1e15, unit="money")
 SCHEMA = {
     "action": Column("word", True, words=KINDS),
@@ -28,103 +30,85 @@ SCHEMA = {
     "yearly_cost": _MONEY._replace(default=0.0),
     "per_km": Column("flag", default=False),
     "reduction": Column("number", most=1, unit="share"),
-    "switch_hours": NETWORK["devices"]["switch_hours"]._replace(is_needed=False),
+    "switch_hours": NETWORK_SCHEMA["devices"]["switch_hours"]._replace(is_needed=False),
     "success_probability": Column("number", most=1, unit="share"),
     "fuse_saving": Column("flag", default=False),
 }
 ALTERNATIVES = {"alternative": Column("name", True)} | SCHEMA
 _DEVICE_COLUMNS = {"section", "class", "switch_hours", "success_probability"}
-_APPLYING = dict.fromkeys(KINDS, _DEVICE_COLUMNS) | {
+_APPLICABLE_COLUMNS = dict.fromkeys(KINDS, _DEVICE_COLUMNS) | {
     "recloser": {*_DEVICE_COLUMNS, "fuse_saving"},
     "automate": {"tie", "switch_hours", "success_probability"},
     "trim": {"section", "class", "reduction", "per_km"},
 }
 _RATES = ["permanent_rate", "temporary_rate", "open_rate"]
-Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
 class Actions(NamedTuple):
-    """Each field has an entry for each action, though it may mean something for only one kind."""
+    """The candidate actions as arrays. Every action has every field, whatever its kind."""
 
     cost: Floats
     yearly_cost: Floats
-    slot: Ints  # actions in one slot exclude each other
-    devices: Devices  # at vertex 0 if the action is no device; also a tie's new time and chance
-    faults: Components  # the new device's own
-    tie: Ints  # a row of the table, or -1
+    location: Ints  # a plan has at most one action at each location
+    devices: Devices  # vertex 0 means no device; for a tie, its new switching time and success
+    faults: Components  # the new device's own failure rates
+    tie: Ints  # the automated tie's row in `ties`, or -1
     reduction: Floats
     trimmed: Any  # an array of components for each trim, else None
 
-
-def taken(columns: Columns, rows: Any) -> Columns:
-    """Return these rows of a named tuple of arrays, or of further such tuples."""
-    return type(columns)(
-        *(taken(each, rows) if isinstance(each, tuple) else each[rows] for each in columns)
-    )
+    @property
+    def trims(self) -> Ints:
+        return np.flatnonzero((self.devices.vertex == 0) & (self.tie < 0))
 
 
-def first_protection(network: Network) -> Ints:
-    """Return, for each vertex, the topmost protective device at or above it, else 0."""
-    is_marked = np.zeros(len(network.parents), bool)
-    is_marked[network.devices.vertex[network.devices.is_protective]] = True
-    is_marked &= trees.nearest_marked(network.parents, is_marked)[network.parents] == 0
-    return trees.nearest_marked(network.parents, is_marked)
+class _Place(NamedTuple):
+    feeder: str
+    section: str | None = None
+    tie: str | None = None
+    section_row: int = -1
+    tie_row: int = -1
+    km: float = np.nan
+    trimmed: Ints | None = None
 
 
-def listed(
+def expand(
     network: Network, table: pd.DataFrame, name: str, is_studied: Bools, findings: Findings
 ) -> tuple[pd.DataFrame, Actions, list[str]]:
-    """Return a row for each action, the same as arrays, and notes. Raises the table's problems.
+    """Return a row for each action and place, the same as arrays, and notes on what was left out.
 
     Args:
         table: Typed by SCHEMA or ALTERNATIVES. A row from the command line is on line 0.
-        is_studied: By feeder. A blank place stands for all those on these feeders.
+        is_studied: By feeder. A row with no place is tried everywhere on these feeders.
     """
-    lister = _Lister(network, name, is_studied, findings)
-    places = [
-        (at, *place) for at, row in enumerate(_rows(table)) for place in lister.places_of(row)
-    ]
-    findings.raise_any()
-    if not places:
+    finder = _PlaceFinder(network, name, is_studied, findings)
+    given = records(table.reset_index())
+    places = [(at, *place) for at, row in enumerate(given) for place in finder.places_of(row)]
+    if not places and not findings.problems:
         findings.problems.append("None of its actions has a place on the feeders studied.")
-        findings.raise_any()
-    found = pd.DataFrame(places, columns=_PLACE)
+    findings.raise_any()
+    found = pd.DataFrame(places, columns=["row", *_Place._fields])
     rows = table.drop(columns=["section", "tie", "feeder"]).reset_index().iloc[found["row"]]
     rows = pd.concat([rows.reset_index(drop=True), found], axis="columns")
     for column in ("cost", "yearly_cost"):
         rows[column] *= rows["km"].where(rows["per_km"], 1)
-    actions = _arrays(network, rows, lister.classes)
+    actions = _arrays(network, rows, finder.classes)
     if "alternative" in rows:
-        rows["alternative"] = (
-            rows["alternative"].groupby(rows["alternative"].map(name_key)).transform("first")
-        )
-        findings.add(
-            name,
-            rows[rows.assign(slot=actions.slot).duplicated(["alternative", "slot"])]
-            .drop_duplicates("line")
-            .set_index("line"),
-            lambda row: f'"{row["alternative"]}" already acts on that place. Keep one.',
-        )
+        rows["alternative"] = first_spelling(rows["alternative"])
+        is_repeat = rows.assign(location=actions.location).duplicated(["alternative", "location"])
+        repeats = rows[is_repeat].drop_duplicates("line").set_index("line")
+        message = '"{alternative}" already acts on that place. Keep one.'
+        findings.add(name, repeats, message.format_map)
         findings.raise_any()
-    return rows, actions, lister.notes()
+    return rows, actions, finder.notes()
 
 
-def described(rows: pd.DataFrame) -> "pd.Series[str]":
-    """Name each action in a few words, and by its line if another goes by the same."""
+def labels(rows: pd.DataFrame) -> "pd.Series[str]":
+    """Return a label such as "fuse at N-2" for each action, with its line if that is ambiguous."""
     place = rows["section"].fillna(rows["tie"]).fillna(rows["feeder"]).astype(str)
     link = rows["action"].map({"automate": " ", "trim": " "}).fillna(" at ").astype(str)
     names = rows["action"].astype(str) + link + place
     is_unclear = names.duplicated(keep=False) & (rows["line"] > 0) & ("alternative" not in rows)
     return names.mask(is_unclear, names + " (line " + rows["line"].astype(str) + ")")
-
-
-def _rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    plain = table.reset_index().astype(object)
-    return plain.where(plain.notna(), None).to_dict("records")
-
-
-_PLACE = ["row", "feeder", "section", "tie", "section_row", "tie_row", "km", "trimmed"]
-Place = tuple[str, str | None, str | None, int, int, float, Ints | None]
 
 
 class _Refused(Exception):
@@ -133,23 +117,17 @@ class _Refused(Exception):
 
 def _unknown(what: str, name: str, known: Iterable[str]) -> _Refused:
     names = list(known)
-    hint = suggestion(name, names) or f" Choose from: {quoted(names, 8)}." * bool(names)
+    hint = suggestion(name, names) or (f" Choose from: {quoted(names, 8)}." if names else "")
     return _Refused(f'the network has no {what} "{name}".{hint}')
 
 
-class _Lister:
+class _PlaceFinder:
+    """Finds the places that a row of actions means, and records why a row is wrong."""
+
     def __init__(self, network: Network, name: str, is_studied: Bools, findings: Findings) -> None:
-        self.network, self.name, self.is_studied, self.findings = (
-            network,
-            name,
-            is_studied,
-            findings,
-        )
-        sections, ties, parts = (
-            network.tables["sections"],
-            network.tables["ties"],
-            network.components,
-        )
+        self.network, self.is_studied = network, is_studied
+        self.name, self.findings = name, findings
+        sections, ties = network.tables["sections"], network.tables["ties"]
         self.section_names, self.tie_names = sections["section"].tolist(), ties["tie"].tolist()
         self.sections = {name: row for row, name in enumerate(self.section_names)}
         self.ties = {name: row for row, name in enumerate(self.tie_names)}
@@ -164,40 +142,38 @@ class _Lister:
             [feeder_of[node] for node in ends if node in feeder_of]
             for ends in zip(ties["node_a"], ties["node_b"], strict=True)
         ]
+        parts = network.components
         body = parts.vertex[: len(sections)]
-        top = first_protection(network)[body]
-        self.is_bare, self.is_first = top == 0, top == body
+        top = first_protection(network.parents, network.devices)[body]
+        self.is_unprotected, self.is_first = top == 0, top == body
         self.on_feeder = pd.Series(body).groupby(network.section_feeders).indices
         self.parts_on = pd.Series(parts.vertex).groupby(parts.section).indices
-        self.bare: set[int] = set()
-        self.first: set[int] = set()
+        self.skipped_unprotected: set[int] = set()
+        self.skipped_first: set[int] = set()
         self.copies: dict[str, list[int]] = {}
-        self.elsewhere = 0
+        self.skipped_elsewhere = 0
 
     def notes(self) -> list[str]:
-        texts = (
-            (self.bare, "No device is tried on {}, above the first protective device: {}."),
-            (self.first, "No switch is tried on {}, in place of a feeder's only protection: {}."),
-        )
-        notes = [
-            text.format(
-                counted(len(rows), "section"),
-                quoted((self.section_names[row] for row in sorted(rows)), 3),
-            )
-            for rows, text in texts
-            if rows
-        ]
-        if self.elsewhere:
-            notes.append(f"Left out {counted(self.elsewhere, 'action')} on other feeders.")
+        notes = []
+        for rows, what, why in (
+            (self.skipped_unprotected, "device", "above the first protective device"),
+            (self.skipped_first, "switch", "in place of a feeder's only protection"),
+        ):
+            if rows:
+                names = quoted((self.section_names[row] for row in sorted(rows)), 3)
+                count = counted(len(rows), "section")
+                notes.append(f"No {what} is tried on {count}, {why}: {names}.")
+        if self.skipped_elsewhere:
+            notes.append(f"Left out {counted(self.skipped_elsewhere, 'action')} on other feeders.")
         return notes
 
-    def places_of(self, row: dict[str, Any]) -> list[Place]:
+    def places_of(self, row: dict[str, Any]) -> list[_Place]:
         kind = row["action"]
-        if kind not in KINDS:  # its cell is reported already
+        if kind not in KINDS:  # the schema's check has reported it
             return []
         try:
-            optional = set().union(*_APPLYING.values()) - _APPLYING[kind]
-            for column in sorted(optional):
+            inapplicable = set().union(*_APPLICABLE_COLUMNS.values()) - _APPLICABLE_COLUMNS[kind]
+            for column in sorted(inapplicable):
                 if row[column] is not None and row[column] is not False:
                     raise _Refused(f"{column} does not apply to {kind}. Leave it empty.")
             finder = {"automate": self._ties, "trim": self._trims}.get(kind, self._devices)
@@ -215,7 +191,7 @@ class _Lister:
         return [self.feeders[name_key(row["feeder"])]]
 
     def _named(self, row: dict[str, Any], column: str, known: dict[str, int]) -> list[int]:
-        """A cell names one place, or lists several."""
+        """Return the row numbers of the place or places that a cell names."""
         cell = row[column]
         names = [cell] if cell in known else [part.strip() for part in re.split("[;,|\n]", cell)]
         for name in (name for name in names if name and name not in known):
@@ -225,11 +201,12 @@ class _Lister:
         return [known[name] for name in dict.fromkeys(names) if name]
 
     def _is_wanted(self, row: dict[str, Any], name: str, feeders: list[int]) -> bool:
-        """Check a named place against the row's feeder, and against those that are studied."""
+        """Return whether a named place is studied. Refuse it if it is not on the row's feeder."""
         if row["feeder"] is not None and self._feeders(row)[0] not in feeders:
             raise _Refused(f'"{name}" is not on the feeder "{row["feeder"]}". Correct one of them.')
         is_wanted = bool(self.is_studied[feeders].any()) or "alternative" in row
-        self.elsewhere += not is_wanted
+        if not is_wanted:
+            self.skipped_elsewhere += 1
         return is_wanted
 
     def _sections(self, row: dict[str, Any]) -> list[int]:
@@ -240,7 +217,7 @@ class _Lister:
             if self._is_wanted(row, self.section_names[section], [feeders[section]])
         ]
 
-    def _devices(self, row: dict[str, Any]) -> Iterator[Place]:
+    def _devices(self, row: dict[str, Any]) -> Iterator[_Place]:
         network, is_named = self.network, row["section"] is not None
         if row["class"] is not None and name_key(row["class"]) not in self.classes.index:
             hint = suggestion(row["class"], self.classes["class"])
@@ -251,25 +228,25 @@ class _Lister:
         anywhere = (int(section) for feeder in studied for section in self.on_feeder[feeder])
         for section in self._sections(row) if is_named else anywhere:
             name = self.section_names[section]
-            if self.is_bare[section]:
+            if self.is_unprotected[section]:
                 if is_named:
                     raise _Refused(
                         f'"{name}" lies above its feeder\'s first protective device, where nothing'
                         " fails. Choose a section below that."
                     )
-                self.bare.add(section)
+                self.skipped_unprotected.add(section)
             elif self.is_first[section] and row["action"] in ("switch", "sectionalizer"):
                 if is_named:
                     raise _Refused(
                         f'a switch on "{name}" would replace its feeder\'s only protection.'
                         " Choose another section, or a recloser."
                     )
-                self.first.add(section)
+                self.skipped_first.add(section)
             else:
                 feeder = network.feeders[network.section_feeders[section]]
-                yield feeder, name, None, section, -1, np.nan, None
+                yield _Place(feeder, name, section_row=section)
 
-    def _ties(self, row: dict[str, Any]) -> Iterator[Place]:
+    def _ties(self, row: dict[str, Any]) -> Iterator[_Place]:
         if row["tie"] is None:
             wanted = {feeder for feeder in self._feeders(row) if self.is_studied[feeder]}
             ties = [tie for tie, ends in enumerate(self.tie_feeders) if wanted.intersection(ends)]
@@ -282,18 +259,11 @@ class _Lister:
                 if self._is_wanted(row, self.tie_names[tie], self.tie_feeders[tie])
             ]
         for tie in ties:
-            yield (
-                self._feeder_names(self.tie_feeders[tie]),
-                None,
-                self.tie_names[tie],
-                -1,
-                tie,
-                np.nan,
-                None,
-            )
+            feeders = self._feeder_names(self.tie_feeders[tie])
+            yield _Place(feeders, tie=self.tie_names[tie], tie_row=tie)
 
-    def _trims(self, row: dict[str, Any]) -> Iterator[Place]:
-        """Yield one action for the sections that are named, else one for each feeder."""
+    def _trims(self, row: dict[str, Any]) -> Iterator[_Place]:
+        """Yield one trim over all the named sections, or else one for each feeder."""
         network, parts, found = self.network, self.network.components, False
         if row["reduction"] is None:
             raise _Refused("reduction needs the share of faults avoided, such as 0.3 for 30%.")
@@ -314,12 +284,12 @@ class _Lister:
                 names = row["section"] and ", ".join(self.section_names[at] for at in sections)
                 km = parts.exposure[np.unique(parts.section[on])].sum()
                 feeders = self._feeder_names(network.section_feeders[sections].tolist())
-                yield feeders, names, None, -1, -1, km, np.sort(on)
+                yield _Place(feeders, names, km=km, trimmed=np.sort(on))
         if groups and not found:
             raise _Refused(f'nothing there has the class "{row["class"]}". Check the place.')
 
     def _class_and_copies(self, name: str) -> list[int]:
-        """A calibration gives each feeder its own copy of a class, as in "overhead on North"."""
+        """Return the rows of a class and of its calibrated copies, such as "overhead on North"."""
         if name not in self.copies:
             names = (name, *(f"{name} on {feeder}" for feeder in self.network.feeders))
             keys = [key for key in map(name_key, names) if key in self.class_rows]
@@ -332,19 +302,19 @@ class _Lister:
 
 def _arrays(network: Network, rows: pd.DataFrame, classes: pd.DataFrame) -> Actions:
     kind, section, tie = rows["action"], rows["section_row"].to_numpy(), rows["tie_row"].to_numpy()
-    is_device, lines = section >= 0, taken(network.components, section)
-    vertex = lines.vertex * is_device
+    is_device, lines = section >= 0, take(network.components, section)
+    vertex = np.where(is_device, lines.vertex, 0)
     hours = rows["switch_hours"].fillna(kind.map(_SWITCH_HOURS)).to_numpy(float)
-    as_it_is = np.append(network.tables["ties"]["success_probability"].to_numpy(float), 1)[tie]
+    old_success = np.append(network.tables["ties"]["success_probability"].to_numpy(float), 1)[tie]
     success = rows["success_probability"].to_numpy(float)
     devices = Devices(
         vertex,
         kind.isin(["recloser", "fuse"]).to_numpy(),
-        (kind == "fuse").to_numpy() * lines.phases,
+        np.where(kind == "fuse", lines.phases, 0),
         (kind == "recloser").to_numpy(),
         rows["fuse_saving"].to_numpy(bool),
         hours,
-        np.where(np.isnan(success), as_it_is, success),
+        np.where(np.isnan(success), old_success, success),
     )
     keys = rows["class"].where(is_device & rows["class"].notna(), "").map(cache(name_key))
     own = classes.reindex(keys)[[*_RATES, "repair_hours"]].astype(float).fillna(0)
@@ -353,14 +323,14 @@ def _arrays(network: Network, rows: pd.DataFrame, classes: pd.DataFrame) -> Acti
         maintenance_rate=np.zeros(len(rows)),
         **{str(column): own[column].to_numpy(float) for column in own},
     )
-    slot = np.where(is_device, vertex, len(network.ends) + tie)
+    location = np.where(is_device, vertex, len(network.ends) + tie)
     trims: dict[bytes, int] = {}
     for at, trimmed in rows["trimmed"].dropna().items():
-        slot[at] = trims.setdefault(trimmed.tobytes(), -1 - len(trims))  # type: ignore[call-overload]
+        location[at] = trims.setdefault(trimmed.tobytes(), -1 - len(trims))  # type: ignore[call-overload]
     return Actions(
         rows["cost"].to_numpy(float),
         rows["yearly_cost"].to_numpy(float),
-        slot,
+        location,
         devices,
         faults,
         tie,

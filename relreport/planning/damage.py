@@ -1,4 +1,4 @@
-"""What an interruption costs each load: a price for each kWh, or a damage table by sector."""
+"""Customer damage functions: what an interruption costs each load, by kWh or by sector and duration."""
 
 from typing import NamedTuple
 
@@ -16,11 +16,11 @@ SCHEMA = {
     "duration_hours": Column("number", most=8760),
     "cost_per_kw": Column("number", True, most=1e12, unit="money"),
 }
-_MOST_STRETCH = 5
+_MAX_EXTRAPOLATION = 5  # a median repair this many times a curve's last duration gets a warning
 
 
 class Curve(NamedTuple):
-    """The cost for each kW interrupted: straight between its points, and on past the last."""
+    """The cost per kW interrupted, by duration: linear between its points, and beyond the last."""
 
     hours: Floats
     cost_per_kw: Floats
@@ -50,20 +50,18 @@ def by_energy(loads: pd.DataFrame, is_counted: Bools, demand: str, cost_per_kwh:
 def by_sector(
     loads: pd.DataFrame, is_counted: Bools, demand: str, table: pd.DataFrame, findings: Findings
 ) -> Prices:
-    """Rows with no sector serve every load whose own sector has none."""
+    """Return the prices of a damage table. Rows with no sector apply to any sector not listed."""
     table = _checked(table, findings)
     keys, known = loads["sector"].fillna("").map(name_key), set(table["key"])
     names = list(table["sector"].dropna().unique())
     if "" not in known and known:
-        for sector, rows in loads[is_counted & ~keys.isin(known)].groupby(
-            loads["sector"].fillna("")
-        ):
+        unlisted = loads[is_counted & ~keys.isin(known)]
+        for sector, rows in unlisted.groupby(loads["sector"].fillna("")):
+            points, hint = quoted(rows["load_point"], 3), suggestion(str(sector), names)
             lack = (
-                f'no rows for the sector "{sector}", of {quoted(rows["load_point"], 3)}.'
-                f"{suggestion(str(sector), names)} Add them"
+                f'no rows for the sector "{sector}", of {points}.{hint} Add them'
                 if sector
-                else f"only rows that name a sector, and the loads {quoted(rows['load_point'], 3)}"
-                " have none. Give them one"
+                else f"only rows that name a sector, and the loads {points} have none. Give them one"
             )
             findings.problems.append(
                 f"damage has {lack}, or add rows with a blank sector for all other loads."
@@ -84,49 +82,41 @@ def by_sector(
     return Prices(curves, np.array([kw * (keys == key).to_numpy() for key in used]))
 
 
-def doubts(prices: Prices, repair_hours: Floats) -> list[str]:
-    """Hours written under minutes give a curve that is nearly all extrapolated."""
+def unit_warnings(prices: Prices, repair_hours: Floats) -> list[str]:
+    """Warn if a curve ends far short of a usual repair, as when hours were entered as minutes."""
     last = min((curve.hours[-1] for curve in prices.curves), default=np.inf)
     usual = float(np.median(repair_hours))
     text = (
         f"damage has a sector that ends at {last * 60:g} minutes, while a usual repair takes"
         f" {usual:g} hours. Check the unit of its durations, or add longer ones."
     )
-    return [text] if usual > _MOST_STRETCH * last else []
+    return [text] if usual > _MAX_EXTRAPOLATION * last else []
 
 
 def _checked(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     if table.empty:
         findings.problems.append("damage has no rows. Give a cost_per_kw for each duration.")
-    findings.add(
-        "damage",
-        table[table["duration_minutes"].isna() == table["duration_hours"].isna()],
-        lambda _: "it needs a number in one of duration_minutes and duration_hours.",
-    )
+    ambiguous = table[table["duration_minutes"].isna() == table["duration_hours"].isna()]
+    message = "it needs a number in one of duration_minutes and duration_hours."
+    findings.add("damage", ambiguous, message.format_map)
     table = table.assign(
         key=table["sector"].fillna("").map(name_key),
         hours=table["duration_hours"].fillna(table["duration_minutes"] / 60).round(9),
     ).sort_values("hours", kind="stable")
     timed = table.dropna(subset="hours")
     is_repeat = timed.duplicated(["key", "hours"])
-    findings.add(
-        "damage",
-        timed[is_repeat].sort_index(),
-        lambda _: "its sector and duration stand on an earlier line too. Keep one.",
-    )
+    message = "its sector and duration stand on an earlier line too. Keep one."
+    findings.add("damage", timed[is_repeat].sort_index(), message.format_map)
     timed = timed[~is_repeat]
-    findings.add(
-        "damage",
-        timed[timed.groupby("key")["cost_per_kw"].diff() < 0].sort_index(),
-        lambda row: (
-            f"cost_per_kw is {row['cost_per_kw']:g}, less than for a shorter interruption. Give"
-            " the cost of the whole interruption, not of each hour."
-        ),
+    falling = timed[timed.groupby("key")["cost_per_kw"].diff() < 0]
+    message = (
+        "cost_per_kw is {cost_per_kw:g}, less than for a shorter interruption. Give the cost of the"
+        " whole interruption, not of each hour."
     )
+    findings.add("damage", falling.sort_index(), message.format_map)
+    instant = timed[timed.groupby("key")["hours"].transform("max") == 0]
     findings.add(
-        "damage",
-        timed[timed.groupby("key")["hours"].transform("max") == 0],
-        lambda _: "its sector has only the duration 0. Add a longer one.",
+        "damage", instant, lambda _: "its sector has only the duration 0. Add a longer one."
     )
     return table
 
@@ -135,12 +125,8 @@ def _curve(rows: pd.DataFrame, findings: Findings) -> Curve:
     hours, costs = rows["hours"].to_numpy(float), rows["cost_per_kw"].to_numpy(float)
     if hours[0] == 0:
         return Curve(hours, costs)
-    findings.add(
-        "damage",
-        rows.head(1),
-        lambda _: "its sector has no duration of 0, so a reclosure costs it nothing.",
-        is_warning=True,
-    )
+    message = "its sector has no duration of 0, so a reclosure costs it nothing."
+    findings.add("damage", rows.head(1), lambda _: message, is_warning=True)
     return Curve(np.append(0, hours), np.append(0, costs))
 
 

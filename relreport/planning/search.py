@@ -1,4 +1,7 @@
-"""The best set of actions for a whole network, put together from the fronts of its pieces."""
+"""Finds the best set of actions for a whole network, by combining its subnetworks' frontiers.
+
+A plan takes one point from each frontier. Those points' indices are its *picks*.
+"""
 
 import logging
 from collections.abc import Callable
@@ -11,222 +14,220 @@ from relreport.base.errors import counted
 from relreport.base.parallel import Mapper
 from relreport.network.trees import Floats, Ints
 from relreport.planning import pareto
-from relreport.planning.pareto import Front, Terms, allowing
-from relreport.planning.subnetworks import Chosen, Piece, by_set
+from relreport.planning.pareto import Criteria, Frontier, with_margin
+from relreport.planning.subnetworks import ActionSet, Subnetwork, by_set
 
 log = logging.getLogger("relreport")
-MOST_TREES = 4  # in one piece
+MAX_TREES = 4  # in one subnetwork
 FRONTIER_ROWS = 100
-_WORK = 1.6e7  # for a proof, shared among the pieces; in the units of `fronts`
-_LEAST_WORK = 4e4  # for a piece, however many there are
-_GROWING_WORK = 1e7  # for a piece, in one round
-_MANY_ACTIONS = 2000  # from which progress is told
-_MOST_PAIRS = 4e6  # in putting fronts together exactly
+_PROOF_WORK = 1.6e7  # shared among the subnetworks; `pareto` explains the unit
+_MIN_PROOF_WORK = 4e4  # for each subnetwork, however many there are
+_GREEDY_WORK = 1e7  # for each subnetwork, in one round
+_MANY_ACTIONS = 2000  # with more than this, progress is logged
+_MAX_PAIRS = 4e6  # of points, in combining the frontiers exactly
 
 
-class Question(NamedTuple):
-    """With neither `most_harm` nor `price`, it asks for the least harm that the terms allow."""
+class Goal(NamedTuple):
+    """What to minimize. By default it is the objective, within the criteria's budget."""
 
-    terms: Terms
-    most_harm: float | None = None  # asks for the least spend that keeps to it
-    price: float | None = None  # of a unit of harm; asks for the least sum of both
+    criteria: Criteria
+    target: float | None = None  # minimize the cost of bringing the objective down to this
+    price: float | None = None  # minimize cost + price × objective
 
 
-class Answer(NamedTuple):
-    chosen: Chosen
+class Solution(NamedTuple):
+    chosen: ActionSet
     is_proven: bool
-    frontier: dict[Chosen, bool]  # whether each is proven: nothing as cheap does better
-    frontier_size: int  # before it was thinned
+    frontier: dict[ActionSet, bool]  # for each set, whether it is proven to be Pareto-optimal
+    frontier_size: int  # before it was sampled down to FRONTIER_ROWS
 
 
-class _Mix(NamedTuple):
-    """The front of a whole network. `picks` gives, for some of its points, each piece's point."""
+class _Combined(NamedTuple):
+    """The frontier of a whole network."""
 
-    spend: Floats
-    harm: Floats
-    picks: Callable[[Ints], Ints]
+    cost: Floats
+    objective: Floats
+    picks: Callable[[Ints], Ints]  # returns the picks behind the given points
     is_exact: bool
 
 
-def best(
-    pieces: list[Piece],
-    question: Question,
-    effort: float = 1,
-    with_frontier: bool = False,
-    mapper: Mapper = map,
-) -> Answer:
-    found = _grown(pieces, question, effort, mapper)
-    picks, _ = _chosen(found, question, _MOST_PAIRS)
-    share = effort * max(_WORK / max(len(pieces), 1), _LEAST_WORK)
-    focus = [float(front.spend[pick]) for front, pick in zip(found, picks, strict=True)]
-    refine = partial(pareto.refined, terms=question.terms, allowance=share)
-    found = list(mapper(refine, pieces, found, focus, _rivals(found, picks, question)))
-    picks, is_exact = _chosen(found, question, _MOST_PAIRS)
+def solve(
+    parts: list[Subnetwork], goal: Goal, effort: float, with_frontier: bool, mapper: Mapper
+) -> Solution:
+    """Search each subnetwork greedily, then exhaustively as far as `effort` allows."""
+    frontiers = _search_greedily(parts, goal, effort, mapper)
+    picks, _ = _best_picks(frontiers, goal, _MAX_PAIRS)
+    work = effort * max(_PROOF_WORK / max(len(parts), 1), _MIN_PROOF_WORK)
+    costs = [float(each.cost[pick]) for each, pick in zip(frontiers, picks, strict=True)]
+    refine = partial(pareto.refine, criteria=goal.criteria, work=work)
+    frontiers = list(mapper(refine, parts, frontiers, costs, _cost_bounds(frontiers, picks, goal)))
+    picks, is_exact = _best_picks(frontiers, goal, _MAX_PAIRS)
 
-    numbers = [number for piece in pieces for number in piece.numbers.tolist()]
-    is_separate = len(numbers) == len(set(numbers))
-    is_proven = (
-        is_separate
-        and is_exact
-        and all(
-            front.unknown_from > spend or front.unknown_from == np.inf
-            for front, spend in zip(found, _rivals(found, picks, question), strict=True)
-        )
+    numbers = [number for part in parts for number in part.numbers.tolist()]
+    is_independent = len(numbers) == len(set(numbers))  # no action is in two subnetworks
+    is_exhausted = all(
+        each.proven_below > bound or each.proven_below == np.inf
+        for each, bound in zip(frontiers, _cost_bounds(frontiers, picks, goal), strict=True)
     )
-    chosen = _together(pieces, found, picks)
-    if not is_separate and question.most_harm is not None:
-        chosen = _made_good(pieces, found, question, mapper)
+    is_proven = is_independent and is_exact and is_exhausted
+    chosen = _picked_actions(parts, frontiers, picks)
+    if not is_independent and goal.target is not None:
+        chosen = _meet_target(parts, frontiers, goal, mapper)
     if not with_frontier:
-        return Answer(chosen, is_proven, {}, 0)
+        return Solution(chosen, is_proven, {}, 0)
 
-    most = question.terms.most_spend
-    mix = _merged(found, most, _MOST_PAIRS) or _walked(found, most)
-    rows = np.unique(np.linspace(0, len(mix.spend) - 1, FRONTIER_ROWS).round().astype(np.intp))
-    known = min((front.unknown_from for front in found), default=np.inf)
-    frontier = {
-        _together(pieces, found, each): bool(is_separate and mix.is_exact and spend < known)
-        for each, spend in zip(mix.picks(rows), mix.spend[rows], strict=True)
+    budget = goal.criteria.budget
+    whole = _combine_exactly(frontiers, budget, _MAX_PAIRS) or _combine_greedily(frontiers, budget)
+    rows = np.unique(np.linspace(0, len(whole.cost) - 1, FRONTIER_ROWS).round().astype(np.intp))
+    proven_below = min((each.proven_below for each in frontiers), default=np.inf)
+    is_exact = is_independent and whole.is_exact
+    sample = {
+        _picked_actions(parts, frontiers, each): bool(is_exact and cost < proven_below)
+        for each, cost in zip(whole.picks(rows), whole.cost[rows], strict=True)
     }
-    return Answer(chosen, is_proven, frontier, len(mix.spend))
+    return Solution(chosen, is_proven, sample, len(whole.cost))
 
 
-def _grown(pieces: list[Piece], question: Question, effort: float, mapper: Mapper) -> list[Front]:
-    """Go deeper only in the pieces of which the plan so far takes most of what was found."""
-    found: dict[int, Front] = {}
-    deeper, depth = list(range(len(pieces))), 0
-    while deeper:
+def _search_greedily(
+    parts: list[Subnetwork], goal: Goal, effort: float, mapper: Mapper
+) -> list[Frontier]:
+    """Search in rounds. A subnetwork goes on while the plan uses nearly its largest set so far."""
+    found: dict[int, Frontier] = {}
+    active, depth, work = list(range(len(parts))), 0, effort * _GREEDY_WORK
+    while active:
         steps = max(3, depth // 2)
         depth += steps
-        if sum(len(pieces[at].numbers) for at in deeper) > _MANY_ACTIONS:
-            log.debug("Trying up to %s actions in %s", depth, counted(len(deeper), "feeder group"))
-        grow = partial(
-            pareto.grown, steps=steps, terms=question.terms, allowance=effort * _GROWING_WORK
-        )
-        grown = mapper(grow, [pieces[at] for at in deeper], [found.get(at) for at in deeper])
-        found |= zip(deeper, grown, strict=True)
-        picks, _ = _chosen(list(found.values()), question, _MOST_PAIRS / 20)
-        deeper = [
-            at for at in deeper if found[at].tip and len(found[at].sets[picks[at]]) > 0.6 * depth
-        ]
+        if sum(len(parts[at].numbers) for at in active) > _MANY_ACTIONS:
+            log.debug("Trying up to %s actions in %s", depth, counted(len(active), "feeder group"))
+        grow = partial(pareto.search_greedily, steps=steps, criteria=goal.criteria, work=work)
+        grown = mapper(grow, [parts[at] for at in active], [found.get(at) for at in active])
+        found |= zip(active, grown, strict=True)
+        picks, _ = _best_picks(list(found.values()), goal, _MAX_PAIRS / 20)
+        unfinished = (at for at in active if found[at].greedy_set)
+        active = [at for at in unfinished if len(found[at].sets[picks[at]]) > 0.6 * depth]
     return list(found.values())
 
 
-def _rivals(found: list[Front], picks: Ints, question: Question) -> list[float]:
-    """Return, for each piece, the most that it could spend in a better plan than this one."""
-    spend = sum(float(front.spend[pick]) for front, pick in zip(found, picks, strict=True))
-    harm = sum(float(front.harm[pick]) for front, pick in zip(found, picks, strict=True))
-    if question.price is not None:  # at best, a set does away with all harm
+def _totals(frontiers: list[Frontier], picks: Ints) -> tuple[float, float]:
+    """Return a plan's cost and objective."""
+    points = list(zip(frontiers, picks, strict=True))
+    cost = sum(float(each.cost[pick]) for each, pick in points)
+    return cost, sum(float(each.objective[pick]) for each, pick in points)
+
+
+def _cost_bounds(frontiers: list[Frontier], picks: Ints, goal: Goal) -> list[float]:
+    """Return the most that each subnetwork's actions could cost in a better plan than this one."""
+    if goal.price is not None:  # at best, a set brings the measure down to 0
         return [
-            float(front.spend[pick] + question.price * (front.harm[pick] + front.whole_harm))
-            for front, pick in zip(found, picks, strict=True)
+            float(each.cost[pick] + goal.price * (each.objective[pick] + each.baseline))
+            for each, pick in zip(frontiers, picks, strict=True)
         ]
-    is_met = question.most_harm is not None and harm <= question.most_harm
-    return [spend if is_met else question.terms.most_spend] * len(found)
+    cost, objective = _totals(frontiers, picks)
+    is_met = goal.target is not None and objective <= goal.target
+    return [cost if is_met else goal.criteria.budget] * len(frontiers)
 
 
-def _chosen(found: list[Front], question: Question, most_pairs: float) -> tuple[Ints, bool]:
-    """Return each front's point in the best plan, and whether no other mix of them is better."""
-    if question.price is not None:
-        totals = (front.spend + question.price * front.harm for front in found)
+def _best_picks(frontiers: list[Frontier], goal: Goal, max_pairs: float) -> tuple[Ints, bool]:
+    """Return the best plan's picks, and whether they are certainly the best of these frontiers."""
+    if goal.price is not None:
+        totals = (each.cost + goal.price * each.objective for each in frontiers)
         return np.array([total.argmin() for total in totals], np.intp), True
 
-    def row(mix: _Mix) -> int:
-        goal = -np.inf if question.most_harm is None else question.most_harm
-        return min(int((mix.harm > goal).sum()), len(mix.harm) - 1)
+    def best_point(whole: _Combined) -> int:
+        target = -np.inf if goal.target is None else goal.target
+        return min(int((whole.objective > target).sum()), len(whole.objective) - 1)
 
-    mix = _walked(found, question.terms.most_spend)
-    most = question.terms.most_spend if question.most_harm is None else mix.spend[row(mix)]
-    mix = _merged(found, most, most_pairs) or mix
-    return mix.picks(np.array([row(mix)]))[0], mix.is_exact
+    whole = _combine_greedily(frontiers, goal.criteria.budget)
+    budget = goal.criteria.budget if goal.target is None else whole.cost[best_point(whole)]
+    whole = _combine_exactly(frontiers, budget, max_pairs) or whole
+    return whole.picks(np.array([best_point(whole)]))[0], whole.is_exact
 
 
-def _merged(found: list[Front], most: float, most_pairs: float) -> _Mix | None:
-    """Return every unbeaten mix of the fronts' points, or None if they are too many."""
-    spend, harm, pairs, trail = np.zeros(1), np.zeros(1), 0, []
-    noise = min((front.noise for front in found), default=1)
-    for front in found:
-        pairs += len(spend) * len(front.spend)
-        if pairs > most_pairs:
+def _combine_exactly(
+    frontiers: list[Frontier], budget: float, max_pairs: float
+) -> _Combined | None:
+    """Return every non-dominated combination of points, or None if there are too many to try."""
+    cost, objective, pairs, trail = np.zeros(1), np.zeros(1), 0, []
+    tolerance = min((each.tolerance for each in frontiers), default=1)
+    for frontier in frontiers:
+        pairs += len(cost) * len(frontier.cost)
+        if pairs > max_pairs:
             return None
-        spend, harm = (
-            np.add.outer(spend, front.spend).ravel(),
-            np.add.outer(harm, front.harm).ravel(),
-        )
-        kept = np.flatnonzero(spend <= allowing(most))
-        kept = kept[pareto.unbeaten(spend[kept], harm[kept], noise)]
-        spend, harm = spend[kept], harm[kept]
+        cost = np.add.outer(cost, frontier.cost).ravel()
+        objective = np.add.outer(objective, frontier.objective).ravel()
+        kept = np.flatnonzero(cost <= with_margin(budget))
+        kept = kept[pareto.nondominated(cost[kept], objective[kept], tolerance)]
+        cost, objective = cost[kept], objective[kept]
         trail.append(kept)
 
     def picks(rows: Ints) -> Ints:
-        each = np.zeros((len(rows), len(found)), np.intp)
-        for at in reversed(range(len(found))):
-            rows, each[:, at] = np.divmod(trail[at][rows], len(found[at].spend))
+        each = np.zeros((len(rows), len(frontiers)), np.intp)
+        for at in reversed(range(len(frontiers))):
+            rows, each[:, at] = np.divmod(trail[at][rows], len(frontiers[at].cost))
         return each
 
-    return _Mix(spend, harm, picks, is_exact=True)
+    return _Combined(cost, objective, picks, is_exact=True)
 
 
-def _walked(found: list[Front], most: float) -> _Mix:
-    """Take the steps of all fronts' convex hulls, those that gain most for their spend first."""
+def _combine_greedily(frontiers: list[Frontier], budget: float) -> _Combined:
+    """Step along the frontiers' convex hulls, always taking the most gain for its cost."""
     steps = sorted(
-        (slope, at, point) for at, front in enumerate(found) for slope, point in _hull(front)
+        (slope, at, point) for at, each in enumerate(frontiers) for slope, point in _hull(each)
     )
-    now, moves = [0] * len(found), []
-    spend, harm = [0.0], [sum(float(front.harm[0]) for front in found)]
+    now, moves = [0] * len(frontiers), []
+    cost, objective = [0.0], [sum(float(each.objective[0]) for each in frontiers)]
     for _, at, point in steps:
-        front = found[at]
-        left = allowing(most) - spend[-1] + front.spend[now[at]]
-        point = min(point, int(np.searchsorted(front.spend, left, "right")) - 1)
+        own = frontiers[at]
+        left = with_margin(budget) - cost[-1] + own.cost[now[at]]
+        point = min(point, int(np.searchsorted(own.cost, left, "right")) - 1)
         if point > now[at]:
-            spend.append(spend[-1] + front.spend[point] - front.spend[now[at]])
-            harm.append(harm[-1] + front.harm[point] - front.harm[now[at]])
+            cost.append(cost[-1] + own.cost[point] - own.cost[now[at]])
+            objective.append(objective[-1] + own.objective[point] - own.objective[now[at]])
             now[at] = point
             moves.append((at, point))
-    pieces, points = np.array(moves, np.intp).reshape(-1, 2).T
+    moved, points = np.array(moves, np.intp).reshape(-1, 2).T
 
     def picks(rows: Ints) -> Ints:
-        each = np.zeros((len(rows), len(found)), np.intp)
+        each = np.zeros((len(rows), len(frontiers)), np.intp)
         for picked, row in zip(each, rows, strict=True):
-            np.maximum.at(picked, pieces[:row], points[:row])
+            np.maximum.at(picked, moved[:row], points[:row])
         return each
 
-    return _Mix(np.array(spend), np.array(harm), picks, is_exact=False)
+    return _Combined(np.array(cost), np.array(objective), picks, is_exact=False)
 
 
-def _hull(front: Front) -> list[tuple[float, int]]:
+def _hull(frontier: Frontier) -> list[tuple[float, int]]:
     """Return the points of the lower convex hull, each with the slope that leads to it."""
-    corners, point = [], 0
-    while point < len(front.spend) - 1:
-        slopes = (front.harm[point + 1 :] - front.harm[point]) / (
-            front.spend[point + 1 :] - front.spend[point]
-        )
+    cost, objective, corners, point = frontier.cost, frontier.objective, [], 0
+    while point < len(cost) - 1:
+        slopes = (objective[point + 1 :] - objective[point]) / (cost[point + 1 :] - cost[point])
         point += 1 + int(slopes.argmin())
         corners.append((float(slopes.min()), point))
     return corners
 
 
-def _together(pieces: list[Piece], found: list[Front], picks: Ints) -> Chosen:
-    """An action that two pieces chose is taken once."""
-    by_slot = {
-        piece.actions.slot[action]: int(piece.numbers[action])
-        for piece, front, pick in zip(pieces, found, picks, strict=True)
-        for action in front.sets[pick]
+def _picked_actions(parts: list[Subnetwork], frontiers: list[Frontier], picks: Ints) -> ActionSet:
+    """Return a plan's actions. One that was picked in two subnetworks is listed once."""
+    by_location = {
+        part.actions.location[action]: int(part.numbers[action])
+        for part, frontier, pick in zip(parts, frontiers, picks, strict=True)
+        for action in frontier.sets[pick]
     }
-    return tuple(sorted(by_slot.values()))
+    return tuple(sorted(by_location.values()))
 
 
-def _made_good(
-    pieces: list[Piece], found: list[Front], question: Question, mapper: Mapper
-) -> Chosen:
-    """An action that one piece chose may harm another, so aim lower until the target is met."""
-    assert question.most_harm is not None
-    target = aim = question.most_harm
+def _meet_target(
+    parts: list[Subnetwork], frontiers: list[Frontier], goal: Goal, mapper: Mapper
+) -> ActionSet:
+    """Aim lower until the target is met: an action picked in one subnetwork may worsen another."""
+    assert goal.target is not None
+    target = aim = goal.target
     for _ in range(5):
-        picks, _ = _chosen(found, question._replace(most_harm=aim), _MOST_PAIRS)
-        chosen = _together(pieces, found, picks)
-        harm = by_set(pieces, [chosen], mapper)[question.terms.measure, 0]
-        if harm <= target:
+        picks, _ = _best_picks(frontiers, goal._replace(target=aim), _MAX_PAIRS)
+        chosen = _picked_actions(parts, frontiers, picks)
+        actual = by_set(parts, [chosen], mapper)[goal.criteria.measure, 0]
+        if actual <= target:
             break
-        expected = sum(float(front.harm[pick]) for front, pick in zip(found, picks, strict=True))
-        aim = expected - (harm - target)
+        _, expected = _totals(frontiers, picks)
+        aim = expected - (actual - target)
     return chosen

@@ -1,12 +1,12 @@
-"""A network cut into independent pieces, in which sets of actions are evaluated.
+"""Splits a network into independent subnetworks, and evaluates sets of actions on each.
 
-Faults come one at a time, so what lies below one topmost protective device, a *tree*, is untouched
-by the devices of any other: to it, a tie to another tree is an outside supply. Only an action on
-two trees, such as automating that tie, joins them. A piece is small, pure data and picklable.
+A *tree* is everything below one topmost protective device. Faults happen one at a time, so devices
+on one tree do not affect another, and a tie between two trees acts as an outside supply for each.
+Trees are joined into one subnetwork only by an action on both, such as automating that tie.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
@@ -14,115 +14,129 @@ from typing import Any
 import numpy as np
 
 from relreport.base.parallel import Mapper
-from relreport.network.model import Network
-from relreport.network.supply import Supply
+from relreport.base.table_schemas import Findings
+from relreport.network import columns
+from relreport.network.evaluate import sum_by_group
+from relreport.network.model import Network, first_protection, renumber
+from relreport.network.supply import supply_of
 from relreport.network.trees import Floats, Ints
 from relreport.planning import placements
-from relreport.planning.actions import Actions, Columns, first_protection, taken
-from relreport.planning.interruption_cost import MEASURES, Valuation, Worth, summed
+from relreport.planning.actions import Actions
+from relreport.planning.interruption_cost import MEASURES, CostModel, Valuation
 
-Chosen = tuple[int, ...]  # a set of actions
+ActionSet = tuple[int, ...]  # the actions' numbers
 _BATCH = 30_000  # vertices evaluated together, so that the arrays stay in the cache
-_NOISE = 1e-10  # of a piece's measures: what adding and taking back leaves of no change
+_TOLERANCE = 1e-10  # a smaller relative change in a measure is rounding error
 
 
 @dataclass(frozen=True)
-class Piece:
+class Subnetwork:
+    """Some trees and the actions on them. It is small and picklable, to be sent to a worker."""
+
     network: Network  # without its tables or its supply
     valuation: Valuation
-    tie_rows: Ints  # of each of the network's ties, in the table
-    numbers: Ints  # of its actions, among all of them
+    tie_rows: Ints  # for each entry of `network.ties`, its row in the whole network's table
+    numbers: Ints  # for each of `actions`, its number in the whole study
     actions: Actions
 
 
-class Evaluator:
-    """Evaluates many sets at once, as one network of as many changed copies of the piece."""
+def _flatten(sets: Sequence[ActionSet]) -> tuple[Ints, Ints]:
+    """List every action of every set, as arrays of the set's index and of the action."""
+    index = np.repeat(np.arange(len(sets)), [len(each) for each in sets])
+    return index, np.fromiter(chain.from_iterable(sets), np.intp)
 
-    def __init__(self, piece: Piece) -> None:
-        self.piece, self.network, self.actions = piece, piece.network, piece.actions
-        self.worth = Worth(piece.network, piece.valuation)
-        self.size = len(piece.network.ends) - 1
-        self.base = self.worth.of_components(piece.network).sum(axis=1)
-        self.noise = _NOISE * (np.abs(self.base) + 1)
+
+def set_totals(sets: Sequence[ActionSet], *values: Floats) -> Floats:
+    """Sum each array of `values`, such as the costs, over each set's actions."""
+    index, action = _flatten(sets)
+    return np.array([np.bincount(index, each[action], len(sets)) for each in values], float)
+
+
+class Evaluator:
+    """Evaluates many sets of actions at once, on a network with one changed copy for each set."""
+
+    def __init__(self, subnetwork: Subnetwork) -> None:
+        self.network, self.actions = subnetwork.network, subnetwork.actions
+        self.tie_rows, self.size = subnetwork.tie_rows, len(self.network.ends) - 1
+        self.costs = CostModel(self.network, subnetwork.valuation)
+        self.baseline = self.costs.by_component(self.network).sum(axis=1)
+        self.tolerance = _TOLERANCE * (np.abs(self.baseline) + 1)
         self.devices = np.flatnonzero(self.actions.devices.vertex)
         self.ties = np.flatnonzero(self.actions.tie >= 0)
-        self.trims = np.flatnonzero((self.actions.devices.vertex == 0) & (self.actions.tie < 0))
 
-    def changes(self, sets: Sequence[Chosen]) -> Floats:
+    def changes(self, sets: Sequence[ActionSet]) -> Floats:
         """Return the change that each set makes, by measure and set."""
-        found = [np.zeros((len(MEASURES), 0))]
-        for batch in self._batches(sets, self.size):
-            found.append(self._evaluated(batch)[1])
-        return self._clean(np.concatenate(found, axis=1))
+        found = [self._evaluate(batch)[1] for batch in self._batches(sets, self.size)]
+        return self._drop_rounding_error(np.hstack([np.zeros((len(MEASURES), 0)), *found]))
 
     def extensions(
-        self, sets: Sequence[Chosen]
-    ) -> Iterator[tuple[Sequence[Chosen], Floats, Floats]]:
-        """Yield batches of the sets, their changes, and those of each with each further action.
+        self, sets: Sequence[ActionSet]
+    ) -> Iterator[tuple[Sequence[ActionSet], Floats, Floats]]:
+        """Yield batches of the sets, with their changes and their changes with one more action.
 
-        The last has the axes measure, set and action. It is NaN where the set has taken the slot.
+        The last array is by measure, set and added action. It is NaN where the set already has an
+        action at that location.
         """
         actions, count = self.actions, len(self.network.components.vertex)
-        for batch in self._batches(sets, self.size + len(actions.slot)):
-            network, changes, parts = self._evaluated(batch)
-            more = np.zeros((len(MEASURES), len(batch), len(actions.slot)))
-            is_free = np.array([~np.isin(actions.slot, actions.slot[list(s)]) for s in batch])
+        location = actions.location
+        for batch in self._batches(sets, self.size + len(location)):
+            network, changes, parts = self._evaluate(batch)
+            more = np.zeros((len(MEASURES), len(batch), len(location)))
+            is_free = np.array([~np.isin(location, location[list(each)]) for each in batch])
             copy, at = np.nonzero(is_free[:, self.devices])
             if len(copy):
-                new = taken(actions, self.devices[at])
+                new = columns.take(actions, self.devices[at])
                 devices = new.devices._replace(vertex=new.devices.vertex + copy * self.size)
                 more[:, copy, self.devices[at]] = placements.changes(
-                    network, self.worth, devices, new.faults
+                    network, self.costs, devices, new.faults
                 )
             parts = parts[:, : len(batch) * count].reshape(len(MEASURES), len(batch), count)
-            for trim in self.trims:  # every measure is linear in each rate
+            for trim in actions.trims:  # every measure is linear in each rate
                 avoided = parts[:, :, actions.trimmed[trim]].sum(axis=2)
                 more[:, :, trim] = -actions.reduction[trim] * avoided
             copy, at = np.nonzero(is_free[:, self.ties])
             tied = [(*batch[int(c)], int(tie)) for c, tie in zip(copy, self.ties[at], strict=True)]
             more[:, copy, self.ties[at]] = self.changes(tied) - changes[:, copy]
             more = np.where(is_free, more + changes[:, :, None], np.nan)
-            yield batch, self._clean(changes), self._clean(more)
+            yield batch, self._drop_rounding_error(changes), self._drop_rounding_error(more)
 
-    def _clean(self, changes: Floats) -> Floats:
-        cleaned: Floats = np.where(np.abs(changes.T) < self.noise, 0, changes.T).T
-        return cleaned
+    def _drop_rounding_error(self, changes: Floats) -> Floats:
+        return np.where(np.abs(changes.T) < self.tolerance, 0, changes.T).T
 
-    def _batches(self, sets: Sequence[Chosen], size: int) -> Iterator[Sequence[Chosen]]:
+    def _batches(self, sets: Sequence[ActionSet], size: int) -> Iterator[Sequence[ActionSet]]:
         step = max(1, _BATCH // size)
         return (sets[first : first + step] for first in range(0, len(sets), step))
 
-    def _evaluated(self, sets: Sequence[Chosen]) -> tuple[Network, Floats, Floats]:
+    def _evaluate(self, sets: Sequence[ActionSet]) -> tuple[Network, Floats, Floats]:
+        """Return the network of changed copies, each set's change, and each component's measures."""
         network = self._copies(sets)
-        parts = self.worth.of_components(network)
-        totals = summed((network.components.vertex - 1) // self.size, parts, len(sets))
-        return network, totals - self.base[:, None], parts
+        parts = self.costs.by_component(network)
+        totals = sum_by_group((network.components.vertex - 1) // self.size, parts, len(sets))
+        return network, totals - self.baseline[:, None], parts
 
-    def _copies(self, sets: Sequence[Chosen]) -> Network:
-        """Return one network with a copy of the piece for each set, changed by its actions."""
+    def _copies(self, sets: Sequence[ActionSet]) -> Network:
+        """Return one network with a copy of the subnetwork for each set, changed by its actions."""
         old, count, actions = self.network, len(sets), self.actions
         shift = np.arange(count)[:, None] * self.size
-        copy = np.repeat(np.arange(count), [len(each) for each in sets])
-        action = np.fromiter(chain.from_iterable(sets), np.intp)
+        copy, action = _flatten(sets)
 
         def moved(vertex: Ints) -> Ints:
             return np.where(vertex > 0, vertex + shift, 0).ravel()
 
-        def tiled(columns: Columns, *places: str) -> Columns:
-            return type(columns)(
-                *(
-                    moved(column) if name in places else np.tile(column, count)
-                    for name, column in zip(columns._fields, columns, strict=True)  # type: ignore[attr-defined]
-                )
+        def tiled(table: Any, *vertex_columns: str) -> Any:
+            return table._make(
+                moved(column) if name in vertex_columns else np.tile(column, count)
+                for name, column in table._asdict().items()
             )
 
         is_device = actions.devices.vertex[action] > 0
-        new = taken(actions, action[is_device])
+        new = columns.take(actions, action[is_device])
         vertex = new.devices.vertex + copy[is_device] * self.size
-        devices = _joined(new.devices._replace(vertex=vertex), tiled(old.devices, "vertex"))
-        devices = taken(devices, np.unique(devices.vertex, return_index=True)[1])  # the new first
+        added = new.devices._replace(vertex=vertex)
+        devices = columns.concatenate(added, tiled(old.devices, "vertex"))
+        _, firsts = np.unique(devices.vertex, return_index=True)  # a new device replaces an old one
 
-        ties, rows = tiled(old.ties, "near", "far"), self.piece.tie_rows
+        ties, rows = tiled(old.ties, "near", "far"), self.tie_rows
         kept = np.ones((count, len(old.components.vertex)))
         for each in np.unique(action[~is_device]):
             copies = copy[action == each, None]
@@ -139,15 +153,11 @@ class Evaluator:
             old,
             parents=np.append(0, moved(old.parents[1:])),
             ends=np.append(count * self.size + 1, moved(old.ends[1:])),
-            devices=devices,
-            components=_joined(parts, new.faults._replace(vertex=vertex)),
+            devices=columns.take(devices, firsts),
+            components=columns.concatenate(parts, new.faults._replace(vertex=vertex)),
             loads=tiled(old.loads, "vertex"),
-            ties=taken(ties, np.lexsort((np.tile(rows, count), ties.switch_hours))),
+            ties=columns.take(ties, np.lexsort((np.tile(rows, count), ties.switch_hours))),
         )
-
-
-def _joined(first: Columns, second: Columns) -> Columns:
-    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))
 
 
 def split(
@@ -155,14 +165,14 @@ def split(
     valuation: Valuation,
     actions: Actions,
     numbers: Iterable[int],
-    most_trees: int = 1,
-) -> list[Piece]:
-    """Return the pieces that these actions touch, each with its actions in the order given.
+    max_trees: int = 1,
+) -> list[Subnetwork]:
+    """Return the subnetworks that these actions affect, each with its actions in the order given.
 
-    Trees that share an action are joined, up to `most_trees`. Beyond that the action stands in
-    several pieces, and its change is the sum of theirs.
+    Trees that share an action are joined, up to `max_trees`. Beyond that, the action is in several
+    subnetworks, and its change is the sum of its changes in each.
     """
-    top = first_protection(network)
+    top = first_protection(network.parents, network.devices)
     hours = network.tables["ties"]["switch_hours"].to_numpy(float)
     tie_rows = np.argsort(hours, kind="stable").repeat(2)
     tie_trees, part_trees = top[network.ties.near], top[network.components.vertex]
@@ -176,10 +186,10 @@ def split(
         return set(part_trees[actions.trimmed[number]].tolist()) - {0}
 
     touched = {number: trees_of(number) for number in numbers}
-    group_of: dict[int, Chosen] = {tree: (tree,) for each in touched.values() for tree in each}
+    group_of: dict[int, ActionSet] = {tree: (tree,) for each in touched.values() for tree in each}
     for each in (each for each in touched.values() if len(each) > 1):
         joined = tuple(sorted({other for tree in each for other in group_of[tree]}))
-        if len(joined) <= most_trees:
+        if len(joined) <= max_trees:
             group_of |= dict.fromkeys(joined, joined)
     groups = defaultdict(list)
     for number, each in touched.items():
@@ -189,87 +199,58 @@ def split(
     places = (network.devices.vertex, network.components.vertex, network.loads.vertex)
     rows_by_tree = [_grouped(top[vertex]) for vertex in (*places, network.ties.near)]
 
-    def piece(group: Chosen, chosen: Ints) -> Piece:
+    def subnetwork(group: ActionSet, chosen: Ints) -> Subnetwork:
         vertices = np.concatenate([[0], *(np.arange(tree, network.ends[tree]) for tree in group)])
         devices, parts, loads, ties = (
             np.sort(np.concatenate([rows[tree] for tree in group])) for rows in rows_by_tree
         )
-
-        def local(vertex: Ints) -> Ints:
-            return np.searchsorted(vertices, vertex) * np.isin(top[vertex], group)
-
-        def within(columns: Columns, rows: Ints | slice, *places: str) -> Columns:
-            part: Any = taken(columns, rows)
-            found: Columns = part._replace(**{name: local(getattr(part, name)) for name in places})
-            return found
-
-        own = taken(actions, chosen)
-        for at in np.flatnonzero((own.devices.vertex == 0) & (own.tie < 0)):
+        own = columns.take(actions, chosen)
+        for at in own.trims:
             own.trimmed[at] = np.flatnonzero(np.isin(parts, own.trimmed[at]))
-        return Piece(
-            replace(
-                bare,
-                parents=local(network.parents[vertices]),
-                ends=np.searchsorted(vertices, network.ends[vertices]),
-                devices=within(network.devices, devices, "vertex"),
-                components=within(network.components, parts, "vertex"),
-                loads=within(network.loads, loads, "vertex"),
-                ties=within(network.ties, ties, "near", "far"),
-            ),
-            valuation._replace(weights=valuation.weights[:, loads]),
-            tie_rows[ties],
-            chosen,
-            own._replace(devices=within(own.devices, slice(None), "vertex")),
-        )
+        added = own.devices._replace(vertex=renumber(vertices, own.devices.vertex))
+        part = bare.extract(vertices, devices, parts, loads, ties)
+        values = valuation._replace(weights=valuation.weights[:, loads])
+        return Subnetwork(part, values, tie_rows[ties], chosen, own._replace(devices=added))
 
-    none = np.zeros(0, np.intp)
-    supply = Supply([], np.zeros(0), np.zeros(0), none > 0, np.zeros((0, 0), bool), none)
-    bare = replace(network, tables={}, warnings=[], feeders=[], section_feeders=none, supply=supply)
-    return [piece(group, np.array(chosen)) for group, chosen in sorted(groups.items())]
+    no_supply = supply_of(None, [], Findings())
+    bare = replace(network, feeders=[], section_feeders=np.zeros(0, np.intp), supply=no_supply)
+    return [subnetwork(group, np.array(chosen)) for group, chosen in sorted(groups.items())]
 
 
 def _grouped(keys: Ints) -> dict[int, Ints]:
-    """Return the rows that have each key; none for any other."""
+    """Return the positions of each key. An absent key gives an empty array."""
     order = np.argsort(keys, kind="stable")
     distinct, firsts = np.unique(keys[order], return_index=True)
     rows = zip(distinct.tolist(), np.split(order, firsts[1:]), strict=False)
     return defaultdict(lambda: order[:0], rows)
 
 
-def each_alone(piece: Piece) -> Floats:
-    """Return the change that each of a piece's actions makes alone."""
-    return next(Evaluator(piece).extensions([()]))[2][:, 0]
+def each_alone(subnetwork: Subnetwork) -> Floats:
+    """Return the change that each of a subnetwork's actions makes alone."""
+    return next(Evaluator(subnetwork).extensions([()]))[2][:, 0]
 
 
-def each_in_turn(piece: Piece) -> Floats:
-    """Return the change that each of a piece's actions adds to those before it."""
-    evaluator = Evaluator(piece)
-    steps = [tuple(range(count + 1)) for count in range(len(piece.numbers))]
+def each_in_turn(subnetwork: Subnetwork) -> Floats:
+    """Return the change that each of a subnetwork's actions adds to those before it."""
+    evaluator = Evaluator(subnetwork)
+    steps = [tuple(range(count + 1)) for count in range(len(subnetwork.numbers))]
     return np.diff(evaluator.changes(steps), axis=1, prepend=0)
 
 
-def by_action(
-    work: Callable[[Piece], Floats], pieces: list[Piece], count: int, mapper: Mapper
-) -> Floats:
-    """Add up the pieces' changes, by measure and action."""
-    total = np.zeros((len(MEASURES), count))
-    for piece, changes in zip(pieces, mapper(work, pieces), strict=True):
-        total[:, piece.numbers] += changes
-    return total
-
-
-def by_set(pieces: list[Piece], sets: Sequence[Chosen], mapper: Mapper) -> Floats:
+def by_set(subnetworks: list[Subnetwork], sets: Sequence[ActionSet], mapper: Mapper) -> Floats:
     """Return the change that each set of actions makes to the whole network."""
     places = defaultdict(list)
-    for at, piece in enumerate(pieces):
-        for own, number in enumerate(piece.numbers.tolist()):
+    for at, subnetwork in enumerate(subnetworks):
+        for own, number in enumerate(subnetwork.numbers.tolist()):
             places[number].append((at, own))
-    parts: dict[int, dict[int, Chosen]] = defaultdict(dict)
+    parts: dict[int, dict[int, ActionSet]] = defaultdict(dict)
     for row, chosen in enumerate(sets):
         for at, own in chain.from_iterable(places[number] for number in chosen):
             parts[at][row] = (*parts[at].get(row, ()), own)
     found = mapper(
-        _changes, [pieces[at] for at in parts], [list(each.values()) for each in parts.values()]
+        _changes,
+        [subnetworks[at] for at in parts],
+        [list(each.values()) for each in parts.values()],
     )
     total = np.zeros((len(MEASURES), len(sets)))
     for each, changes in zip(parts.values(), found, strict=True):
@@ -277,6 +258,6 @@ def by_set(pieces: list[Piece], sets: Sequence[Chosen], mapper: Mapper) -> Float
     return total
 
 
-def _changes(piece: Piece, sets: list[Chosen]) -> Floats:
+def _changes(subnetwork: Subnetwork, sets: list[ActionSet]) -> Floats:
     distinct = {chosen: at for at, chosen in enumerate(dict.fromkeys(sets))}
-    return Evaluator(piece).changes(list(distinct))[:, [distinct[chosen] for chosen in sets]]
+    return Evaluator(subnetwork).changes(list(distinct))[:, [distinct[chosen] for chosen in sets]]

@@ -1,4 +1,4 @@
-"""What each tie can carry: the transfers that the model counts on, checked by OpenDSS's power flow."""
+"""Checks by OpenDSS's power flow how much load each tie can carry when the model transfers it."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,7 +13,6 @@ from relreport.network.checks import Tables
 from relreport.network.effects import zones_of
 from relreport.network.model import Network
 from relreport.network.opendss import circuits
-from relreport.planning.actions import first_protection
 
 _SECONDS, _SECONDS_A_TRANSFER = 300, 30
 _EXTREMES = {"min_voltage_pu": "min", "max_voltage_pu": "max", "max_loading_percent": "max"}
@@ -23,14 +22,15 @@ _OF_PHASE = [
 ]
 
 
-class Limits(NamedTuple):
-    """The lowest and the highest voltage, per unit."""
+class Conditions(NamedTuple):
+    # The kW at the source, at "peak" and optionally at "average". None keeps the script's loads.
+    metered: Mapping[str, float | None]
+    power_factor: float | None
+    normal_volts: tuple[float, float]  # the lowest and the highest, per unit
+    transfer_volts: tuple[float, float]
 
-    normal: tuple[float, float]
-    transfer: tuple[float, float]
 
-
-class Check(NamedTuple):
+class TransferCheck(NamedTuple):
     transfers: pd.DataFrame
     phases: pd.DataFrame
     ties: pd.DataFrame
@@ -42,47 +42,36 @@ class Check(NamedTuple):
 
 class _Transfer(NamedTuple):
     tie: str
-    opened: str | None  # a section with a device; None if the tie only closes a loop
+    opened: str | None  # the section whose device is opened; None if the tie only closes a loop
     in_model: bool  # the model restores this island after a fault in the zone above it
     loads: list[int]
     reversed: list[str]  # the sections that are fed from their far end
 
 
-def checked(
-    script: Path,
-    metered: Mapping[str, float | None],
-    power_factor: float | None,
-    limits: Limits,
-    ties: list[str],
-) -> Check:
-    """`metered` has the kW at "peak", None for the loads as written, and maybe at "average"."""
-    circuit = circuits.read_circuit(script)
-    wiring = circuits.wiring(circuit)
-    network = model.build(wiring.tables)
-    names = _named(ties, list(wiring.ties))
-    moves = [move for move in _transfers(network) if move.tie in names]
+def check_transfers(script: Path, conditions: Conditions, ties: list[str]) -> TransferCheck:
+    """Solve the circuit with every tie open, then for each transfer through these ties, or all."""
+    circuit, metered = circuits.import_circuit(script), conditions.metered
+    network = model.build(circuit.tables)
+    names = _chosen_ties(ties, list(circuit.ties))
+    planned = [transfer for transfer in _transfers(network) if transfer.tie in names]
     sections, loads = network.tables["sections"], network.tables["loads"]
-    fused = {each["SwitchedObj"].lower() for each in circuit["devices"] if each["kind"] == "fuse"}
-    request = {
-        "metered": metered,
-        "power_factor": power_factor,
-        "normal_volts": limits.normal,
-        "transfer_volts": limits.transfer,
+    elements = [name for each in circuit.sections.values() for name in each]
+    request = conditions._asdict() | {
         "loads": loads["load_point"].tolist(),
         "buses": sorted({*sections["from_node"], *sections["to_node"]}),
-        "ties": [element for tie in wiring.ties.values() for element in tie],
-        "fused": [name for each in wiring.sections.values() for name in each if name in fused],
+        "ties": [element for tie in circuit.ties.values() for element in tie],
+        "fused": [name for name in elements if name in circuit.fused],
         "transfers": [
             {
-                "open": wiring.sections[move.opened] if move.opened else [],
-                "close": wiring.ties[move.tie],
-                "loads": move.loads,
-                "reversed": [name for each in move.reversed for name in wiring.sections[each]],
+                "open": circuit.sections[transfer.opened] if transfer.opened else [],
+                "close": circuit.ties[transfer.tie],
+                "loads": transfer.loads,
+                "reversed": [name for each in transfer.reversed for name in circuit.sections[each]],
             }
-            for move in moves
+            for transfer in planned
         ],
     }
-    seconds = _SECONDS + _SECONDS_A_TRANSFER * len(moves) * len(metered)
+    seconds = _SECONDS + _SECONDS_A_TRANSFER * len(planned) * len(metered)
     found = circuits.run_child("power_flow", script, request, seconds)
     if "refused" in found:
         raise InputError(found["refused"])
@@ -93,24 +82,19 @@ def checked(
             f"--average-kw is above the {demands['peak']['source_kw']:,.0f} kW of the loads as"
             " written, which stand for the peak. Give --peak-kw too."
         )
-    kw = {
-        f"{name}_kw": demands.get(name, demands["peak"])["load_kw"] for name in ("average", "peak")
-    }
+    load_kw = {name: each["load_kw"] for name, each in demands.items()}
+    kw = {"average_kw": load_kw.get("average", load_kw["peak"]), "peak_kw": load_kw["peak"]}
     allocated = pd.DataFrame(kw, loads["load_point"])
-    transfers, phases = _tables(demands, moves, allocated)
+    transfers, phases = _tables(demands, planned, allocated)
     capacities = _capacities(transfers, names, list(demands))
-    return Check(
-        transfers.drop(columns="average_kw"),
-        phases,
-        capacities,
-        allocated,
-        wiring.tables,
-        _notes(found, metered, capacities),
-        wiring.notes + _warnings(found),
-    )
+    notes = _notes(found, metered, capacities)
+    warnings = [text for topic, text in circuit.notes.items() if topic in ("loops", "unreached")]
+    warnings += _warnings(found)
+    transfers = transfers.drop(columns="average_kw")
+    return TransferCheck(transfers, phases, capacities, allocated, circuit.tables, notes, warnings)
 
 
-def _named(wanted: list[str], known: list[str]) -> list[str]:
+def _chosen_ties(wanted: list[str], known: list[str]) -> list[str]:
     names = [name.lower().removeprefix("line.") for name in wanted]
     for name in (name for name in names if name not in known):
         hint = suggestion(name, known) or (f" Choose from: {quoted(known)}." if known else "")
@@ -119,21 +103,21 @@ def _named(wanted: list[str], known: list[str]) -> list[str]:
 
 
 def _transfers(network: Network) -> Iterator[_Transfer]:
-    """Yield each part of a feeder that a tie could feed once a device is opened, nearest first."""
+    """Yield a transfer for each tie and each device whose opening leaves load to it, nearest first."""
     zones, ties, sections = zones_of(network), network.ties, network.tables["sections"]
     body, names = network.components.vertex[: len(sections)], sections["section"].to_numpy()
     section_at = dict(zip([*body, *(body + 1)], [*names, *names], strict=True))
-    ends, at, can_fail = network.ends, network.loads.vertex, first_protection(network) > 0
+    ends, at = network.ends, network.loads.vertex
+    can_fail = model.first_protection(network.parents, network.devices) > 0
     order = np.argsort(network.tables["ties"]["switch_hours"].to_numpy(float), kind="stable")
-    for tie, *both in zip(
-        network.tables["ties"]["tie"].iloc[order], ties.near[::2], ties.far[::2], strict=True
-    ):
+    tie_names = network.tables["ties"]["tie"].iloc[order]
+    for tie, *both in zip(tie_names, ties.near[::2], ties.far[::2], strict=True):
         seen = set()
         for near, far in (both, both[::-1]):
             island = zones.of_vertex[near]
             while not (top := zones.vertex[island]) <= far < ends[top]:
                 island = zones.parent[island]
-                if (opened := section_at[top]) in seen:  # at either end, it moves the same loads
+                if (opened := section_at[top]) in seen:  # both of its ends move the same loads
                     continue
                 seen.add(opened)
                 faulted = zones.vertex[island]
@@ -146,31 +130,33 @@ def _transfers(network: Network) -> Iterator[_Transfer]:
 
 
 def _tables(
-    demands: dict[str, Any], moves: list[_Transfer], allocated: pd.DataFrame
+    demands: dict[str, Any], planned: list[_Transfer], allocated: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return a row for the normal state and for each transfer, at each demand; then by phase."""
+    """Return the results of the normal state and of each transfer, overall and by phase."""
     transfers, phases = [], []
-    for at, move in enumerate([None, *moves]):
+    for at, transfer in enumerate([None, *planned]):
         for demand, found in demands.items():
-            report = found["transfers"][at - 1] if move else found["normal"]
-            keys = {"tie": move and move.tie, "opened": move and move.opened, "demand": demand}
+            report = found["transfers"][at - 1] if transfer else found["normal"]
+            tie, opened, in_model = transfer[:3] if transfer else (None, None, None)
+            keys = {"tie": tie, "opened": opened, "demand": demand}
             rows = pd.DataFrame(report["phases"]).reindex(columns=_OF_PHASE)
             row: dict[Any, Any] = keys | {"moved_kw": np.nan, **rows.agg(_EXTREMES).to_dict()}
             row |= dict.fromkeys(("carried_share", "capacity_kw", "average_kw"), np.nan)
-            row |= {"in_model": move and move.in_model, **_verdict(report["problems"])}
-            if move:
-                kw = allocated.iloc[move.loads].sum()
+            row |= {"in_model": in_model, **_pass_or_fail(report["problems"])}
+            if transfer:
+                kw = allocated.iloc[transfer.loads].sum()
                 share = np.nan if report["share"] is None else report["share"]
                 row |= {"moved_kw": kw[f"{demand}_kw"], "average_kw": kw["average_kw"]}
                 row |= {"carried_share": min(share, 1), "capacity_kw": share * kw["average_kw"]}
             transfers.append(row)
             for each in rows.to_dict("records"):
                 own = [problem for problem in report["problems"] if problem[1] == each["phase"]]
-                phases.append(keys | each | {"phase": "ABC"[each["phase"] - 1]} | _verdict(own))
+                phase = {"phase": "ABC"[each["phase"] - 1]}
+                phases.append(keys | each | phase | _pass_or_fail(own))
     return pd.DataFrame(transfers), pd.DataFrame(phases)
 
 
-def _verdict(problems: list[tuple[str, int, str]]) -> dict[str, Any]:
+def _pass_or_fail(problems: list[tuple[str, int, str]]) -> dict[str, Any]:
     places: dict[tuple[str, str], str] = {}
     for kind, phase, place in problems:
         places[kind, place] = places.get((kind, place), "") + "ABC"[phase - 1]
@@ -182,25 +168,23 @@ def _verdict(problems: list[tuple[str, int, str]]) -> dict[str, Any]:
 
 
 def _capacities(transfers: pd.DataFrame, ties: list[str], demands: list[str]) -> pd.DataFrame:
-    """The least that a failing transfer carries; if none fails, the most of the largest one.
+    """Return each tie's capacity: the lowest of its failing transfers, else that of its largest.
 
-    Only the transfers that the model makes count, if the tie has any.
+    If the model makes any of the tie's transfers, only those count.
     """
     rows = []
     for tie, demand in ((tie, demand) for tie in ties for demand in demands):
         own = transfers[(transfers["tie"] == tie) & (transfers["demand"] == demand)]
         in_model = own["in_model"].astype(bool) & own["capacity_kw"].notna()
         own = own[in_model] if in_model.any() else own
-        row = {
-            "tie": tie,
-            "demand": demand,
-            "transfers": len(own),
-            "failing": (~own["passes"]).sum(),
-        }
+        row: dict[str, Any] = {"tie": tie, "demand": demand, "transfers": len(own)}
+        row["failing"] = (~own["passes"]).sum()
         loaded = own.dropna(subset="capacity_kw")
         failing = loaded[~loaded["passes"]].nsmallest(1, "capacity_kw")
-        for _, ruling in (failing if len(failing) else loaded.nlargest(1, "average_kw")).iterrows():
-            row |= {name: ruling[name] for name in ("capacity_kw", "opened", "problems")}
+        for _, deciding in (
+            failing if len(failing) else loaded.nlargest(1, "average_kw")
+        ).iterrows():
+            row |= {name: deciding[name] for name in ("capacity_kw", "opened", "problems")}
         rows.append(row)
     columns = ["tie", "demand", "capacity_kw", "transfers", "failing", "opened", "problems"]
     return pd.DataFrame(rows, columns=columns)
@@ -229,7 +213,7 @@ def _notes(
         notes.append(
             f'The capacity_kw of "{tie}" is {", ".join(each)}.'
             if rows["capacity_kw"].notna().all()
-            else f'"{tie}" has no capacity_kw: no device parts a load at one end from the other end.'
+            else f'"{tie}" has no capacity_kw: no device separates a load at one end from the other end.'
         )
     return notes
 
@@ -239,7 +223,7 @@ def _warnings(found: dict[str, Any]) -> list[str]:
         f"At {demand}, the circuit is beyond a transfer's limits with every tie open. At those"
         " places, a transfer fails only if it makes things worse."
         for demand, each in found["demands"].items()
-        if each["is_strained"]
+        if each["is_already_beyond_limits"]
     ]
     if unrated := found["unrated"]:
         warnings.append(
@@ -249,8 +233,8 @@ def _warnings(found: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def applied(check: Check, tables: Tables | None, demand: str) -> Tables:
-    """Return a network's tables, or else the circuit's, with the allocated kW and the capacities."""
+def updated_tables(check: TransferCheck, tables: Tables | None, demand: str) -> Tables:
+    """Return `tables`, or else the circuit's, with the allocated kW and the ties' capacities."""
     tables = dict(tables or check.tables)
     capacity = check.ties[check.ties["demand"] == demand].set_index("tie")["capacity_kw"].dropna()
     loads, ties = tables["loads"], tables.get("ties", pd.DataFrame({"tie": []}, dtype=object))

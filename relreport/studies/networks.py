@@ -1,4 +1,4 @@
-"""The Python API for networks. These need no workspace."""
+"""The Python API for networks. None of these functions needs a workspace."""
 
 import logging
 import os
@@ -26,6 +26,7 @@ from relreport.network.opendss import circuits
 log = logging.getLogger("relreport")
 NetworkLike = PathLike | Network | Mapping[str, pd.DataFrame]
 _LAST_LOGGED_YEAR, _MOST_LOGGED_YEARS = 2025, 7000
+_FULL_NAMES = {"saidi": "saidi_minutes", "caidi": "caidi_minutes", "tiu": "tiu_minutes"}
 
 
 def read_network(
@@ -56,9 +57,9 @@ def predict(
     require_choice("--scope", scope, ("unplanned", "all"))
     require_choice("--demand", demand, ("average", "peak"))
     require_amounts(cost_per_kwh=cost_per_kwh)
-    threshold, ready = threshold_of(sustained_minutes, rules), read_network(network)
-    ready = ready if switching else ready.without_switching()
-    rows = predictions.predict(ready, by, threshold, scope, cost_per_kwh, demand)
+    threshold, network = threshold_of(sustained_minutes, rules), read_network(network)
+    network = network if switching else network.without_switching()
+    rows = predictions.predict(network, by, threshold, scope, cost_per_kwh, demand)
     if cost_per_kwh is not None and rows["ens_kwh"].isna().any():
         log.warning("warning: energy and cost are undefined where a load has no %s_kw.", demand)
     return rows
@@ -81,14 +82,14 @@ def simulate(
     """Return each index's yearly distribution, or the faults of each section or zone.
 
     Args:
-        limits: Yearly limits by index, for the chance of passing each.
-        repair_sigma: Makes repair times lognormal, with this deviation, and not exponential.
-        log_file: Also write the years there, as an outage log that starts in `first_year`.
+        limits: A yearly limit for each of some indices. The result has the chance of breaking it.
+        repair_sigma: Makes repair times lognormal, with this standard deviation of their logarithm.
+        log_file: Also write the simulated years to this file, as an outage log from `first_year` on.
         cluster: "local" or a Dask scheduler's address, to draw blocks of years there.
     """
     from relreport.network import distributions, outage_log  # SciPy is slow to import
     from relreport.network.simulation import Simulation
-    from relreport.network.years import blocks
+    from relreport.network.year_blocks import draw_blocks
 
     require_choice("--by", by, ("feeder", "section", "zone"))
     require_choice("--scope", scope, ("unplanned", "all"))
@@ -100,24 +101,18 @@ def simulate(
         raise InputError(
             "A log's years must lie between 1900 and 8899. Give fewer --years, or another --first-year."
         )
-    limits = {name.lower(): limit for name, limit in (limits or {}).items()}
     limits = {
-        name + "_minutes" * (name in ("saidi", "caidi", "tiu")): limit
-        for name, limit in limits.items()
+        _FULL_NAMES.get(name.lower(), name.lower()): most for name, most in (limits or {}).items()
     }
     for index in limits:
         require_choice("--limit", index, distributions.INDICES)
     if log_file and Path(log_file).is_file():
-        with Path(log_file).open("rb") as earlier:
-            if (
-                not earlier.read(200)
-                .decode(errors="ignore")
-                .lstrip("\ufeff")
-                .startswith(outage_log.HEADER)
-            ):
-                raise InputError(
-                    f"{log_file} exists, and is not a simulated log. Name a new file with --log."
-                )
+        with Path(log_file).open(encoding="utf-8-sig", errors="ignore") as earlier:
+            is_simulated = earlier.read(200).startswith(outage_log.HEADER)
+        if not is_simulated:
+            raise InputError(
+                f"{log_file} exists, and is not a simulated log. Name a new file with --log."
+            )
     threshold = threshold_of(sustained_minutes, rules)
     simulation = Simulation(read_network(network), threshold, scope == "all", repair_sigma)
     new_tally = (
@@ -128,8 +123,8 @@ def simulate(
     tally, logged = new_tally(range(years)), first_year if log_file else None
     with mapping(cluster) as mapper, ExitStack() as stack:
         stream = stack.enter_context(writing(Path(log_file))) if log_file else None
-        for block in blocks(simulation, new_tally, years, seed, logged, mapper):
-            tally.absorb(block.share)
+        for block in draw_blocks(simulation, new_tally, years, seed, logged, mapper):
+            tally.merge(block.tally)
             first, done = block.years.start, block.years.stop
             if stream:
                 text = csv_text(pd.concat(block.logs))
@@ -160,20 +155,20 @@ def calibrate(
 ) -> pd.DataFrame:
     """Fit a network to the system's yearly targets, and write it into the new folder `out`.
 
-    Returns its "parameters" before and after, its "factors", or the "steps" with their
-    sensitivities. `attrs["missed"]` lists the targets that are out of reach.
+    `show` chooses the result: the "parameters" before and after, the "factors", or the fit's
+    "steps" with their sensitivities. `attrs["missed"]` lists the targets that are out of reach.
     """
     require_choice("--show", show, ("parameters", "factors", "steps"))
     wanted = {"saifi": saifi, "maifi": maifi, "saidi_minutes": saidi_minutes}
     require_amounts(**wanted)
     if out is not None:
         require_new_folder(Path(out))
-    ready, targets = read_network(network), pd.DataFrame([wanted], ["system"], dtype=float)
+    network, targets = read_network(network), pd.DataFrame([wanted], ["system"], dtype=float)
     threshold = threshold_of(sustained_minutes, None)
     with mapping(cluster) as mapper:
-        fit = sensitivity.fit(ready, targets, threshold, move, max_factor, mapper)
+        fit = sensitivity.fit(network, targets, threshold, move, max_factor, mapper)
     tables = {
-        "parameters": sensitivity.parameters(ready, fit.factors),
+        "parameters": sensitivity.parameters(network, fit.factors),
         "factors": fit.factors,
         "steps": fit.steps,
     }
@@ -193,7 +188,7 @@ def calibrate(
         for index in missed
     ] or ["The targets are met."]
     if out is not None:
-        write_tables(sensitivity.applied(ready, fit.factors) | tables, Path(out))
+        write_tables(sensitivity.applied(network, fit.factors) | tables, Path(out))
         notes.append(f"Wrote the calibrated network into {out}.")
     frame = noted(tables[show], notes)
     frame.attrs["missed"] = missed
@@ -210,13 +205,11 @@ def import_opendss(
     require_amounts(switch_hours=switch_hours)
     if out is not None:
         require_new_folder(Path(out))
-    tables, notes = circuits.as_tables(
-        circuits.read_circuit(Path(script)), switch_hours, default_rates
-    )
-    warn(notes)
+    circuit = circuits.import_circuit(Path(script), switch_hours, default_rates)
+    warn(circuit.notes.values())
     if out is not None:
-        write_tables(tables, Path(out))
-    return model.build(tables)
+        write_tables(circuit.tables, Path(out))
+    return model.build(circuit.tables)
 
 
 def threshold_of(sustained_minutes: float | Threshold | None, rules: PathLike | None) -> Threshold:
@@ -236,7 +229,7 @@ def require_new_folder(folder: Path) -> None:
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
-    """Write tables as CSV files, less those that are empty and the columns that are."""
+    """Write tables as CSV files, leaving out empty tables and empty columns."""
     for name, table in tables.items():
         if len(table):
             write_csv(table.dropna(axis="columns", how="all"), folder / f"{name}.csv")

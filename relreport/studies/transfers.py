@@ -11,12 +11,7 @@ from relreport.base.disk import PathLike
 from relreport.base.errors import InputError, require_choice, warn
 from relreport.base.exports import noted
 from relreport.planning import transfers
-from relreport.studies.networks import (
-    NetworkLike,
-    read_network,
-    require_new_folder,
-    write_tables,
-)
+from relreport.studies.networks import NetworkLike, read_network, require_new_folder, write_tables
 from relreport.warehouse.saved_studies import Keeper, Record
 
 log = logging.getLogger("relreport")
@@ -37,21 +32,20 @@ def transfer(
     demand: str = "peak",
     keep: Keeper | None = None,
 ) -> pd.DataFrame:
-    """Run an OpenDSS circuit's power flow, normally and for each transfer through a tie.
+    """Run an OpenDSS circuit's power flow, in its normal state and for each transfer through a tie.
 
-    Returns the voltages and loadings of each "transfer" or of each of its "phase"s, or the
-    capacity of each "tie".
+    Returns voltages and loadings `by` "transfer" or "phase", or capacities by "tie".
 
     Args:
-        peak_kw: Metered at the substation, and shared among the loads by their connected kVA.
-            Without it, the loads as written are the peak.
-        average_kw: Likewise. Without it, only the peak is checked.
+        peak_kw: The peak metered at the substation, allocated to the loads by connected kVA.
+            Without it, the script's loads are taken as the peak.
+        average_kw: The metered average, allocated likewise. Without it, only the peak is checked.
         ties: Check only these.
-        power_factor: Of every load, in place of its own.
-        normal_volts: The limits, per unit; `transfer_volts` are those during a transfer.
-        out: A new folder for the tables of `network`, or else of the circuit, with the loads as
-            allocated and the ties' capacities at this `demand`.
-        keep: Is handed the whole study, which is how a `Workspace` saves it.
+        power_factor: Replaces every load's own power factor.
+        normal_volts: The per-unit voltage limits; `transfer_volts` apply during a transfer.
+        out: A new folder for a copy of the tables of `network`, or else of the circuit, with the
+            allocated loads and the ties' capacities at this `demand`.
+        keep: Called with the whole study; a `Workspace` uses it to save the study.
     """
     require_choice("--by", by, ("transfer", "phase", "tie"))
     require_choice("--demand", demand, ("average", "peak"))
@@ -74,20 +68,20 @@ def transfer(
         )
     if out is not None:
         require_new_folder(Path(out))
-    own = None if network is None else read_network(network)
+    tables = None if network is None else read_network(network).tables
 
     metered = ({} if average_kw is None else {"average": average_kw}) | {"peak": peak_kw}
-    limits = transfers.Limits(normal_volts, transfer_volts)
+    conditions = transfers.Conditions(metered, power_factor, normal_volts, transfer_volts)
     wanted = [ties] if isinstance(ties, str) else list(ties)
     log.debug("Running the power flows")
-    check = transfers.checked(Path(script), metered, power_factor, limits, wanted)
+    check = transfers.check_transfers(Path(script), conditions, wanted)
     warn(check.warnings)
     notes = list(check.notes)
     if keep:
         about = {"transfer_volts": list(map(float, transfer_volts)), "warnings": check.warnings}
         keep(Record("transfer", about, {"transfers": check.transfers, "ties": check.ties}))
     if out is not None:
-        write_tables(transfers.applied(check, own.tables if own else None, demand), Path(out))
+        write_tables(transfers.updated_tables(check, tables, demand), Path(out))
         notes.append(
             f"Wrote the network into {out}, with these loads and the capacities at {demand}."
         )

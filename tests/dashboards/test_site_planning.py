@@ -85,7 +85,7 @@ def test_the_commands_warnings_stand_on_the_pages(reader, site):
 
 
 def test_a_heuristic_plan_says_so(reader, site, monkeypatch):
-    monkeypatch.setattr("relreport.planning.search._LEAST_WORK", 0)
+    monkeypatch.setattr("relreport.planning.search._MIN_PROOF_WORK", 0)
     site.plan(NETWORKS / "rbts-bus2-a", {"recloser": 1}, budget=6, effort=1e-4)
     assert "heuristic" in reader.open(site, "planning").text(".opening")
 

@@ -40,7 +40,7 @@ def test_published_system_figures(name, saifi, hours, kwh):
     )
 
 
-def test_cost_and_the_worst_served(cli):
+def test_interruption_cost_and_the_worst_served_load_point(cli):
     command = ["predict", NETWORKS / "oaxaca-04010", "--cost-per-kwh", 40.25, "--format", "json"]
     (row,) = cli(*command).json
     assert (row["feeder"], row["interruption_cost"], row["worst_by_caidi"]) == (
@@ -73,7 +73,7 @@ def test_random_networks_match_brute_force(seed):
         )
 
 
-def test_a_sections_part():
+def test_a_sections_contribution_to_the_system_indices():
     """S1 (0.2 a year) takes all 3,000 customers out for its repair of 4 hours."""
     row = one(predict(NETWORKS / "four-loads-4", "section").query("section == 'S1'"))
     assert (row["saifi"], row["saidi_minutes"], row["permanent_faults"]) == pytest.approx(
@@ -81,18 +81,15 @@ def test_a_sections_part():
     )
 
 
-def test_a_fuse_clears_only_the_faulted_phase_and_defaults_stand_in(caplog):
+def test_a_fuse_clears_only_the_faulted_phase_with_default_classes(caplog):
     write(
         "net/sections.csv",
         "section,feeder,from_node,to_node,length_km,phases\nT,F,s,n,1,ABC\nA,F,n,a,10,a\nB,F,n,b,20,B",
     )
     write("net/devices.csv", "section,kind,switch_hours\nT,fuse,1")
     write("net/loads.csv", "load_point,node,customers\nA,a,1\nB,b,1\nN,n,1")
-    faults = {
-        "A": 0.0559 + 0.186,
-        "B": 0.0559 + 0.372,
-        "ABC": 0.0559 + 0.558,
-    }  # and twice as many temporary
+    # Permanent faults a year. There are twice as many temporary ones, which blow the fuse too.
+    faults = {"A": 0.0559 + 0.186, "B": 0.0559 + 0.372, "ABC": 0.0559 + 0.558}
     assert by(predict("net", "phase"), "phase", "saifi") == pytest.approx(
         {p: 3 * rate for p, rate in faults.items()}
     )
@@ -182,7 +179,7 @@ def test_a_missing_table_or_column_is_named(name):
         ("ties", "success_probability", "capacity_mw", "convert it before renaming it"),
     ],
 )
-def test_a_likely_slip_is_warned_of(table, old, new, warning):
+def test_an_unlikely_value_gets_a_warning(table, old, new, warning):
     folder = shutil.copytree(ROOT / "examples/network", "town")
     path = Path(folder, f"{table}.csv")
     assert read_network(folder).warnings == []
@@ -190,7 +187,7 @@ def test_a_likely_slip_is_warned_of(table, old, new, warning):
     assert warning in " ".join(read_network(folder).warnings)
 
 
-def test_a_peak_below_the_average_is_warned_of():
+def test_a_peak_below_the_average_gets_a_warning():
     tables = tables_of("four-loads-4")
     tables["loads"] = tables["loads"].assign(average_kw=300, peak_kw=[0.6, 300, 600, None])
     assert read_network(tables).warnings == [
@@ -198,7 +195,7 @@ def test_a_peak_below_the_average_is_warned_of():
     ]
 
 
-def test_a_file_or_sheet_of_another_name_is_named():
+def test_an_unknown_file_or_sheet_gets_a_warning():
     folder = Path(shutil.copytree(ROOT / "examples/network", "town"))
     (folder / "ties.csv").rename(folder / "Interconexiones.csv")
     with pd.ExcelWriter("town.xlsx") as book:
@@ -208,7 +205,7 @@ def test_a_file_or_sheet_of_another_name_is_named():
     assert '"Interconexiones" was not read' in read_network("town.xlsx").warnings[0]
 
 
-def test_a_workbook_and_spanish_files_give_the_same():
+def test_a_workbook_and_spanish_files_give_the_same_indices():
     tables, expected = tables_of("every-device"), predict(NETWORKS / "every-device")
     with pd.ExcelWriter("net.xlsx") as book:
         for name, table in tables.items():

@@ -82,7 +82,7 @@ def test_the_sections_and_zones_that_fail_most():
 
 
 @pytest.mark.parametrize("seed", [0, 3])
-def test_a_simulated_log_gives_back_the_simulations_indices(ws, seed):
+def test_ingesting_a_simulated_log_reproduces_the_simulations_indices(ws, seed):
     network = brute_force.random_network(seed) if seed else NETWORKS / "every-device"
     drawn = simulate(network, 60, 2, scope="all", log_file="log.csv")
     assert "--covers 1966..2025" in drawn.attrs["notes"][0]

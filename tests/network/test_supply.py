@@ -1,4 +1,4 @@
-"""A network's supply table, wherever a network is used."""
+"""The `supply` table's effect on prediction, simulation, validation and calibration."""
 
 import io
 import shutil
@@ -31,12 +31,12 @@ TABLES = {
     "supply": """
         component,from_node,to_node,failure_rate,repair_hours,maintenance_rate,maintenance_hours
         Line,source,x,0.5,3,,
-        Blink,x,hv,2,0.05,,
+        Reclosure,x,hv,2,0.05,,
         T1,hv,bus 1,0.2,10,1,4
         T2,hv,bus 2,0.1,20,,
         """,
 }
-# Line and Blink reach all; T1 reaches North's 100 customers, and T2 the other 300.
+# Line and Reclosure reach all; T1 reaches North's 100 customers, and T2 the other 300.
 NORTH, SOUTH = (0.7, 60 * 3.5, 2, 60 * 3.6), (0.6, 60 * 3.5, 2, 60 * 3.6)
 
 
@@ -64,7 +64,7 @@ def test_each_load_gets_its_own_sources_interruptions():
 
 
 @pytest.mark.parametrize("scope", ["unplanned", "all"])
-def test_sections_and_classes_still_add_up(scope):
+def test_sections_and_classes_add_up_to_the_system(scope):
     names = [*INDICES, "ens_kwh"]
     system = predict(NET, "system", scope)[names].iloc[0].tolist()
     for group in ("section", "class"):
@@ -74,7 +74,7 @@ def test_sections_and_classes_still_add_up(scope):
 
 
 @pytest.mark.parametrize("scope", ["unplanned", "all"])
-def test_simulated_means_agree(scope):
+def test_simulated_means_agree_with_predict(scope):
     expected = predict(NET, scope=scope).set_index("feeder")
     for row in simulate(NET, 40_000, scope=scope).query("feeder != 'system'").itertuples():
         assert row.mean == approx(expected.loc[row.feeder, row.index], abs=4 * row.standard_error)
@@ -83,7 +83,7 @@ def test_simulated_means_agree(scope):
         assert (faults["supply: Line"], faults["N"]) == approx((0.5, 1), abs=0.02)
 
 
-def test_the_log_holds_them_and_validates_against_the_stored_network(ws):
+def test_a_simulated_log_has_losses_of_supply_and_validates_against_the_network(ws):
     for name, text in TABLES.items():
         write(f"net/{name}.csv", text)
     drawn = simulate(NET, 30, log_file="log.csv").query("feeder == 'system'").set_index("index")
@@ -98,7 +98,7 @@ def test_the_log_holds_them_and_validates_against_the_stored_network(ws):
     assert by(predict("fitted", "class"), "class", "saifi")["supply"] == approx(0.625)
 
 
-def test_calibration_moves_the_feeders_and_carries_the_supply_over():
+def test_calibration_changes_the_feeders_and_keeps_the_supply():
     supply = frame(TABLES["supply"] + "Line,source,x,,,,")  # the same component again
     given = read_network(BARE | {"supply": supply})
     calibrate(given, saifi=2, saidi_minutes=500, out="fitted")
@@ -120,11 +120,11 @@ def test_the_node_load_stands_for_every_source_even_one_called_source():
     assert gap.iloc[0].tolist() == approx((0.25, 60, 0, 60))
 
 
-def test_a_network_without_one_is_stored_as_before():
+def test_a_network_without_a_supply_gets_no_empty_supply_table():
     assert "supply" not in read_network(BARE).tables
 
 
-def test_what_is_wrong_with_it_is_said(caplog):
+def test_problems_in_the_supply_table_are_reported(caplog):
     header = "component,from_node,to_node,failure_rate,repair_hours\n"
     read_network(BARE | {"supply": frame(header + "T1,source,Bus 1,0.1,5")})
     assert 'supply has no node "bus 2"' in caplog.text
@@ -141,7 +141,7 @@ def test_what_is_wrong_with_it_is_said(caplog):
             read_network(BARE | {"supply": frame(text)})
 
 
-def test_a_classs_rate_has_no_loss_of_supply_and_a_fault_across_feeders_once(ws):
+def test_class_rates_omit_losses_of_supply_and_count_a_fault_on_two_feeders_once(ws):
     for name, text in TABLES.items():
         write(f"net/{name}.csv", text)
     simulate(NET, 10, log_file="log.csv")

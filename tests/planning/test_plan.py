@@ -1,4 +1,4 @@
-"""Planning by value: cases with known answers, and what a user may get wrong."""
+"""Value-based planning: cases with known answers, and wrong input."""
 
 import shutil
 
@@ -67,7 +67,7 @@ def test_the_frontier_starts_with_doing_nothing(oaxaca, demand, cost):
     assert one(rows[rows["chosen"]])["total_cost"] == rows["total_cost"].min()
 
 
-def test_without_prices_money_is_undefined_and_a_target_is_met_or_said_to_be_missed(oaxaca):
+def test_a_target_needs_no_prices_and_a_missed_target_is_reported(oaxaca):
     # SAIFI is 2.18, and only the recloser at zone 7 takes off as much as 0.3.
     row = one(plan(oaxaca, {"recloser": RECLOSER}, target={"SAIFI": 1.88}))
     assert (row["section"], row["search"], row["yearly_benefit"], row["total_cost"]) == (
@@ -127,7 +127,7 @@ def test_yearly_work_that_loses_money_ranks_below_equipment_that_pays(town):
 @pytest.mark.parametrize(
     "cost", ["15.000", '"15,000"', "15000.00", '" $15,000.00 "', "15.000 €", "R$ 15.000"]
 )
-def test_thousands_in_a_cost(town, cost):
+def test_a_cost_may_have_a_thousands_separator(town, cost):
     table = write("a.csv", f"action,section,cost\nfuse,N-2,{cost}\n")
     assert one(plan(town, actions=table, rank=True))["cost"] == 15000
 
@@ -148,14 +148,14 @@ def test_one_feeder_has_its_own_indices_and_a_damage_table_prices_momentaries(to
     rows = plan(town, {"recloser": 1}, damage=damage, feeders=["south"], frontier=True)
     south = one(predict(town).query("feeder == 'South'"))
     assert rows.loc[0, "saidi_minutes"] == pytest.approx(south["saidi_minutes"])
-    # 1.25 blinks at 2; the cable's 0.12 faults of 8 hours at 76; the line's 0.6 of 2.5 hours at 21.
+    # 1.25 momentaries at 2; the cable's 0.12 faults of 8 hours at 76; the line's 0.6 of 2.5 hours at 21.
     centre = 1.25 * 2 + 0.12 * 76 + 0.6 * 6
     suburb = 1.25 * 2 + 0.12 * (0.9 * 6 + 0.1 * 76) + 0.6 * 21
     assert rows.loc[0, "interruption_cost"] == pytest.approx(2100 * centre + 800 * suburb)
     assert rows["actions"].tolist() == ["do nothing", "recloser at S-2"]
 
 
-def test_a_supply_and_calibrated_rates_count(oaxaca):
+def test_a_plan_includes_the_supply_and_calibrated_rates(oaxaca):
     shutil.copytree(OAXACA, "net")
     write(
         "net/supply.csv",
@@ -232,13 +232,13 @@ def test_every_problem_of_the_actions_is_reported_at_once(town):
         ("", "no rows"),
     ],
 )
-def test_a_bad_damage_table(oaxaca, rows, message):
+def test_a_bad_damage_table_is_refused(oaxaca, rows, message):
     damage = write("d.csv", f"sector,duration_hours,cost_per_kw\n{rows}\n")
     with pytest.raises(InputError, match=message):
         plan(oaxaca, {"fuse": 1}, damage=damage)
 
 
-def test_a_damage_table_with_an_unused_sector_or_hours_as_minutes_is_doubted(town, caplog):
+def test_an_unused_sector_or_hours_entered_as_minutes_get_a_warning(town, caplog):
     sectored = town.tables | {"loads": town.tables["loads"].assign(sector="Industrial")}
     header = "sector,duration_minutes,cost_per_kw\n"
     damage = write("a.csv", f"{header},0,1\n,240,8\nIndustria,0,10\nIndustria,240,50")
@@ -249,7 +249,7 @@ def test_a_damage_table_with_an_unused_sector_or_hours_as_minutes_is_doubted(tow
     assert "ends at 4 minutes" in caplog.text
 
 
-def test_an_alternative_acts_once_on_a_place(town):
+def test_an_alternative_with_two_actions_at_one_place_is_refused(town):
     table = write("a.csv", "alternative,action,section,cost\nA,fuse,N-2,1\na,recloser,N-2,1\n")
     with pytest.raises(InputError, match='line 3: "A" already acts on that place'):
         plan(town, compare=table)

@@ -1,4 +1,4 @@
-"""Plans on seeded random networks, against changed tables and a search for every fault."""
+"""Plans on seeded random networks, compared with the brute-force oracle on edited tables."""
 
 import itertools
 import pickle
@@ -28,7 +28,7 @@ DAMAGE_TABLE = pd.DataFrame(
 
 @pytest.fixture(autouse=True)
 def _frames_read_quickly(monkeypatch):
-    """These frames are typed already. test_plan.py takes tables through the reader."""
+    """Skip the slow table reader: these frames are typed already, and test_plan.py covers it."""
 
     def read_table(frame, name, schema, _vocabulary, findings, _options):
         return typed(name, frame.reset_index(drop=True), schema, findings)
@@ -44,7 +44,7 @@ def network_of(seed):
 
 
 def changed(tables, actions):
-    """Edit the tables as a person would. Each action is a row of the result."""
+    """Return the tables edited to include these actions, which are rows of a plan's result."""
     rows = {name: records(table) for name, table in tables.items()}
     for n, action in enumerate(actions):
         kind, section = action["action"], action.get("section")
@@ -88,7 +88,12 @@ def by_brute_force(tables):
 
 
 def damage_by_brute_force(tables):
-    """A curve is its first value plus hinges, and E[max(wait - t, 0)] = minutes over t - t × count."""
+    """Return the yearly interruption cost under DAMAGE.
+
+    A piecewise-linear curve is its first value plus a term slope change × max(wait - t, 0) for
+    each knot t. A year's sum of max(wait - t, 0) is the total time of the waits longer than t,
+    less t times their count.
+    """
     loads, total = tables["loads"], 0
     always = brute_force.load_points(tables, -1)
     for sector, points in DAMAGE.items():
@@ -96,8 +101,8 @@ def damage_by_brute_force(tables):
         bends = np.diff(np.diff(costs) / np.diff(hours), prepend=0)
         own = records(loads[loads["sector"] == sector])
         for load in own:
-            count, _, blinks, _ = always[load["load_point"]]
-            total += load["average_kw"] * costs[0] * (count + blinks)
+            count, _, momentaries, _ = always[load["load_point"]]
+            total += load["average_kw"] * costs[0] * (count + momentaries)
         for knot, bend in zip(hours, bends, strict=False):
             over = brute_force.load_points(tables, knot)
             for load in own:
@@ -172,7 +177,7 @@ def a_few_actions(tables, seed):
 
 
 def every_set(network, actions):
-    """Evaluate each set plainly, which the test above holds to brute force."""
+    """Evaluate every set with `compare`, which the test above checks against brute force."""
     rows = records(actions)
     sets = [
         chosen
@@ -240,9 +245,9 @@ def copied(function, *columns):
 
 @pytest.mark.parametrize("seed", [0, 5, 7])
 def test_a_heuristic_plan_says_so_and_its_figures_are_exact(seed, monkeypatch):
-    """With no effort, no joining of feeders and no exact mixing, as on a very large network."""
-    monkeypatch.setattr(search, "MOST_TREES", 1)
-    monkeypatch.setattr(search, "_MOST_PAIRS", 0)
+    """Imitate a very large network: little effort, no joined feeders and no exact combining."""
+    monkeypatch.setattr(search, "MAX_TREES", 1)
+    monkeypatch.setattr(search, "_MAX_PAIRS", 0)
     tables = network_of(seed)
     network = read_network(tables)
     add = {"recloser": 900, "switch": 200} | ({"automate": 50} if len(tables["ties"]) else {})

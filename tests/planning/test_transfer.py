@@ -10,7 +10,7 @@ from support import by, one, real, write
 from relreport import InputError, RelreportError, predict, transfer
 from relreport.base.exports import records
 
-# Two balanced feeders of pure resistance on a stiff 10 kV source. Only the tie has any to speak of.
+# Two balanced feeders on a stiff 10 kV source. The only significant impedance is the tie's resistance.
 PAIR = """
     New Circuit.pair basekv=10 bus1=s r1=0 x1=1e-6 r0=0 x0=1e-6
     New Linecode.wire nphases=3 r1=1e-4 r0=1e-4 x1=0 x0=0 c1=0 c0=0 normamps=900 emergamps=1000
@@ -54,7 +54,7 @@ def test_voltage_limits_a_transfer_and_the_model_takes_its_capacity(cli):
     assert len(predict("net"))
 
 
-def test_the_emergency_rating_limits_a_transfer_into_a_users_network():
+def test_the_emergency_rating_sets_the_capacity_written_into_a_users_network():
     write("own/sections.csv", "section,feeder,from_node,to_node,length_km,phases\nX,F,s,n,1,ABC")
     write("own/devices.csv", "section,kind,switch_hours\nX,breaker,0")
     write("own/loads.csv", "load_point,node,customers\nFar,n,7\nNear,n,3")
@@ -113,7 +113,7 @@ def test_ieee_123_passes_at_a_light_load_and_fails_at_its_own():
     assert [str(problems[phase])[:9] for phase in "BC"] == ["no supply"] * 2
 
 
-def test_a_transfer_with_no_solution_has_no_figures_and_spoils_no_other():
+def test_a_transfer_with_no_solution_has_no_figures_and_does_not_affect_others():
     script = write("weak.dss", PAIR.format(ohms=20, amps=1000).replace("0.6", "0 vlowpu=0"))
     rows = [row for row in records(transfer(script, 4000, 100)) if row["opened"] == "a2"]
     assert [(row["passes"], row["problems"]) for row in rows] == [
@@ -136,12 +136,12 @@ def test_a_transfer_with_no_solution_has_no_figures_and_spoils_no_other():
         (("", ""), {"network": "own"}, "--out"),
     ],
 )
-def test_what_is_refused(change, options, message):
+def test_bad_circuits_and_options_are_refused(change, options, message):
     with pytest.raises(InputError, match=message):
         transfer(write("bad.dss", pair().read_text(encoding="utf-8").replace(*change)), **options)
 
 
-def test_a_missing_extra_gives_its_command(monkeypatch):
+def test_without_opendss_the_error_gives_the_install_command(monkeypatch):
     monkeypatch.setattr("relreport.base.errors.find_spec", lambda _: None)
     with pytest.raises(RelreportError, match='pip install "opendssdirect'):
         transfer(Path("any.dss"))

@@ -1,4 +1,4 @@
-"""An OpenDSS circuit as our tables. OpenDSS runs in a child process, since a bad file can crash it."""
+"""Converts an OpenDSS circuit to network tables. OpenDSS runs in a child process, as it can crash."""
 
 import json
 import re
@@ -28,13 +28,9 @@ _KM = {
     "mm": 1e-6,
 }
 _KINDS = {"swtcontrol": "switch", "fuse": "fuse", "relay": "breaker", "recloser": "recloser"}
-_ABSURD_PER_KM = 2.0  # permanent faults a year; overhead lines have about 0.05
-_SOUND = "no_faults"
+_MAX_PLAUSIBLE_PER_KM = 2.0  # permanent faults a year; overhead lines have about 0.05
+_NO_FAULTS = "no_faults"
 _SECONDS = 300
-
-
-def read_circuit(script: Path) -> Element:
-    return run_child("reader", script, {}, _SECONDS)
 
 
 def run_child(module: str, script: Path, request: Element, seconds: int) -> Element:
@@ -95,37 +91,28 @@ def _links(branches: list[Element]) -> list[_Link]:
     for branch in branches:
         start, *others = dict.fromkeys(map(_bus, branch["buses"]))
         for number, end in enumerate(others):  # a third winding's bus gets a link that cannot fail
-            part = (
-                branch
-                | {"name": f"{branch['name']}.{number + 2}", "faultrate": 0, "whole": _id(branch)}
-                if number
-                else branch
-            )
-            links.setdefault(frozenset([start, end]), _Link(start, end)).elements.append(part)
+            link = links.setdefault(frozenset([start, end]), _Link(start, end))
+            winding = {"name": f"{branch['name']}.{number + 2}", "whole": _id(branch)}
+            link.elements.append(branch | winding | {"faultrate": 0} if number else branch)
     return list(links.values())
 
 
-def as_tables(
-    circuit: Element, switch_hours: float, default_rates: bool
-) -> tuple[Tables, list[str]]:
-    """Return the tables, and what the user should know about them."""
-    return _Importer(circuit, switch_hours, default_rates).tables()
-
-
-class Wiring(NamedTuple):
-    """The circuit's elements, such as "line.sw1", that make up each section and each tie."""
+class Imported(NamedTuple):
+    """A circuit's tables, and the OpenDSS elements (such as "line.sw1") behind them."""
 
     tables: Tables
     sections: dict[str, list[str]]
     ties: dict[str, list[str]]
-    notes: list[str]  # those that bear on a power flow
+    fused: set[str]  # the elements that a fuse can open
+    notes: dict[str, str]  # by topic: what was assumed, or looks wrong
 
 
-def wiring(circuit: Element) -> Wiring:
-    importer = _Importer(circuit, switch_hours=1, default_rates=False)
-    tables, _ = importer.tables()
-    notes = importer.notes("loops", "unreached")
-    return Wiring(tables, importer.section_elements, importer.tie_elements, notes)
+def import_circuit(script: Path, switch_hours: float = 1, default_rates: bool = False) -> Imported:
+    circuit = run_child("reader", script, {}, _SECONDS)
+    importer = _Importer(circuit, switch_hours, default_rates)
+    tables, notes = importer.tables(), importer.notes()
+    fused = {each["SwitchedObj"].lower() for each in circuit["devices"] if each["kind"] == "fuse"}
+    return Imported(tables, importer.section_elements, importer.tie_elements, fused, notes)
 
 
 class _Importer:
@@ -141,13 +128,11 @@ class _Importer:
         for device in (device for device in circuit["devices"] if device["enabled"]):
             self.controls[device["SwitchedObj"].lower()].append(device)
 
-    def tables(self) -> tuple[Tables, list[str]]:
-        branches = [
-            branch | {"is_open": self._is_open(branch)} for branch in self.circuit["branches"]
-        ]
-        reached, loops = self._walk(_links([b for b in branches if not b["is_open"]]))
+    def tables(self) -> Tables:
+        branches = self.circuit["branches"]
+        reached, loops = self._walk(_links([b for b in branches if not self._is_open(b)]))
         self.noted["loops"] = [link.name for link in loops]
-        for link in loops + _links([b for b in branches if b["is_open"]]):
+        for link in loops + _links([b for b in branches if self._is_open(b)]):
             if {link.start, link.end} <= reached:
                 tie = {"tie": link.name, "node_a": link.start, "node_b": link.end}
                 self.rows["ties"].append(tie | {"switch_hours": self.switch_hours})
@@ -157,13 +142,8 @@ class _Importer:
                 self.noted["unreached"].append(load["name"])
                 continue
             kw, kva = abs(float(load["kW"])), abs(float(load["kVA"]))
-            amounts = {
-                "customers": int(load["NumCust"]),
-                "average_kw": kw,
-                "peak_kw": kw,
-                "kva": kva,
-            }
-            self.rows["loads"].append({"load_point": load["name"], "node": node} | amounts)
+            row = {"load_point": load["name"], "node": node, "customers": int(load["NumCust"])}
+            self.rows["loads"].append(row | {"average_kw": kw, "peak_kw": kw, "kva": kva})
         if not self.rows["sections"] or not self.rows["loads"]:
             raise InputError(
                 "The circuit has no load that its source reaches. Import its master file."
@@ -176,33 +156,28 @@ class _Importer:
             defaults = default_classes().iloc[:, :4]
             used = defaults[defaults["class"].isin(tables["sections"]["class"])]
             tables["classes"] = pd.concat([used, tables.get("classes")], ignore_index=True)
-        assumed = (
-            "OpenDSS has no switching times or average demand:"
-            f" {self.switch_hours:g} h and each load's kW stand in."
-            " A load without NumCust is one customer."
-        )
-        return tables, [*self.notes(*self.noted), assumed]
+        return tables
 
     def _is_open(self, branch: Element) -> bool:
-        """A script that solves the circuit may have blown fuses, which are no open points."""
+        """Return whether a branch is normally open. A fuse blown by the script's Solve is not."""
         is_fused = any(control["kind"] == "fuse" for control in self.controls[_id(branch)])
         return not branch["enabled"] or (branch["is_open"] and not is_fused)
 
     def _walk(self, links: list[_Link]) -> tuple[set[str], list[_Link]]:
-        """Add sections outward from the sources. Returns the buses reached, and what closes loops."""
+        """Add sections outward from the sources. Return the buses reached and the links that loop."""
         at_bus: dict[str, list[_Link]] = defaultdict(list)
         for link in links:
             at_bus[link.start].append(link)
             at_bus[link.end].append(link)
         sources = [source for source in self.circuit["sources"] if source["enabled"]]
         own = next(iter(self.meters.values())) if len(self.meters) == 1 else self.circuit["name"]
-        waiting = deque(
+        queue = deque(
             (_bus(s["buses"][0]), s["name"] if at else own, "ABC", False, not self.meters, False)
             for at, s in enumerate(sources)
         )
-        reached, loops, seen = {state[0] for state in waiting}, [], set()
-        while waiting:
-            bus, feeder_above, above, is_service, is_metered, is_protected = waiting.popleft()
+        reached, loops, seen = {state[0] for state in queue}, [], set()
+        while queue:
+            bus, feeder_above, above, is_service, is_metered, is_protected = queue.popleft()
             for link in (link for link in at_bus[bus] if id(link) not in seen):
                 seen.add(id(link))
                 far = link.end if link.start == bus else link.start
@@ -210,22 +185,18 @@ class _Importer:
                     loops.append(link)
                     continue
                 reached.add(far)
-                meter = next(
-                    (self.meters[_id(e)] for e in link.elements if _id(e) in self.meters), None
-                )
-                feeder, counts = meter or feeder_above, is_metered or meter is not None
+                meters = [self.meters[_id(e)] for e in link.elements if _id(e) in self.meters]
+                feeder = meters[0] if meters else feeder_above
+                has_faults = is_metered or bool(meters)  # nothing above an energy meter fails
                 phases = above if is_service else _phases(link, bus, above)
-                can_fail = self._add_section(link, feeder, bus, far, phases, counts)
-                protected = (
-                    self._add_devices(link, bus, can_fail and not is_protected) or is_protected
-                )
-                waiting.append(
-                    (far, feeder, phases, is_service or _is_service(link), counts, protected)
-                )
+                can_fail = self._add_section(link, feeder, bus, far, phases, has_faults)
+                protects = self._add_devices(link, bus, can_fail and not is_protected)
+                service = is_service or _is_service(link)
+                queue.append((far, feeder, phases, service, has_faults, is_protected or protects))
         return reached, loops
 
     def _add_section(
-        self, link: _Link, feeder: str, start: str, end: str, phases: str, counts: bool
+        self, link: _Link, feeder: str, start: str, end: str, phases: str, has_faults: bool
     ) -> bool:
         """Add a section, with any further elements as its equipment. Returns whether it can fail."""
         first = link.elements[0]
@@ -234,21 +205,21 @@ class _Importer:
         if is_line and first["units"] not in _KM and not _is_switch(first) and length > 0.001:
             self.noted["unitless"].append(link.name)
         km = length * _KM.get(first.get("units", ""), 1)
-        line_class = self._class(_SOUND, 0, first)
-        if counts and is_line and km:
+        line_class = self._class(_NO_FAULTS, 0, first)
+        if has_faults and is_line and km:
             per_km = float(first["faultrate"]) * length / km
             line_class = LINE_CLASSES[len(phases) - 1]
             if not self.default_rates:
-                if per_km * float(first["pctperm"]) / 100 > _ABSURD_PER_KM:
+                if per_km * float(first["pctperm"]) / 100 > _MAX_PLAUSIBLE_PER_KM:
                     self.noted["absurd"].append(link.name)
                 line_class = self._class(f"{line_class}_line", per_km, first)
         self.section_elements[link.name] = link.ids
         section = {"section": link.name, "feeder": feeder, "from_node": start, "to_node": end}
-        self.rows["sections"].append(
-            section | {"length_km": km, "class": line_class, "phases": phases}
-        )
+        details = {"length_km": km, "class": line_class, "phases": phases}
+        self.rows["sections"].append(section | details)
         classes = [line_class]
-        for element in link.elements[is_line:] if counts else []:
+        equipment = link.elements[1:] if is_line else link.elements
+        for element in equipment if has_faults else []:
             if element["kind"] == "line":
                 self.noted["parallel"].append(element["name"])
             rate = float(element["faultrate"]) * float(element.get("length", 1))
@@ -258,15 +229,14 @@ class _Importer:
                 self.rows["equipment"].append(
                     {"section": link.name, "class": classes[-1], "count": 1}
                 )
-        return classes != [_SOUND]
+        return classes != [_NO_FAULTS]
 
     def _class(self, stem: str, rate: float, element: Element) -> str:
+        """Return the name of the class with the element's fault data, adding the class if new."""
         permanent = rate * (float(element["pctperm"]) / 100)
-        values = [
-            float(f"{v:.12g}")
-            for v in (permanent, rate - permanent, float(element["repair"]) * bool(rate))
-        ]
-        key = (stem if rate else _SOUND, *values)
+        repair_hours = float(element["repair"]) if rate else 0
+        values = [float(f"{value:.12g}") for value in (permanent, rate - permanent, repair_hours)]
+        key = (stem if rate else _NO_FAULTS, *values)
         if key not in self.classes:
             earlier = sum(other[0] == key[0] for other in self.classes)
             self.classes[key] = f"{key[0]}_{earlier + 1}" if earlier else str(key[0])
@@ -279,12 +249,10 @@ class _Importer:
         """Add the strongest device at each end. Returns whether one of them is protective."""
         found = {"from": "switch"} if any(map(_is_switch, link.elements)) else {}
         controls = [(control, e) for e in link.elements for control in self.controls[_id(e)]]
-        for control, element in sorted(
-            controls, key=lambda pair: list(_KINDS).index(pair[0]["kind"])
-        ):
-            terminal = element["buses"][
-                min(int(control["SwitchedTerm"]), len(element["buses"])) - 1
-            ]
+        controls.sort(key=lambda pair: list(_KINDS).index(pair[0]["kind"]))  # the strongest last
+        for control, element in controls:
+            buses = element["buses"]
+            terminal = buses[min(int(control["SwitchedTerm"]), len(buses)) - 1]
             found["from" if _bus(terminal) == start else "to"] = _KINDS[control["kind"]]
         if needs_protection and found.get("from", "switch") == "switch":
             found["from"] = "breaker"
@@ -296,7 +264,7 @@ class _Importer:
             )
         return any(kind != "switch" for kind in found.values())
 
-    def notes(self, *topics: str) -> list[str]:
+    def notes(self) -> dict[str, str]:
         texts = {
             "absurd": "Absurd fault rates, of over {most:g} permanent faults a km and year, on {n}: {names}."
             " OpenDSS takes faultrate per the line's own length unit. Correct the classes, or use --default-rates.",
@@ -308,13 +276,18 @@ class _Importer:
             " check that they are the open points.",
             "unreached": "No source reaches the loads {names}, which were left out.",
         }
-        return [
-            texts[key].format(
-                n=counted(len(names), "line"), names=quoted(names, 4), most=_ABSURD_PER_KM
+        notes = {
+            topic: texts[topic].format(
+                n=counted(len(names), "line"), names=quoted(names, 4), most=_MAX_PLAUSIBLE_PER_KM
             )
-            for key, names in self.noted.items()
-            if names and key in topics
-        ]
+            for topic, names in self.noted.items()
+            if names
+        }
+        notes["assumed"] = (
+            f"OpenDSS has no switching times or average demand: {self.switch_hours:g} h and each"
+            " load's kW stand in. A load without NumCust is one customer."
+        )
+        return notes
 
 
 def _is_switch(element: Element) -> bool:
@@ -322,7 +295,7 @@ def _is_switch(element: Element) -> bool:
 
 
 def _is_service(link: _Link) -> bool:
-    """Below a one-phase step-down transformer, nodes 1 and 2 are legs and no longer phases."""
+    """Return whether a link is a one-phase step-down transformer, below which nodes are not phases."""
     first = link.elements[0]
     voltages = [float(text) for text in re.findall(r"[\d.]+", first.get("kVs", ""))]
     return len(link.elements) == 1 and first["phases"] == 1 and len(set(voltages)) > 1

@@ -1,19 +1,19 @@
-"""The child process of `transfers`: switches a circuit, has OpenDSS solve it, and reads the result."""
+"""The child process that switches a circuit for each transfer, and solves its power flow."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from relreport.network.opendss.reader import answer
+from relreport.network.opendss.reader import run_as_child
 
 Json = dict[str, Any]
 _PRIMARY_KV = 0.6 / np.sqrt(3) * 1.01  # to neutral; ANSI C84.1's limits are for over 600 V
 _DEAD_PU = 0.5
-_SLACK_PU, _SLACK_LOADING = 0.002, 0.005  # by which what was out of limits may worsen
-_MOST_SHARE = 8.0
-_HALVINGS = 9
-_HEAVY = {"low voltage", "overload", "no solution"}  # what less load may cure
+_SLACK_PU, _SLACK_LOADING = 0.002, 0.005  # how much an existing violation may worsen
+_MAX_SHARE = 8.0
+_BISECTIONS = 9
+_CURED_BY_LESS_LOAD = {"low voltage", "overload", "no solution"}
 
 
 class _Refused(Exception):
@@ -21,11 +21,11 @@ class _Refused(Exception):
 
 
 class _State(NamedTuple):
-    volts: Any  # per unit, by watched node
-    amps: Any  # by watched conductor
+    volts: Any  # per unit, by monitored node
+    amps: Any  # by monitored conductor
 
 
-def flows(dss: Any, request: Json) -> Json:
+def solve_transfers(dss: Any, request: Json) -> Json:
     try:
         circuit = _Circuit(dss, request)
         demands = {name: circuit.study(name, kw) for name, kw in request["metered"].items()}
@@ -58,9 +58,9 @@ class _Circuit:
         for each in dss.RegControls:
             transformer = f"transformer.{each.Transformer().lower()}"
             self.regulators[each.Name()] = (transformer, each.IsReversible())
-        self._watch()
+        self._select_monitored()
 
-    def _watch(self) -> None:
+    def _select_monitored(self) -> None:
         """Choose the phase nodes and conductors above 600 V that a source reaches."""
         dss, primary = self.dss, set()
         for bus in self.request["buses"]:
@@ -70,14 +70,14 @@ class _Circuit:
                     f'The bus "{bus}" has no base voltage. End the script with Set VoltageBases=[...],'
                     " listing each level in kV, and CalcVoltageBases."
                 )
-            primary |= {bus} if dss.Bus.kVBase() > _PRIMARY_KV else set()
+            if dss.Bus.kVBase() > _PRIMARY_KV:
+                primary.add(bus)
         if not primary:
             raise _Refused("The circuit has no bus above 600 V. Check its VoltageBases, in kV.")
+        names = (name.rpartition(".") for name in dss.Circuit.AllNodeNames())
         nodes = [
             (at, bus, int(node))
-            for at, (bus, _, node) in enumerate(
-                n.rpartition(".") for n in dss.Circuit.AllNodeNames()
-            )
+            for at, (bus, _, node) in enumerate(names)
             if bus in primary and node in ("1", "2", "3")
         ]
         self.node_at, self.node_bus, self.node_phase = map(np.array, zip(*nodes, strict=True))
@@ -91,9 +91,10 @@ class _Circuit:
                 ratings = normal, element.EmergAmps() or normal
                 if normal <= 0 or (name.startswith("line.") and ratings == (400, 600)):
                     self.unrated.append(name)
+                # An element's ratings refer to its first terminal.
                 conductors += [
                     (first + at, name, node, *ratings)
-                    for at, node in enumerate(self._nodes(element))
+                    for at, node in enumerate(element.NodeOrder()[: element.NumConductors()])
                     if node in (1, 2, 3) and normal > 0
                 ]
             first += element.NumConductors() * element.NumTerminals()
@@ -101,11 +102,6 @@ class _Circuit:
         self.amp_at, self.element, self.amp_phase, self.normal_amps, self.emergency_amps = (
             columns or [np.zeros(0, int)] * 5
         )
-
-    @staticmethod
-    def _nodes(element: Any) -> list[int]:
-        """Return the nodes of the first terminal, to which an element's ratings refer."""
-        return list(element.NodeOrder()[: element.NumConductors()])
 
     def _switch(self, elements: list[str], is_closed: bool) -> None:
         for name in elements:
@@ -120,7 +116,7 @@ class _Circuit:
             self.dss.Loads.kW(power.real)
             self.dss.Loads.kvar(power.imag)
 
-    def _solved(self) -> _State | None:
+    def _solve(self) -> _State | None:
         dss = self.dss
         try:
             dss.Text.Command("Init")  # or a failed solution would be the next one's first guess
@@ -134,8 +130,8 @@ class _Circuit:
         is_solved = dss.Solution.Converged() and np.isfinite(volts).all()
         return _State(volts, amps) if is_solved else None
 
-    def _allocated(self, demand: str, metered: float | None) -> tuple[Any, _State]:
-        """Scale the loads until the sources give what was metered, losses included."""
+    def _allocate_load(self, demand: str, metered: float | None) -> tuple[Any, _State]:
+        """Scale the loads until the sources deliver the metered kW, losses included."""
         factor = self.request["power_factor"]
         angle = np.angle(self.written) if factor is None else np.arccos(factor)
         shape = self.kva * np.exp(1j * angle)
@@ -143,18 +139,18 @@ class _Circuit:
             raise _Refused("The circuit's loads have no kW. Give each its kW, kVA or XfkVA.")
         kva = self.written.real * (1 + 1j * np.tan(angle))
         scale = (metered or 0) / shape.real.sum()
-        for turn in range(25):
+        for iteration in range(25):
             kva = kva if metered is None else scale * shape
             self._set_loads(kva)
-            state = self._solved()
+            state = self._solve()
             if state is None:
                 break
             if metered is None:
                 return kva, state
             gap = metered + self.dss.Circuit.TotalPower()[0]
-            if abs(gap) < metered * (1e-5 if turn < 15 else 5e-3):  # a tap may step to and fro
+            if abs(gap) < metered * (1e-5 if iteration < 15 else 5e-3):  # a tap may step to and fro
                 return kva, state
-            scale += gap / shape.real.sum() * (1 if turn < 5 else 0.6)
+            scale += gap / shape.real.sum() * (1 if iteration < 5 else 0.6)
             if scale <= 0:
                 break
         raise _Refused(
@@ -164,30 +160,27 @@ class _Circuit:
         )
 
     def study(self, demand: str, metered: float | None) -> Json:
-        self.power, self.normal = self._allocated(demand, metered)
+        self.power, self.normal = self._allocate_load(demand, metered)
         self.is_live = self.normal.volts > _DEAD_PU
         source_kw, dss = -self.dss.Circuit.TotalPower()[0], self.dss
         self.taps = {each.Name(): each.TapNumber() for each in dss.RegControls}
-        self.steps = {each.Name(): each.States() for each in dss.Capacitors}
+        self.capacitor_states = {each.Name(): each.States() for each in dss.Capacitors}
 
-        # What is beyond a transfer's limits already counts against it only if it gets worse.
+        # Where a limit is violated with every tie open, a transfer fails only by making it worse.
         low, high = self.request["transfer_volts"]
+        (volts, amps), ratings = self.normal, self.emergency_amps
         self.limits = (
-            np.minimum(low, self.normal.volts - _SLACK_PU * (self.normal.volts < low)),
-            np.maximum(high, self.normal.volts + _SLACK_PU * (self.normal.volts > high)),
-            np.where(
-                self.normal.amps > self.emergency_amps,
-                self.normal.amps * (1 + _SLACK_LOADING),
-                self.emergency_amps,
-            ),
+            np.where(volts < low, volts - _SLACK_PU, low),
+            np.where(volts > high, volts + _SLACK_PU, high),
+            np.where(amps > ratings, amps * (1 + _SLACK_LOADING), ratings),
         )
         normal_limits = (*self.request["normal_volts"], self.normal_amps)
         return {
             "source_kw": source_kw,
             "load_kw": self.power.real.tolist(),
-            "is_strained": bool(self._problems(self.normal, (low, high, self.emergency_amps))),
+            "is_already_beyond_limits": bool(self._problems(self.normal, (low, high, ratings))),
             "normal": self._report(self.normal, normal_limits, self.normal_amps),
-            "transfers": [self._transferred(each) for each in self.request["transfers"]],
+            "transfers": [self._check_transfer(each) for each in self.request["transfers"]],
         }
 
     def _reset_controls(self, reversed_elements: list[str]) -> None:
@@ -199,19 +192,19 @@ class _Circuit:
             dss.CktElement.Enabled(not is_held)
             dss.RegControls.Name(name)
             dss.RegControls.TapNumber(0 if is_held else self.taps[name])
-        for name, states in self.steps.items():
+        for name, states in self.capacitor_states.items():
             dss.Capacitors.Name(name)
             dss.Capacitors.States(states)
         dss.Text.Command("Reset Monitors")
         dss.CtrlQueue.ClearQueue()
 
-    def _transferred(self, transfer: Json) -> Json:
+    def _check_transfer(self, transfer: Json) -> Json:
         moved = np.array(transfer["loads"], int)
 
         def state_at(share: float) -> _State | None:
             self._reset_controls(transfer["reversed"])
             self._set_loads(self.power * share, moved)
-            return self._solved()
+            return self._solve()
 
         def problems_at(share: float) -> set[str]:
             return {kind for kind, _, _ in self._problems(state_at(share), self.limits)}
@@ -219,7 +212,7 @@ class _Circuit:
         self._switch(transfer["open"], is_closed=False)
         self._switch(transfer["close"], is_closed=True)
         report = self._report(state_at(1), self.limits, self.emergency_amps)
-        share = _most_carried(problems_at) if len(moved) else None
+        share = _max_carried_share(problems_at) if len(moved) else None
         self._switch(transfer["close"], is_closed=False)
         self._switch(transfer["open"], is_closed=True)
         self._set_loads(self.power, moved)
@@ -230,13 +223,13 @@ class _Circuit:
         """Return each kind of problem on each phase, with the place where it is worst."""
         if state is None:
             return [("no solution", phase, "") for phase in (1, 2, 3)]
-        (low, high, most_amps), volts = limits, np.where(self.is_live, state.volts, np.nan)
+        (low, high, max_amps), volts = limits, np.where(self.is_live, state.volts, np.nan)
         at_nodes = (self.node_phase, self.node_bus)
         excesses = {
             "no supply": (_DEAD_PU - volts, *at_nodes),
             "low voltage": (np.where(volts < _DEAD_PU, 0, low - volts), *at_nodes),
             "high voltage": (volts - high, *at_nodes),
-            "overload": (state.amps / most_amps - 1, self.amp_phase, self.element),
+            "overload": (state.amps / max_amps - 1, self.amp_phase, self.element),
         }
         return [
             (kind, phase, str(places[over][excess[over].argmax()]))
@@ -263,25 +256,25 @@ class _Circuit:
         return {"phases": rows, "problems": self._problems(state, limits)}
 
 
-def _most_carried(problems_at: Callable[[float], set[str]]) -> float:
-    """Return the largest multiple of the moved load that was found to keep within the limits."""
+def _max_carried_share(problems_at: Callable[[float], set[str]]) -> float:
+    """Return the largest multiple of the moved load that stays within the limits, by bisection."""
     problems = problems_at(1)
-    if problems and not problems & _HEAVY:
+    if problems and not problems & _CURED_BY_LESS_LOAD:
         return 0
     low, high = (0.0, 1.0) if problems else (1.0, 2.0)
     while low and not problems_at(high):
-        if high >= _MOST_SHARE:
+        if high >= _MAX_SHARE:
             return high
         low, high = high, 2 * high
     carried = low
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         problems = problems_at(middle)
         carried = carried if problems else middle
-        is_too_much = problems if low >= 1 else problems & _HEAVY
+        is_too_much = problems if low >= 1 else problems & _CURED_BY_LESS_LOAD
         low, high = (low, middle) if is_too_much else (middle, high)
     return carried
 
 
 if __name__ == "__main__":
-    answer(flows)
+    run_as_child(solve_transfers)

@@ -1,4 +1,4 @@
-"""The child process of `opendss`: runs a script, and writes what it defines as JSON."""
+"""The child process that runs an OpenDSS script, and writes the circuit's elements as JSON."""
 
 import json
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 
-def compiled(script: Path, scratch: Path) -> Any:
+def run_script(script: Path, scratch: Path) -> Any:
     """Run the script, and return OpenDSS."""
     import opendssdirect as dss
 
@@ -29,41 +29,38 @@ def circuit(dss: Any, _request: dict[str, Any]) -> dict[str, Any]:
     def element(kind: str, name: str, *properties: str) -> dict[str, Any]:
         dss.Circuit.SetActiveElement(f"{kind}.{name}")
         active = dss.CktElement
+        terminals = range(1, active.NumTerminals() + 1)
         return {
             "kind": kind,
             "name": name,
             "buses": active.BusNames(),
             "phases": active.NumPhases(),
             "enabled": active.Enabled(),
-            "is_open": any(active.IsOpen(n + 1, 0) for n in range(active.NumTerminals()))
-            if active.Enabled()
-            else True,
+            "is_open": not active.Enabled() or any(active.IsOpen(n, 0) for n in terminals),
             **{key: dss.Properties.Value(key) for key in properties},
         }
 
-    def every(kind: str, *properties: str) -> list[dict[str, Any]]:
-        return [element(kind, name, *properties) for name in names(kind)]
+    def every(kinds: str, *properties: str) -> list[dict[str, Any]]:
+        return [element(kind, name, *properties) for kind in kinds.split() for name in names(kind)]
 
     faults = ("faultrate", "pctperm", "repair")
-    control = ("SwitchedObj", "SwitchedTerm")
     return {
         "name": dss.Circuit.Name(),
         "sources": every("vsource"),
         "branches": every("line", *faults, "length", "units", "switch", "linecode")
         + every("transformer", *faults, "kVs")
-        + [each for kind in ("autotrans", "reactor", "capacitor") for each in every(kind, *faults)],
+        + every("autotrans reactor capacitor", *faults),
         "loads": every("load", "kW", "kVA", "NumCust"),
-        "devices": [
-            each
-            for kind in ("swtcontrol", "fuse", "relay", "recloser")
-            for each in every(kind, *control)
-        ],
+        "devices": every("swtcontrol fuse relay recloser", "SwitchedObj", "SwitchedTerm"),
         "meters": every("energymeter", "element"),
     }
 
 
-def answer(work: Callable[[Any, dict[str, Any]], dict[str, Any]]) -> None:
-    """Do the work on the script named by the command line, for the request on standard input."""
+def run_as_child(work: Callable[[Any, dict[str, Any]], dict[str, Any]]) -> None:
+    """Run the script, pass OpenDSS and the request to `work`, and write its result as JSON.
+
+    The command line names the script and the result's file. The request is on standard input.
+    """
     request = json.load(sys.stdin)
     script, result = map(Path, sys.argv[1:])
     if sys.platform != "win32":
@@ -71,11 +68,11 @@ def answer(work: Callable[[Any, dict[str, Any]], dict[str, Any]]) -> None:
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        found = work(compiled(script, result.parent), request)
+        found = work(run_script(script, result.parent), request)
     except Exception as error:
         found = {"error": " ".join(str(error).split())[:400]}
     result.write_text(json.dumps(found), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    answer(circuit)
+    run_as_child(circuit)

@@ -1,4 +1,4 @@
-"""A simulation's years in blocks. Each has its own seed, so it does not matter who draws it."""
+"""Simulates years in blocks. Each has its own seed, so the results are the same on any worker."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.parallel import Mapper
-from relreport.network.distributions import IndexTally, PlaceTally, Share
+from relreport.network.distributions import IndexTally, PartialTally, PlaceTally
 from relreport.network.outage_log import log_rows
 from relreport.network.simulation import Simulation
 
@@ -18,11 +18,11 @@ _BATCHES_A_BLOCK = 8
 
 class Block(NamedTuple):
     years: range
-    share: Share
+    tally: PartialTally
     logs: list[pd.DataFrame]
 
 
-def blocks(
+def draw_blocks(
     simulation: Simulation,
     new_tally: Callable[[range], Tally],
     years: int,
@@ -30,20 +30,20 @@ def blocks(
     first_logged_year: int | None,
     mapper: Mapper,
 ) -> Iterator[Block]:
-    """Draw and tally the years, in order. With a first year, each block has its outage log too."""
+    """Yield the blocks in order. Given `first_logged_year`, each also has its outage log."""
     size = _BATCHES_A_BLOCK * simulation.years_a_batch
     spans = (range(first, min(first + size, years)) for first in range(0, years, size))
-    yield from mapper(partial(_drawn, simulation, new_tally, seed, first_logged_year), spans)
+    yield from mapper(partial(_draw_block, simulation, new_tally, seed, first_logged_year), spans)
 
 
-def _drawn(
+def _draw_block(
     simulation: Simulation,
     new_tally: Callable[[range], Tally],
     seed: int,
     first_logged_year: int | None,
     years: range,
 ) -> Block:
-    # The log's dates and causes have their own stream, so that a log changes no figure.
+    # The log's dates and causes use a separate random stream, so writing a log changes no figure.
     faults, dates = np.random.SeedSequence(seed, spawn_key=[years.start]).spawn(2)
     tally, calendar, logs = new_tally(years), np.random.default_rng(dates), []
     for batch in simulation.batches(len(years), faults):
@@ -51,4 +51,4 @@ def _drawn(
         tally.add(batch)
         if first_logged_year is not None:
             logs.append(log_rows(simulation, batch, first_logged_year, calendar))
-    return Block(years, tally.share(), logs)
+    return Block(years, tally.partial(), logs)
