@@ -1,1 +1,1 @@
-"""Block diagrams, Markov models and ageing: tables in, tables out."""
+"""Reliability block diagrams, their Markov models, and the ageing of a fleet of assets."""

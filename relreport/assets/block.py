@@ -1,4 +1,4 @@
-"""One block of a diagram: like units, of which some number must work. Each has its own repair."""
+"""One block of a diagram: identical units, k of which must work, each with its own crew."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 
 
 class Weather(NamedTuple):
-    """The mean lengths of two seasons, or of two kinds of weather, that take turns."""
+    """The mean durations of normal and adverse weather, or of two seasons, which alternate."""
 
     normal_hours: float
     adverse_hours: float
@@ -25,7 +25,7 @@ class Weather(NamedTuple):
 
 
 class Down(NamedTuple):
-    """The chance that a block is down, and the rate per hour at which it then comes back."""
+    """The probability that a block is down, and its hourly rate of recovery when it is."""
 
     chance: Floats
     recovery: Floats
@@ -33,14 +33,17 @@ class Down(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """Rates are per unit and year; `rate` is the mean over the seasons. NaN is not known."""
+    """A block's parameters; NaN is unknown. Rates are per unit and year.
+
+    `rate` is the failure rate averaged over normal and adverse weather.
+    """
 
     name: str
     rate: float
     normal_rate: float
     adverse_rate: float
     repair_hours: float
-    reliability: float = math.nan  # of a unit, where that is given in place of rates
+    reliability: float = math.nan  # of one unit, if the table gives that instead of rates
     units: int = 1
     needed: int = 1
     standby: bool = False
@@ -61,9 +64,9 @@ class Block:
 
     @property
     def running(self) -> Floats:
-        """How many units run, and so can fail, when 0, 1, 2... are out."""
-        sound = np.arange(self.units, -1, -1.0)
-        return np.minimum(sound, self.needed) if self.standby else sound
+        """The number of units that are running, and so can fail, when 0, 1, 2... are out."""
+        working = np.arange(self.units, -1, -1.0)
+        return np.minimum(working, self.needed) if self.standby else working
 
     def unreliability(self, years: Floats) -> Floats:
         """Return the chance of having failed by each time, if nothing is repaired."""
@@ -78,34 +81,34 @@ class Block:
     def transitions(self, rate: float, is_repaired: bool = True) -> Floats:
         """Return the rates per hour between the states in which 0, 1, 2... units are out."""
         failures = self.running[:-1] * rate / HOURS_A_YEAR
-        repairs = np.arange(1, self.units + 1) / self.repair_hours * is_repaired
+        crews = np.arange(1, self.units + 1) if is_repaired else np.zeros(self.units)
+        repairs = crews / self.repair_hours
         return np.diag(failures, 1) + np.diag(repairs, -1)
 
     @cached_property
     def steady(self) -> Down:
-        """In the long run."""
-        ratios = self.running[:-1] / np.arange(1, self.units + 1) * self._out_per_up
+        """The block's unavailability and recovery rate in the steady state."""
+        ratios = self.running[:-1] / np.arange(1, self.units + 1) * self._down_to_up_ratio
         logs = np.append(0, np.cumsum(np.log(np.maximum(ratios, 1e-300))))
         return self._down(special.softmax(logs) if self.rate else np.eye(self.units + 1)[0])
 
     def after(self, hours: Floats) -> Down:
-        """At these times after one at which every unit worked."""
+        """Return the unavailability and recovery rate `hours` after all units were working."""
         if self.standby and self.rate:
             moves = self.transitions(self.rate)
             generator = moves - np.diag(moves.sum(axis=1))
             return self._down(linalg.expm(generator * hours[:, None, None])[:, 0].clip(0, 1))
-        ratio, out = self._out_per_up, np.arange(self.units + 1)
+        ratio, out = self._down_to_up_ratio, np.arange(self.units + 1)
         each = -np.expm1(-(1 + ratio) * hours[:, None] / self.repair_hours) * ratio / (1 + ratio)
-        return self._down(
-            special.binom(self.units, out) * each**out * (1 - each) ** (self.units - out)
-        )
+        binomial = special.binom(self.units, out) * each**out * (1 - each) ** (self.units - out)
+        return self._down(binomial)
 
     @property
-    def _out_per_up(self) -> float:
+    def _down_to_up_ratio(self) -> float:
         return self.rate * self.repair_hours / HOURS_A_YEAR
 
     def _down(self, by_units_out: Floats) -> Down:
-        first = self.spares + 1  # only from there does one repair bring the block back
+        first = self.spares + 1  # the only down state that one repair ends
         chance = by_units_out[..., first:].sum(axis=-1)
         share = np.divide(
             by_units_out[..., first], chance, out=np.ones(np.shape(chance)), where=chance > 0

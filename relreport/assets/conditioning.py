@@ -1,8 +1,9 @@
-"""Whether a source reaches a load, by conditioning on one component after another.
+"""The exact probability that a source reaches a load, by conditioning on each component in turn.
 
-Of the components already decided, all that matters is who reaches whom among the nodes that still
-have undecided ones. Outcomes that agree on that are one *state*, so the work grows with a diagram's
-width and hardly with its length. Where there are too many states, those that take the most
+The result is a binary decision diagram with a layer for each component. The *frontier* is the set
+of nodes that touch both decided and undecided components, and each has a numbered *slot*. Outcomes
+with the same connections among the frontier's nodes share one *state*, so the work grows with a
+diagram's width and hardly with its length. If there are too many states, those that need the most
 failures are left unknown.
 """
 
@@ -13,22 +14,22 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from relreport.assets.block import Floats
 
 Arc = tuple[Hashable, Hashable]
 Cut = tuple[int, ...]
-Floats = NDArray[np.float64]
 _Reach = tuple[int, ...]  # for the node in each slot, a bit for each slot that it reaches
 
 FAILS, WORKS, UNKNOWN, _START = range(4)  # the first three are states of every layer
 MOST_CUTS = 10_000
-_MOST_WORK = 12_000_000  # states, times the nodes that each holds: a few seconds
+_MOST_WORK = 12_000_000  # states times frontier nodes; this many take a few seconds
 _MOST_STEPS = 1_500_000  # of the search for cuts
 _SOURCE, _LOAD = 1, 2  # the bits of the first two slots
 
 
 class Layer(NamedTuple):
-    """Where each state leads if a component works, and if it fails."""
+    """A component's layer: each state's next state if it works (`up`) or fails (`down`)."""
 
     component: int
     up: list[int]
@@ -36,11 +37,13 @@ class Layer(NamedTuple):
 
 
 class Structure(NamedTuple):
+    """A diagram's structure function, as a binary decision diagram."""
+
     layers: list[Layer]
-    order: float  # every outcome with at most so many failures is known; inf if all are
+    order: float  # outcomes with up to this many failures are all known; inf if every one is
 
     def chance(self, outcome: int, failing: Floats) -> Floats:
-        """Return an outcome's chance, for each column of the components' chances of failing."""
+        """Return an outcome's probability, for each column of failure probabilities."""
         value = np.zeros((_START + 1, failing.shape[1]))
         value[outcome] = 1
         for component, up, down in reversed(self.layers):
@@ -48,7 +51,7 @@ class Structure(NamedTuple):
         return np.asarray(value[_START])
 
     def importance(self, failing: Floats) -> Floats:
-        """Return the chance that the whole hangs on each component (Birnbaum's importance)."""
+        """Return each component's Birnbaum importance: the probability that it is critical."""
         gaps, fails = [], np.eye(_START + 1)[FAILS]
         for component, up, down in reversed(self.layers):
             gaps.append(fails[down] - fails[up])
@@ -61,10 +64,10 @@ class Structure(NamedTuple):
         return found.clip(0, 1)
 
     def minimal_cuts(self, most_order: float, effort: float) -> tuple[list[Cut], float]:
-        """Return the minimal cuts, fewest components first, and the order to which they are complete.
+        """Return the minimal cut sets, smallest first, and the order up to which none is missing.
 
-        A partial cut carries, for each of its components, the state that it would be in had that
-        one worked. It is dropped once one of them is shown to make no difference.
+        For each of its components, a partial cut carries the state that it would be in had that
+        component worked. Once one of them is shown to make no difference, the cut is not minimal.
         """
         fewest = [[0, math.inf, math.inf, math.inf]]  # further failures that make each state fail
         for _, up, down in reversed(self.layers):
@@ -86,12 +89,13 @@ class Structure(NamedTuple):
                     found.append(tuple(sorted(cut)))
                     continue
                 (component, up, down), later = self.layers[at], fewest[at + 1]
-                for to, taken, rivals in (
+                for to, taken, alternatives in (
                     (up[state], cut, {up[other] for other in others}),
                     (down[state], (*cut, component), {up[state], *(down[o] for o in others)}),
                 ):
-                    if later[to] < math.inf and to not in rivals and all(later[o] for o in rivals):
-                        waiting[len(taken) + later[to]].append((at + 1, to, taken, rivals))
+                    is_minimal = to not in alternatives and all(later[o] for o in alternatives)
+                    if later[to] < math.inf and is_minimal:
+                        waiting[len(taken) + later[to]].append((at + 1, to, taken, alternatives))
             del waiting[order]
             cuts += sorted(found)
         return cuts, math.inf if order == self.order == math.inf else most_order
@@ -99,23 +103,24 @@ class Structure(NamedTuple):
 
 def conditioned(
     arcs: Mapping[int, Sequence[Arc]],
-    sound: Set[int],
+    perfect: Set[int],
     ends: Arc,
     effort: float = 1,
     most_order: float = math.inf,
 ) -> Structure:
-    """Condition on every component in turn.
+    """Build the structure function, by conditioning on every component in turn.
 
     Args:
-        arcs: What each component joins while it works, one way. There is at least one.
-        sound: The components that never fail.
+        arcs: The directed arcs that each component provides while it works; at least one.
+        perfect: The components that never fail.
         ends: The source and the load.
-        effort: The share of the usual bound on work that may be spent.
+        effort: Multiplies the limit on work.
+        most_order: Outcomes with more failures than this are left unknown.
     """
-    states: dict[_Reach, int] = {(_SOURCE, _LOAD): 0}  # and the fewest failures that lead to each
+    states: dict[_Reach, int] = {(_SOURCE, _LOAD): 0}  # each with its fewest failures
     layers, work, order = [], _MOST_WORK * effort, math.inf
     for at, step in enumerate(_steps(arcs, ends)):
-        can_fail = step.component not in sound
+        can_fail = step.component not in perfect
         outcomes = [(step.after(state, True), step.after(state, not can_fail)) for state in states]
         following: dict[_Reach, int] = {}
         for (up, down), failures in zip(outcomes, states.values(), strict=True):
@@ -144,8 +149,8 @@ class _Step(NamedTuple):
     component: int
     arcs: list[tuple[int, int]]  # between slots
     width: int
-    closed: int  # the slots of the nodes that have no component after this one
-    spent: int  # likewise of the source and the load, which keep their slots
+    closed: int  # a bit for each slot whose node leaves the frontier after this component
+    spent: int  # the same for the source and the load, which never give up their slots
 
     def after(self, state: _Reach, works: bool) -> _Reach | int:
         rows = [*state, *(1 << slot for slot in range(len(state), self.width))]
@@ -154,16 +159,13 @@ class _Step(NamedTuple):
             rows = [row | beyond if row & bit else row for row in rows]
         if rows[0] & _LOAD:
             return WORKS
-        # Nothing more matters of a node that is fed, or that reaches the load.
+        # Forget the other connections of a node that is fed or reaches the load, to merge states.
         fed, settled = rows[0] & ~self.closed, rows[0] | self.closed
-        rows = [
-            1 << slot
-            if settled >> slot & 1
-            else 1 << slot | _LOAD
-            if row & _LOAD
-            else row & ~settled
-            for slot, row in enumerate(rows)
-        ]
+        for slot, row in enumerate(rows):
+            if settled >> slot & 1:
+                rows[slot] = 1 << slot
+            else:
+                rows[slot] = 1 << slot | _LOAD if row & _LOAD else row & ~settled
         rows[0] = fed
         if self.spent & _SOURCE and fed == _SOURCE:
             return FAILS
@@ -173,7 +175,7 @@ class _Step(NamedTuple):
 
 
 def _steps(arcs: Mapping[int, Sequence[Arc]], ends: Arc) -> Iterator[_Step]:
-    """Take next whichever component leaves the fewest nodes open, and of those the longest waiting."""
+    """Order the components to keep the frontier small. Ties go to the one longest on it."""
     nodes = {c: list(dict.fromkeys(node for arc in own for node in arc)) for c, own in arcs.items()}
     touching = defaultdict(list)
     for component, own in nodes.items():
@@ -207,5 +209,5 @@ def _steps(arcs: Mapping[int, Sequence[Arc]], ends: Arc) -> Iterator[_Step]:
             for other in (each for each in touching[node] if each in since):
                 since[other] = min(since[other], len(arcs) - len(since))
                 heapq.heappush(queue, rank(other))
-        spent = _SOURCE * (not left[ends[0]]) | _LOAD * (not left[ends[1]])
+        spent = (0 if left[ends[0]] else _SOURCE) | (0 if left[ends[1]] else _LOAD)
         yield _Step(component, joined, width, sum(1 << slot for slot in closed), spent)

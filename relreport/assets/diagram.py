@@ -1,4 +1,4 @@
-"""A block diagram as a graph, and what is wrong with its table."""
+"""Check a block diagram's table, and turn it into a graph of blocks."""
 
 import math
 from collections import Counter, defaultdict
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from relreport.assets.block import Block, Weather
-from relreport.assets.schema import FIGURES, HOURS_A_YEAR, SPELLS
+from relreport.assets.schema import HOURS_A_YEAR, PARAMETERS, WEATHER
 from relreport.base.errors import quoted, suggestion
 from relreport.base.names import name_key
 from relreport.base.table_schemas import Findings
@@ -17,11 +17,11 @@ from relreport.base.table_schemas import Findings
 SOURCE, LOAD = "source", "load"
 _TERMINALS = {SOURCE: ("source", "fuente", "fonte"), LOAD: ("load", "carga")}
 MOST_ROWS = 5000
-_OF_RATES = ["repair_hours", "adverse_rate", "maintenance_rate", "active_rate"]
+_NEED_A_RATE = ["repair_hours", "adverse_rate", "maintenance_rate", "active_rate"]
 
 
 class Link(NamedTuple):
-    """One row. A link from a node to itself is that node's busbar."""
+    """One row of the table. A link from a node to itself is that node's busbar."""
 
     block: int
     tail: str
@@ -48,8 +48,8 @@ def checked_diagram(
     """Return the diagram of a typed table, or None if `findings` holds any problem.
 
     Args:
-        loads: The nodes to be fed. The node `load` stands for those that the table does not name.
-        has_other_loads: Whether a dead end may be a load that is not asked for, and so no mistake.
+        loads: The nodes to be fed. Any that the table lacks are fed by its node `load`.
+        has_other_loads: Take a dead end for another load, instead of refusing it.
     """
     if table.empty:
         findings.problems.append(f"{name} has no rows. Give it one for each component.")
@@ -77,7 +77,7 @@ def checked_diagram(
     links = [
         Link(numbers[key], *rest) for key, *rest in table[["key", "tail", "head", "one_way"]].values
     ]
-    _check_figures(name, table, findings)
+    _check_parameters(name, table, findings)
     weather = _weather(name, table, findings)
     fed = _check_graph(name, table, links, findings, loads, has_other_loads)
     if findings.problems:
@@ -92,8 +92,8 @@ def checked_diagram(
     return None if findings.problems else Diagram(blocks, links, weather, has_rates, fed)
 
 
-def spread(links: Iterable[Link], starts: Iterable[str], both_ways: bool = False) -> set[str]:
-    """Return the nodes that can be reached. Nothing passes through the source on its way."""
+def reachable(links: Iterable[Link], starts: Iterable[str], both_ways: bool = False) -> set[str]:
+    """Return the nodes that can be reached from `starts` without passing through the source."""
     beyond = defaultdict(list)
     for link in links:
         beyond[link.tail].append(link.head)
@@ -118,7 +118,7 @@ def _block(row: dict[Any, Any], weather: Weather | None) -> Block:
         rate,
         normal,
         adverse,
-        row["repair_hours"] if rate else 1,  # of what never fails, any will do
+        row["repair_hours"] if rate else 1,  # unused if the block never fails
         row["reliability"],
         int(given.get("units", 1)),
         int(given.get("needed", 1)),
@@ -132,9 +132,9 @@ def _block(row: dict[Any, Any], weather: Weather | None) -> Block:
     )
 
 
-def _check_figures(name: str, table: pd.DataFrame, findings: Findings) -> None:
-    flags = [label for label, column in FIGURES.items() if column.holds == "flag"]
-    has_figures = table[[label for label in FIGURES if label not in flags]].notna().any(axis=1)
+def _check_parameters(name: str, table: pd.DataFrame, findings: Findings) -> None:
+    flags = [label for label, column in PARAMETERS.items() if column.holds == "flag"]
+    has_figures = table[[label for label in PARAMETERS if label not in flags]].notna().any(axis=1)
     is_repeat = table.duplicated("key")
     findings.add(
         name,
@@ -159,7 +159,7 @@ def _check_figures(name: str, table: pd.DataFrame, findings: Findings) -> None:
             has_chance, "there is a reliability, and the table has failure rates. Keep one kind."
         )
     else:
-        for label in _OF_RATES:
+        for label in _NEED_A_RATE:
             report(
                 rows[label].notna(), f"{label} needs a failure_rate in place of the reliability."
             )
@@ -181,7 +181,9 @@ def _check_figures(name: str, table: pd.DataFrame, findings: Findings) -> None:
         ("maintenance_hours", rows["maintenance_rate"] > 0),
         ("switch_hours", rows["active_rate"] > 0),
     ):
-        report(uses & (rows[label] == 0), f"{label} is 0. Give a time, such as 0.01 for a blink.")
+        report(
+            uses & (rows[label] == 0), f"{label} is 0. Give a time, such as 0.01 if it is brief."
+        )
         if label == "switch_hours" or rows[label].notna().any():
             report(uses & rows[label].isna(), f"{label} is empty. Fill it in.")
         elif uses.any():
@@ -206,27 +208,27 @@ def _check_figures(name: str, table: pd.DataFrame, findings: Findings) -> None:
 
 
 def _weather(name: str, table: pd.DataFrame, findings: Findings) -> Weather | None:
-    spells = {}
-    for label in SPELLS:
+    durations = {}
+    for label in WEATHER:
         if len(given := table[label].dropna()):
-            spells[label] = float(given.iloc[0])
+            durations[label] = float(given.iloc[0])
             findings.add(
                 name,
-                table[table[label].notna() & (table[label] != spells[label])],
+                table[table[label].notna() & (table[label] != durations[label])],
                 lambda _, c=label: f"{c} differs from an earlier line's. A diagram has only one.",
             )
     if not (table["adverse_rate"].notna() | table["waits_for_weather"]).any():
-        if spells:
+        if durations:
             findings.warnings.append(
                 f"{name}: no row has an adverse_rate, so weather plays no part."
             )
         return None
     weather = Weather(math.nan, math.nan)
-    if spells.keys() == {"adverse_months"}:
-        hours = spells["adverse_months"] * HOURS_A_YEAR / 12
+    if durations.keys() == {"adverse_months"}:
+        hours = durations["adverse_months"] * HOURS_A_YEAR / 12
         weather = Weather(HOURS_A_YEAR - hours, hours)
-    elif spells.keys() == set(Weather._fields):
-        weather = Weather(**spells)
+    elif durations.keys() == set(Weather._fields):
+        weather = Weather(**durations)
     if not min(weather) > 0:
         findings.problems.append(
             f"{name} does not say how long adverse weather lasts. On any one row give either"
@@ -244,16 +246,15 @@ def _check_graph(
     has_other_loads: bool,
 ) -> dict[str, str]:
     """Return the node that feeds each load, where one does."""
-    spelt = dict(
-        zip([*table["tail"], *table["head"]], [*table["from_node"], *table["to_node"]], strict=True)
-    )
+    spellings = [*table["from_node"], *table["to_node"]]
+    spelt = dict(zip([*table["tail"], *table["head"]], spellings, strict=True))
     named = {load: key for load in loads if (key := name_key(load)) in spelt and key != SOURCE}
     has_stand_in = LOAD in spelt and not has_other_loads
     fed = (dict.fromkeys(loads, LOAD) if has_stand_in else {}) | named
     if SOURCE not in spelt or not fed:
-        names = [load for load in loads if load != SOURCE] + [LOAD] * (not has_other_loads)
+        names = [load for load in loads if load != SOURCE] + ([] if has_other_loads else [LOAD])
         wanted, end = (dict.fromkeys(names), "last") if SOURCE in spelt else ([SOURCE], "first")
-        option = ", or name it with --load" * (end == "last" and name != "supply")
+        option = ", or name it with --load" if end == "last" and name != "supply" else ""
         findings.problems.append(
             f"{name} has no node {quoted(wanted).replace(', ', ' or ')}. Give its {end} node that"
             f" name{option}. Its nodes are {quoted(spelt.values())}."
@@ -269,14 +270,14 @@ def _check_graph(
         faulty = [is_faulty(link.tail) or is_faulty(link.head) for link in links]
         findings.add(name, table[faulty], message, is_warning)
 
-    reached = spread(links, [SOURCE])
+    reached = reachable(links, [SOURCE])
     report(
         lambda node: node not in reached,
         'no path leads from the source to "{}". Check the nodes, and one_way.',
     )
     ends = Counter(n for link in links if link.tail != link.head for n in (link.tail, link.head))
     dead = {node for node in reached if ends[node] == 1} - {SOURCE, *fed.values()}
-    # A way out to a feeder matters by its active failures. Any other dead end is a misspelling.
+    # An outgoing feeder matters through its active failures. Any other dead end is a misspelling.
     exits = set(table["head"][table["one_way"] & (table["active_rate"] > 0)])
     meant = dead if has_other_loads else dead & exits
     report(

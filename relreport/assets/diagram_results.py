@@ -12,7 +12,7 @@ from relreport.assets.diagram import Diagram
 from relreport.assets.outages import FORCED, PLANNED, Event, Outages
 from relreport.assets.schema import HOURS_A_YEAR
 
-_NAMED = 20  # cut sets in the summary
+_NAMED = 20  # the summary names this many cut sets
 
 
 class DiagramResults:
@@ -26,7 +26,7 @@ class DiagramResults:
         events = pd.DataFrame(found.events, columns=list(Event._fields))
         self.all_events = events.astype({"rate": float, "hours": float})
         self.events = self.all_events[(events["kind"] != PLANNED) | with_maintenance]
-        # With no cut set found below the bound, sums over them would say that nothing fails.
+        # If the search stopped before any cut set, sums would wrongly say that nothing fails.
         self.has_sums = found.order == math.inf or bool((events["kind"] == FORCED).any())
 
     def notes(self) -> list[str]:
@@ -43,7 +43,7 @@ class DiagramResults:
         return notes
 
     def cuts(self) -> pd.DataFrame:
-        """Rank by the hours a year that each takes, else by its rate, else by its probability."""
+        """Return the cut sets, ranked by outage hours, or failing that by rate or probability."""
         events = self.events
         chances = pd.Series([self.failing[list(cut)].prod() for cut in events["cut"]], events.index)
         rows = pd.DataFrame(
@@ -60,10 +60,8 @@ class DiagramResults:
         measures = ("outage_hours", "failure_rate", "probability")
         weight = rows[next((m for m in measures if rows[m].notna().all()), "probability")]
         rows["share"] = weight / (weight.sum() or math.nan)
-        ranked = rows.loc[
-            weight.astype("float32").sort_values(ascending=False, kind="stable").index
-        ]
-        return ranked.assign(rank=range(1, len(rows) + 1))[["rank", *rows]].reset_index(drop=True)
+        ranked = _largest_first(rows, weight)
+        return ranked.assign(rank=ranked.index + 1)[["rank", *rows]]
 
     def summary(self, over_hours: float) -> pd.DataFrame:
         events, has_rates = self.events, self.diagram.has_rates
@@ -85,7 +83,7 @@ class DiagramResults:
             "mission_hours": self.mission_hours if has_rates else math.nan,
             "mtbf_years": self._mtbf_years(),
             "failure_rate": rate,
-            "exact_failure_rate": math.nan if self._has_more() else self.found.exact_rate,
+            "exact_failure_rate": self.found.exact_rate if self._is_simple() else math.nan,
             "rate_with_maintenance": self._sum(self.all_events["rate"]),
             "repair_hours": hours / divisor,
             "outage_hours": hours,
@@ -103,7 +101,7 @@ class DiagramResults:
         return pd.DataFrame([row])
 
     def components(self) -> pd.DataFrame:
-        """Each block on its own, and how much of the whole's trouble it has a part in."""
+        """Return each block's own figures, and the share of the cut sets that include it."""
         blocks, cuts = self.diagram.blocks, self.cuts()
         members = dict(zip(self.events["name"], self.events["cut"], strict=True))
         shares = np.zeros(len(blocks)) if self.has_sums else np.full(len(blocks), np.nan)
@@ -125,8 +123,7 @@ class DiagramResults:
                 "share": shares,
             }
         )
-        ranks = rows["share"].astype("float32").sort_values(ascending=False, kind="stable")
-        return rows.loc[ranks.index].reset_index(drop=True)
+        return _largest_first(rows, rows["share"])
 
     def _failing(self, years: Floats) -> Floats:
         return np.array([block.unreliability(years) for block in self.diagram.blocks])
@@ -135,12 +132,12 @@ class DiagramResults:
         is_defined = self.has_sums and self.diagram.has_rates
         return float(values.sum(skipna=False)) if is_defined else math.nan
 
-    def _has_more(self) -> bool:
-        """Whether there is more to the outages than independent failures at constant rates."""
-        return bool(self.diagram.weather or (self.events["kind"] != FORCED).any())
+    def _is_simple(self) -> bool:
+        """Whether all outages are forced ones, from independent failures at constant rates."""
+        return not self.diagram.weather and bool((self.events["kind"] == FORCED).all())
 
     def _availability(self) -> float:
-        """Forced outages at constant rates are exact. The rest act as if in series."""
+        """Exact for forced outages at constant rates; other outages are taken to be in series."""
         events, exact = self.events, 1.0
         if not self.diagram.has_rates:
             return math.nan
@@ -156,13 +153,13 @@ class DiagramResults:
     def _point_availability(self) -> float:
         blocks = self.diagram.blocks
         is_timed = not any(math.isnan(block.repair_hours) for block in blocks)
-        if not (self.diagram.has_rates and self.is_exact and is_timed) or self._has_more():
+        if not (self.diagram.has_rates and self.is_exact and is_timed and self._is_simple()):
             return math.nan
         chances = np.array([block.after(np.array([self.mission_hours])).chance for block in blocks])
         return float(self.structure.chance(WORKS, chances)[0])
 
     def _mtbf_years(self) -> float:
-        """Integrate the reliability over equal steps in the logarithm of time."""
+        """Return the mean time to failure: reliability, integrated in steps of log time."""
         rates = np.array([block.rate for block in self.diagram.blocks])
         lasts = self.structure.chance(WORKS, (rates[:, None] > 0).astype(float))[0]
         if not (self.diagram.has_rates and self.is_exact) or lasts:
@@ -170,3 +167,9 @@ class DiagramResults:
         step, first, last = 0.08, 1e-14 / rates.sum(), 300 / rates[rates > 0].min()
         years = np.exp(np.arange(math.log(first), math.log(last), step))
         return float(self.structure.chance(WORKS, self._failing(years)) @ years * step)
+
+
+def _largest_first(rows: pd.DataFrame, weight: "pd.Series[float]") -> pd.DataFrame:
+    """Sort at single precision, so that rounding errors do not reorder equal rows."""
+    order = weight.astype("float32").sort_values(ascending=False, kind="stable").index
+    return rows.loc[order].reset_index(drop=True)

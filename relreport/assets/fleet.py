@@ -40,46 +40,46 @@ class Fleet:
         return register.lives(self.units, self.now, start)
 
     @cached_property
-    def watched(self) -> pd.DataFrame:
-        return register.watched(self.lives)
+    def observed(self) -> pd.DataFrame:
+        return register.observed(self.lives)
 
     @cached_property
     def fit(self) -> weibull.Fit:
-        return weibull.fit(self.watched, self.confidence, self.shape)
+        return weibull.fit(self.observed, self.confidence, self.shape)
 
     def count(self, state: str) -> int:
         return int((self.lives["state"] == state).sum())
 
     def summary(self) -> pd.DataFrame:
         fit, failures = self.fit, self.count(FAILED)
-        exposure = float((self.watched["age"] - self.watched["entry"]).sum())
+        exposure = float((self.observed["age"] - self.observed["entry"]).sum())
         tail = (1 - self.confidence) / 2
         counts = (
             failures,
             special.gammaincinv(failures, tail) if failures else 0,
             special.gammaincinv(failures + 1, 1 - tail),
         )
-        shapes = [curve.shape for curve in fit.edge if not self.shape] or [math.nan]
+        shapes = [curve.shape for curve in fit.boundary if not self.shape] or [math.nan]
         row = {
             "as_of": str(self.as_of),
             "records_from": self.records_from and str(self.records_from),
             "units": len(self.lives),
             **{state: self.count(state) for state in STATES},
             "unit_years": exposure,
-            **_named("observed_rate", np.array(counts) / (exposure or math.nan)),
+            **_with_bounds("observed_rate", np.array(counts) / (exposure or math.nan)),
             "shape": fit.best.shape if fit.best else self.shape or math.nan,
             "shape_low": math.nan if fit.is_open[0] else min(shapes),
             "shape_high": math.nan if fit.is_open[1] else max(shapes),
-            **_named("scale_years", _finite(fit.interval(lambda curve: curve.scale))),
-            **_named("mean_life_years", _finite(fit.interval(lambda curve: curve.mean_life))),
+            **_with_bounds("scale_years", _finite(fit.interval(lambda curve: curve.scale))),
+            **_with_bounds("mean_life_years", _finite(fit.interval(lambda curve: curve.mean_life))),
             "max_rate": self.max_rate,
-            **_named("action_age_years", _finite(self._action_ages)),
+            **_with_bounds("action_age_years", _finite(self._action_ages)),
             "confidence": self.confidence,
         }
         return pd.DataFrame([row])
 
     def years(self) -> pd.DataFrame:
-        """One row for each calendar year ahead; the first is what is left of it."""
+        """Return a row for each calendar year ahead, starting with the rest of this one."""
         years = math.floor(self.now) + np.arange(self.horizon_years)
         edges = np.append(0, years + 1 - self.now)
         ages = self.lives.loc[self.lives["state"] == IN_SERVICE, "age"].to_numpy(float)
@@ -96,9 +96,9 @@ class Fleet:
             "year": years,
             "months_covered": np.diff(edges) * 12,
             "units": len(ages),
-            **_named("expected_failures", every),
-            **_named("failure_rate", rates),
-            **_named("availability", self._availability(rates[[0, 2, 1]])),
+            **_with_bounds("expected_failures", every),
+            **_with_bounds("failure_rate", rates),
+            **_with_bounds("availability", self._availability(rates[[0, 2, 1]])),
             "first_failures": first,
             "survivors": len(ages) - first.cumsum(),
             "shape": self.fit.best.shape if self.fit.best else math.nan,
@@ -107,14 +107,14 @@ class Fleet:
         return pd.DataFrame(rows)
 
     def by_unit(self) -> pd.DataFrame:
-        """Every row of the register, with those in service first and the most pressing at the top."""
+        """Return every unit of the register, those in service first and the most urgent on top."""
         lives, curve = self.lives, self.fit.best
         age = lives["age"].where(lives["state"] == IN_SERVICE)
         unknown = age * math.nan
         rate = curve.hazard(age) if curve else unknown
-        ahead = curve.gathered(age + 1) - curve.gathered(age) if curve else unknown
+        ahead = curve.hazard_between(age, age + 1) if curve else unknown
         waits = [(limit - age).clip(lower=0) for limit in self._action_ages]
-        is_overdue = rate > self.max_rate  # which can be so even where the rate does not rise
+        is_overdue = rate > self.max_rate  # possible even if the rate does not rise
         waits[:2] = [wait.mask(is_overdue, 0) for wait in waits[:2]]
         due = [np.floor(self.now + wait.where(wait < _FURTHEST_ACTION)) for wait in waits]
         rows = pd.DataFrame(
@@ -126,7 +126,7 @@ class Fleet:
                 "failure_rate": rate,
                 "availability": self._availability(rate),
                 "chance_in_a_year": -np.expm1(-ahead),
-                **_named("action_year", [pd.Series(year).astype("Int64") for year in due]),
+                **_with_bounds("action_year", [pd.Series(year).astype("Int64") for year in due]),
                 "is_overdue": is_overdue.astype("boolean").mask(rate.isna()),
                 "line": lives.index,
             }
@@ -135,7 +135,7 @@ class Fleet:
         return rows.loc[order].reset_index(drop=True)
 
     def actions(self) -> pd.DataFrame:
-        """Count the units in service by the year in which they need action, if they last till then."""
+        """Count the units in service by the year in which they need action, if they survive."""
         units = self.by_unit().loc[lambda rows: rows["state"] == IN_SERVICE]
         groups = units.groupby("action_year", dropna=False)
         rows = pd.DataFrame(
@@ -148,8 +148,8 @@ class Fleet:
         return rows.reset_index()
 
     def ages(self) -> pd.DataFrame:
-        """Set the failures seen in each band of age beside those that the fit expects there."""
-        lives, curve = self.watched, self.fit.best
+        """Return the observed and the fitted failures in each band of age."""
+        lives, curve = self.observed, self.fit.best
         # Bands are of ages to the nearest year, so that whole years do not fall on their edges.
         firsts = np.arange(0, lives["age"].max() + 0.501, _BAND).astype(int)
         edges = np.append(firsts, firsts[-1] + _BAND).clip(0.5) - 0.5
@@ -159,7 +159,7 @@ class Fleet:
         )
         exposure = (age - entry).sum(axis=0)
         failures = np.histogram(lives.loc[lives["state"] == FAILED, "age"], edges)[0]
-        expected = (curve.gathered(age) - curve.gathered(entry)).sum(axis=0) if curve else math.nan
+        expected = curve.hazard_between(entry, age).sum(axis=0) if curve else math.nan
         divisor = np.where(exposure > 0, exposure, math.nan)
         return pd.DataFrame(
             {
@@ -181,10 +181,10 @@ class Fleet:
         return 1 / (1 + rate * self.repair_hours / HOURS_A_YEAR)
 
 
-def _named(name: str, interval: Any) -> dict[str, Any]:
+def _with_bounds(name: str, interval: Any) -> dict[str, Any]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
 
 
 def _finite(years: tuple[float, float, float]) -> list[float]:
-    """An age that no curve reaches is undefined."""
+    """Replace ages that are never reached with NaN."""
     return [each if each < 1e6 else math.nan for each in years]

@@ -1,4 +1,4 @@
-"""Every way in which a diagram's load is lost: forced, active, and through maintenance."""
+"""The outages of a diagram's load: from forced outages, active failures and maintenance."""
 
 import math
 from collections import defaultdict
@@ -11,14 +11,14 @@ import numpy as np
 from relreport.assets import overlaps
 from relreport.assets.block import Block
 from relreport.assets.conditioning import WORKS, Arc, Cut, Structure, conditioned
-from relreport.assets.diagram import SOURCE, Diagram, Link, spread
+from relreport.assets.diagram import SOURCE, Diagram, Link, reachable
 from relreport.assets.schema import HOURS_A_YEAR
 from relreport.base.errors import InputError, counted
 
 FORCED, ACTIVE, OVERLAP, PLANNED = "forced", "active", "during_maintenance", "planned"
 _MOST_CHAIN_WORK = 10**10
 _MOST_ACTIVE_WORK = 250_000  # components with active failures, times all components
-_NOTED_GAP = 0.01  # between the exact failure rate and that of the cut sets
+_NOTED_GAP = 0.01  # note a larger relative gap between the exact and the cut sets' rates
 
 
 class Event(NamedTuple):
@@ -33,7 +33,7 @@ class Event(NamedTuple):
 class Outages:
     structure: Structure
     events: list[Event]
-    order: float  # to which the cut sets are complete; inf if there are no others
+    order: float  # no cut set of up to this order is missing; inf if none is at all
     exact_rate: float  # of forced outages at constant rates
     notes: list[str]
 
@@ -44,9 +44,9 @@ def outages(
     """Find a load's minimal cut sets, and the rate and length of the outages that each gives.
 
     Args:
-        effort: The share of the usual bounds on work that may be spent.
+        effort: Multiplies the limits on work.
     """
-    near = spread(diagram.links, [load], both_ways=True)
+    near = reachable(diagram.links, [load], both_ways=True)
     links = [link for link in diagram.links if {link.tail, link.head} <= near | {SOURCE}]
     structure = _structure(diagram, links, load, effort)
     cuts, order = structure.minimal_cuts(most_order, effort)
@@ -81,7 +81,7 @@ def outages(
 def _structure(
     diagram: Diagram, links: list[Link], load: str, effort: float, most_order: float = math.inf
 ) -> Structure:
-    """A node with busbars is a chain of them, entered at its start and left at its end."""
+    """Build the structure function. A node's busbars are in series, from its entry to its exit."""
     arcs: dict[int, list[Arc]] = defaultdict(list)
     busbars: dict[str, int] = defaultdict(int)
     for block, node, other, _ in links:
@@ -92,11 +92,12 @@ def _structure(
         if tail != head:
             ways = [(tail, head)] if is_one_way else [(tail, head), (head, tail)]
             arcs[block] += [((start, busbars[start]), (end, 0)) for start, end in ways]
-    sound = {block for block in arcs if not diagram.blocks[block].can_go_out}
-    return conditioned(arcs, sound, ((SOURCE, 0), (load, busbars[load])), effort, most_order)
+    perfect = {block for block in arcs if not diagram.blocks[block].can_go_out}
+    return conditioned(arcs, perfect, ((SOURCE, 0), (load, busbars[load])), effort, most_order)
 
 
 def _solvable_order(diagram: Diagram, cuts: list[Cut], order: float, effort: float) -> float:
+    """Return the highest order whose weather chains can all be solved within the work limit."""
     work = 0
     for cut in cuts:
         work += overlaps.chain_work([diagram.blocks[block] for block in cut])
@@ -131,9 +132,10 @@ def _active_events(
     effort: float,
     notes: list[str],
 ) -> Iterator[Event]:
-    """An active failure kills all up to the breakers around it, alone or while another is out.
+    """Yield the outages from active failures, alone or while one other component is out.
 
-    Where the component's own outage loses the load, it is counted already, for its whole repair.
+    An active failure trips the nearest breakers, which de-energizes everything between them. It is
+    skipped if the component's own outage already loses the load, for the whole repair time.
     """
     blocks = diagram.blocks
     active = sorted({link.block for link in links if blocks[link.block].active_rate})
@@ -149,14 +151,13 @@ def _active_events(
         if (number,) in cuts and not block.spares:
             continue
         own = {node for link in links if link.block == number for node in (link.tail, link.head)}
-        dead = spread(unbroken, own - {SOURCE}, both_ways=True)
+        dead = reachable(unbroken, own - {SOURCE}, both_ways=True)
         left = [link for link in links if not {link.tail, link.head} & dead]
         others: list[Cut] = [()]
-        if load in spread(left, [SOURCE]):
+        if load in reachable(left, [SOURCE]):
             share = effort / len(active)
-            others, reached = _structure(diagram, left, load, share, 1).minimal_cuts(
-                order - 1, share
-            )
+            structure = _structure(diagram, left, load, share, most_order=1)
+            others, reached = structure.minimal_cuts(order - 1, share)
             is_partial |= reached < order - 1
         for other in others:
             both = tuple(sorted((number, *other)))
@@ -168,7 +169,7 @@ def _active_events(
 
 
 def _until_isolated(block: Block) -> Block:
-    """Return a block that is out whenever this one has an active failure not yet switched out."""
+    """Return a block that is down from this one's active failure until it is isolated."""
     share = float(block.running[0]) * block.active_rate / block.rate
     return replace(
         block,
@@ -186,7 +187,7 @@ def _until_isolated(block: Block) -> Block:
 
 
 def _exact_rate(diagram: Diagram, structure: Structure) -> float:
-    """The load comes back whenever a component does on which it hangs."""
+    """Return the exact failure rate: the load recovers whenever a critical component does."""
     if structure.order < math.inf or not diagram.has_rates:
         return math.nan
     chances, recoveries = np.array([block.steady for block in diagram.blocks]).T

@@ -1,4 +1,4 @@
-"""How often all the blocks of a cut are out at once, and for how long."""
+"""Overlapping outages: how often all the blocks of a cut set are down, and for how long."""
 
 import math
 from collections.abc import Sequence
@@ -17,12 +17,16 @@ _HOURS = np.exp(np.arange(math.log(1e-9), math.log(1e7), _STEP))
 
 
 class Outage(NamedTuple):
-    rate: float  # a year of being up
+    rate: float  # per year of up time
     hours: float
 
 
 def forced(blocks: Sequence[Block], weather: Weather | None) -> Outage:
-    """For two units in constant weather this is λ₁λ₂(r₁ + r₂) / (1 + λ₁r₁ + λ₂r₂), for r₁r₂ / (r₁ + r₂)."""
+    """Return the rate and mean duration of overlapping forced outages.
+
+    For two units in constant weather, the rate is λ₁λ₂(r₁ + r₂) / (1 + λ₁r₁ + λ₂r₂), and the
+    duration is r₁r₂ / (r₁ + r₂).
+    """
     if weather and not any(math.isnan(block.repair_hours) for block in blocks):
         chance, recovery = _in_weather(blocks, weather)
     else:
@@ -40,10 +44,10 @@ def chain_work(blocks: Sequence[Block]) -> int:
 
 
 def _in_weather(blocks: Sequence[Block], weather: Weather) -> tuple[float, float]:
-    """Solve the chain of units out and weather. Returns the chance of being down, and the recovery."""
-    normal = reduce(_side_by_side, (block.transitions(block.normal_rate) for block in blocks))
+    """Solve the Markov chain of outages and weather, for unavailability and recovery rate."""
+    normal = reduce(_kronecker_sum, (block.transitions(block.normal_rate) for block in blocks))
     adverse = reduce(
-        _side_by_side, (b.transitions(b.adverse_rate, not b.waits_for_weather) for b in blocks)
+        _kronecker_sum, (b.transitions(b.adverse_rate, not b.waits_for_weather) for b in blocks)
     )
     same = np.eye(len(normal))
     moves = np.block(
@@ -56,12 +60,16 @@ def _in_weather(blocks: Sequence[Block], weather: Weather) -> tuple[float, float
     return float(chances.sum()), float(np.average(recoveries, weights=chances + 1e-300))
 
 
-def _side_by_side(first: Floats, second: Floats) -> Floats:
+def _kronecker_sum(first: Floats, second: Floats) -> Floats:
+    """Return the transition rates of two independent chains, taken as one."""
     return np.asarray(np.kron(first, np.eye(len(second))) + np.kron(np.eye(len(first)), second))
 
 
 def _stationary(moves: Floats) -> Floats:
-    """Grassmann, Taksar and Heyman's elimination: it never subtracts, so tiny chances stay exact."""
+    """Return a chain's stationary distribution, by Grassmann, Taksar and Heyman's elimination.
+
+    It never subtracts, so tiny probabilities keep their precision.
+    """
     moves = moves.copy()
     for last in range(len(moves) - 1, 0, -1):
         moves[:last, last] /= moves[last, :last].sum()
@@ -73,31 +81,31 @@ def _stationary(moves: Floats) -> Floats:
 
 
 def during_maintenance(blocks: Sequence[Block]) -> dict[int, Outage]:
-    """Return, by the place of each block that is maintained, the outages from failures meanwhile.
+    """Return the outages from failures during each block's maintenance, by its position.
 
-    Work is on one unit at a time, and starts only when the rest of the cut is sound.
+    Maintenance is on one unit at a time, and starts only when the rest of the cut set works.
     """
     if not any(block.maintenance_rate for block in blocks):
         return {}
-    courses = np.array([_course(replace(block, name="")) for block in blocks])
-    whole, found = courses.sum(axis=0), {}
+    transients = np.array([_transient(replace(block, name="")) for block in blocks])
+    whole, found = transients.sum(axis=0), {}
     for at, block in enumerate(blocks):
         others_fail = all(other.rate for other in blocks if other is not block)
         if not (block.maintenance_rate and others_fail) or (block.spares and not block.rate):
             continue
-        course = whole - courses[at]
+        transient = whole - transients[at]
         if block.spares:
-            course += _course(replace(block, name="", units=block.units - 1))
-        down = np.exp(course[0] - _HOURS / block.maintenance_hours) * _HOURS * _STEP
-        count = float(down @ (course[1] + 1 / block.maintenance_hours))  # in one spell of work
+            transient += _transient(replace(block, name="", units=block.units - 1))
+        down = np.exp(transient[0] - _HOURS / block.maintenance_hours) * _HOURS * _STEP
+        count = float(down @ (transient[1] + 1 / block.maintenance_hours))  # per maintenance
         if count != 0:
             found[at] = Outage(block.units * block.maintenance_rate * count, down.sum() / count)
     return found
 
 
 @lru_cache(maxsize=10_000)
-def _course(block: Block) -> Floats:
-    """Return the logarithm of the chance of being down, and the recovery, at each of _HOURS."""
-    # Long after it has settled the matrix exponential only gathers rounding errors.
+def _transient(block: Block) -> Floats:
+    """Return a block's log unavailability and its recovery rate, at each of _HOURS."""
+    # Cap the time: past the steady state, the matrix exponential only gathers rounding errors.
     down = block.after(np.minimum(_HOURS, 100 * block.repair_hours))
     return np.array([np.log(np.maximum(down.chance, 1e-300)), down.recovery])

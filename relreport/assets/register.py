@@ -1,4 +1,4 @@
-"""An asset register as lives: the ages between which each unit was watched, and how that ended."""
+"""An asset register as survival data: the ages between which each unit was observed."""
 
 from datetime import date
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from relreport.base.names import name_key
 from relreport.base.table_schemas import Findings
 
 IN_SERVICE, FAILED, RETIRED = "in_service", "failed", "retired"
-NOT_YET, BEFORE_RECORDS = "not_yet_installed", "before_records"  # neither takes part
+NOT_YET, BEFORE_RECORDS = "not_yet_installed", "before_records"  # neither is in the fit
 STATES = (IN_SERVICE, FAILED, RETIRED, NOT_YET, BEFORE_RECORDS)
 DAY = 1 / 365.25
 _MOST_YEARS_AHEAD, _DOUBTFUL_AGE, _MOST_AGE = 5, 90, 110
@@ -51,7 +51,11 @@ def checked_register(
     status, has_failed = table["status"], table["failed"].notna()
     ended = table["failed"].where(has_failed, table["retired"])
     state = pd.Series(RETIRED, table.index).mask(has_failed | (status == FAILED), FAILED)
-    born, died, now = _spans(table["installed"]), _spans(ended), span(pd.Period(today, "D")).end
+    installed, left, now = (
+        _spans(table["installed"]),
+        _spans(ended),
+        span(pd.Period(today, "D")).end,
+    )
     report(
         status.isin([FAILED, RETIRED]) & ended.isna(),
         "status is {status}, but there is no date for that. Fill it in; the year will do.",
@@ -63,28 +67,29 @@ def checked_register(
     )
     hint = "Correct it, with all four digits of the year."
     report(
-        died.end <= born.start, f"it left service before it was installed ({{installed}}). {hint}"
+        left.end <= installed.start,
+        f"it left service before it was installed ({{installed}}). {hint}",
     )
     report(
-        died.start > now, f"it leaves service in the future. {hint} Leave out what is only planned."
+        left.start > now, f"it leaves service in the future. {hint} Leave out what is only planned."
     )
     report(
         _spans(table["retired"]).end <= _spans(table["failed"]).start,
         "it was retired ({retired}) before it failed ({failed}). Correct one.",
     )
     report(
-        born.start > now + _MOST_YEARS_AHEAD,
+        installed.start > now + _MOST_YEARS_AHEAD,
         f"it is installed in the future ({{installed}}). {hint}",
     )
-    age = died.start.fillna(now).clip(upper=now) - born.end
+    age = left.start.fillna(now).clip(upper=now) - installed.end
     report(age > _MOST_AGE, f"installed is {{installed}}, which cannot be right. {hint}")
     report(
         (age > _DOUBTFUL_AGE) & (age <= _MOST_AGE),
         "installed is {installed}, which is very long ago. Check that it does not mean unknown.",
         is_warning=True,
     )
-    # One name may serve for the units that followed one another at a place.
-    ordered = pd.DataFrame({"born": born.end, "died": died.start.fillna(np.inf)})
+    # Successive units at one site may share a name, but their lives must not overlap.
+    ordered = pd.DataFrame({"born": installed.end, "died": left.start.fillna(np.inf)})
     ordered = ordered.assign(unit=table["unit"].map(name_key, na_action="ignore"))
     ordered = ordered.dropna().sort_values(["born", "died"], kind="stable")
     is_overlap = ordered.groupby("unit")["died"].shift() >= ordered["born"]
@@ -99,7 +104,7 @@ def checked_register(
 
 
 def latest_date(register: pd.DataFrame, today: date) -> pd.Period:
-    """Return the last day that the register speaks of, up to today."""
+    """Return the latest date in the register, but no later than today."""
     last = pd.Period(today, "D")
     dates = pd.concat([register["installed"], register["ended"]]).dropna().unique()
     past = [each.asfreq("D", "end") for each in dates if each.asfreq("D", "start") <= last]
@@ -107,24 +112,24 @@ def latest_date(register: pd.DataFrame, today: date) -> pd.Period:
 
 
 def lives(register: pd.DataFrame, as_of: float, records_from: float) -> pd.DataFrame:
-    """Return the register as it stood at a time, with ages in years.
+    """Return the register as it stood at `as_of`, with ages in years.
 
-    A unit is watched from the age `entry` to `age`. A failure fell between `earliest` and `latest`,
-    which lie as far apart as the vaguer of its two dates is long.
+    A unit is observed from the age `entry` (left truncation) to `age`. A failure is censored to the
+    interval from `earliest` to `latest`, which is as long as the less precise of its two dates.
     """
-    born, died = _spans(register["installed"]), _spans(register["ended"])
-    has_ended = died.start < as_of
+    installed, left = _spans(register["installed"]), _spans(register["ended"])
+    has_ended = left.start < as_of
     state = register["state"].where(has_ended, IN_SERVICE)
-    state = state.mask(has_ended & (died.end <= records_from), BEFORE_RECORDS)
-    state = state.mask(born.start >= as_of, NOT_YET)
-    born = Span(born.start, born.end.clip(upper=as_of))
-    died = Span(died.start.clip(lower=records_from), died.end.clip(upper=as_of))
-    birth = (born.start + born.end) / 2
-    age = ((died.start + died.end) / 2).where(has_ended, as_of) - birth
-    reach = np.maximum(born.end - born.start, died.end - died.start) / 2
+    state = state.mask(has_ended & (left.end <= records_from), BEFORE_RECORDS)
+    state = state.mask(installed.start >= as_of, NOT_YET)
+    installed = Span(installed.start, installed.end.clip(upper=as_of))
+    left = Span(left.start.clip(lower=records_from), left.end.clip(upper=as_of))
+    birth = (installed.start + installed.end) / 2
+    age = ((left.start + left.end) / 2).where(has_ended, as_of) - birth
+    half_width = np.maximum(installed.end - installed.start, left.end - left.start) / 2
     entry = (records_from - birth).clip(lower=0)
-    earliest = (age - reach).clip(lower=entry)
-    latest = (age + reach).clip(lower=earliest + DAY / 2)
+    earliest = (age - half_width).clip(lower=entry)
+    latest = (age + half_width).clip(lower=earliest + DAY / 2)
     is_failure = state == FAILED
     return register.assign(
         state=state,
@@ -135,5 +140,6 @@ def lives(register: pd.DataFrame, as_of: float, records_from: float) -> pd.DataF
     )
 
 
-def watched(lives: pd.DataFrame) -> pd.DataFrame:
+def observed(lives: pd.DataFrame) -> pd.DataFrame:
+    """Return the units that were in service at some time that the records cover."""
     return lives[~lives["state"].isin([NOT_YET, BEFORE_RECORDS])]

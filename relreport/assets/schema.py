@@ -8,8 +8,8 @@ _NAME, _NO = Column("name", True), Column("flag", default=False)
 _RATE = Column("number", most=5000, doubtful=50)
 _HOURS = Column("number", most=5 * HOURS_A_YEAR, doubtful=HOURS_A_YEAR)
 _UNITS = Column("count", most=100)
-# What describes a component, and so stands only on the first of its rows.
-FIGURES = {
+# A component's parameters, which are given only on its first row.
+PARAMETERS = {
     "reliability": Column("number", most=1, unit="share"),
     "failure_rate": _RATE,
     "repair_hours": _HOURS,
@@ -24,8 +24,8 @@ FIGURES = {
     "switch_hours": Column("number", most=720, doubtful=24),
     "breaker": _NO,
 }
-# What holds for the whole diagram, and so may stand on any one row.
-SPELLS = {
+# How long the weather lasts. This applies to the whole diagram, and may be on any one row.
+WEATHER = {
     "adverse_months": Column("number", most=12),
     "normal_hours": Column("number", most=1e6),
     "adverse_hours": Column("number", most=HOURS_A_YEAR),
@@ -33,8 +33,8 @@ SPELLS = {
 DIAGRAM = {
     **dict.fromkeys(("component", "from_node", "to_node"), _NAME),
     "one_way": _NO,
-    **FIGURES,
-    **SPELLS,
+    **PARAMETERS,
+    **WEATHER,
 }
 REGISTER = {
     "unit": _NAME,

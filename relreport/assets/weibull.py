@@ -1,4 +1,4 @@
-"""A Weibull life, fitted by maximum likelihood to lives that are censored and truncated."""
+"""Fit a Weibull distribution to censored and left-truncated lives, by maximum likelihood."""
 
 import math
 from collections.abc import Callable
@@ -10,12 +10,12 @@ from scipy import optimize, special
 
 from relreport.assets.block import Floats
 
-SHAPES = (0.05, 50.0)  # a likelihood that still rises out there settles no shape
-_EDGE_SHAPES = 41
+SHAPES = (0.05, 50.0)  # if the likelihood still rises at these limits, there is no fit
+_BOUNDARY_SHAPES = 41
 
 
 class Weibull(NamedTuple):
-    """The hazard gathered by an age is exp(level) × (age / pivot) ^ shape."""
+    """A Weibull life, whose cumulative hazard is exp(level) × (age / pivot) ^ shape."""
 
     shape: float
     level: float
@@ -29,34 +29,39 @@ class Weibull(NamedTuple):
     def mean_life(self) -> float:
         return self.scale * math.gamma(1 + 1 / self.shape)
 
-    def gathered(self, age: Any) -> Any:
+    def cumulative_hazard(self, age: Any) -> Any:
         return math.exp(self.level) * (age / self.pivot) ** self.shape
 
+    def hazard_between(self, first: Any, last: Any) -> Any:
+        return self.cumulative_hazard(last) - self.cumulative_hazard(first)
+
     def hazard(self, age: Any) -> Any:
-        return self.shape * self.gathered(age) / age
+        return self.shape * self.cumulative_hazard(age) / age
 
     def age_at(self, hazard: float) -> float:
         """Return the age at which a rising hazard passes this one; inf if it does not rise."""
         if self.shape <= 1 or self.level == -math.inf:
             return math.inf
-        return self.pivot * math.exp(
-            min(math.log(hazard / self.hazard(self.pivot)) / (self.shape - 1), 600)
-        )
+        log_ratio = math.log(hazard / self.hazard(self.pivot)) / (self.shape - 1)
+        return self.pivot * math.exp(min(log_ratio, 600))
 
 
 class Fit(NamedTuple):
-    """`edge` goes round the likelihood-ratio region: a figure's extremes on it are its interval."""
+    """The best curve, and curves around the boundary of its likelihood-ratio confidence region.
+
+    A figure's confidence interval runs between its extremes on that boundary.
+    """
 
     best: Weibull | None
-    edge: list[Weibull]
+    boundary: list[Weibull]
     log_likelihood: float = math.nan
-    is_open: tuple[bool, bool] = (False, False)  # the region has no least, or no greatest, shape
+    is_open: tuple[bool, bool] = (False, False)  # whether the shape is unbounded below, and above
 
     def interval(self, figure: Callable[[Weibull], Any]) -> tuple[Any, Any, Any]:
-        """Return a figure's best value, least and greatest. NaN is what the lives do not settle."""
-        if not self.edge:
+        """Return a figure's estimate, lower bound and upper bound; NaN where undetermined."""
+        if not self.boundary:
             return math.nan, math.nan, math.nan
-        values = np.array([figure(curve) for curve in self.edge], float)
+        values = np.array([figure(curve) for curve in self.boundary], float)
         best = figure(self.best) if self.best else math.nan
         if any(self.is_open):
             return best, math.nan, math.nan
@@ -64,7 +69,7 @@ class Fit(NamedTuple):
 
 
 class _Likelihood:
-    """Of one shape, as a function of the level."""
+    """The log-likelihood at a fixed shape, as a function of the level."""
 
     def __init__(self, lives: pd.DataFrame, shape: float, pivot: float) -> None:
         def powers(ages: "pd.Series[float]") -> Floats:
@@ -83,7 +88,7 @@ class _Likelihood:
     def best_level(self) -> float:
         most = math.log(len(self.spans) / self.exposure)
         least = math.log(len(self.spans) / (self.exposure + self.spans.sum()))
-        return _highest(self.at, least - 0.01, most + 0.01)
+        return _argmax(self.at, least - 0.01, most + 0.01)
 
     def level_at(self, height: float, side: int) -> float:
         best, reach = self.best_level(), 1.0
@@ -94,7 +99,7 @@ class _Likelihood:
         return float(optimize.brentq(lambda x: self.at(x) - height, best, best + side * reach))
 
 
-def _highest(function: Callable[[float], float], low: float, high: float) -> float:
+def _argmax(function: Callable[[float], float], low: float, high: float) -> float:
     found = optimize.minimize_scalar(
         lambda x: -function(x), bounds=(low, high), method="bounded", options={"xatol": 1e-9}
     )
@@ -104,11 +109,11 @@ def _highest(function: Callable[[float], float], low: float, high: float) -> flo
 def fit(lives: pd.DataFrame, confidence: float | None, shape: float | None = None) -> Fit:
     """Fit to the columns `entry`, `age`, `earliest` and `latest` of register.lives.
 
-    It takes two failures, or one if the shape is given. With a shape and no failure there is no
-    best curve, and the edge runs from no hazard to the most that a Poisson count of 0 allows.
+    A fit needs two failures, or one if the shape is given. With a shape and no failure there is no
+    best curve, and the bounds run from zero hazard to the most that a Poisson count of 0 allows.
 
     Args:
-        confidence: Of the intervals; None for no edge.
+        confidence: The level of the intervals, or None to skip them.
     """
     failures, pivot = int(lives["latest"].count()), max(float(lives["age"].max()), 1)
     if failures < 2 and shape is None:
@@ -122,13 +127,12 @@ def fit(lives: pd.DataFrame, confidence: float | None, shape: float | None = Non
         return likelihood.at(likelihood.best_level())
 
     limits = np.log(SHAPES)
-    peak = math.log(shape) if shape else _highest(profile, *limits)
+    peak = math.log(shape) if shape else _argmax(profile, *limits)
     top = profile(peak)
     if shape is None and max(map(profile, limits)) > top - 1e-6:
         return Fit(None, [], top)
-    best = Weibull(
-        shape or math.exp(peak), _Likelihood(lives, math.exp(peak), pivot).best_level(), pivot
-    )
+    level = _Likelihood(lives, math.exp(peak), pivot).best_level()
+    best = Weibull(shape or math.exp(peak), level, pivot)
     if confidence is None:
         return Fit(best, [], top)
     height = top - special.chdtri(1, 1 - confidence) / 2
@@ -139,10 +143,12 @@ def fit(lives: pd.DataFrame, confidence: float | None, shape: float | None = Non
             limit if has_no_end else optimize.brentq(lambda x: profile(x) - height, peak, limit)
             for limit, has_no_end in zip(limits, is_open, strict=True)
         )
-        turns = np.linspace(0, math.pi, _EDGE_SHAPES)  # closer together where the edge bends
+        turns = np.linspace(
+            0, math.pi, _BOUNDARY_SHAPES
+        )  # closer together where the boundary bends
         shapes = np.exp(low + (high - low) * (1 - np.cos(turns)) / 2).tolist()
-    edge = []
+    boundary = []
     for each in shapes:
         likelihood = _Likelihood(lives, each, pivot)
-        edge += [Weibull(each, likelihood.level_at(height, side), pivot) for side in (-1, 1)]
-    return Fit(best, edge, top, is_open)
+        boundary += [Weibull(each, likelihood.level_at(height, side), pivot) for side in (-1, 1)]
+    return Fit(best, boundary, top, is_open)

@@ -1,4 +1,4 @@
-"""The made-up utility's studies: where its money should go, a substation, and its transformers."""
+"""The inputs of the demo's studies: investment actions, a substation and its transformers."""
 
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ _UNITS, _SHAPE, _SCALE_YEARS, _RECORDS_FROM = 240, 3.5, 55, 2005
 
 
 def write_inputs(folder: Path, network: Path, seed: int) -> dict[str, dict[str, Any]]:
-    """Write their tables, and return each study's options."""
+    """Write the studies' tables into `folder`, and return each study's options."""
     actions, diagram, register = (
         folder / f"generated-{name}.csv" for name in ("actions", "substation", "transformers")
     )
@@ -55,7 +55,7 @@ def _substation() -> pd.DataFrame:
 
 
 def _register(random: np.random.Generator) -> pd.DataFrame:
-    """Draw Weibull lives. As in a real register, those that failed before the records are missing."""
+    """Draw Weibull lives, dropping units that failed before records began, as registers do."""
     installed = np.sort(random.integers(1970, 2023, _UNITS))
     failed = np.floor(installed + 0.5 + _SCALE_YEARS * random.weibull(_SHAPE, _UNITS))
     units = pd.DataFrame(

@@ -1,5 +1,8 @@
-"""A made-up utility of thirty feeders. Its history is simulated from its own network, under true
-rates that the network's tables do not show, with seasons and storms added."""
+"""A generated utility of thirty feeders.
+
+Its history is simulated from its own network, with seasons and storms added. The simulation's
+rates differ from those in the network's tables, so calibration has something to find.
+"""
 
 from pathlib import Path
 
@@ -40,60 +43,43 @@ _TRUNK_SECTIONS, _HIDDEN_SIGMA, _STORMS_A_YEAR = 8, 0.4, 3
 
 
 def write_inputs(folder: Path, seed: int) -> tuple[list[Path], Path]:
-    """Write the customer counts, the log and the network. Returns the files, and the network's folder."""
+    """Write the customer counts, the log and the network. Return the two files and the folder."""
     random = np.random.default_rng(seed)
     tables = network_tables(random)
     network = build(tables)
     truth = with_hidden_factors(network, random)
-    outages = pd.concat(
-        [_in_season(history(truth, YEARS, random, True), random), _storms(truth, random)]
-    )
-    outages = outages[outages["start"].dt.normalize() <= LAST_DAY].sort_values(
-        ["start", "outage_id"], kind="stable"
-    )
-    files = {
-        folder / "generated-customers.csv": customers(network),
-        folder / "generated-outages.csv": outages,
-    }
-    for path, table in (
-        files | {folder / f"network/{name}.csv": t for name, t in tables.items()}
-    ).items():
-        write_csv(table, path)
-    return list(files), folder / "network"
+    ordinary = _in_season(history(truth, YEARS, random, with_maintenance=True), random)
+    outages = pd.concat([ordinary, _storms(truth, random)])
+    outages = outages[outages["start"].dt.normalize() <= LAST_DAY]
+    files = [folder / "generated-customers.csv", folder / "generated-outages.csv"]
+    write_csv(customers(network), files[0])
+    write_csv(outages.sort_values(["start", "outage_id"], kind="stable"), files[1])
+    for name, table in tables.items():
+        write_csv(table, folder / "network" / f"{name}.csv")
+    return files, folder / "network"
 
 
 def network_tables(random: np.random.Generator) -> dict[str, pd.DataFrame]:
-    """Each feeder is a trunk with a recloser and switches, fused laterals, and a tie to its neighbour."""
-    rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in SCHEMA} | {
-        "classes": list(_CLASSES)
-    }
+    """Generate feeders: each a trunk with a recloser and switches, fused laterals, and a tie."""
+    rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in SCHEMA}
+    rows["classes"] += _CLASSES
     for substation, (_, rural) in _SUBSTATIONS.items():
         feeders = [f"{substation[:3].upper()}-{4010 + 10 * n}" for n in range(5)]
         for feeder, neighbour in zip(feeders, [*feeders[1:], None], strict=True):
             for n in range(1, _TRUNK_SECTIONS + 1):
                 node, above = f"{feeder}/{n}", f"{feeder}/{n - 1}" if n > 1 else substation
-                rows["sections"].append(
-                    (node, feeder, above, node, round(rural * random.uniform(1, 3), 2), "trunk")
-                )
+                km = round(rural * random.uniform(1, 3), 2)
+                rows["sections"].append((node, feeder, above, node, km, "trunk"))
                 if kind := {1: "breaker", 3: "switch", 5: "recloser", 7: "switch"}.get(n):
                     rows["devices"].append((node, "from", kind, float(kind == "switch"), 1))
                 for lateral in (f"{node}{letter}" for letter in "abc"[: random.integers(1, 4)]):
                     served = int(random.uniform(40, 200) / rural)
-                    rows["sections"].append(
-                        (
-                            lateral,
-                            feeder,
-                            node,
-                            lateral,
-                            round(rural * random.uniform(1, 4), 2),
-                            "lateral",
-                        )
-                    )
+                    km = round(rural * random.uniform(1, 4), 2)
+                    rows["sections"].append((lateral, feeder, node, lateral, km, "lateral"))
                     rows["devices"].append((lateral, "from", "fuse", 1.2, 0.98))
                     rows["equipment"].append((lateral, "transformer", served // 12 + 1))
-                    rows["loads"].append(
-                        (lateral, lateral, served, round(served * 1.1), round(served * 2.3))
-                    )
+                    average_kw, peak_kw = round(served * 1.1), round(served * 2.3)
+                    rows["loads"].append((lateral, lateral, served, average_kw, peak_kw))
             if neighbour and rural < 1.5:
                 ends = (f"{name}/{_TRUNK_SECTIONS}" for name in (feeder, neighbour))
                 rows["ties"].append((f"{feeder} to {neighbour}", *ends, 1, 0.85))
@@ -113,12 +99,8 @@ def history(
     network: Network, years: int, random: np.random.Generator, with_maintenance: bool = False
 ) -> pd.DataFrame:
     simulation = Simulation(network, Threshold(), with_maintenance)
-    return pd.concat(
-        [
-            log_rows(simulation, batch, FIRST_YEAR, random)
-            for batch in simulation.batches(years, random)
-        ]
-    )
+    batches = simulation.batches(years, random)
+    return pd.concat([log_rows(simulation, batch, FIRST_YEAR, random) for batch in batches])
 
 
 def customers(network: Network) -> pd.DataFrame:
@@ -132,6 +114,7 @@ def customers(network: Network) -> pd.DataFrame:
 
 
 def _season() -> np.ndarray:
+    """Return the probability of each day of the year, which peaks in August."""
     odds = 1 + 0.45 * np.cos(2 * np.pi * (np.arange(365) - 220) / 365)
     return np.asarray(odds / odds.sum())
 
@@ -152,18 +135,16 @@ def _in_season(rows: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
     hours = np.where(
         outages["planned"], random.uniform(8, 11, count), random.triangular(0, 16, 24, count)
     )
-    return _moved(
-        rows, outages["start"].dt.year.to_numpy(), random.choice(365, count, p=_season()), hours
-    )
+    days = random.choice(365, count, p=_season())
+    return _moved(rows, outages["start"].dt.year.to_numpy(), days, hours)
 
 
 def _storms(truth: Network, random: np.random.Generator) -> pd.DataFrame:
-    """Put some months' worth of slow repairs on a few days of each year."""
+    """Simulate storms: months' worth of faults, with slow repairs, on a few days of each year."""
     rows = history(truth.scaled(0.4, 0.2, 3), YEARS, random)
     years = rows.drop_duplicates("outage_id")["start"].dt.year.to_numpy()
     days = random.choice(365, (YEARS, _STORMS_A_YEAR), p=_season())
     which = random.choice(_STORMS_A_YEAR, len(years), p=[0.55, 0.3, 0.15])
-    rows = _moved(
-        rows, years, days[years - FIRST_YEAR, which], random.triangular(8, 15, 23, len(years))
-    )
+    hours = random.triangular(8, 15, 23, len(years))
+    rows = _moved(rows, years, days[years - FIRST_YEAR, which], hours)
     return rows.assign(outage_id=rows["outage_id"].str.replace("S", "W"), cause="Storm, high wind")

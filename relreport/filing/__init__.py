@@ -1,1 +1,1 @@
-"""Filings: one content, written as a workbook, a PDF, CSV files and a manifest."""
+"""Filings: a period's figures, written as a PDF, a workbook, CSV files and a manifest."""

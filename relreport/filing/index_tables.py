@@ -14,6 +14,7 @@ def summary(filing: Filing) -> Table:
 
 
 def further(filing: Filing) -> Table:
+    """List the indices beyond the headline ones, where the filing has a value for them."""
     names = [n for n in INDICES if n not in HEADLINE_INDICES and "contribution" not in n]
     defined = [n for n in names if any(row.get(n) is not None for row in filing.summary.values())]
     return _by_window(filing, "further", defined, {})
@@ -30,9 +31,9 @@ def trend(filing: Filing) -> Table:
             found.get((f"{add_months(month, shift):%Y-%m}", scope), {})
             for shift, scope in ((0, "reportable"), (-12, "reportable"), (0, "all"))
         )
-        label = words.month(month, short=True) + f" ({words('terms.partial')})" * now.get(
-            "partial", False
-        )
+        label = words.month(month, short=True)
+        if now.get("partial"):
+            label += f" ({words('terms.partial')})"
         values = [filing.number(index, row.get(index)) for row in (now, before, everything)]
         rows.append([label, *values, *filing.numbers(now, ["saifi", "caidi_minutes", "maifi"])])
     name = words.heading(index)
@@ -45,7 +46,8 @@ def targets(filing: Filing) -> Table:
     words = filing.words
     rows: list[list[Cell]] = [
         [
-            words(f"terms.{row['level']}") + f" {row['name']}" * (row["level"] != "system"),
+            words(f"terms.{row['level']}")
+            + ("" if row["level"] == "system" else f" {row['name']}"),
             words.heading(row["index"]),
             *(filing.number(row["index"], row[c]) for c in ("limit", "year_to_date", "projected")),
             words(f"statuses.{row['status']}"),
@@ -67,9 +69,8 @@ def restated(filing: Filing) -> Table:
         for row in filing.rows("restated")
         if row["scope"] == "reportable" and row["index"] in ("saifi", "saidi_minutes")
     ]
-    return filing.table(
-        "restated", filing.reportable, ["applies_to", "index", "filed", "current"], rows
-    )
+    header = ["applies_to", "index", "filed", "current"]
+    return filing.table("restated", filing.reportable, header, rows)
 
 
 def scopes(filing: Filing) -> Table:
@@ -107,19 +108,16 @@ def eia861(filing: Filing) -> Table:
         ]
         for row in filing.rows("eia861")
     ]
-    return filing.table(
-        "eia861",
-        "",
-        ["scope", "SAIDI (min)", "SAIFI", "customers_served", "months_covered"],
-        rows,
-    )
+    header = ["scope", "SAIDI (min)", "SAIFI", "customers_served", "months_covered"]
+    return filing.table("eia861", "", header, rows)
 
 
 def group(filing: Filing, key: str, by: str) -> Table:
-    words = filing.words
+    """Build the table of "zones", of "feeders", or of the "worst" feeders."""
+    words, ranked_by = filing.words, filing.content["ranked_by"]
     names = ["customers_served", *filing.headline]
-    if key == "worst" or filing.content["ranked_by"] != "saidi_minutes":
-        own = ["saidi_minutes", "saifi"] if filing.content["ranked_by"] == "saidi_minutes" else []
+    if key == "worst" or ranked_by != "saidi_minutes":
+        own = ["saidi_minutes", "saifi"] if ranked_by == "saidi_minutes" else []
         sums = ["saidi_contribution_minutes", "customers_interrupted", "customer_minutes"]
         names = [*own, *sums, "caidi_minutes"]
     to_date = {
@@ -128,7 +126,6 @@ def group(filing: Filing, key: str, by: str) -> Table:
         if by == "feeder"
     }
     spans = ["ytd", "rolling12"] if to_date and key == "feeders" else []
-    ranked_by = filing.content["ranked_by"]
     rows: list[list[Cell]] = [
         [
             row[by] or words("terms.unnamed"),
@@ -174,6 +171,7 @@ def causes(filing: Filing) -> Table:
 
 
 def _by_window(filing: Filing, key: str, names: list[str], limits: dict[str, float]) -> Table:
+    """Build a table with a row for each index, and a column for each window of months."""
     words, windows = filing.words, filing.content["windows"]
     labels = {name: name.replace("period", filing.content["kind"]) for name in windows}
     header = ["before" if name.endswith("_before") else label for name, label in labels.items()]
@@ -196,6 +194,6 @@ def _by_window(filing: Filing, key: str, names: list[str], limits: dict[str, flo
         if 0 < row["months_covered"] < windows[name][2]
     ]
     note = words("filing.short_windows", windows="; ".join(dict.fromkeys(short))) if short else ""
-    return filing.table(
-        key, f"{filing.reportable} {note}", ["index", *header] + ["limit"] * bool(limits), rows
-    )
+    if limits:
+        header.append("limit")
+    return filing.table(key, f"{filing.reportable} {note}", ["index", *header], rows)

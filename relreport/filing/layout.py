@@ -1,4 +1,4 @@
-"""A filing's texts and the order of its tables, for the workbook and the PDF alike."""
+"""A filing's texts and the order of its tables, shared by the PDF and the workbook."""
 
 from datetime import datetime
 
@@ -20,7 +20,8 @@ class Layout(Filing):
         return " · ".join(filter(None, [self.content["utility"], period[0].upper() + period[1:]]))
 
     @property
-    def standing(self) -> str:
+    def status(self) -> str:
+        """Whether the filing is a draft or a numbered revision, with its date and reason."""
         content = self.content
         day = self.words.day(datetime.fromisoformat(content["prepared_at"]).date())
         state = "revision" if content["revision"] else "draft"
@@ -29,12 +30,15 @@ class Layout(Filing):
 
     @property
     def cautions(self) -> list[str]:
-        keys = ["terms.generated"] * self.content["generated"]
-        keys += ["filing.partial"] * self.summary["period"]["partial"]
-        return [self.words(key) for key in keys]
+        applies = {
+            "terms.generated": self.content["generated"],
+            "filing.partial": self.summary["period"]["partial"],
+        }
+        return [self.words(key) for key in applies if applies[key]]
 
     @property
     def answer(self) -> str:
+        """The opening sentences: the period's SAIDI and SAIFI, beside those of a year before."""
         words, now, before = self.words, self.summary["period"], self.summary.get("period_before")
         period = words.period(self.content["period"])
 
@@ -52,7 +56,9 @@ class Layout(Filing):
         parts = [words("filing.headline", period=period, customers=customers, **names, **pair(now))]
         if before and before["saifi"] is not None and not before["partial"]:
             parts.append(words("filing.compared", **pair(before)))
-        return " ".join(parts + [words("filing.quiet")] * (not self.rows("largest")))
+        if not self.rows("largest"):
+            parts.append(words("filing.quiet"))
+        return " ".join(parts)
 
     @property
     def definitions(self) -> list[str]:
@@ -67,7 +73,7 @@ class Layout(Filing):
         ]
 
     def tables(self) -> list[Table]:
-        """Return the tables in order, less those that mean nothing here when they are empty."""
+        """Return the tables in order. Those in _ONLY_WITH_ROWS are left out when empty."""
         tables = [
             index_tables.summary(self),
             index_tables.trend(self),

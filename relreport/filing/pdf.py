@@ -16,11 +16,9 @@ from relreport.filing.tables import Cell, Number, Table
 
 def pdf(layout: Layout) -> bytes:
     words = layout.words
+    texts = ("title", "subtitle", "status", "cautions", "answer")
     document = {
-        **{
-            part: getattr(layout, part)
-            for part in ("title", "subtitle", "standing", "cautions", "answer")
-        },
+        **{name: getattr(layout, name) for name in texts},
         "language": words.language,
         "page": words("filing.page"),
         "empty": words("filing.empty"),
@@ -47,7 +45,7 @@ def _table(table: Table, words: Words) -> Row:
 
 
 def _width(label: str, *texts: str) -> float:
-    """Return a column's share: its longest word, and a part of the rest of its longest text."""
+    """Return a column's relative width: its longest word, plus some of its longest text."""
     unbroken = max(
         len(word) for text in (label, *texts) for word in re.split("[ \u200b]|-(?=[a-z])", text)
     )
@@ -63,13 +61,12 @@ def _text(cell: Cell, words: Words) -> str:
     if cell is None:
         return DASH
     text = cell if len(cell) <= 300 else f"{cell[:300]}…"
-    return re.sub(
-        r"\S{26}(?=\S)", "\\g<0>\N{ZERO WIDTH SPACE}", " ".join(text.split())
-    )  # so that it can wrap
+    one_line = " ".join(text.split())
+    return re.sub(r"\S{26}(?=\S)", "\\g<0>\N{ZERO WIDTH SPACE}", one_line)  # lets long words wrap
 
 
 def _chart(table: Table, words: Words) -> Row | None:
-    """Describe grouped bars, with heights as shares of a round top."""
+    """Return the data of a grouped bar chart. Heights are fractions of the axis's top tick."""
     series = [[row[c].value for row in table.rows] for c in table.charted]  # type: ignore[union-attr]
     tallest = max((value or 0 for values in series for value in values), default=0)
     if not tallest:
@@ -78,9 +75,7 @@ def _chart(table: Table, words: Words) -> Row | None:
     step = next(m * 10.0**power for m in (1, 2, 5, 10) if 4 * m * 10.0**power >= tallest)
     steps = math.ceil(tallest / step)
     return {
-        "labels": [
-            str(row[0]).partition(" (")[0] + "*" * ("(" in str(row[0])) for row in table.rows
-        ],
+        "labels": [re.sub(r" \(.*", "*", str(row[0])) for row in table.rows],  # * marks partial
         "ticks": [
             words.number(n * step, max(0, -math.floor(math.log10(step)))) for n in range(steps + 1)
         ],

@@ -1,4 +1,4 @@
-"""A filing's tables of what is behind the indices: outages, days, findings and files."""
+"""A filing's supporting tables: outages, major event days, data quality and input files."""
 
 from datetime import date, datetime
 
@@ -8,6 +8,7 @@ from relreport.filing.tables import Cell, Filing, Number, Table
 
 
 def marks(filing: Filing) -> Table:
+    """List the outages whose exclusion was set or lifted with `relreport exclude`."""
     rows: list[list[Cell]] = [
         [*_outage(row), filing.words.rule(row["exclusion"]), row["reason"]]
         for row in filing.rows("marks")
@@ -40,31 +41,20 @@ def major_days(filing: Filing) -> Table:
         [
             date.fromisoformat(row["date"]),
             *filing.numbers(row, ["saidi_minutes", "customer_minutes"]),
-            *[Number(row["measure"])] * is_critical,
+            *([Number(row["measure"])] if is_critical else []),
             Number(row["threshold"], 3),
         ]
         for row in filing.rows("major_days")
     ]
-    thresholds = filing.rows("thresholds")
-    notes = [
-        (
-            f"{filing.words.months(*(date.fromisoformat(row[c]) for c in ('first_month', 'last_month')))}: "
-            if thresholds[1:]
-            else ""
-        )
-        + _threshold(filing, row)
-        for row in thresholds
-    ]
-    header = [
-        "date",
-        "saidi_minutes",
-        "customer_minutes",
-        *["unplanned_outages"] * is_critical,
-        "threshold",
-    ]
-    return filing.table(
-        "critical_days" if is_critical else "major_days", " ".join(notes), header, rows
-    )
+    thresholds, notes = filing.rows("thresholds"), []
+    for row in thresholds:
+        if len(thresholds) > 1:
+            first, last = (date.fromisoformat(row[name]) for name in ("first_month", "last_month"))
+            notes.append(f"{filing.words.months(first, last)}:")
+        notes.append(_threshold(filing, row))
+    key, measure = ("critical_days", ["unplanned_outages"]) if is_critical else ("major_days", [])
+    header = ["date", "saidi_minutes", "customer_minutes", *measure, "threshold"]
+    return filing.table(key, " ".join(notes), header, rows)
 
 
 def quality(filing: Filing) -> Table:
@@ -81,9 +71,8 @@ def quality(filing: Filing) -> Table:
         ]
         for row in filing.rows("quality")
     ]
-    return filing.table(
-        "quality", filing.words.scope("all"), ["status", "finding", "rows", "saidi_minutes"], rows
-    )
+    header = ["status", "finding", "rows", "saidi_minutes"]
+    return filing.table("quality", filing.words.scope("all"), header, rows)
 
 
 def inputs(filing: Filing) -> Table:
@@ -123,4 +112,5 @@ def _threshold(filing: Filing, row: Row) -> str:
         first=words.day(date.fromisoformat(row["first_day"])),
         last=words.day(date.fromisoformat(row["last_day"])),
     )
-    return " ".join([opening, working] + [words("filing.provisional")] * row["is_provisional"])
+    text = f"{opening} {working}"
+    return f"{text} {words('filing.provisional')}" if row["is_provisional"] else text

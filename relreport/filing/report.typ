@@ -2,14 +2,14 @@
 #let filing = json(bytes(sys.inputs.document))
 #let ink = rgb("#1f4e79")
 #let colours = (ink, rgb("#9db2c6"))
-#let quiet = luma(85)
+#let muted = luma(85)
 
 #set document(title: filing.title + " · " + filing.subtitle, date: none)
 #set text(lang: filing.language, size: 10pt, number-type: "lining", ligatures: false)
 #set page(
   paper: "us-letter",
   margin: (x: 18mm, top: 18mm, bottom: 20mm),
-  footer: context text(8pt, fill: quiet)[
+  footer: context text(8pt, fill: muted)[
     #filing.subtitle #filing.cautions.map(c => " · " + c).join()
     #h(1fr) #filing.page #counter(page).display("1 / 1", both: true)
   ],
@@ -31,7 +31,7 @@
         ..range(chart.labels.len()).map(at => stack(dir: ltr, spacing: 1pt,
           ..chart.series.zip(colours).map(((series, colour)) => {
             let share = series.heights.at(at)
-            if share == none { box(width: 4.5mm, inset: (bottom: 2pt), text(8pt, fill: quiet, "–")) }
+            if share == none { box(width: 4.5mm, inset: (bottom: 2pt), text(8pt, fill: muted, "–")) }
             else { rect(width: 4.5mm, height: height * share, fill: colour) }
           }))))
     })
@@ -64,7 +64,7 @@
 #v(-10pt)
 #text(13pt, filing.subtitle)
 #v(-5pt)
-#text(fill: quiet, filing.standing)
+#text(fill: muted, filing.status)
 #v(-4pt)
 #line(length: 100%, stroke: 1pt + ink)
 #for caution in filing.cautions {
@@ -75,7 +75,7 @@
 #for part in filing.tables {
   block(breakable: part.rows.len() > 16, width: 100%, above: 18pt, {
     heading(part.title)
-    if part.note != "" { block(sticky: true, below: 7pt, text(8.5pt, fill: quiet, part.note)) }
+    if part.note != "" { block(sticky: true, below: 7pt, text(8.5pt, fill: muted, part.note)) }
     if part.chart != none { bars(part.chart) }
     if part.rows.len() == 0 { filing.empty } else { figures(part) }
   })

@@ -24,7 +24,7 @@ log = logging.getLogger("relreport")
 
 
 def report(warehouse: Warehouse, period: Period, language: str, current: bool) -> list[Path]:
-    """Write the filing. That of a closed period is as it was closed, unless `current`."""
+    """Write a period's filing. A closed period is written as it was closed, unless `current`."""
     folder = warehouse.root / "reports" / period.label
     closings = closing.closings(warehouse, period.label)
     if not closings or current:
@@ -50,6 +50,7 @@ def report(warehouse: Warehouse, period: Period, language: str, current: bool) -
 def close(
     warehouse: Warehouse, period: Period, language: str, accept_partial: bool, reason: str
 ) -> list[Path]:
+    """Freeze a period's filing as its next revision, and write it."""
     filing = content.gather(warehouse, period)
     summary = {row["period"]: row for row in filing["tables"]["summary"]["rows"]}
     if summary["period"]["partial"] and not accept_partial:
@@ -111,7 +112,7 @@ def _render(filing: Row, language: str) -> dict[str, bytes]:
 
 
 def _save(files: dict[str, bytes], folder: Path) -> list[Path]:
-    """Write the files, the manifest last. A printout of other figures does not stay beside them."""
+    """Write the files, the manifest last. If the figures changed, delete older printouts first."""
     tables = {folder / name: data for name, data in files.items() if name.endswith(".csv")}
     if not all(path.exists() and path.read_bytes() == data for path, data in tables.items()):
         for pattern in ("report-*-e[ns].pdf", "report-*-e[ns].xlsx"):

@@ -1,4 +1,4 @@
-"""What a filing's tables are made of, and made from."""
+"""The types from which a filing's tables are built."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -26,7 +26,7 @@ class Table:
     note: str
     header: list[str]
     rows: list[list[Cell]]
-    charted: list[int] = field(default_factory=list)  # columns drawn against the first
+    charted: list[int] = field(default_factory=list)  # the columns to chart against the first
 
 
 class Filing:
@@ -45,7 +45,7 @@ class Filing:
     def table(
         self, key: str, note: str, header: list[str], rows: list[list[Cell]], *charted: int
     ) -> Table:
-        """Header entries are an index's name, a key of the catalogue's terms, or plain text."""
+        """Build a table. A header entry is an index's name, a translation key, or plain text."""
         texts, words = self.words.texts, self.words
         own_note = texts["filing"].get(f"{key}_note", "")
         labels = [

@@ -16,7 +16,7 @@ _INK, _MUTED, _BAND = "#1F4E79", "#9DB2C6", "#E9EFF5"
 
 def workbook(layout: Layout) -> bytes:
     stream = io.BytesIO()
-    # Text is only ever written with write_string, which makes no formula or link of it.
+    # All text goes through write_string, so it never becomes a formula or a link.
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         prepared = datetime.fromisoformat(layout.content["prepared_at"])
         book.set_properties(
@@ -42,8 +42,8 @@ class _Writer:
         is_first = table.key == "summary"
         title = layout.title if is_first else table.title
         sheet.write_string(0, 0, title, self.style(bold=True, font_size=14, font_color=_INK))
-        paragraphs = [" ".join([f"{layout.subtitle} · {layout.standing}.", *layout.cautions])]
-        paragraphs += [layout.answer] * is_first + [table.note]
+        paragraphs = [" ".join([f"{layout.subtitle} · {layout.status}.", *layout.cautions])]
+        paragraphs += [layout.answer, table.note] if is_first else [table.note]
         top = self._paragraphs(sheet, 1, paragraphs, widths) + 1
 
         for column, label in enumerate(table.header):
@@ -95,19 +95,18 @@ class _Writer:
 
     def _write(self, sheet: Any, row: int, column: int, cell: Cell) -> None:
         if isinstance(cell, Number) and cell.value is not None:
-            digits = (
-                "#,##0" + ("." + "0" * cell.decimals) * bool(cell.decimals) + "%" * cell.percent
-            )
+            digits = "#,##0." + "0" * cell.decimals if cell.decimals else "#,##0"
+            if cell.percent:
+                digits += "%"
             sheet.write_number(row, column, cell.value, self.style(num_format=digits))
         elif isinstance(cell, Number):
             sheet.write_string(row, column, DASH, self.style(align="right"))
         elif isinstance(cell, date):
-            pattern = self.layout.words("formats.excel_date") + " hh:mm" * isinstance(
-                cell, datetime
-            )
-            sheet.write_datetime(
-                row, column, cell, self.style(num_format=pattern, align="left", indent=1)
-            )
+            pattern = self.layout.words("formats.excel_date")
+            if isinstance(cell, datetime):
+                pattern += " hh:mm"
+            style = self.style(num_format=pattern, align="left", indent=1)
+            sheet.write_datetime(row, column, cell, style)
         elif cell != "":
             text = self.style(num_format="@", text_wrap=True, align="left", indent=1)
             sheet.write_string(row, column, DASH if cell is None else cell[:32000], text)
@@ -116,13 +115,11 @@ class _Writer:
         def needed(cell: Cell) -> int:
             return len(cell) if isinstance(cell, str) else 16 if isinstance(cell, date) else 11
 
-        return [
-            min(
-                60,
-                4 + max(*map(len, label.split()), 6, *(needed(row[column]) for row in table.rows)),
-            )
-            for column, label in enumerate(table.header)
-        ]
+        widths = []
+        for column, label in enumerate(table.header):
+            longest = max(*map(len, label.split()), 6, *(needed(row[column]) for row in table.rows))
+            widths.append(min(60, 4 + longest))
+        return widths
 
     def _chart(self, table: Table, top: int, bottom: int) -> Any:
         is_ranking = table.key != "trend"
@@ -138,7 +135,7 @@ class _Writer:
                 }
             )
         scope = self.layout.words("scope_names.reportable").lower()
-        # A title that starts with a rulebook's own label must not be taken for a reference.
+        # XlsxWriter takes a title with "!" for a cell reference, and rulebooks name their indices.
         title = f"{table.title}: {table.header[table.charted[0]]}, {scope}".replace("!", "")
         chart.set_title({"name": title, "name_font": {"size": 11}})
         values = {"min": 0, "major_gridlines": {"visible": True, "line": {"color": "#DDDDDD"}}}

@@ -8,9 +8,9 @@ from datetime import date
 
 import pandas as pd
 
+from relreport.assets.diagnostics import fit_warnings
 from relreport.assets.diagram import LOAD, checked_diagram
 from relreport.assets.diagram_results import DiagramResults
-from relreport.assets.doubts import doubts
 from relreport.assets.fleet import Fleet
 from relreport.assets.outages import outages
 from relreport.assets.register import STATES, checked_register, latest_date
@@ -52,20 +52,20 @@ def blocks(
 
     Args:
         scope: "all" adds the outages that maintenance itself causes.
-        mission_hours: The time over which failure rates give a reliability.
+        mission_hours: Reliability is the chance of lasting this long.
         over_hours: Give the chance that an outage lasts longer than this.
-        max_order: Count only cut sets of up to so many components.
-        load: The node to be fed, where it is not `load`.
-        keep: Is handed the whole study, which is how a `Workspace` saves it.
+        max_order: Count only cut sets of up to this many components.
+        load: The node to be fed, if it is not named `load`.
+        keep: A callback that receives the whole study. `Workspace` uses it to save the study.
     """
     require_choice("--show", show, ("summary", "cuts", "components"))
     require_choice("--scope", scope, ("unplanned", "all"))
     _require_positive(mission_hours=mission_hours, over_hours=over_hours, max_order=max_order)
-    options = _options(map=dict(map or {}), sheet=sheet, decimal=decimal, encoding=encoding)
+    options = _options(map, sheet=sheet, decimal=decimal, encoding=encoding)
     findings = Findings("The diagram")
     table = read_table(diagram, "diagram", DIAGRAM, "assets", findings, options)
     ready = checked_diagram("diagram", table, findings, [load or LOAD], load not in (None, LOAD))
-    _tell(findings)
+    _warn_or_raise(findings)
     assert ready is not None
     found = outages(ready, ready.loads[load or LOAD], max_order or math.inf)
     results = DiagramResults(ready, found, scope == "all", mission_hours)
@@ -73,16 +73,12 @@ def blocks(
     notes = results.notes()
     if keep:
         about = {"load": load, "warnings": findings.warnings + notes}
-        keep(
-            Record(
-                "blocks", about, {"summary": results.summary(over_hours), "cuts": results.cuts()}
-            )
-        )
+        tables = {"summary": results.summary(over_hours), "cuts": results.cuts()}
+        keep(Record("blocks", about, tables))
     if ready.has_rates and show != "cuts":
-        notes.append(
-            f"Reliability is the chance of lasting {mission_hours:,g} hours with nothing repaired."
-            + " mtbf_years is without repair too." * (show == "summary")
-        )
+        hours = f"{mission_hours:,g} hours"
+        note = f"Reliability is the chance of lasting {hours} with nothing repaired."
+        notes.append(f"{note} mtbf_years is without repair too." if show == "summary" else note)
     return noted(frame, notes)
 
 
@@ -105,18 +101,17 @@ def ageing(
     encoding: str | None = None,
     keep: Keeper | None = None,
 ) -> pd.DataFrame:
-    """Fit a Weibull life to a register, and return the "years" ahead, the "fit", its "units",
-    their "actions" by year, or the failures seen and fitted at all "ages".
+    """Fit a Weibull life to an asset register, and project its failures.
 
     Args:
-        as_of: The register is complete to the end of this day, month or year; by default, of the
-            latest in it.
-        records_from: Failures were recorded from the start of this one; by default, always.
+        show: "years" ahead, the "fit", its "units", their "actions" by year, or failures by "ages".
+        as_of: The day, month or year to whose end the register is complete; by default its latest.
+        records_from: The day, month or year in which failure records begin; by default, all count.
         repair_hours: How long a failed unit is out, for availability.
         max_rate: A unit needs action once its failures a year pass this; by default 0.05.
-        min_availability: Or once its availability falls below this.
+        min_availability: A unit also needs action once its availability falls below this.
         shape: Take this shape as known, and fit only the scale.
-        keep: Is handed the whole study, which is how a `Workspace` saves it.
+        keep: A callback that receives the whole study. `Workspace` uses it to save the study.
     """
     require_choice("--show", show, _FLEET_TABLES)
     _require_positive(repair_hours=repair_hours, max_rate=max_rate)
@@ -124,41 +119,34 @@ def ageing(
     _require_between("--shape", shape, 0.2, 20)
     _require_between("--confidence", confidence, 0.5, 0.999)
     limit = _action_rate(max_rate, min_availability, repair_hours)
-    last, first, today = (
-        _period("--as-of", as_of),
-        _period("--records-from", records_from),
-        date.today(),
-    )
+    last, first = _period("--as-of", as_of), _period("--records-from", records_from)
+    today = date.today()
     if last and last.start_time.date() > today:
         raise InputError(f"--as-of {last} is in the future. Give the date of the register.")
-    options = _options(
-        map=dict(map or {}), sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding
-    )
+    options = _options(map, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding)
     findings = Findings("The register")
     table = read_table(register, "register", REGISTER, "assets", findings, options)
     units = checked_register("register", table, findings, today)
-    _tell(findings)
+    _warn_or_raise(findings)
     end = min(last.asfreq("D", "end"), pd.Period(today, "D")) if last else latest_date(units, today)
     if first and first.start_time >= end.start_time:
         raise InputError(f"--records-from {first} must come before the register's date, {end}.")
     fleet = Fleet(units, end, first, years, limit, repair_hours or math.nan, shape, confidence)
-    doubted = doubts(fleet)
+    diagnosed = fit_warnings(fleet)
     if keep:
         serving = fleet.by_unit().query("state == 'in_service'")
         tables = {"fit": fleet.summary(), "years": fleet.years(), "units": serving}
-        about = {
-            "overdue": int(serving["is_overdue"].sum()),
-            "warnings": findings.warnings + doubted,
-        }
+        overdue = int(serving["is_overdue"].sum())
+        about = {"overdue": overdue, "warnings": findings.warnings + diagnosed}
         keep(Record("ageing", about, tables))
-    warnings = [f"warning: {doubt}" for doubt in doubted]
-    return noted(_FLEET_TABLES[show](fleet), _described(fleet, show, last is not None) + warnings)
+    warnings = [f"warning: {text}" for text in diagnosed]
+    return noted(_FLEET_TABLES[show](fleet), _fleet_notes(fleet, show, last is not None) + warnings)
 
 
 def _action_rate(
     max_rate: float | None, min_availability: float | None, repair_hours: float | None
 ) -> float:
-    """Return the failure rate at which the first of the targets is missed."""
+    """Return the failure rate above which a unit needs action: the stricter of the two limits."""
     if min_availability is None:
         return max_rate or _USUAL_MAX_RATE
     if not 0 < min_availability < 1:
@@ -178,7 +166,7 @@ def _period(option: str, given: str | int | date | None) -> pd.Period | None:
     raise InputError(f'{option} cannot be "{given}". Write 2024, 2024-06 or 2024-06-30.')
 
 
-def _described(fleet: Fleet, show: str, is_dated: bool) -> list[str]:
+def _fleet_notes(fleet: Fleet, show: str, is_dated: bool) -> list[str]:
     row = fleet.summary().iloc[0]
     states = [f"{row[state]:,} {state.replace('_', ' ')}" for state in STATES if row[state]]
     origin = "" if is_dated else " (the latest date in the register; --as-of sets another)"
@@ -212,11 +200,11 @@ def _require_between(option: str, value: float | None, least: float, most: float
         raise InputError(f"{option} must be from {least:g} to {most:g}.")
 
 
-def _options(**given: object) -> ReadOptions:
-    return checked(ReadOptions, given, "The options")
+def _options(columns: Mapping[str, str] | None, **given: object) -> ReadOptions:
+    return checked(ReadOptions, {"map": dict(columns or {}), **given}, "The options")
 
 
-def _tell(findings: Findings) -> None:
+def _warn_or_raise(findings: Findings) -> None:
     warn(findings.warnings)
     findings.raise_any()
 

@@ -1,7 +1,7 @@
 """The `Workspace` methods that run a study, and save it for the site's Planning page."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,10 @@ from relreport.warehouse.saved_studies import Record
 
 
 class StudyMethods:
-    """Each takes the options of the function of its name, and replaces the last study of its kind.
+    """Each method takes the options of the `relreport` function with the same name.
 
-    The workspace is not held while a study runs, so a long search keeps no other command waiting.
+    Its result replaces the last saved study of that kind. The workspace is not locked while a study
+    runs, so a long search keeps no other command waiting.
     """
 
     path: Path
@@ -36,10 +37,12 @@ class StudyMethods:
         save: bool = True,
         **options: Any,
     ) -> pd.DataFrame:
-        """Plan on the stored network, named or not, under the parameters in force; or on another.
+        """Plan investments on a network, by default the workspace's.
+
+        The calibration in force applies if the network is the stored one, even if given by path.
 
         Args:
-            as_given: Leave the calibration out.
+            as_given: Ignore the calibration.
             save: Keep the study for the site.
         """
         from relreport.studies import planning
@@ -49,7 +52,9 @@ class StudyMethods:
                 f"Name a network, as in `relreport plan DIR`: there is no workspace at {self.path}"
                 " to take one from."
             )
-        origin, kept = _origin(network), self._keeping()
+        store.require_workspace(self.path)
+        origin = _origin(network)
+        kept: list[Record] = []
         if network is not None:
             network = read_network(network, options.get("decimal"), options.get("encoding"))
         with store.opened(self.path) as warehouse:
@@ -76,33 +81,26 @@ class StudyMethods:
         """Check what each tie of an OpenDSS circuit can carry."""
         from relreport.studies import transfers
 
-        kept = self._keeping()
-        return self._saved(
-            transfers.transfer(script, keep=kept.append, **options), kept, _origin(script)
-        )
+        return self._run_and_save(transfers.transfer, script, options)
 
     def blocks(self, diagram: TableLike, **options: Any) -> pd.DataFrame:
         """Give a block diagram's reliability, outages and minimal cut sets."""
         from relreport.studies import assets  # SciPy is slow to import
 
-        kept = self._keeping()
-        return self._saved(
-            assets.blocks(diagram, keep=kept.append, **options), kept, _origin(diagram)
-        )
+        return self._run_and_save(assets.blocks, diagram, options)
 
     def ageing(self, register: TableLike, **options: Any) -> pd.DataFrame:
         """Fit a fleet's ageing, and project its failures."""
         from relreport.studies import assets
 
-        kept = self._keeping()
-        return self._saved(
-            assets.ageing(register, keep=kept.append, **options), kept, _origin(register)
-        )
+        return self._run_and_save(assets.ageing, register, options)
 
-    def _keeping(self) -> list[Record]:
-        """Refuse before the study runs, if there is nowhere to save it."""
-        store.require_workspace(self.path)
-        return []
+    def _run_and_save(
+        self, study: Callable[..., pd.DataFrame], source: object, options: Row
+    ) -> pd.DataFrame:
+        store.require_workspace(self.path)  # refuse before the study runs, not after
+        kept: list[Record] = []
+        return self._saved(study(source, keep=kept.append, **options), kept, _origin(source))
 
     def _saved(self, frame: pd.DataFrame, kept: list[Record], origin: Row) -> pd.DataFrame:
         if not kept:
@@ -117,16 +115,15 @@ class StudyMethods:
 
 
 _NOT_STORED = (
-    "This network differs from the workspace's, so that one's calibration does not apply. Leave"
+    "This network differs from the workspace's, so the stored calibration does not apply. Leave"
     " it out to plan on the workspace's, or store it with `relreport run --network DIR`."
 )
 
 
 def _origin(source: object) -> Row:
-    """Name a file without its folders, since the site may be passed on."""
-    return {
-        "source": Path(source).resolve().name if isinstance(source, str | os.PathLike) else None
-    }
+    """Record an input's file name without its folders, since the site may be shared."""
+    name = Path(source).resolve().name if isinstance(source, str | os.PathLike) else None
+    return {"source": name}
 
 
 def _described(basis: in_force.Basis, as_given: bool) -> str:

@@ -1,4 +1,4 @@
-"""Why a fleet's fit may not be trusted."""
+"""Diagnostics of a fleet's Weibull fit."""
 
 from scipy import special
 
@@ -8,56 +8,56 @@ from relreport.assets.register import FAILED, IN_SERVICE
 from relreport.base.errors import InputError, counted
 
 _FEW_FAILURES = 10
-# What the log-likelihood gains if the records are taken to start with their first failure. Where they
-# are complete, a gain over g has a chance of about exp(-g).
-_DOUBTED_GAIN, _REFUSED_GAIN = 4, 10
+# How much the log-likelihood gains if the records are assumed to begin at their first failure.
+# For complete records, a gain above g has a probability of about exp(-g).
+_WARNING_GAIN, _REFUSED_GAIN = 4, 10
 
 
-def doubts(fleet: Fleet) -> list[str]:
+def fit_warnings(fleet: Fleet) -> list[str]:
     """Return the reasons to distrust the fit.
 
     Raises:
-        InputError: No unit can be used, or the records plainly start late and it is not said when.
+        InputError: No unit can be used, or the records clearly start late and no date is given.
     """
-    if fleet.watched.empty:
+    if fleet.observed.empty:
         raise InputError(
             f"No unit was in service between the start of the records and {fleet.as_of}."
             " Check --records-from and --as-of."
         )
-    doubts = [] if fleet.records_from else _doubt_of_the_start(fleet)
+    warnings = [] if fleet.records_from else _check_start_of_records(fleet)
     failures, fit, row = fleet.count(FAILED), fleet.fit, fleet.summary().iloc[0]
     if not fleet.count(IN_SERVICE):
-        doubts.append(
+        warnings.append(
             "No unit is in service. If the register lists only those that failed, add the"
             " rest: without them lives come out far too short."
         )
     if not fit.best:
         if fleet.shape:
-            return [*doubts, "With no failure there is no best curve, only a bound on it."]
+            return [*warnings, "With no failure there is no best curve, only a bound on it."]
         return [
-            *doubts,
+            *warnings,
             f"The register's {counted(failures, 'failure')} cannot settle how the rate grows with"
             " age, so the projection is undefined. Give --shape from a like fleet.",
         ]
     if failures < _FEW_FAILURES:
-        doubts.append(f"The fit rests on only {counted(failures, 'failure')}, so it is rough.")
+        warnings.append(f"The fit rests on only {counted(failures, 'failure')}, so it is rough.")
     if any(fit.is_open):
-        doubts.append("The failures leave the shape open, so the intervals are undefined.")
+        warnings.append("The failures leave the shape open, so the intervals are undefined.")
     if fit.best.shape <= 1:
-        doubts.append("The rate does not rise with age, so a new unit would do no better.")
+        warnings.append("The rate does not rise with age, so a new unit would do no better.")
     elif not fleet.shape and not row["shape_low"] > 1:
-        doubts.append("The shape may be 1, so the failures do not prove that these units age.")
-    return doubts + _doubt_of_the_curve(fleet)
+        warnings.append("The shape may be 1, so the failures do not prove that these units age.")
+    return warnings + _check_goodness_of_fit(fleet)
 
 
-def _doubt_of_the_start(fleet: Fleet) -> list[str]:
-    exits = fleet.watched.loc[fleet.watched["state"] == FAILED, "ended"]
-    if not fleet.fit.edge or exits.empty:
+def _check_start_of_records(fleet: Fleet) -> list[str]:
+    exits = fleet.observed.loc[fleet.observed["state"] == FAILED, "ended"]
+    if not fleet.fit.boundary or exits.empty:
         return []
     first = min(exits, key=lambda period: period.start_time)
-    late = register.watched(register.lives(fleet.units, fleet.now, register.span(first).start))
+    late = register.observed(register.lives(fleet.units, fleet.now, register.span(first).start))
     gain = weibull.fit(late, None, fleet.shape).log_likelihood - fleet.fit.log_likelihood
-    oldest = min(period.year for period in fleet.watched["installed"].unique())
+    oldest = min(period.year for period in fleet.observed["installed"].unique())
     text = (
         f"Units were installed from {oldest}, but none failed before {first}. If failures were"
         f" recorded only from some date, give it, as in --records-from {first.year}. If none is"
@@ -65,15 +65,15 @@ def _doubt_of_the_start(fleet: Fleet) -> list[str]:
     )
     if gain > _REFUSED_GAIN:
         raise InputError(text)
-    return [text] if gain > _DOUBTED_GAIN else []
+    return [text] if gain > _WARNING_GAIN else []
 
 
-def _doubt_of_the_curve(fleet: Fleet) -> list[str]:
-    """A test of the Poisson deviance, on the bands where enough failures are expected or seen."""
+def _check_goodness_of_fit(fleet: Fleet) -> list[str]:
+    """Test the Poisson deviance, on the age bands with five expected or observed failures."""
     bands = fleet.ages().loc[lambda b: b[["failures", "expected_failures"]].max(axis=1) >= 5]
     seen, expected = bands["failures"], bands["expected_failures"]
-    spread = 2 * special.kl_div(seen, expected).sum()
-    if len(bands) < 3 or special.chdtrc(len(bands) - 1, spread) > 0.002:
+    deviance = 2 * special.kl_div(seen, expected).sum()
+    if len(bands) < 3 or special.chdtrc(len(bands) - 1, deviance) > 0.002:
         return []
     return [
         "One Weibull curve fits these failures badly: see --show ages. Early failures, or units"
