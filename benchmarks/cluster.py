@@ -26,7 +26,7 @@ def processor_seconds() -> float:
     return sum(os.times()[:4])  # with the child that reads a workbook
 
 
-def shared(what: str, job: Callable[[Any], object]) -> None:
+def report_parallel_share(what: str, job: Callable[[Any], object]) -> None:
     seconds = []
 
     def mapper(work: Callable[..., Any], *columns: Iterable[Any]) -> Iterator[Any]:
@@ -68,7 +68,7 @@ def main(files: int = 6, feeders: int = 1000) -> None:
         logs = monthly_logs(Path(name), files)
         for kind, paths in {"CSV": logs, "Excel": list(map(as_workbook, logs))}.items():
             workspace = Workspace(Path(name, kind))
-            shared(
+            report_parallel_share(
                 f"ingest, {files} {kind} files of {MONTH_ROWS:,} rows",
                 lambda on, w=workspace, p=paths: w.ingest(p, timezone=ZONE, cluster=on),
             )
@@ -80,7 +80,7 @@ def main(files: int = 6, feeders: int = 1000) -> None:
         "plan": lambda on: plan(network, COSTS, 5, budget=1e6, cluster=on),
     }
     for what, job in jobs.items():
-        shared(f"{what}, {feeders:,} feeders of 100 sections", job)
+        report_parallel_share(f"{what}, {feeders:,} feeders of 100 sections", job)
 
 
 if __name__ == "__main__":

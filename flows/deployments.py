@@ -13,7 +13,7 @@ from prefect.types.entrypoint import EntrypointType
 from relreport.domain import settings
 from relreport.flows.pipeline import RETRIES
 from relreport.service.progress import STAGES, workspace_key
-from relreport.service.unattended import run_stage
+from relreport.service.stage_runner import run_stage
 
 MONTHLY = "0 6 2 * *"  # at six on the second, by the utility's clock
 _run_stage = task(cache_policy=NO_CACHE, persist_result=False, **RETRIES)(run_stage)

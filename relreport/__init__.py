@@ -50,7 +50,7 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> object:
-    """Import the rest on first use, so that `relreport --help` loads no library."""
+    """Import a public name on first use, so that `relreport --help` loads no library."""
     if name not in __all__:
         raise AttributeError(f"module 'relreport' has no attribute {name!r}")
     module = _MODULES.get(name, "studies.networks")

@@ -58,7 +58,7 @@ class Workspace(StudyMethods):
         with store.opened(self.path, create=True):
             pass
         result = stages.ingest(request)
-        _tell(result.notes + result.reminders)
+        _log_notes(result.notes + result.reminders)
         values = settings.load(self.path).model_dump(include=set(SettingsOptions.__annotations__))
         return pd.DataFrame([values])
 
@@ -93,7 +93,7 @@ class Workspace(StudyMethods):
             request = request_for(self.path, paths, options)
             with mapping(cluster) as mapper:
                 result = stages.ingest(replace(request, mapper=mapper))
-        _tell(result.notes + result.reminders)
+        _log_notes(result.notes + result.reminders)
         return result.rows
 
     def run(
@@ -204,7 +204,7 @@ class Workspace(StudyMethods):
     def targets(self, month: str | None = None) -> pd.DataFrame:
         """Compare the year to date with its limits, by default through the last complete month."""
         with computed(self.path) as warehouse:
-            frame = targets.targets(warehouse, _through(warehouse, month))
+            frame = targets.targets(warehouse, _last_month(warehouse, month))
         notes = ["No limit is set. Add [[targets]] to relreport.toml."] if frame.empty else []
         if absent := set(frame.loc[frame["months_covered"] == 0, "name"]):
             notes.append(
@@ -247,7 +247,7 @@ class Workspace(StudyMethods):
             before = summaries.monthly_saidi(warehouse)
             frame = pd.DataFrame([ingest.retract(warehouse, wanted, reason)])
             notes = summaries.movement(warehouse, before)
-            _tell(summaries.site_reminder(warehouse))
+            _log_notes(summaries.site_reminder(warehouse))
             return noted(frame, notes)
 
     def exclude(
@@ -271,7 +271,7 @@ class Workspace(StudyMethods):
                     warehouse.rules.name,
                     exclusion,
                 )
-            _tell(summaries.site_reminder(warehouse))
+            _log_notes(summaries.site_reminder(warehouse))
             return frame
 
     def report(
@@ -328,7 +328,7 @@ class Workspace(StudyMethods):
     ) -> pd.DataFrame:
         """Compare each feeder and the system with the model, and give verdicts."""
         require_choice("--scope", scope, indices.SCOPES)
-        frame = _required(
+        frame = _unless_skipped(
             model_stages.compare(self.path, model, scope, from_, to, calibrated), "validate"
         )
         if junit:
@@ -354,7 +354,7 @@ class Workspace(StudyMethods):
         )
         with mapping(cluster) as mapper:
             result = model_stages.calibrate(self.path, model, choices, mapper)
-        frame = _required(result, "calibrate")
+        frame = _unless_skipped(result, "calibrate")
         if out is not None:
             networks.write_tables(result.tables, Path(out))
         if show != "factors" and show not in result.tables:
@@ -401,7 +401,7 @@ class Workspace(StudyMethods):
         summary: bool = False,
         model: str | None = None,
     ) -> pd.DataFrame:
-        """Forecast a past year from those before it, by each method; `summary` gives their scores."""
+        """Forecast a past year from earlier years by each method. `summary` gives only their scores."""
         require_choice("--scope", scope, indices.SCOPES)
         with computed(self.path) as warehouse:
             rows = backtest.backtest(warehouse, models.load(warehouse, model), int(holdout), scope)
@@ -412,7 +412,7 @@ class Workspace(StudyMethods):
         """Forecast the end of the year, by default from its last complete month."""
         with computed(self.path) as warehouse:
             return outlook.outlook(
-                warehouse, models.load(warehouse, model), _through(warehouse, month)
+                warehouse, models.load(warehouse, model), _last_month(warehouse, month)
             )
 
     def rates(self, by: str | None = None) -> pd.DataFrame:
@@ -454,18 +454,18 @@ def _run_as_flows(
     return [result["notes"] for result in results.values()]
 
 
-def _tell(notes: list[str]) -> None:
+def _log_notes(notes: list[str]) -> None:
     for note in notes:
         log.warning(note)
 
 
-def _required(result: Result, command: str) -> pd.DataFrame:
+def _unless_skipped(result: Result, command: str) -> pd.DataFrame:
     if result.skipped:
         raise InputError(f"Cannot {command}: {result.notes[0]}")
     return noted(result.rows, result.notes)
 
 
-def _through(warehouse: store.Warehouse, month: str | None) -> date:
+def _last_month(warehouse: store.Warehouse, month: str | None) -> date:
     latest = indices.require_outages(warehouse)
     return parse_period(month, warehouse.rules.year_starts_in_month).last if month else latest
 

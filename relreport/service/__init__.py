@@ -1,1 +1,1 @@
-"""The unattended service: HTTP, the inbox, and the processes behind them."""
+"""The unattended service: HTTP, the inbox, the queue, notices and child processes."""

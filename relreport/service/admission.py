@@ -1,4 +1,4 @@
-"""Checking what was posted, and queuing it once."""
+"""Checking a POST and queuing it. A repeated request is queued only once."""
 
 import hashlib
 import json
@@ -6,6 +6,7 @@ import re
 import threading
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from fastapi.responses import JSONResponse, Response
 
@@ -26,53 +27,41 @@ class Admission:
     def rows(self, body: Path, source: str | None, covers: str | None, key: str | None) -> Response:
         try:
             chosen = settings.load(self.root)
-        except InputError as error:  # our fault, so the sender should try again
+        except InputError as error:  # the settings are at fault, so the sender should try again
             return JSONResponse({"error": str(error)}, 503, {"Retry-After": "60"})
         rows = checked_rows(body.read_bytes(), chosen.layouts, chosen.timezone is not None)
         if not rows and not covers:
             raise InputError("The list is empty. For months with no outages, add ?covers=2025-03.")
         body.write_text(json.dumps(rows), encoding="utf-8")
-        own = _job_id(body, source, covers, key)
-        return self._admit(
-            Job(id=own, kind="rows", name=f"posted-{own[:8]}.jsonl", source=source, covers=covers),
-            body,
-        )
+        job_id = _job_id(body, source, covers, key)
+        name = f"posted-{job_id[:8]}.jsonl"
+        job = Job(id=job_id, kind="rows", name=name, source=source, covers=covers)
+        return self._admit(job, body)
 
     def file(self, body: Path, name: str, source: str | None, covers: str | None) -> Response:
         if not body.stat().st_size:
             raise InputError("The body is empty. Post the file itself.")
-        plain = (
-            re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(". ")[-60:]
-            or "posted"
-        )
-        return self._admit(
-            Job(
-                id=_job_id(body, source, covers),
-                kind="file",
-                name=plain,
-                source=source,
-                covers=covers,
-            ),
-            body,
-        )
+        base_name = re.split(r"[/\\]", name)[-1]
+        name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", base_name).strip(". ")[-60:] or "posted"
+        job_id = _job_id(body, source, covers)
+        job = Job(id=job_id, kind="file", name=name, source=source, covers=covers)
+        return self._admit(job, body)
 
     def _admit(self, job: Job, data: Path) -> Response:
-        """Acknowledge only once the data is on disk. The same request again is the same job."""
+        """Queue a job, unless it is already queued or stored, and answer once it is on disk."""
         with self.lock:
             receipt = self.spool.receipt(job.id)
-            is_undone = (
-                receipt
-                and "file_id" in receipt
-                and any(
-                    entry.get("file_id") == receipt["file_id"]
-                    for entry in self.progress.entries()  # retracted
-                )
-            )
-            if receipt is None or receipt["state"] == "refused" or is_undone:
+            if receipt is None or receipt["state"] == "refused" or self._is_retracted(receipt):
                 self.spool.add(job, data)
                 receipt = {"id": job.id, "state": "queued"}
         address = f"/api/receipts/{job.id}"
         return JSONResponse(receipt | {"receipt": address}, 202, {"Location": address})
+
+    def _is_retracted(self, receipt: dict[str, Any]) -> bool:
+        return "file_id" in receipt and any(
+            entry["action"] == "retract" and entry["file_id"] == receipt["file_id"]
+            for entry in self.progress.entries()
+        )
 
 
 def _job_id(data: Path, source: str | None, covers: str | None, key: str | None = None) -> str:

@@ -14,11 +14,13 @@ from pathlib import Path
 from relreport.service.prefect_api import PrefectApi
 
 log = logging.getLogger("relreport")
-_PAUSE_SECONDS = 3  # between starts of one child
-_LOG_BYTES = 10 * 2**20
+_RESTART_SECONDS = 3  # the least time between two starts of one child
+_MAX_LOG_BYTES = 10 * 2**20
 
 
 class Child:
+    """A child process that is restarted when it ends."""
+
     def __init__(
         self, role: str, argument: object, folder: Path, environment: dict[str, str]
     ) -> None:
@@ -32,7 +34,7 @@ class Child:
         return self.process is not None and self.process.poll() is None
 
     def keep_running(self) -> None:
-        if self.is_alive or time.monotonic() - self.started_at < _PAUSE_SECONDS:
+        if self.is_alive or time.monotonic() - self.started_at < _RESTART_SECONDS:
             return
         path = self.folder / f"{self.role}.log"
         if self.process:
@@ -40,9 +42,8 @@ class Child:
                 "The %s process ended, and is being started again. See %s.", self.role, path
             )
             self.stop()
-        with path.open(
-            "wb" if path.exists() and path.stat().st_size > _LOG_BYTES else "ab"
-        ) as output:
+        is_full = path.exists() and path.stat().st_size > _MAX_LOG_BYTES
+        with path.open("wb" if is_full else "ab") as output:
             self.process = subprocess.Popen(
                 self.command,
                 stdin=subprocess.PIPE,
@@ -55,7 +56,7 @@ class Child:
         self.started_at = time.monotonic()
 
     def stop(self) -> None:
-        """End the child and what it started. Every stage is safe to cut short."""
+        """End the child and the processes that it started. A stage is safe to interrupt."""
         if not (process := self.process):
             return
         process.terminate()
@@ -70,6 +71,8 @@ class Child:
 
 
 class Children:
+    """The runner, and an embedded Prefect server unless PREFECT_API_URL names another."""
+
     def __init__(self, root: Path, prefect_port: int | None) -> None:
         folder = root / "service"
         environment = {k: v for k, v in os.environ.items() if not k.startswith("RELREPORT_")}
@@ -81,7 +84,7 @@ class Children:
         if not environment.get("PREFECT_API_URL"):
             port = prefect_port or _free_port()
             self.password_file = folder / "prefect-password"
-            environment |= _embedded(folder, port, _password(self.password_file))
+            environment |= _embedded_server_environment(folder, port, _password(self.password_file))
             self.server = Child("prefect", port, folder, environment)
         self.api = PrefectApi(root, environment)
         self.runner = Child("runner", root, folder, environment)
@@ -129,7 +132,7 @@ def _password(path: Path) -> str:
     return path.read_text(encoding="utf-8").strip()
 
 
-def _embedded(folder: Path, port: int, password: str) -> dict[str, str]:
+def _embedded_server_environment(folder: Path, port: int, password: str) -> dict[str, str]:
     address = f"http://127.0.0.1:{port}"
     return {
         "PREFECT_HOME": str(folder / "prefect"),

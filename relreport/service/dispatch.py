@@ -1,4 +1,4 @@
-"""Setting off the stage that is due, one at a time, so that a burst becomes a few runs."""
+"""Starting the stages that are due, one at a time, so that a burst of data becomes a few runs."""
 
 import logging
 import time
@@ -15,51 +15,48 @@ log = logging.getLogger("relreport")
 class Dispatcher:
     def __init__(self, progress: Progress, api: PrefectApi, sweep_seconds: float) -> None:
         self.progress, self.api, self.sweep_seconds = progress, api, sweep_seconds
-        self.asked: str | None = None
-        self.asked_at = self.heard_at = 0.0
+        self.requested: str | None = None  # the stage whose run we are waiting for
+        self.requested_at = self.active_at = 0.0  # active: last requested, or seen running
         self.previous = "publish"
-        self.said, self.has_settings = "", True
+        self.last_message, self.has_settings = "", True
 
     def step(self) -> None:
         """Emit an event for the next stage. If no run follows in time, the event was lost: start one."""
+        now = time.time()
         if self._is_busy():
-            self.heard_at = time.time()
+            self.active_at = now
             return
-        if (
-            self.asked
-            and (last := self.progress.last(self.asked)).get("finished", 0) >= self.asked_at
-        ):
-            self._say(
-                f"The {self.asked} stage failed: {last['error']}"
-                if "error" in last
-                else f"The {self.asked} stage is done."
-            )
-            self.previous, self.asked = self.asked, None
-        if self.asked:
-            if time.time() - self.heard_at > self.sweep_seconds and self.api.start_directly(
-                self.asked
-            ):
-                self.heard_at = time.time()
-        elif stage := self._next():
+        if stage := self.requested:
+            last = self.progress.last(stage)
+            if last.get("finished", 0) < self.requested_at:
+                if now - self.active_at > self.sweep_seconds and self.api.start_directly(stage):
+                    self.active_at = time.time()
+                return
+            outcome = f"failed: {last['error']}" if "error" in last else "is done."
+            self._log_once(f"The {stage} stage {outcome}")
+            self.previous, self.requested = stage, None
+        if stage := self._next():
             now = time.time()
             if self.api.announce(stage):
-                self.asked, self.asked_at, self.heard_at = stage, now, now
-                self._say(f"The {stage} stage is due.")
+                self.requested, self.requested_at, self.active_at = stage, now, now
+                self._log_once(f"The {stage} stage is due.")
 
     def _next(self) -> str | None:
-        """Go round the stages in order, so that steady arrivals do not keep the site waiting."""
+        """Pick the next due stage in rotation, so that a steady feed cannot hold up publishing."""
         try:
             due = self.progress.due()
         except RelreportError as error:
-            self._say(f"Nothing is run until this is mended: {error}")
+            self._log_once(f"Nothing is run until this is corrected: {error}")
             self.has_settings = False
             return None
         self.has_settings = True
         at = STAGES.index(self.previous) + 1
         for stage in (*STAGES[at:], *STAGES[:at]):
             last = self.progress.last(stage)
-            is_resting = "error" in last and time.time() - last["finished"] < 4 * self.sweep_seconds
-            if stage in due and not is_resting:
+            is_backing_off = (
+                "error" in last and time.time() - last["finished"] < 4 * self.sweep_seconds
+            )
+            if stage in due and not is_backing_off:
                 return stage
         return None
 
@@ -70,7 +67,7 @@ class Dispatcher:
         except Timeout:
             return True
 
-    def _say(self, message: str) -> None:
-        if message != self.said:
+    def _log_once(self, message: str) -> None:
+        if message != self.last_message:
             log.info(message)
-        self.said = message
+        self.last_message = message

@@ -1,4 +1,4 @@
-"""Who may talk to the service: the token's holder, or without one, this machine's own pages."""
+"""Access control: a request needs the token or, if none is set, a loopback host name."""
 
 import base64
 import binascii
@@ -25,6 +25,7 @@ def is_loopback(host: str) -> bool:
 
 
 def refusal(request: Request, token: str | None) -> Response | None:
+    """Return the response that refuses a request, or None if it is allowed."""
     host, origin = request.headers.get("host", ""), request.headers.get("origin")
     try:
         is_local = is_loopback(urlsplit(f"//{host}").hostname or "")
@@ -33,7 +34,7 @@ def refusal(request: Request, token: str | None) -> Response | None:
         is_local = is_own_page = False
     if request.url.path == "/healthz":
         return None
-    if not token and not is_local:  # a name that someone has pointed at this machine
+    if not token and not is_local:  # guards against DNS rebinding
         return JSONResponse({"error": "Use 127.0.0.1 or localhost, or set RELREPORT_TOKEN."}, 403)
     is_embedded = (
         request.headers.get("sec-fetch-site") in ("cross-site", "same-site")
@@ -41,7 +42,7 @@ def refusal(request: Request, token: str | None) -> Response | None:
     )
     if not is_own_page or is_embedded:
         return JSONResponse({"error": "Pages from elsewhere may not use this service."}, 403)
-    if token and not secrets.compare_digest(_offered(request), token.encode()):
+    if token and not secrets.compare_digest(_offered_token(request), token.encode()):
         message = (
             "Send the token as a bearer token. In a browser it is the password, with any name."
         )
@@ -51,7 +52,7 @@ def refusal(request: Request, token: str | None) -> Response | None:
     return None
 
 
-def _offered(request: Request) -> bytes:
+def _offered_token(request: Request) -> bytes:
     scheme, _, value = request.headers.get("authorization", "").partition(" ")
     offered = value.strip().encode("latin-1")
     if scheme.lower() != "basic":

@@ -11,9 +11,9 @@ from pathlib import Path
 from relreport.base import disk
 from relreport.service.spool import Job, Spool
 
-QUIET_SECONDS = 2  # a file must have stayed the same for so long
+QUIET_SECONDS = 2  # a file is taken once it has not changed for this long
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".filepart", ".swp", "~", "#")
-_LITTER = ("thumbs.db", "desktop.ini")
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini")
 _NETWORK, _REJECTED = "network", "rejected"
 
 
@@ -22,11 +22,12 @@ class Inbox:
         self.folder, self.spool = root / "inbox", Spool(root)
         self.folder.mkdir(exist_ok=True)
         self.seen: dict[Path, tuple[tuple[int, int], float]] = {}
-        self.unsettled = 0
+        self.unsettled = 0  # how many files are not ready to be taken
 
     def collect(self) -> None:
+        """Queue each file that is ready, in order of arrival."""
         files = self._files()
-        self.seen = {path: self._look(path) for path in files}
+        self.seen = {path: self._observe(path) for path in files}
         ready = [
             p
             for p in files
@@ -41,23 +42,17 @@ class Inbox:
         ):
             source = None if path.parent == self.folder else path.relative_to(self.folder).parts[0]
             name = path.name.encode(errors="replace").decode()
+            job = Job(
+                id=uuid.uuid4().hex, kind="file", name=name, source=source, is_from_inbox=True
+            )
             try:
-                self.spool.add(
-                    Job(
-                        id=uuid.uuid4().hex,
-                        kind="file",
-                        name=name,
-                        source=source,
-                        is_from_inbox=True,
-                    ),
-                    path,
-                )
+                self.spool.add(job, path)
             except OSError:  # on Windows, another program still has it open
                 self.unsettled += 1
 
     def _files(self) -> list[Path]:
         found = []
-        for folder, subfolders, names in os.walk(self.folder):  # which follows no link
+        for folder, subfolders, names in os.walk(self.folder):  # does not follow links
             is_top = Path(folder) == self.folder
             subfolders[:] = [
                 name for name in subfolders if name[0] != "." and not (is_top and name == _REJECTED)
@@ -66,14 +61,14 @@ class Inbox:
             found += [path for path in paths if path.is_file() and not path.is_symlink()]
         return sorted(found)
 
-    def _look(self, path: Path) -> tuple[tuple[int, int], float]:
-        """Return the file's size and time, and since when they have been so."""
+    def _observe(self, path: Path) -> tuple[tuple[int, int], float]:
+        """Return a file's size and modification time, and when we first saw those values."""
         status = path.stat()
         state, before = (status.st_size, status.st_mtime_ns), self.seen.get(path)
         return before if before and before[0] == state else (state, time.monotonic())
 
     def _collect_network(self, files: list[Path]) -> None:
-        """A network's tables stay in the inbox, to be edited one by one. Each change is a version."""
+        """Queue a copy of the network if it changed. Its tables stay in the inbox, to be edited."""
         state = hashlib.sha256(
             repr([(path.name, self.seen[path][0]) for path in files]).encode()
         ).hexdigest()[:32]
@@ -90,12 +85,14 @@ class Inbox:
 
 def _is_ignored(name: str) -> bool:
     return (
-        name.startswith((".", "~")) or name.lower().endswith(_UNFINISHED) or name.lower() in _LITTER
+        name.startswith((".", "~"))
+        or name.lower().endswith(_UNFINISHED)
+        or name.lower() in _SYSTEM_FILES
     )
 
 
 def _is_being_written(path: Path) -> bool:
-    """Linux grants no read lease on a file that is open for writing, as a stalled copy is."""
+    """Detect a stalled copy: Linux grants no read lease on a file that is open for writing."""
     if sys.platform != "linux":
         return False
     import fcntl
@@ -103,8 +100,8 @@ def _is_being_written(path: Path) -> bool:
 
     try:
         with path.open("rb") as stream:
-            fcntl.fcntl(stream, fcntl.F_SETSIG, signal.SIGURG)  # the usual signal would end us
+            fcntl.fcntl(stream, fcntl.F_SETSIG, signal.SIGURG)  # the default, SIGIO, would kill us
             fcntl.fcntl(stream, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-    except OSError as error:  # other errors mean no leases here, or not our file
+    except OSError as error:  # other errors: the disk has no leases, or another user owns it
         return isinstance(error, BlockingIOError)
     return False

@@ -1,8 +1,7 @@
-"""What people should hear of. Each notice has a key, and is put in the outbox once."""
+"""Notices for people, and the outbox in which they wait to be sent."""
 
 import hashlib
 import json
-from collections.abc import Iterator
 from pathlib import Path
 
 from relreport.base import disk
@@ -17,24 +16,24 @@ def outbox(root: Path) -> Path:
 
 
 def post(root: Path, key: object, title: str, body: str) -> None:
+    """Put a notice in the outbox, unless one with the same key was ever put there."""
     path = outbox(root) / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.json"
     if not path.exists() and not path.with_suffix(".sent").exists():
         disk.write_text(path, json.dumps({"title": title, "body": body}))
 
 
-def about_figures(warehouse: Warehouse) -> Iterator[tuple[object, str, str]]:
+def post_about_figures(warehouse: Warehouse) -> None:
+    """Post notices of recent major event days, targets at risk and restated periods."""
+    root = warehouse.root
     if (latest := indices.latest_month(warehouse)) is None:
         return
-    recent = warehouse.db.rows(  # a first load of history is no news
+    recent = warehouse.db.rows(  # older ones are not news, as when history is first loaded
         "from major_days where day >= $since order by day", since=add_months(latest, -1)
     )
     for day in recent:
         lost = f"{day['customer_minutes']:,.0f} customer-minutes"
-        yield (
-            ("major", str(day["day"])),
-            "A major event day",
-            f"{day['day']} is a major event day, with {lost}.",
-        )
+        body = f"{day['day']} is a major event day, with {lost}."
+        post(root, ("major", str(day["day"])), "A major event day", body)
     for row in records(targets.targets(warehouse, latest)):
         if row["status"] in ("at_risk", "exceeded"):
             state = row["status"].replace("_", " ")
@@ -42,16 +41,10 @@ def about_figures(warehouse: Warehouse) -> Iterator[tuple[object, str, str]]:
                 f"{row['index']} of {row['name']} is {row['year_to_date']:.4g} through {row['through']}, on course"
                 f" for {row['projected']:.4g}. The limit is {row['limit']:g}."
             )
-            yield (
-                ("target", row["level"], row["name"], row["index"], row["year"], state),
-                f"A target is {state}",
-                body,
-            )
+            key = ("target", row["level"], row["name"], row["index"], row["year"], state)
+            post(root, key, f"A target is {state}", body)
     for entry in {entry["period"]: entry for entry in closing.closings(warehouse)}.values():
         if closing.restated(warehouse, entry):
             body = f"The data no longer gives what was filed for {entry['period']}. Run `relreport restatements`."
-            yield (
-                ("restated", entry["period"], entry["revision"]),
-                "A closed period is restated",
-                body,
-            )
+            revision = ("restated", entry["period"], entry["revision"])
+            post(root, revision, "A closed period is restated", body)

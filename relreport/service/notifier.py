@@ -20,27 +20,24 @@ class Notifier:
     def __init__(self, progress: Progress, addresses: list[str], silent_days: float) -> None:
         self.progress, self.silent_days = progress, silent_days
         self.failed_at = -float("inf")
-        logging.getLogger(
-            "apprise"
-        ).disabled = True  # it would log the addresses, which hold secrets
+        logging.getLogger("apprise").disabled = True  # it would log the addresses' secrets
         self.services = [apprise.Apprise() for _ in addresses]
-        for number, (service, address) in enumerate(
-            zip(self.services, addresses, strict=True), start=1
-        ):
-            if not service.add(address):
+        for number, address in enumerate(addresses, start=1):
+            if not self.services[number - 1].add(address):
                 raise InputError(
                     f"Address {number} of RELREPORT_NOTIFY is not one that Apprise knows."
                     " Write json://host/path for a webhook, or mailtos://user:password@host for mail."
                 )
 
     def step(self) -> None:
+        """Send each waiting notice to every address that has not had it."""
         self._notice_silence()
         if time.monotonic() - self.failed_at < _RETRY_SECONDS:
             return
         for path in sorted(notices.outbox(self.progress.root).glob("*.json")):
             notice, is_sent = json.loads(path.read_bytes()), True
             for number, service in enumerate(self.services):
-                mark = path.with_suffix(f".{number}")  # so that a retry repeats nothing
+                mark = path.with_suffix(f".{number}")  # marks it as sent to this address
                 if mark.exists() or service.notify(
                     notice["body"], notice["title"], body_format=apprise.NotifyFormat.TEXT
                 ):

@@ -1,4 +1,4 @@
-"""The HTTP routes that take data in, and give its receipts."""
+"""The HTTP routes that accept rows and files, and the route of their receipts."""
 
 import re
 import shutil

@@ -1,4 +1,4 @@
-"""The few calls that the service makes to Prefect. Unlike `emit_event`, they say if they failed."""
+"""The service's calls to Prefect's REST API. Unlike `emit_event`, each reports whether it worked."""
 
 import base64
 import uuid
@@ -29,9 +29,10 @@ class PrefectApi:
         return self._call("GET", "health") is not None
 
     def is_deployed(self) -> bool:
-        return self._deployment("monthly") is not None  # the last to be made
+        return self._deployment("monthly") is not None  # it is registered last
 
     def announce(self, stage: str) -> bool:
+        """Emit the event that starts a stage's deployment."""
         event = {
             "id": str(uuid.uuid4()),
             "occurred": datetime.now(UTC).isoformat(),
@@ -41,10 +42,9 @@ class PrefectApi:
         return self._call("POST", "events", [event]) is not None
 
     def start_directly(self, stage: str) -> bool:
-        deployment, run = (
-            self._deployment(stage),
-            {"tags": ["sweep"], "state": {"type": "SCHEDULED"}},
-        )
+        """Create a stage's flow run without an event."""
+        deployment = self._deployment(stage)
+        run = {"tags": ["sweep"], "state": {"type": "SCHEDULED"}}
         return bool(
             deployment and self._call("POST", f"deployments/{deployment}/create_flow_run", run)
         )

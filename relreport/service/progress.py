@@ -1,4 +1,4 @@
-"""Which of the service's stages are due. It follows from the journal and the settings alone."""
+"""Which of the service's stages are due, worked out from files without opening the warehouse."""
 
 import hashlib
 import json
@@ -20,11 +20,11 @@ from relreport.warehouse.archive import Archive
 
 # Each of the service's stages is a group of the pipeline's: ingest, model and publish.
 STAGES = tuple(dict.fromkeys(stage.group for stage in stages.STAGES.values()))
-_ONLY_FOR_SHOW = {"name", "language", "targets", "generated"}
+_PRESENTATION_SETTINGS = {"name", "language", "targets", "generated"}
 
 
 def workspace_key(root: Path) -> str:
-    """Tell this workspace's events and deployments from another's on the same server."""
+    """Return the id that tells this workspace's events and deployments from another's."""
     return hashlib.sha256(str(root.resolve()).encode(errors="replace")).hexdigest()[:12]
 
 
@@ -34,10 +34,11 @@ class Progress:
         self._entries: dict[int, dict[str, Any]] = {}
 
     def running(self) -> FileLock:
-        """The lock that a stage holds while it works."""
+        """Return the lock that a stage holds while it works."""
         return FileLock(self.folder / "stage.lock")
 
     def entries(self) -> list[dict[str, Any]]:
+        """Return the journal's entries, with only the keys that the service needs."""
         archive = Archive(self.root)
         for number in set(archive.journal_numbers()) - self._entries.keys():
             entry = archive.read_entry(number)
@@ -47,7 +48,7 @@ class Progress:
         return [self._entries[number] for number in sorted(self._entries)]
 
     def stamps(self) -> dict[str, str]:
-        """Describe what each later stage depends on. With no model, that stage has nothing to do."""
+        """Hash the inputs of `publish`, and of `model` if there is one. A new hash makes it due."""
         entries, chosen = self.entries(), settings.load(self.root)
         rules = chosen.rulebook(self.root).model_dump_json()
         data = [entry for entry in entries if entry["action"] not in ("calibrate", "adopt")]
@@ -60,7 +61,7 @@ class Progress:
             "model": [
                 len(data),
                 rules,
-                chosen.model_dump_json(exclude={"layouts", *_ONLY_FOR_SHOW}),
+                chosen.model_dump_json(exclude={"layouts", *_PRESENTATION_SETTINGS}),
             ],
             "publish": [
                 len(entries),
@@ -93,10 +94,10 @@ class Progress:
             return dict(json.loads((self.folder / f"{stage}.json").read_bytes()))
         return {}
 
-    def note(self, stage: str, **outcome: object) -> None:
+    def record(self, stage: str, **outcome: object) -> None:
         disk.write_text(self.folder / f"{stage}.json", json.dumps(outcome))
 
-    def described(self) -> dict[str, Any]:
+    def status(self) -> dict[str, Any]:
         errors = {stage: error for stage in STAGES if (error := self.last(stage).get("error"))}
         try:
             return {"pending": self.due(), "errors": errors}

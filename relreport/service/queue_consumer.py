@@ -1,4 +1,4 @@
-"""Taking the spool's jobs into the warehouse. Each gets a receipt, and a refusal holds nothing up."""
+"""Storing the spool's jobs in the warehouse. Each gets a receipt, and a refused one blocks no other."""
 
 import json
 import shutil
@@ -22,12 +22,12 @@ from relreport.warehouse.ingest import COUNTS, FileOptions, ingest_file
 from relreport.warehouse.store import Warehouse
 
 _BATCH_ROWS = 50_000
-_TURN_SECONDS = 5  # after which a waiting command gets the workspace
-Posted = list[tuple[Path, list[Row]]]
+_TURN_SECONDS = 5  # how long to hold the workspace before a waiting command gets its turn
+Batch = list[tuple[Path, list[Row]]]  # each job's folder, with its posted rows
 
 
 def drain(root: Path) -> list[str]:
-    """Work through what is waiting now, and return a line for each file."""
+    """Store the jobs that are waiting now, and return a summary line for each batch."""
     spool, lines = Spool(root), []
     batches = list(_batches(spool))
     while batches:
@@ -36,53 +36,57 @@ def drain(root: Path) -> list[str]:
             while batches and time.monotonic() < until:
                 job, batch = batches.pop(0)
                 lines.append(
-                    _rows(warehouse, spool, job, batch)
+                    _store_rows(warehouse, spool, job, batch)
                     if job.kind == "rows"
-                    else _file(warehouse, spool, job, batch[0][0])
+                    else _store_file(warehouse, spool, job, batch[0][0])
                 )
-        time.sleep(0.1 * bool(batches))
+        if batches:
+            time.sleep(0.1)
     return lines
 
 
-def _batches(spool: Spool) -> Iterator[tuple[Job, Posted]]:
-    """Join neighbouring requests, as long as that is the same as taking them one by one."""
+def _batches(spool: Spool) -> Iterator[tuple[Job, Batch]]:
+    """Group consecutive POSTs into batches, where that gives the same result as one at a time."""
     first: Job | None = None
-    batch: Posted = []
+    batch: Batch = []
     seen: set[object] = set()
-    for place in spool.waiting():
-        job = spool.job_at(place)
-        rows = json.loads((place / "data").read_bytes()) if job.kind == "rows" else []
+    for job_folder in spool.waiting():
+        job = spool.job_at(job_folder)
+        rows = json.loads((job_folder / "data").read_bytes()) if job.kind == "rows" else []
         outages = {(row["outage_id"], row["start"][:10]) for row in rows}
-        names = {row["row_id"] for row in rows} - {None}
-        nameless = {
-            ("nameless", row["outage_id"], row["start"][:10]) for row in rows if not row["row_id"]
+        row_ids = {row["row_id"] for row in rows} - {None}
+        without_id = {
+            ("without_id", row["outage_id"], row["start"][:10]) for row in rows if not row["row_id"]
         }
-        # Rows with names of their own cannot touch each other; the rest may complete or repeat one.
-        needs = (
-            names | {("nameless", *outage) for outage in outages} | {each[1:] for each in nameless}
+        # Rows with different row ids are independent. A row without one may complete or repeat
+        # another row of its outage, so the two must be in different batches.
+        conflicts = (
+            row_ids
+            | {("without_id", *outage) for outage in outages}
+            | {each[1:] for each in without_id}
         )
         is_alike = (
             first
             and job.kind == first.kind == "rows"
             and (job.source, job.covers) == (first.source, first.covers)
         )
-        if first and not (is_alike and seen.isdisjoint(needs) and len(seen) < _BATCH_ROWS):
+        if first and not (is_alike and seen.isdisjoint(conflicts) and len(seen) < _BATCH_ROWS):
             yield first, batch
             first, batch, seen = None, [], set()
         first = first or job
-        batch.append((place, rows))
-        seen |= names | outages | nameless
+        batch.append((job_folder, rows))
+        seen |= row_ids | outages | without_id
     if first:
         yield first, batch
 
 
-def _stored(warehouse: Warehouse, job: Job, path: Path) -> Row:
+def _ingest(warehouse: Warehouse, job: Job, path: Path) -> Row:
     placing = FileOptions(source=job.source, covers=job.covers)
     try:
         result = ingest_file(warehouse, path, ReadOptions(), placing, shared=False, name=job.name)
     except (RelreportError, OSError, duckdb.OperationalError, duckdb.FatalException):
         raise  # refused, or a fault of the machine that may pass
-    except Exception as error:  # a fault of ours must not block the queue for good
+    except Exception as error:  # a fault of ours must not block the queue for ever
         raise InputError(
             f"relreport failed on it ({error!r}). Please report this, with the file."
         ) from error
@@ -90,26 +94,26 @@ def _stored(warehouse: Warehouse, job: Job, path: Path) -> Row:
     return result
 
 
-def _file(warehouse: Warehouse, spool: Spool, job: Job, place: Path) -> str:
+def _store_file(warehouse: Warehouse, spool: Spool, job: Job, job_folder: Path) -> str:
     try:
         if job.kind == "network":
-            network, files = network_and_files(place / "data", ReadOptions())
+            network, files = network_and_files(job_folder / "data", ReadOptions())
             networks.store(warehouse, job.name, files, network.tables)
             counts: Row = {"network": len(networks.versions(warehouse))}
         else:
-            result = _stored(warehouse, job, place / "data")
+            result = _ingest(warehouse, job, job_folder / "data")
             counts = {name: result[name] for name in (*COUNTS, "file_id")}
     except InputError as error:
-        return _refuse(warehouse.root, spool, job, place, str(error))
-    spool.finish(place, {"state": "stored", **counts})
+        return _refuse(warehouse.root, spool, job, job_folder, str(error))
+    spool.finish(job_folder, {"state": "stored", **counts})
     return f"{job.name}: " + ", ".join(f"{name} {value}" for name, value in counts.items() if value)
 
 
-def _rows(warehouse: Warehouse, spool: Spool, job: Job, batch: Posted) -> str:
-    # Each row names its request, so that two batches are the same bytes only if they are the same.
+def _store_rows(warehouse: Warehouse, spool: Spool, job: Job, batch: Batch) -> str:
+    # Each row names its request, so that a new batch is never taken for a repeated file.
     rows = [
-        row | {"row_state": "posted", "request": place.name}
-        for place, each in batch
+        row | {"row_state": "posted", "request": job_folder.name}
+        for job_folder, each in batch
         for row in each
     ]
     path = warehouse.db.scratch / "posted"
@@ -119,14 +123,14 @@ def _rows(warehouse: Warehouse, spool: Spool, job: Job, batch: Posted) -> str:
     )
     path.write_text(text, encoding="utf-8")
     try:
-        file_id = _stored(warehouse, job, path)["file_id"]
+        file_id = _ingest(warehouse, job, path)["file_id"]
     except InputError as error:
         if batch[1:]:
             return "\n".join(
-                _rows(warehouse, spool, spool.job_at(each[0]), [each]) for each in batch
+                _store_rows(warehouse, spool, spool.job_at(each[0]), [each]) for each in batch
             )
         return _refuse(warehouse.root, spool, job, batch[0][0], str(error))
-    fates = {
+    states = {
         row.pop("line"): row
         for row in warehouse.db.rows(
             """select line, coalesce(state, 'accepted') as state, rule
@@ -135,23 +139,23 @@ def _rows(warehouse: Warehouse, spool: Spool, job: Job, batch: Posted) -> str:
         )
     }
     lines = count(1)
-    for place, each in batch:
-        own = [fates.get(next(lines), {"state": "already_stored", "rule": None}) for _ in each]
-        spool.finish(place, {"state": "stored", "file_id": file_id, "rows": own})
+    for job_folder, each in batch:
+        own = [states.get(next(lines), {"state": "already_stored", "rule": None}) for _ in each]
+        spool.finish(job_folder, {"state": "stored", "file_id": file_id, "rows": own})
     return f"{len(batch):,} requests with {len(rows):,} rows were stored as file {file_id}."
 
 
-def _refuse(root: Path, spool: Spool, job: Job, place: Path, reason: str) -> str:
-    """Put what was refused where a person will find it, with the reason beside it."""
+def _refuse(root: Path, spool: Spool, job: Job, job_folder: Path, reason: str) -> str:
+    """Copy a refused job's data to inbox/rejected, with the reason beside it, and send a notice."""
     message = f"{job.name} was refused: {reason}"
     folder = root / "inbox" / "rejected"
     stem = job.name.encode()[-180:].decode(errors="ignore")  # leaves room for the reason's name
     stem = f"{job.id[:8]}-{stem}" if (folder / stem).exists() or not job.is_from_inbox else stem
     folder.mkdir(parents=True, exist_ok=True)
-    if job.kind != "network":  # which stays in the inbox
-        shutil.copyfile(place / "data", folder / stem)
+    if job.kind != "network":  # a network's tables are still in the inbox
+        shutil.copyfile(job_folder / "data", folder / stem)
     origin = f"\nIts source was {job.source}." if job.source else ""
     disk.write_text(folder / f"{stem}.reason.txt", f"{message}{origin}\n")
     notices.post(root, ("refused", job.id), "A file was refused", message)
-    spool.finish(place, {"state": "refused", "reason": reason})
+    spool.finish(job_folder, {"state": "refused", "reason": reason})
     return message

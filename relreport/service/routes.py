@@ -1,4 +1,4 @@
-"""The HTTP application, and its routes that read. None of them waits for the warehouse."""
+"""The HTTP application and its GET routes, which read a publication and never the warehouse."""
 
 import json
 import re
@@ -98,7 +98,7 @@ def create_app(root: Path, token: str | None, health: Report, status: Report) ->
 
 
 def _unknown_parameter(request: Request) -> Response | None:
-    """A misspelt `source` or `from` would otherwise give another result without a word."""
+    """Refuse an unknown parameter, since a misspelt `source` or `from` would be silently ignored."""
     known = _PARAMETERS.get(request.url.path)
     if known is None or not (unknown := sorted(set(request.query_params) - set(known))):
         return None

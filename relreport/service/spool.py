@@ -1,7 +1,7 @@
-"""What has reached the service and waits for the warehouse, in order of arrival.
+"""The spool: the queue on disk of files and POSTs that wait to be stored, in order of arrival.
 
-A job is a folder that holds its description and its data. It exists once its data does, and goes
-once its receipt is written, so a crash at any point repeats it at worst.
+A job is a folder with job.json and its data. It counts as queued once the data is there, and is
+removed only after its receipt is written. So a crash may repeat a job, but never loses one.
 """
 
 import json
@@ -36,7 +36,7 @@ class Spool:
 
     @contextmanager
     def arriving(self) -> Iterator[Path]:
-        """Yield a place for data on its way in. A file that is not added goes again."""
+        """Yield a temporary path for incoming data. A file left there is deleted afterwards."""
         path = self.folder / "arriving" / uuid.uuid4().hex
         try:
             yield path
@@ -47,32 +47,33 @@ class Spool:
     def add(self, job: Job, data: Path) -> None:
         """Move a finished file, or a network's folder, into the queue."""
         with _ARRIVALS:
-            last = max((int(place.name[:20]) for place in self.queue.glob("*-*")), default=0)
-            place = self.queue / f"{max(time.time_ns(), last + 1):020}-{job.id}"
-            disk.write_text(place / "job.json", job.model_dump_json())
+            last = max((int(each.name[:20]) for each in self.queue.glob("*-*")), default=0)
+            job_folder = self.queue / f"{max(time.time_ns(), last + 1):020}-{job.id}"
+            disk.write_text(job_folder / "job.json", job.model_dump_json())
             disk.sync_folder(self.queue)
             try:
                 if data.is_dir():
-                    data.rename(place / "data")
+                    data.rename(job_folder / "data")
                 else:
-                    disk.move_into_place(data, place / "data")
+                    disk.move_into_place(data, job_folder / "data")
             except OSError:
-                shutil.rmtree(place, ignore_errors=True)
+                shutil.rmtree(job_folder, ignore_errors=True)
                 raise
 
     def waiting(self) -> list[Path]:
         return sorted(data.parent for data in self.queue.glob("*/data"))
 
-    def job_at(self, place: Path) -> Job:
-        return Job.model_validate_json((place / "job.json").read_bytes())
+    def job_at(self, job_folder: Path) -> Job:
+        return Job.model_validate_json((job_folder / "job.json").read_bytes())
 
-    def finish(self, place: Path, receipt: dict[str, Any]) -> None:
-        job = self.job_at(place)
+    def finish(self, job_folder: Path, receipt: dict[str, Any]) -> None:
+        """Write a job's receipt, and remove the job from the queue."""
+        job = self.job_at(job_folder)
         described = job.model_dump(include={"id", "name", "source"})
         disk.write_text(self._receipt_path(job.id), json.dumps(described | receipt))
         done = self.folder / "done"
         shutil.rmtree(done, ignore_errors=True)
-        place.rename(done)
+        job_folder.rename(done)
         shutil.rmtree(done, ignore_errors=True)
 
     def receipt(self, job_id: str) -> dict[str, Any] | None:
@@ -83,8 +84,8 @@ class Spool:
 
     def tidy(self) -> None:
         """Remove what a crash left half made. Call it before anything can arrive."""
-        for place in set(self.queue.glob("*")) - set(self.waiting()):
-            shutil.rmtree(place)
+        for job_folder in set(self.queue.glob("*")) - set(self.waiting()):
+            shutil.rmtree(job_folder)
         shutil.rmtree(self.folder / "arriving", ignore_errors=True)
         (self.folder / "arriving").mkdir(parents=True, exist_ok=True)
 

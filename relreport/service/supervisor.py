@@ -1,4 +1,4 @@
-"""`serve`: the routes in front, and behind them the loops that keep everything moving."""
+"""`serve`: the HTTP server, with threads that watch the inbox, start stages and send notices."""
 
 import logging
 import os
@@ -45,12 +45,12 @@ def serve(
     with store.opened(root, create=True):
         (root / "service").mkdir(exist_ok=True)
     try:
-        only_one = FileLock(root / "service" / "serve.lock").acquire(timeout=0)
+        serve_lock = FileLock(root / "service" / "serve.lock").acquire(timeout=0)
     except Timeout:
         raise InputError(
             f"{root} is being served already. Stop that service, or name another workspace."
         ) from None
-    with only_one, _listening(host, port) as listener:
+    with serve_lock, _listening(host, port) as listener:
         Spool(root).tidy()
         children = Children(root, prefect_port)
         shown = f"[{host}]" if ":" in host else host
@@ -97,7 +97,7 @@ def _run(
     def ticks() -> Iterable[object]:
         return iter(lambda: stopping.wait(_TICK_SECONDS), True)
 
-    # A change wakes the inbox at once. The timeout covers shares that report none.
+    # A change wakes the inbox at once. The timeout is for network shares, which report no changes.
     changes = watchfiles.watch(
         inbox.folder,
         stop_event=stopping,
@@ -121,7 +121,7 @@ def _run(
         return children.health() | alive | {"settings": dispatcher.has_settings}
 
     def status() -> dict[str, Any]:
-        return progress.described() | {
+        return progress.status() | {
             "unsettled": inbox.unsettled,
             "health": health(),
             "processes": children.process_ids(),
@@ -130,10 +130,8 @@ def _run(
     app = routes.create_app(root, token, health, status)
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=5))
     if threading.current_thread() is threading.main_thread():
-        for number in (
-            signal.SIGINT,
-            signal.SIGTERM,
-        ):  # uvicorn raises the signal again once it has stopped
+        # uvicorn raises the signal again once it has stopped, which must not skip our clean-up.
+        for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     for thread in threads.values():
         thread.start()
@@ -145,12 +143,12 @@ def _run(
             thread.join(15)
 
 
-def _repeat(work: Callable[[], None], occasions: Iterable[object]) -> None:
-    said = None
-    for _ in occasions:
+def _repeat(work: Callable[[], None], wakeups: Iterable[object]) -> None:
+    last_error = None
+    for _ in wakeups:
         try:
             work()
-        except Exception as error:  # such as a file that went as it was being read: try again
-            if str(error) != said:
+        except Exception as error:  # such as a file deleted while it was being read: try again
+            if str(error) != last_error:
                 log.warning("warning: %s", error)
-            said = str(error)
+            last_error = str(error)

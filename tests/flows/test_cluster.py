@@ -49,7 +49,7 @@ def address(client):
 
 
 @pytest.fixture
-def deadly(client, address):
+def killing_mapper(client, address):
     """The cluster's map. After its first result, the worker that holds the most work is killed."""
     killed = []
 
@@ -88,7 +88,7 @@ def staged_here(monkeypatch):
 
 
 def stored(ws):
-    """Every stored row, less the time at which its file arrived."""
+    """Return every stored row, without the time at which its file arrived."""
     with closing(Database(ws.path / "warehouse.duckdb", ws.path, read_only=True)) as db:
         tables = {name: db.frame(f"from {name} order by all") for name in merging.TABLES}
     tables["files"] = tables["files"].drop(columns=["arrived_at", "delivery"])
@@ -118,10 +118,10 @@ def backfill():
     ]
 
 
-def test_a_backfill_is_the_same_when_a_worker_is_killed(deadly, staged_here):
+def test_a_backfill_is_the_same_when_a_worker_is_killed(killing_mapper, staged_here):
     files, alone, shared = backfill(), Workspace("alone"), Workspace("shared")
     with pytest.raises(RefusedFiles) as there:
-        shared.ingest(files, timezone="America/New_York", cluster=deadly)
+        shared.ingest(files, timezone="America/New_York", cluster=killing_mapper)
     assert staged_here == ["customers"]
     with pytest.raises(RefusedFiles) as here:
         alone.ingest(files, timezone="America/New_York")
@@ -151,10 +151,10 @@ def test_a_file_that_the_workers_cannot_see_is_read_by_the_writer(ws, caplog):
     assert "Share the folder" in caplog.text
 
 
-def test_a_simulation_and_its_log_are_the_same_when_a_worker_is_killed(deadly, monkeypatch):
+def test_a_simulation_and_its_log_are_the_same_when_a_worker_is_killed(killing_mapper, monkeypatch):
     monkeypatch.setattr(simulation, "_BATCH_EVENTS", 40)  # so that 400 years are many blocks
     study = partial(simulate, read_network(NETWORKS / "rbts-bus6"), 400, 3, limits={"saidi": 200})
-    same(study(log_file="there.csv", cluster=deadly), study(log_file="here.csv"))
+    same(study(log_file="there.csv", cluster=killing_mapper), study(log_file="here.csv"))
     assert Path("there.csv").read_bytes() == Path("here.csv").read_bytes()
 
 

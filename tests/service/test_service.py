@@ -32,7 +32,7 @@ def posted(number):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
-def test_the_service_from_a_dropped_file_through_kills_to_its_end(ws):
+def test_the_service_publishes_dropped_files_survives_kills_and_stops_cleanly(ws):
     service = Service(ws.path, "--sweep-seconds", "20")
     for name in ("customers.csv", "outages.csv"):
         write(ws.path / "inbox" / name, (CASES / "correction" / name).read_text("utf-8"))
@@ -49,7 +49,7 @@ def test_the_service_from_a_dropped_file_through_kills_to_its_end(ws):
         second = subprocess.run(service.command, capture_output=True, text=True)
         assert (second.returncode, "being served already" in second.stderr) == (2, True)
 
-        # A dropped file reaches the site through runs that events set off, with their summaries.
+        # A dropped file reaches the site through runs started by events, with their summaries.
         earlier = len(service.runs())
         shutil.copy(CASES / "correction/later.csv", ws.path / "inbox")
         until(lambda: service.system().get("saidi_minutes") == 25 and service.is_idle())

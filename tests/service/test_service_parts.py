@@ -18,7 +18,7 @@ from relreport.service import inbox, posting, publication, routes
 from relreport.service.notifier import Notifier
 from relreport.service.progress import Progress
 from relreport.service.spool import Spool
-from relreport.service.unattended import run_stage
+from relreport.service.stage_runner import run_stage
 from relreport.warehouse import store
 
 ROW = {
@@ -44,6 +44,7 @@ def http(ws):
 
 
 def settle(ws):
+    """Run the stages that are due until none is, and list them."""
     done = []
     while due := Progress(ws.path).due():
         run_stage(ws.path, due[0])
@@ -67,7 +68,7 @@ def test_alpine_posted_a_row_at_a_time_gives_what_the_file_gives(ws, http):
         pd.testing.assert_frame_equal(ws.indices(scope=scope), whole.indices(scope=scope))
 
 
-def test_a_post_is_only_a_row_and_repeating_it_is_harmless(ws, http):
+def test_a_post_changes_only_its_own_row_and_repeating_it_is_harmless(ws, http):
     named, still_open = ROW | {"row_id": "a"}, ROW | {"end": None, "customers_affected": 5}
     bodies = [
         [named],
@@ -93,7 +94,7 @@ def test_a_post_is_only_a_row_and_repeating_it_is_harmless(ws, http):
 
 
 @pytest.mark.slow
-def test_a_feed_and_a_file_of_one_source_double_nothing(ws, http):
+def test_a_feed_and_a_file_of_one_source_count_no_row_twice(ws, http):
     def after_posting(row, **options):
         http.post("/api/outages", json=[ROW | row], **options).raise_for_status()
         settle(ws)
@@ -112,7 +113,7 @@ def test_a_feed_and_a_file_of_one_source_double_nothing(ws, http):
     assert after_posting(completion) == 25
 
 
-def test_a_crash_between_storing_and_the_receipt_doubles_nothing(ws, http, monkeypatch):
+def test_a_crash_between_storing_and_the_receipt_counts_no_row_twice(ws, http, monkeypatch):
     http.post("/api/outages", json=[ROW, ROW])
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(Spool, "finish", lambda *_: 1 / 0)
@@ -259,7 +260,7 @@ def test_a_token_guards_all_but_health(cli, ws, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_inbox(ws, http, monkeypatch):
+def test_the_inbox_takes_finished_files_and_networks_and_rejects_bad_ones(ws, http, monkeypatch):
     watcher, folder = inbox.Inbox(ws.path), ws.path / "inbox"
     outages = (CASES / "correction/outages.csv").read_text(encoding="utf-8")
     write(folder / "a-bad.csv", "nonsense")
@@ -322,7 +323,8 @@ def test_each_notice_is_sent_once(ws, http):
                 json.loads(self.rfile.read(int(self.headers["Content-Length"])))["title"],
                 next(answers, 200),
             )
-            heard.extend([title] * (status == 200))
+            if status == 200:
+                heard.append(title)
             self.send_response(status)
             self.end_headers()
 

@@ -25,9 +25,9 @@ def run_stage(root: Path, stage: str) -> list[str]:
             stamp = progress.stamps().get(stage)
             summary = _monthly(root) if stage == "monthly" else _run_group(root, stage)
         except Exception as error:
-            progress.note(stage, finished=time.time(), error=str(error) or type(error).__name__)
+            progress.record(stage, finished=time.time(), error=str(error) or type(error).__name__)
             raise
-        progress.note(stage, finished=time.time(), stamp=stamp)
+        progress.record(stage, finished=time.time(), stamp=stamp)
     return summary
 
 
@@ -51,7 +51,7 @@ def _compare(root: Path) -> list[str]:
 
 
 def _publish(root: Path) -> list[str]:
-    """Write the site and copy it into a publication, with no command able to come between."""
+    """Write the site and copy it into a publication, under one lock so that they agree."""
     with computed(root) as warehouse:
         page = stages.write_site(warehouse)
         status = {
@@ -60,8 +60,7 @@ def _publish(root: Path) -> list[str]:
             "notes": summaries.status(warehouse),
         }
         publication.make(warehouse, status)
-        for notice in notices.about_figures(warehouse):
-            notices.post(root, *notice)
+        notices.post_about_figures(warehouse)
     return [f"Published {page.relative_to(root)}."]
 
 
