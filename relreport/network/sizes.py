@@ -43,7 +43,7 @@ def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
         "saidi_minutes": (sums["fixed"], sums["waiting"] * repair),
         "outages": (zeros + (sums["saifi"] > 0), zeros),
         "momentaries": (zeros + (sums["maifi"] > 0), zeros),
-        "outage_minutes": (longest * ~is_awaited, is_awaited * repair),
+        "outage_minutes": (longest.mask(is_awaited, 0), zeros.mask(is_awaited, repair)),
     }
     frames = []
     for index, (fixed, exponential) in sizes.items():
@@ -51,10 +51,10 @@ def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
         moments = {
             "events": mean > 0,
             "squares": mean**2 + exponential**2,
-            "by_rate": fixed * (kind == PERMANENT),
-            "by_repair": exponential * (kind == PERMANENT),
-            "by_temporary": mean * (kind == TEMPORARY),
-            "unaffected": mean * (kind != PERMANENT) * (kind != TEMPORARY),
+            "by_rate": fixed.where(kind == PERMANENT, 0),
+            "by_repair": exponential.where(kind == PERMANENT, 0),
+            "by_temporary": mean.where(kind == TEMPORARY, 0),
+            "unaffected": mean.mask(np.isin(kind, [PERMANENT, TEMPORARY]), 0),
         }
         yearly = pd.DataFrame(moments).astype(float).mul(rate, axis="index")
         totals = yearly.groupby(np.array(network.feeders, object)[feeder]).sum()
