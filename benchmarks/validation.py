@@ -23,7 +23,7 @@ MODELS = ["network", "predictions"]
 
 
 class Study:
-    """A workspace with the demo's network, and its predictions as a table too."""
+    """A workspace with two models: the demo's network, and a table of its predictions."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -36,7 +36,8 @@ class Study:
             folder / "counts.csv", folder / "model.csv", network=folder
         )
 
-    def lived(self, truth: Network, years: int, random: np.random.Generator) -> Workspace:
+    def with_history(self, truth: Network, years: int, random: np.random.Generator) -> Workspace:
+        """Return a fresh copy of the workspace, with a log simulated from `truth`."""
         ws = Workspace(self.folder / "run")
         shutil.rmtree(ws.path, ignore_errors=True)
         shutil.copytree(self.folder / "start", ws.path)
@@ -48,8 +49,8 @@ class Study:
         return ws
 
     def false_alarms(self, seed: int) -> dict[str, float]:
-        """With the true model and 1, 3 or 6 years: was there any alarm, and what did intervals hold?"""
-        ws = self.lived(self.network, (1, 3, 6)[seed % 3], np.random.default_rng([1, seed]))
+        """Validate the true model on 1, 3 or 6 years. Return any false alarm, and coverage."""
+        ws = self.with_history(self.network, (1, 3, 6)[seed % 3], np.random.default_rng([1, seed]))
         found = {}
         for model in MODELS:
             rows = ws.validate(model)
@@ -57,14 +58,17 @@ class Study:
             found[f"held, {model}"] = rows["observed"].between(rows["low"], rows["high"]).mean()
         return found
 
-    def catches(self, seed: int) -> pd.DataFrame:
-        """With rates wrong twofold on four feeders, or on all: those with 100 outages, and if caught."""
+    def detections(self, seed: int) -> pd.DataFrame:
+        """Halve or double the true rates of four feeders, or of all, and validate.
+
+        Returns whether the error was caught, for each such feeder with at least 100 outages.
+        """
         random, network = np.random.default_rng([2, seed]), self.network
         factors = random.choice([0.5, 2], len(network.feeders))
         if seed % 2:
             factors[random.permutation(len(factors))[4:]] = 1
         each = factors[network.section_feeders[network.components.section]]
-        rows = self.lived(network.scaled(each, each), 6, random).validate("network")
+        rows = self.with_history(network.scaled(each, each), 6, random).validate("network")
         factor = rows["feeder"].map(dict(zip(network.feeders, factors, strict=True)))
         is_caught = rows["verdict"] == factor.map({2: "too_low", 0.5: "too_high"})
         rows = rows.assign(factor=factor, caught=is_caught.groupby(rows["feeder"]).transform("any"))
@@ -72,10 +76,10 @@ class Study:
         return rows.loc[chosen, ["factor", "caught"]].assign(wrong=["all", "four"][seed % 2])
 
     def errors(self, seed: int) -> pd.DataFrame:
-        """With hidden factors and three years: each way's mean absolute distance from the truth."""
+        """Return each method's mean absolute error, after three years with hidden factors."""
         random = np.random.default_rng([3, seed])
         truth = utility.with_hidden_factors(self.network, random)
-        ws = self.lived(truth, 3, random)
+        ws = self.with_history(truth, 3, random)
         ways = {"uncalibrated": self.predicted}
         ways["exact match"] = (
             ws.indices(period="all", scope="normalized").set_index("feeder")[INDICES] / 3
@@ -88,6 +92,7 @@ class Study:
 
 
 def towns(folder: Path, data: Path) -> pd.DataFrame:
+    """Backtest on National Grid's Massachusetts log, taking each town as a feeder."""
     ws = Workspace(folder / "towns")
     files = [data / f"national-grid-{name}.csv" for name in ("2015-2018", "towns")]
     ws.ingest(files, map={"feeder": "actual_city_town"})
@@ -108,7 +113,7 @@ def main(runs: int) -> None:
             return
         study = Study(Path(folder))
         print(pd.DataFrame(map(study.false_alarms, range(runs))).mean(), flush=True)
-        caught = pd.concat(map(study.catches, range(runs // 5)))
+        caught = pd.concat(map(study.detections, range(runs // 5)))
         print(caught.groupby(["wrong", "factor"])["caught"].agg(["size", "mean"]), flush=True)
         print(pd.concat(map(study.errors, range(runs // 5))).groupby(level=0).mean())
 

@@ -1,4 +1,4 @@
-"""Block diagrams for tests, and their answers by listing every state."""
+"""Block diagrams for tests, and an oracle that solves them by listing every state."""
 
 import itertools
 import math
@@ -41,7 +41,7 @@ def chance(out, failing):
 
 
 def random_diagram(seed):
-    """A chain with chords: some one-way, some busbars, and some components on two rows."""
+    """A chain with random extra links: some one-way, some busbars, some components on two rows."""
     draw = random.Random(seed)
     nodes = ["source", *(f"n{n}" for n in range(draw.randint(0, 4))), "load"]
     ends = list(itertools.pairwise(nodes))
@@ -72,7 +72,7 @@ def ladder(rungs, **columns):
 
 
 def grid(side, **columns):
-    """From one corner to the opposite one."""
+    """A square mesh, with the source and the load at opposite corners."""
     names = {(0, 0): "source", (side - 1, side - 1): "load"}
     pairs = [((x, y), (x + 1, y)) for x in range(side - 1) for y in range(side)]
     pairs += [(tail[::-1], head[::-1]) for tail, head in pairs]

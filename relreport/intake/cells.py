@@ -11,7 +11,7 @@ from relreport.database import Database, literal
 from relreport.domain.reading import DateOrder, TableReading
 from relreport.intake import headers, wordings
 from relreport.intake.columns import map_option
-from relreport.intake.formats.sheet import Sheet, Wanted
+from relreport.intake.formats.sheet import CellRequest, Sheet
 
 Content = Literal["text", "id", "flag", "when", "count", "number"]
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
@@ -39,7 +39,9 @@ class Cells(Generic[R]):
         db.run("staging/macros")
         stamps, numbers = self._holding("when"), self._holding("count", "number")
         keep_zone = reading.source_timezone is None
-        sheet.load(db, Wanted(reading.header_line, len(reading.header), stamps, numbers, keep_zone))
+        sheet.load(
+            db, CellRequest(reading.header_line, len(reading.header), stamps, numbers, keep_zone)
+        )
         db.run("create or replace temp view cells as from all_cells")
         self._create_views()
 

@@ -9,7 +9,7 @@ from relreport.base.errors import InputError, quoted, warn
 from relreport.base.table_schemas import Findings
 from relreport.database import Database
 from relreport.domain.reading import ReadOptions
-from relreport.intake.formats.packed import TABLE_SUFFIXES
+from relreport.intake.formats.compression import TABLE_SUFFIXES
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
 from relreport.network.model import Network, build

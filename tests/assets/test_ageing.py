@@ -47,7 +47,7 @@ def register(*rows):
     return pd.read_csv(io.StringIO("\n".join(["unit,installed,failed,retired,status", *rows])))
 
 
-def test_the_fit_equals_scipys():
+def test_the_fit_matches_scipy():
     table = fleet(1)
     ended = pd.to_datetime(table["failed"].fillna(table["retired"]).fillna("2025-01-01"))
     ages = (ended - pd.to_datetime(table["installed"])).dt.days / YEAR
@@ -168,7 +168,7 @@ def test_no_failure_or_one_gives_no_curve_unless_the_shape_is_given():
     assert row["scale_years"] == approx(10_125 ** (1 / 3), rel=1e-3)
 
 
-def test_failures_all_at_the_greatest_age_settle_no_shape():
+def test_the_shape_is_undetermined_if_all_failures_are_at_the_greatest_age():
     table = register("a,1990-01-01,2020-01-01", "b,1990-01-01,2020-01-01", "c,2010")
     assert one(ageing(table, "fit"))["shape"] is None
 
@@ -192,7 +192,7 @@ def test_every_row_has_one_state_as_of_an_earlier_date():
     assert "(the latest date in the register" in ageing(table, records_from=1980).attrs["notes"][0]
 
 
-def test_a_bathtub_is_said_to_fit_badly_and_the_bands_add_up():
+def test_a_bathtub_curve_gets_a_warning_and_the_age_bands_add_up():
     early = fleet(7, 600, shape=1, scale=2).assign(unit=lambda rows: rows["unit"] + 5000)
     table = pd.concat([fleet(8, 2000, shape=5), early])
     ages = ageing(table, "ages")
@@ -252,7 +252,7 @@ def test_a_wrong_option_is_refused(options, message):
         ageing(register("a,1990", "b,1990,2000"), **options)
 
 
-def test_a_failure_in_the_future_does_not_blame_the_installation():
+def test_a_future_failure_is_not_reported_as_a_bad_installation_date():
     with pytest.raises(InputError, match=r"1 problem:\s.*leaves service in the future"):
         ageing(write("a.csv", "unit,installed,failed\nD,2002,2202"))
 

@@ -24,7 +24,7 @@ SERIES = ("A source x", "B x y", "C y load")
 
 @pytest.fixture(autouse=True)
 def _frames_skip_the_reader(monkeypatch):
-    """The frames here are clean, and reading takes far longer than solving them."""
+    """Skip the parsing of these clean frames, which takes far longer than solving them."""
 
     def read(source, name, schema, vocabulary, findings, options):
         if isinstance(source, pd.DataFrame):
@@ -50,7 +50,7 @@ def test_the_bridge():
     assert (row["failure_rate"], row["availability"], row["mtbf_years"]) == (None,) * 3
     assert cut_sets(table) == sets("AB CD AED BEC")
     assert blocks(table, "cuts")["probability"].tolist() == approx([1e-4, 1e-4, 1e-6, 1e-6])
-    # The whole hangs on E when only A and D work, or only B and C.
+    # E is critical when only A and D work, or only B and C.
     importance = by(blocks(table, "components"), "component", "importance")
     assert importance["E"] == approx(2 * (0.99 * 0.01) ** 2)
 
@@ -198,7 +198,7 @@ def test_a_long_ladder_is_exact():
     assert row["cut_set_count"] == 301 + 2 * 300
 
 
-def test_no_cut_within_the_bound_is_undefined_and_not_zero():
+def test_figures_are_undefined_if_no_cut_set_is_within_the_maximum_order():
     table = diagram(*PAIR, failure_rate=1, repair_hours=10)
     row = one(blocks(table, max_order=1))
     assert (row["failure_rate"], row["approximate_unreliability"]) == (None, None)
@@ -248,7 +248,7 @@ def test_long_seasons_average_the_parallel_formula():
 
 
 def test_failures_during_maintenance():
-    """Work of m hours meets the other's failure λm times, for mr / (m + r) hours."""
+    """During m hours of maintenance the other fails λm times, each overlap lasting mr / (m + r)."""
     work = {"maintenance_rate": 2, "maintenance_hours": 8}
     table = diagram(*PAIR, failure_rate=[0.1, 0.3], repair_hours=[10, 24], **work)
     row = one(blocks(table, "cuts").query("cut_set == 'A (maintenance) + B'"))
@@ -297,7 +297,7 @@ def test_an_active_failure_takes_out_all_up_to_the_breakers():
     assert active(ring) == {"T (active) + C": approx((0.05 * 0.1 * 10 / YEAR, 0.9), rel=1e-3)}
 
 
-def test_a_dead_end_is_a_mistake_unless_it_is_a_way_out():
+def test_a_dead_end_is_refused_unless_it_is_an_outgoing_feeder():
     figures = {"failure_rate": 0.1, "active_rate": 0.04, "repair_hours": 9, "switch_hours": 1}
     table = diagram("In source load", "Out load feeder", breaker=True, **figures)
     with pytest.raises(InputError, match='"feeder" is a dead end'):

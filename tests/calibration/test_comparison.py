@@ -13,6 +13,7 @@ from support import NETWORKS, by, log, one, write
 from relreport import InputError, calibrate, predict, simulate
 from relreport.calibration import compare
 from relreport.calibration.gamma import Gamma
+from relreport.warehouse import store
 
 HEADER = "feeder,start,minutes,customers"
 
@@ -39,7 +40,7 @@ def stored(ws):
     return ws
 
 
-def test_verdicts_say_which_way_by_how_much_and_through_what(cli, stored):
+def test_verdicts_give_the_direction_ratio_and_source_of_an_error(cli, stored):
     found = stored.validate()
     saidi = found[found["index"] == "saidi_minutes"]
     verdicts = {"A": "consistent", "B": "too_low", "C": "too_high", "Quiet": "not_enough_history"}
@@ -52,7 +53,7 @@ def test_verdicts_say_which_way_by_how_much_and_through_what(cli, stored):
     assert [by(saidi, "feeder", "ratio")[name] for name in "BC"] == pytest.approx([3, 1 / 3])
     exact = one(saidi[saidi["feeder"] == "A"])
     assert exact["low"] < exact["predicted"] == exact["observed"] == 1080 < exact["high"]
-    system = one(saidi[saidi["feeder"] == "system"])  # of the four on both sides
+    system = one(saidi[saidi["feeder"] == "system"])  # the four with both history and a prediction
     assert (system["predicted"], system["observed"]) == pytest.approx(
         ((36 + 12 + 108 + 0.01) * 30 / 4, 810)
     )
@@ -120,7 +121,20 @@ def test_versions_are_judged_listed_compared_and_rolled_back(stored):
     assert Path("first/factors.csv").exists()
 
 
-def test_oaxaca_meets_its_targets_in_the_folder_that_is_written(cli):
+def test_the_hash_of_a_calibrations_inputs_is_that_of_version_0_1(ws):
+    """Otherwise a workspace would gain a parameter version merely by being upgraded."""
+    first = date(2025, 1, 1)
+    rows = [*daily(["F1"], first, 20), *daily(["F1"], first + timedelta(20), 10, minutes=1)]
+    write(ws.path / "relreport.toml", "[major_events]\ndays = []")
+    ws.ingest(
+        log("log.csv", *rows, header=HEADER), covers="2025-01", network=NETWORKS / "four-loads-4"
+    )
+    ws.calibrate()
+    with store.opened(ws.path) as warehouse:
+        assert warehouse.entries("calibrate")[0]["made_from"].startswith("53167cb2f9993039")
+
+
+def test_the_written_oaxaca_network_meets_its_targets(cli):
     targets = {"saifi": 1.9, "maifi": 1.7, "saidi_minutes": 225.6}
     options = [
         part for name, value in targets.items() for part in (f"--{name.replace('_', '-')}", value)
@@ -142,7 +156,7 @@ def test_the_rates_are_solved_together_where_fuses_couple_them():
     )
 
 
-def test_lines_move_before_equipment_and_bounds_hold(cli):
+def test_lines_are_scaled_before_equipment_and_within_bounds(cli):
     network = NETWORKS / "rbts-bus2-a"
     assert set(calibrate(network, saifi=0.4)["class"]) == {"main", "lateral"}
     assert set(calibrate(network, saifi=0.4, move=["Main"])["class"]) == {"main"}
@@ -241,7 +255,7 @@ def test_a_backtest_learns_from_earlier_years_only(steady):
         steady.backtest(2022)
 
 
-def test_a_feeder_predicted_at_zero_spoils_no_other(steady):
+def test_a_feeder_predicted_at_zero_does_not_affect_the_others(steady):
     steady.ingest(write("model.csv", "feeder,saifi\nA,0\nB,73"))
     fitted = steady.calibrate()
     assert by(fitted, "feeder", "saifi") == pytest.approx({"A": 0, "B": 73}, rel=0.02)
@@ -260,7 +274,7 @@ def test_a_retired_feeder_is_not_forecast(steady):
     assert by(rows, "feeder", "predicted") == pytest.approx({"A": 36.5, "system": 36.5}, rel=0.01)
 
 
-def test_a_month_of_history_gives_a_rough_outlook_and_a_quiet_one_no_durations(ws):
+def test_one_month_gives_a_rough_outlook_and_no_outages_leave_durations_alone(ws):
     ws.ingest(
         log("quiet.csv"),
         write("n.csv", "feeder,customers\nF1,30000"),
@@ -293,7 +307,7 @@ def test_the_outlook_adds_the_rest_of_the_year(steady):
     assert over["low"].tolist() == over["high"].tolist() == over["year_to_date"].tolist()
 
 
-def test_the_gamma_and_the_discoveries_are_scipys():
+def test_the_gamma_and_benjamini_hochberg_match_scipy():
     ours, theirs = (
         Gamma([6.0], [12.0]),
         stats.gamma(3, scale=2),

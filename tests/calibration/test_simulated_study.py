@@ -22,7 +22,7 @@ def test_the_true_model_raises_no_alarm(study):
 
 
 def test_rates_that_are_wrong_twofold_are_caught(study):
-    caught = pd.concat(map(study.catches, range(2)))["caught"]
+    caught = pd.concat(map(study.detections, range(2)))["caught"]
     assert len(caught) >= 15
     assert caught.mean() >= 0.9
 

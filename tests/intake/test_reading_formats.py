@@ -13,7 +13,7 @@ from relreport import InputError, database
 from relreport.intake import limits
 from relreport.intake.formats import delimited
 from relreport.intake.formats.records import ParquetSheet
-from relreport.intake.formats.sheet import Wanted
+from relreport.intake.formats.sheet import CellRequest
 
 
 def test_lines_are_the_files_own_and_a_bad_row_spoils_no_other(ws):
@@ -112,5 +112,5 @@ def test_a_parquet_file_is_not_called_damaged_for_want_of_memory(tmp_path):
     db.run("staging/macros")
     db.run("set memory_limit = '1MB'")
     with pytest.raises(duckdb.OutOfMemoryException):
-        sheet.load(db, Wanted(0, 2, set(), set(), True))
+        sheet.load(db, CellRequest(0, 2, set(), set(), True))
     db.close()

@@ -1,4 +1,4 @@
-"""Studies in a workspace: which network they take, when they are saved, and that they last."""
+"""Studies in a workspace: which network they use, when they are saved, and that they persist."""
 
 import json
 import shutil
@@ -24,7 +24,7 @@ def on_site(ws):
 
 
 @pytest.mark.slow
-def test_a_plan_takes_the_parameters_in_force_and_is_marked_once_they_are_not(ws, cli):
+def test_a_plan_uses_the_calibration_in_force_and_goes_stale_when_that_changes(ws, cli):
     """History has three times the permanent faults that the network's tables give."""
     shutil.copytree(TOWN, "true")
     classes = pd.read_csv("true/classes.csv")

@@ -1,4 +1,4 @@
-"""Each file format as sheets of text cells. The format is told from the content, not the name."""
+"""Open a file as sheets of text cells. The format is recognized by content, not by name."""
 
 import tempfile
 import zipfile
@@ -7,11 +7,14 @@ from pathlib import Path
 from relreport.base.errors import InputError
 from relreport.database import Database
 from relreport.intake import limits
-from relreport.intake.formats import packed, records, spreadsheets
+from relreport.intake.formats import compression, records, spreadsheets
 from relreport.intake.formats.delimited import DelimitedSheet
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.formats.text import as_utf8
 
+# Formats are recognized by their first bytes.
+_XLS = b"\xd0\xcf\x11\xe0"
+_ZIP_OR_GZIP = (b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")
 _NOT_TABLES = {
     b"%PDF": "a PDF",
     b"\x89PNG": "a picture",
@@ -28,13 +31,12 @@ def open_sheets(db: Database, path: Path, encoding: str | None, depth: int = 0) 
         raise InputError("the file is empty. Export it again.")
     with path.open("rb") as stream:
         magic = stream.read(16)
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
+    is_zip = magic.startswith(b"PK") and zipfile.is_zipfile(path)
+    if magic.startswith(_XLS) or (is_zip and compression.is_workbook(path)):
         return spreadsheets.open_workbook(path, Path(tempfile.mkdtemp(dir=db.scratch)))
     if magic.startswith(b"PAR1"):
         return [records.ParquetSheet(db, path)]
-    if magic.startswith(b"PK") and zipfile.is_zipfile(path) and packed.is_workbook(path):
-        return spreadsheets.open_workbook(path, Path(tempfile.mkdtemp(dir=db.scratch)))
-    if magic.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
+    if magic.startswith(_ZIP_OR_GZIP):
         if depth >= 2:
             raise InputError("it holds archives within archives. Unpack it first.")
         return _unpacked_sheets(db, path, encoding, depth)
@@ -54,7 +56,7 @@ def open_sheets(db: Database, path: Path, encoding: str | None, depth: int = 0) 
 
 
 def _unpacked_sheets(db: Database, path: Path, encoding: str | None, depth: int) -> list[Sheet]:
-    members = packed.unpack(path, db.scratch)
+    members = compression.unpack(path, db.scratch)
     if len(members) == 1:
         return open_sheets(db, members[0][1], encoding, depth + 1)
     sheets: list[Sheet] = []

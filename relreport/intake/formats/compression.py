@@ -1,4 +1,4 @@
-"""Gzip and zip, unpacked within limits."""
+"""Unpack gzip and zip files, with limits on the unpacked size."""
 
 import gzip
 import tempfile
@@ -20,7 +20,7 @@ TABLE_SUFFIXES = {
 
 
 @contextmanager
-def reading_packed() -> Iterator[None]:
+def reading_compressed() -> Iterator[None]:
     """Turn what zipfile and gzip raise for a damaged file into an input error."""
     try:
         yield
@@ -42,11 +42,12 @@ def _damaged(error: Exception) -> InputError:
 
 
 def is_workbook(path: Path) -> bool:
-    with reading_packed(), zipfile.ZipFile(path) as archive:
+    with reading_compressed(), zipfile.ZipFile(path) as archive:
         return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
 
 
 def require_sane_size(unpacked: int, packed: int, most: int) -> None:
+    """Refuse a file that unpacks to over `most` bytes, or that looks like a zip bomb."""
     if unpacked > most or unpacked > max(limits.UNCHECKED_BYTES, packed * limits.PACKING_RATIO):
         raise InputError(
             f"it unpacks to over {most // 2**20:,} MB, or to over {limits.PACKING_RATIO} times"
@@ -55,15 +56,15 @@ def require_sane_size(unpacked: int, packed: int, most: int) -> None:
 
 
 def unpack(path: Path, scratch: Path) -> list[tuple[str, Path]]:
-    """Unpack the tables into the scratch folder, under names of our own."""
+    """Unpack the tables into temporary files. Return each one's original name and its path."""
     packed = path.stat().st_size
-    with reading_packed():
+    with reading_compressed():
         with path.open("rb") as stream:
             if stream.read(2) == b"\x1f\x8b":
                 with gzip.open(path) as inner:
                     return [("", _copy(inner, packed, scratch))]
         with zipfile.ZipFile(path) as archive:
-            members = [m for m in archive.infolist() if not m.is_dir() and not _is_litter(m)]
+            members = [m for m in archive.infolist() if not m.is_dir() and not _is_system_file(m)]
             if len(members) > 1:
                 members = [m for m in members if Path(m.filename).suffix.lower() in TABLE_SUFFIXES]
             if not 0 < len(members) <= limits.SHEETS:
@@ -78,7 +79,7 @@ def unpack(path: Path, scratch: Path) -> list[tuple[str, Path]]:
             return unpacked
 
 
-def _is_litter(member: zipfile.ZipInfo) -> bool:
+def _is_system_file(member: zipfile.ZipInfo) -> bool:
     return any(p.startswith((".", "__MACOSX", "~$")) for p in PurePosixPath(member.filename).parts)
 
 

@@ -1,4 +1,4 @@
-"""CSV and its relatives, with the true line number of every row."""
+"""CSV and other delimited text, keeping the line number on which each row starts."""
 
 import csv
 import re
@@ -11,7 +11,7 @@ import numpy as np
 
 from relreport.database import Database, literal, literal_path
 from relreport.intake import limits
-from relreport.intake.formats.sheet import Row, Sheet, Wanted, text_columns
+from relreport.intake.formats.sheet import CellRequest, Row, Sheet, text_columns
 from relreport.intake.formats.text import Text
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -42,38 +42,38 @@ class DelimitedSheet(Sheet):
                 row = row._replace(flaw=row.flaw or "missing_cells")
             yield row
 
-    def load(self, db: Database, wanted: Wanted) -> None:
-        if not self._load_directly(db, wanted):
-            super().load(db, wanted)
+    def load(self, db: Database, request: CellRequest) -> None:
+        if not self._load_directly(db, request):
+            super().load(db, request)
 
-    def _load_directly(self, db: Database, wanted: Wanted) -> bool:
-        """Let DuckDB read a large file, if it proves to have one regular row on each line."""
-        if self.text.path.stat().st_size < _DIRECT_FROM_BYTES or wanted.width < 2:
+    def _load_directly(self, db: Database, request: CellRequest) -> bool:
+        """Load a large file with DuckDB's reader. Return False unless each line was one row."""
+        if self.text.path.stat().st_size < _DIRECT_FROM_BYTES or request.width < 2:
             return False
         lines = self._count_plain_lines()
         if lines is None:
             return False
-        # A parse error would spoil the open transaction, so the reader skips what it cannot
-        # parse, and the count below finds out.
+        # A parse error would abort the open transaction, so the reader skips bad lines instead.
+        # The row count below shows whether it skipped any.
         rows = f"""from read_csv({literal_path(self.text.path)}, auto_detect = false, header = false,
-            skip = {wanted.header_line}, delim = {literal(self.separator)}, quote = '"', escape = '"',
-            compression = 'none', ignore_errors = true, columns = {text_columns(wanted.width)})"""
+            skip = {request.header_line}, delim = {literal(self.separator)}, quote = '"', escape = '"',
+            compression = 'none', ignore_errors = true, columns = {text_columns(request.width)})"""
         # Parquet keeps the cells out of memory, and numbers the rows in their order.
         store = db.scratch / "cells.parquet"
         try:
             count = db.value(
-                f"""copy ({wanted.over(rows)}) to {literal(str(store))} (format parquet,
+                f"""copy ({request.typed_query(rows)}) to {literal(str(store))} (format parquet,
                     compression uncompressed, dictionary_size_limit 8000, write_bloom_filter false)"""
             )
         except duckdb.BinderException:
             return False
         db.run(
             f"""create or replace temp view all_cells as
-            select (file_row_number + {wanted.header_line + 1})::integer as line, null::varchar as flaw,
+            select (file_row_number + {request.header_line + 1})::integer as line, null::varchar as flaw,
                 * exclude (file_row_number)
             from read_parquet({literal_path(store)}, file_row_number = true, hive_partitioning = false)"""
         )
-        return bool(count == lines - wanted.header_line)
+        return bool(count == lines - request.header_line)
 
     def _count_plain_lines(self) -> int | None:
         """Count the lines, or return None where DuckDB would not read them as `rows` does."""
@@ -105,15 +105,15 @@ def _count(chunk: bytes, character: str) -> int:
 
 
 def _separator(lines: list[str]) -> tuple[str, int]:
-    """Choose the separator that gives most rows one width; return it and that width."""
+    """Return the separator that gives the most rows the same width, and that width."""
     declared = re.fullmatch(r'"?sep=([^\w"\s]|\t)"?\W*', lines[0] if lines else "", re.IGNORECASE)
 
     def regularity(separator: str) -> tuple[int, int]:
         widths = Counter(len(row.cells) for row in _parse(lines, separator, 0) if any(row.cells))
         return max(((rows, width) for width, rows in widths.items() if width > 1), default=(0, 1))
 
-    def merit(separator: str) -> tuple[bool, int, int]:
-        # A header holds no digits to speak of, so a decimal comma cannot split it.
+    def score(separator: str) -> tuple[bool, int, int]:
+        # The real separator splits the header into words, which a decimal comma does not.
         splits_words = any(
             sum(bool(re.search(r"[^\W\d]", cell)) for cell in line.split(separator)) > 1
             for line in lines[:50]
@@ -121,12 +121,12 @@ def _separator(lines: list[str]) -> tuple[str, int]:
         rows, width = regularity(separator)
         return splits_words, rows * min(width, 3), width
 
-    separator = declared[1] if declared else max(_SEPARATORS, key=merit)
+    separator = declared[1] if declared else max(_SEPARATORS, key=score)
     return separator, regularity(separator)[1]
 
 
 def _parse(lines: Iterable[str], separator: str, width: int) -> Iterator[Row]:
-    """Split lines into rows. A stray quote spoils its own line and swallows no other."""
+    """Split lines into rows. A stray quote spoils only its own line, not those after it."""
     source = iter(lines)
     returned: deque[str] = deque()
     taken: list[str] = []

@@ -1,6 +1,6 @@
 """Formats whose columns have names: JSON, JSON Lines and Parquet.
 
-Their header stands on line 0. A row's line is its position, except in JSON Lines.
+The header counts as line 0. A row's line is its position, or in JSON Lines its actual line.
 """
 
 import json
@@ -15,7 +15,7 @@ import duckdb
 from relreport.base.errors import InputError
 from relreport.database import Database, is_out_of_memory, literal_path
 from relreport.intake import limits
-from relreport.intake.formats.sheet import Row, Sheet, Wanted, cell_text, too_many_columns
+from relreport.intake.formats.sheet import CellRequest, Row, Sheet, cell_text, too_many_columns
 from relreport.intake.formats.text import Text
 
 Numbered = Iterable[tuple[int, Any]]
@@ -92,7 +92,7 @@ def _lists_in(document: dict[str, Any]) -> dict[str, list[Any]]:
 
 
 def _flat(item: dict[str, Any]) -> dict[str, Any]:
-    """Lift the members of nested objects one level, as "outer.inner"."""
+    """Flatten one level of nested objects, into keys such as "outer.inner"."""
     flat = {}
     for key, value in item.items():
         if not isinstance(value, dict):
@@ -129,9 +129,9 @@ class ParquetSheet(Sheet):
         for line, _, *cells in head:
             yield Row(line, [cell_text(cell) for cell in cells])
 
-    def load(self, db: Database, wanted: Wanted) -> None:
+    def load(self, db: Database, request: CellRequest) -> None:
         with _reading_parquet():
-            wanted.store(db, self._as_text(wanted.numbers, wanted.keep_zone))
+            request.store(db, self._as_text(request.numbers, request.keep_zone))
 
     def _as_text(self, numbers: Set[int], keep_zone: bool) -> str:
         cells = []

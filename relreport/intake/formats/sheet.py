@@ -1,4 +1,4 @@
-"""One table of a file, and how its cells reach DuckDB as text."""
+"""The base class of a file's tables, and how their cells are loaded into DuckDB as text."""
 
 import csv
 import math
@@ -17,32 +17,32 @@ from relreport.intake import limits
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    flaw: str | None = None  # the rule that the row's very shape breaks
-    merged: tuple[tuple[int, str], ...] = ()  # columns and texts of cells merged down into it
+    flaw: str | None = None  # the name of a rule that the row's structure breaks
+    merged: tuple[tuple[int, str], ...] = ()  # (column, text) of cells merged down from above
 
 
-class Fraction(str):
-    """The text of a cell that the file holds as a number, so that its point is a decimal point."""
+class NumericText(str):
+    """The text of a cell that was stored as a number, so its point is a decimal point."""
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """What is asked of a sheet: text columns c0, c1..., and the plain values of some of them.
+class CellRequest:
+    """Which cells to load from a sheet, and which of them to parse while loading.
 
-    Those are numberN; for an ISO time stampN and offsetN; and for a regional one day_firstN and
-    month_firstN.
+    Column N is loaded as the text cN. Where its cells have a common form, they are also parsed into
+    numberN; into stampN and offsetN for an ISO time; or into day_firstN and month_firstN.
     """
 
     header_line: int
     width: int
-    stamps: Set[int]
-    # In these columns a Fraction is written with an exponent, which no rule about thousands
-    # separators applies to.
+    stamps: Set[int]  # the columns that may hold dates and times
+    # The columns that may hold numbers. There a NumericText is given an exponent, so that its
+    # point is never taken for a thousands separator.
     numbers: Set[int]
-    keep_zone: bool  # whether to honour a time zone that the format tags a whole column with
+    keep_zone: bool  # whether to honour a time zone stored with a whole column, as in Parquet
 
-    def over(self, query: str) -> str:
-        """Return SQL that trims a query's cells, and types the plain ones once and for all."""
+    def typed_query(self, query: str) -> str:
+        """Return SQL that trims the cells of `query`, and adds the parsed columns."""
         cells = ", ".join(f"trimmed({name}) as {name}" for name in text_columns(self.width))
         plain = [
             f""", case when is_long_stamp(c{n}) then offset_text(c{n}) end as tail{n},
@@ -60,7 +60,7 @@ class Wanted:
 
     def store(self, db: Database, query: str) -> None:
         db.run(
-            f"""create or replace temp table cell_store as {self.over(query)};
+            f"""create or replace temp table cell_store as {self.typed_query(query)};
             create or replace temp view all_cells as from cell_store"""
         )
 
@@ -76,7 +76,7 @@ class Sheet:
 
     @cached_property
     def head(self) -> list[Row]:
-        """The first rows that hold anything."""
+        """The first rows that are not empty."""
         rows = list(islice((row for row in self.rows() if any(row.cells)), limits.HEAD_ROWS))
         if any(len(row.cells) > limits.COLUMNS for row in rows):
             raise too_many_columns()
@@ -85,9 +85,9 @@ class Sheet:
     def body(self, header_line: int, width: int) -> Iterator[Row]:
         return (row for row in self.rows() if row.line > header_line and any(row.cells))
 
-    def load(self, db: Database, wanted: Wanted) -> None:
+    def load(self, db: Database, request: CellRequest) -> None:
         """Create `all_cells`: the line, the flaw and the cells of each row after the header."""
-        header_line, width, numbers = wanted.header_line, wanted.width, wanted.numbers
+        header_line, width, numbers = request.header_line, request.width, request.numbers
         path = db.scratch / "cells.csv"
         with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
             writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
@@ -97,11 +97,11 @@ class Sheet:
                     if index < width and index not in numbers:  # a count must not be repeated
                         cells[index] = text
                 for index in numbers:
-                    if isinstance(cells[index], Fraction) and "e" not in cells[index]:
+                    if isinstance(cells[index], NumericText) and "e" not in cells[index]:
                         cells[index] += "e0"
                 writer.writerow([line, flaw or "", *cells])
         columns = {"line": "integer", "flaw": "varchar"} | text_columns(width)
-        wanted.store(
+        request.store(
             db,
             f"""from read_csv({literal_path(path)},
                 auto_detect = false, header = false, delim = ',', quote = '"', escape = '"',
@@ -119,7 +119,7 @@ def too_many_columns() -> InputError:
 
 
 def cell_text(value: object) -> str:
-    """Write a typed cell as the text that a clean CSV would hold."""
+    """Return a typed cell as the text that a clean CSV would hold."""
     match value:
         case None:
             return ""
@@ -128,7 +128,7 @@ def cell_text(value: object) -> str:
         case float() if math.isnan(value):
             return ""
         case float():
-            return str(int(value)) if value.is_integer() else Fraction(repr(value))
+            return str(int(value)) if value.is_integer() else NumericText(repr(value))
         case datetime() if value.year <= 1900:  # a spreadsheet's duration, formatted as a time
             return cell_text(value - datetime(1899, 12, 31 if value < datetime(1900, 3, 1) else 30))
         case datetime():
@@ -140,17 +140,14 @@ def cell_text(value: object) -> str:
         case timedelta():
             minutes, seconds = divmod(round(abs(value.total_seconds()), 2), 60)
             sign = "-" if value < timedelta() else ""
-            return (
-                f"{sign}{int(minutes) // 60}:{int(minutes) % 60:02}:{seconds:05.2f}".removesuffix(
-                    ".00"
-                )
-            )
+            text = f"{sign}{int(minutes) // 60}:{int(minutes) % 60:02}:{seconds:05.2f}"
+            return text.removesuffix(".00")
         case _:
             return str(value).strip()[: limits.LINE_CHARACTERS]
 
 
 def _to_second(moment: datetime) -> datetime:
-    """Undo the few milliseconds by which spreadsheet arithmetic misses a whole second."""
+    """Round to a whole second where spreadsheet arithmetic missed it by milliseconds."""
     if moment.microsecond >= 990_000 and moment.year < 9999:
         return moment.replace(microsecond=0) + timedelta(seconds=1)
     return moment.replace(microsecond=0) if moment.microsecond <= 10_000 else moment

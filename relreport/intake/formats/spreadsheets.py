@@ -1,7 +1,8 @@
 """Workbooks (xlsx, xls, ods), read by calamine in a child process.
 
-calamine lays a sheet out in full, so one stray cell in the far corner or a damaged length field
-makes it ask for more memory than exists, which aborts the process. In a child, that is a message.
+calamine allocates a sheet's whole rectangle. One stray cell in a far corner, or a damaged length
+field, makes it ask for more memory than exists, which aborts the process. If only a child process
+dies, the user gets an error message.
 """
 
 import pickle
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from relreport.base.errors import InputError
 from relreport.intake import limits
-from relreport.intake.formats import packed
+from relreport.intake.formats import compression
 from relreport.intake.formats.sheet import Row, Sheet, cell_text
 
 _READER = Path(__file__).with_name("workbook_reader.py")
@@ -39,9 +40,9 @@ def open_workbook(path: Path, folder: Path) -> list[Sheet]:
     size = path.stat().st_size
     unpacked = size
     if zipfile.is_zipfile(path):
-        with packed.reading_packed(), zipfile.ZipFile(path) as archive:
+        with compression.reading_compressed(), zipfile.ZipFile(path) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-    packed.require_sane_size(unpacked, size, limits.IN_MEMORY_BYTES)
+    compression.require_sane_size(unpacked, size, limits.IN_MEMORY_BYTES)
     memory = 2**30 + 12 * unpacked
     arguments = [path, folder, memory, limits.SHEET_CELLS, limits.SHEETS]
     try:
@@ -51,9 +52,8 @@ def open_workbook(path: Path, folder: Path) -> list[Sheet]:
             stdin=subprocess.DEVNULL,
             timeout=60 + unpacked / 2**20,
         )
-        failure = (
-            child.stdout.decode("utf-8", errors="replace").strip() if child.returncode else None
-        )
+        output = child.stdout.decode("utf-8", errors="replace").strip()
+        failure = output if child.returncode else None
     except subprocess.TimeoutExpired:
         failure = "reading it did not end"
     if failure is not None and failure.startswith("disk: "):

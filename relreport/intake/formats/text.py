@@ -1,4 +1,4 @@
-"""Text files in any encoding, as UTF-8."""
+"""Detect a text file's encoding, and convert it to UTF-8."""
 
 import codecs
 import re
@@ -31,7 +31,7 @@ class Text:
             return stream.read(4096).lstrip()
 
     def lines(self) -> Iterator[str]:
-        """Yield the lines, whatever ends them, each with "\\n"."""
+        """Yield the lines, with every kind of line ending turned into "\\n"."""
         with self.path.open(encoding="utf-8-sig") as stream:
             number = 0
             while line := stream.readline(limits.LINE_CHARACTERS + 1):
@@ -76,12 +76,10 @@ def _is_ascii_text(path: Path) -> bool:
 
 
 def _has_utf8_accents(path: Path) -> bool:
-    """Whether the file has Latin accents as UTF-8 writes them, which cp1252 text all but never does."""
+    """Whether the file has UTF-8 sequences for Latin accents, which are rare in cp1252 text."""
     with path.open("rb") as stream:
-        return any(
-            re.search(rb"\xc3[\x81\x89\x91\x93\xa0-\xbc]", chunk)
-            for chunk in iter(lambda: stream.read(_CHUNK), b"")
-        )
+        chunks = iter(lambda: stream.read(_CHUNK), b"")
+        return any(re.search(rb"\xc3[\x81\x89\x91\x93\xa0-\xbc]", chunk) for chunk in chunks)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The child process of `spreadsheets`: writes each sheet's rows to a file, in pickled batches."""
+"""The child process of `spreadsheets`. It writes each sheet's rows to a file, with pickle."""
 
 import pickle
 import sys
@@ -32,7 +32,7 @@ def read(path: Path, folder: Path, most_cells: int, most_sheets: int) -> None:
 
 
 def _with_merges(numbered: Iterable[tuple[int, list[Any]]], sheet: CalamineSheet) -> Iterator[Any]:
-    """Yield the filled rows, each with the values of cells that are merged down into it."""
+    """Yield each non-empty row: its line, its cells, and the cells merged down into it."""
     offset = sheet.start[1] if sheet.start else 0
     starting = defaultdict(list)
     for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
@@ -56,8 +56,8 @@ def main() -> None:
     try:
         read(Path(path), Path(folder), int(most_cells), int(most_sheets))
     except BaseException as error:  # a Rust panic is not an Exception
-        disk = isinstance(error, OSError) and error.errno is not None
-        sys.stdout.buffer.write(f"{'disk: ' * disk}{error}"[:200].encode(errors="replace"))
+        prefix = "disk: " if isinstance(error, OSError) and error.errno is not None else ""
+        sys.stdout.buffer.write(f"{prefix}{error}"[:200].encode(errors="replace"))
         sys.exit(1)
 
 
