@@ -1,1 +1,1 @@
-"""The static site. Python writes rows from SQL, and the scripts in `static/` select and draw them."""
+"""The static site, whose scripts in `static/` draw rows written from SQL, and the Python figures."""

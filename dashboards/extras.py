@@ -1,4 +1,4 @@
-"""What reaches the site between publications: the filings in `reports/`, and the saved studies."""
+"""The site's filings and saved studies, which are updated without waiting for the next `publish`."""
 
 import json
 import shutil
@@ -16,16 +16,16 @@ from relreport.warehouse.store import Warehouse
 
 
 def refresh(warehouse: Warehouse) -> None:
-    """Bring them into the site, if there is one."""
+    """Update the filings and the studies in the site, if there is a site."""
     if (warehouse.root / "site" / "data").is_dir():
         facts.refresh(warehouse)
         write(warehouse, warehouse.root / "site")
 
 
 def stamp(root: Path) -> list[int]:
-    """Return what changes when a filing or a study is written."""
+    """Return the modification times of the filings and the studies, to tell when one is written."""
     paths = [*_manifests(root), *saved_studies.paths(root)]
-    with suppress(FileNotFoundError):  # one is being replaced just now
+    with suppress(FileNotFoundError):  # a file is being replaced at this moment
         return [path.stat().st_mtime_ns for path in paths]
     return []
 
@@ -40,11 +40,16 @@ def write(warehouse: Warehouse, site: Path) -> None:
         "studies": _studies(warehouse),
     }
     for name, content in extras.items():
-        disk.write_text(site / "data" / f"{name}.js", f"const {name} = {json.dumps(content)};\n")
+        # A site that an earlier release published has no `relreport`, and reads these as globals.
+        script = f"(window.relreport ?? window).{name} = {json.dumps(content)};\n"
+        disk.write_text(site / "data" / f"{name}.js", script)
 
 
 def _studies(warehouse: Warehouse) -> dict[str, Row]:
-    """Where a study's network, parameters or threshold no longer stand, add those that do."""
+    """Return the saved studies.
+
+    A study whose network, parameters or threshold have since changed gets today's as `in_force`.
+    """
     studies, now = saved_studies.load(warehouse.root), in_force.basis(warehouse)
     for study in studies.values():
         if now and (then := study.get("basis")):
@@ -55,7 +60,7 @@ def _studies(warehouse: Warehouse) -> dict[str, Row]:
 
 
 def _filings(warehouse: Warehouse, folder: Path) -> list[Row]:
-    """Copy each printout into the site, so that the folder is whole wherever it goes."""
+    """List the filings, and copy their PDFs and workbooks into the site, so that it can be moved."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(exist_ok=True)
     found: dict[tuple[str, int | None], Row] = {}
@@ -64,7 +69,7 @@ def _filings(warehouse: Warehouse, folder: Path) -> list[Row]:
             manifest = json.loads(path.read_bytes())
             period = parse_period(manifest["period"], manifest["rulebook"]["year_starts_in_month"])
         except (OSError, ValueError, KeyError, TypeError, InputError):
-            continue  # not one of ours
+            continue  # not a manifest that `report` wrote
         filing = found.setdefault(
             (period.label, manifest["revision"]),
             {key: manifest[key] for key in ("period", "revision", "prepared_at")}

@@ -15,12 +15,14 @@ from relreport.network.effects import Threshold
 from relreport.network.model import Network
 from relreport.warehouse.store import Warehouse
 
-_SECTIONS_A_BUCKET = 5000
-_SIMULATED_FAULTS, _FEWEST_YEARS, _MOST_YEARS, _BINS = 3e6, 200, 2000, 30
+_SECTIONS_PER_BUCKET = 5000
+# Simulate as many years as have about this many faults, within these bounds.
+_SIMULATED_FAULTS, _FEWEST_YEARS, _MOST_YEARS = 3e6, 200, 2000
+_BINS = 30
 
 
 def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
-    """Write what there is to say of the model, and say whether one is stored."""
+    """Write the rows of the Model page, and return whether a model is stored."""
     if not models.names(warehouse):
         return False
     if shards.is_stale("model", warehouse.state(), buckets):
@@ -78,7 +80,7 @@ def _write_verdicts(
 def _write_backtest(
     warehouse: Warehouse, shards: Shards, model: models.Model, months: list[date]
 ) -> None:
-    """Hold out the latest whole year that has a year of history before it."""
+    """Write the backtest of the latest whole year that has a year of history before it."""
     year = warehouse.db.value(
         """select year from calendar where list_contains($months, month) group by year
         qualify count(*) = 12 and sum(count(*)) over (order by year) >= 24 order by year desc""",
@@ -93,7 +95,7 @@ def _write_network(warehouse: Warehouse, shards: Shards, network: Network, versi
     threshold, sections = Threshold(*warehouse.rules.threshold), network.tables["sections"]
     own_names = pd.Series(network.feeders)
     known = dict(zip(own_names, models.as_known(warehouse, own_names), strict=True))
-    buckets = bucket_count(len(sections), _SECTIONS_A_BUCKET)
+    buckets = bucket_count(len(sections), _SECTIONS_PER_BUCKET)
     bucket = {name: at % buckets for at, name in enumerate([SYSTEM, *known.values()])}
     listed = pd.DataFrame({"feeder": list(bucket), "bucket": bucket.values(), "version": version})
     shards.write_frame("modelled", "model", listed)
@@ -114,7 +116,7 @@ def _write_network(warehouse: Warehouse, shards: Shards, network: Network, versi
 
 
 def _simulated(network: Network, threshold: Threshold) -> pd.DataFrame:
-    """Return each feeder's percentiles and histogram. The last bin takes all that lies beyond."""
+    """Return each feeder's percentiles and histogram. The last bin includes the top 0.5%."""
     from relreport.network.distributions import IndexTally  # SciPy is slow to import
     from relreport.network.evaluate import SUMMED
     from relreport.network.simulation import Simulation

@@ -6,10 +6,11 @@ import pandas as pd
 
 
 def layout(sections: pd.DataFrame) -> pd.DataFrame:
-    """Return each section of one feeder with `x0` and `x1`, its `lane`, and the lane that feeds it.
+    """Return where to draw each section of one feeder: from `x0` to `x1`, on a horizontal `lane`.
 
-    The longest path is the trunk, on lane 0. Branches take turns above and below it. They are
-    placed from the far end back, each on the first lane beyond all that its span passes over.
+    `from_lane` is the lane of the section that feeds it. The longest path is the trunk, on lane 0,
+    and branches alternate above and below it. They are placed from the far end back, each one
+    lane further out than any branch that is already placed along its length.
     """
     ends = dict(zip(sections["section"], sections["to_node"], strict=True))
     below: dict[str, list[str]] = defaultdict(list)
@@ -20,21 +21,21 @@ def layout(sections: pd.DataFrame) -> pd.DataFrame:
     downward = list(roots)
     for section in downward:
         downward += below[ends[section]]
-    reach: dict[str, int] = {}
+    reach: dict[str, int] = {}  # the number of sections on the longest path that starts with each
     for section in reversed(downward):
         below[ends[section]].sort(key=lambda child: -reach[child])
         reach[section] = 1 + max((reach[child] for child in below[ends[section]]), default=0)
 
     trunk, *others = sorted(roots, key=lambda root: -reach[root])
-    skylines: dict[int, dict[int, int]] = {side: defaultdict(int) for side in (1, -1)}
+    outermost: dict[int, dict[int, int]] = {side: defaultdict(int) for side in (1, -1)}
     waiting = [(root, 0, 0, 1) for root in others] + [(trunk, 0, 0, 0)]
     rows, turn = [], 1
     while waiting:
         first, x, from_lane, side = waiting.pop()
         span, lane = range(x, x + reach[first] + 1), 0
         if side:
-            height = 1 + max(skylines[side][at] for at in span)
-            skylines[side] |= dict.fromkeys(span, height)
+            height = 1 + max(outermost[side][at] for at in span)
+            outermost[side] |= dict.fromkeys(span, height)
             lane = side * height
         path = [first]
         for section in path:

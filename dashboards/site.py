@@ -13,6 +13,7 @@ from relreport.base.exports import records
 from relreport.dashboards import extras, history, ledger, marts, model, wording
 from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
+from relreport.dashboards.theme import THEME
 from relreport.database import Row, sql
 from relreport.domain.language import Words
 from relreport.history import indices
@@ -23,7 +24,7 @@ PAGES = ("index", "feeders", "feeder", "causes", "events", "model", "planning", 
 
 @bulk
 def publish(warehouse: Warehouse) -> Path:
-    """Replace the site with a new one, whole, and return its first page."""
+    """Write a new site, put it in the old one's place in one step, and return its first page."""
     site = warehouse.root / "site"
     with disk.replacing_folder(site) as folder:
         shards = Shards(warehouse.db, folder / "data", site / "data")
@@ -40,8 +41,8 @@ def publish(warehouse: Warehouse) -> Path:
             )
         ledger.write(warehouse, shards)
         about["shards"] = shards.finish()
-        text = json.dumps(about, default=str, separators=(",", ":"))
-        (shards.folder / "site.js").write_text(f"const site = {text};\n", encoding="utf-8")
+        text = json.dumps({"site": about, "theme": THEME}, default=str, separators=(",", ":"))
+        (shards.folder / "site.js").write_text(f"window.relreport = {text};\n", encoding="utf-8")
         marts.gather(shards.folder, folder / "marts")
         extras.write(warehouse, folder)
         _write_pages(warehouse, folder)
@@ -49,6 +50,7 @@ def publish(warehouse: Warehouse) -> Path:
 
 
 def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
+    """Return what every page needs before it loads any rows: `relreport.site` in the scripts."""
     db, settings, rules = warehouse.db, warehouse.settings, warehouse.rules
     return {
         **settings.model_dump(include={"name", "language", "generated"}),
@@ -94,14 +96,15 @@ def _write_pages(warehouse: Warehouse, folder: Path) -> None:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(package.joinpath("templates/page.html").read_text("utf-8"))
     texts = wording.own_texts(warehouse.settings.language)
+    shared = {"settings": warehouse.settings, "texts": texts, "theme": THEME}
     summary = _summary(warehouse, texts)
     for page in PAGES:
-        text = template.render(page=page, settings=warehouse.settings, texts=texts, summary=summary)
+        text = template.render(shared, page=page, summary=summary)
         (folder / f"{page}.html").write_text(text, encoding="utf-8")
 
 
 def _summary(warehouse: Warehouse, texts: Row) -> str:
-    """Return the latest figures in a sentence, for a preview or a reader that runs no script."""
+    """Return the latest figures in a sentence, for link previews and browsers without scripts."""
     if (latest := indices.latest_twelve(warehouse)) is None:
         return str(texts["page"]["no_outages"])
     words = Words(warehouse.settings.language, warehouse.rules)

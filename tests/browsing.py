@@ -14,6 +14,8 @@ NONSENSE = re.compile(
 
 
 class Reader:
+    """A person at the site. Console messages and requests beyond the site go into `problems`."""
+
     def __init__(self, page):
         self.page, self.base, self.problems, self.requests = page, None, [], []
         page.on("console", lambda message: self.problems.append(message.text))
@@ -29,7 +31,7 @@ class Reader:
     def open(self, ws, name="index", **choices):
         self.base = ws if isinstance(ws, str) else f"{(ws.path / 'site').absolute().as_uri()}/"
         if self.page.url.startswith(f"{self.base}{name}.html"):
-            self.page.goto("about:blank")  # else only the choices would change, and not the data
+            self.page.goto("about:blank")  # or the browser would keep the data it has loaded
         self.requests.clear()
         self.page.goto(f"{self.base}{name}.html#{urlencode(choices)}")
         return self.settled()
@@ -103,6 +105,12 @@ class Reader:
         options = {"preload": False, "resultTypes": ["violations"]}
         found = Axe().run(self.page, options=options).response["violations"]
         flaws = [(each["id"], each["nodes"][0]["html"][:200]) for each in found]
-        return flaws + ["too wide"] * self.page.evaluate(
-            "document.documentElement.scrollWidth > innerWidth"
-        )
+        if self.page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+            flaws.append("too wide")
+        return flaws
+
+    def global_names(self):
+        """Return the names on `window`, and those that a top-level const, let or class declares."""
+        session = self.page.context.new_cdp_session(self.page)
+        declared = session.send("Runtime.globalLexicalScopeNames")["names"]
+        return {*declared, *self.page.evaluate("Object.getOwnPropertyNames(window)")}

@@ -1,207 +1,213 @@
 // Major events: which days were out of the ordinary, and how fast did supply come back?
-const DAY = 86400000;
-const instant = (moment) => Date.parse(`${moment.slice(0, 10)}T${moment.slice(11, 19) || "00:00:00"}Z`);
-const measureText = (row, value) => (row.measured_in === "outages" ? number(value, 1) : figure(row.measured_in, value));
-const measureName = (unit) => (unit === "outages" ? say("terms.unplanned_outages") : heading(unit));
+relreport.page = (() => {
+  const { theme } = relreport;
+  const { state, choose } = relreport.choices;
+  const { words, say, number, quantity, heading, scaled, figure } = relreport.words;
+  const { chosenPeriod, isWithin, monthsOf, yearsOf, addMonths } = relreport.dates;
+  const { longMonth, dayText, momentText, whenAndWhere } = relreport.dates;
+  const { load, pluck, total, largestFirst, grouped, loadForZone } = relreport.rows;
+  const { link, opening, chooser } = relreport.elements;
+  const { column } = relreport.tables;
+  const { tint, hover, titled, valueAxis, guide, gapMark, monthTicks } = relreport.charts;
+  const { card, uncovered } = relreport.cards;
+  const { blue: BLUE, orange: ORANGE, grey: GREY } = theme.colours;
 
-function daysCard(days, months) {
-  const unit = days[0].measured_in;
-  const value = (each) => (unit === "outages" ? each : scaled(unit, each));
-  const at = (day) => instant(day) / DAY;
-  const text = (row) => hover(dayText(row.day), `${measureName(unit)}: ${measureText(row, row.measure)}`);
-  const [major, ordinary] = [days.filter((row) => row.event), days.filter((row) => !row.event)];
-  const stems = (rows, color, width) => ({
-    mode: "lines",
-    x: rows.flatMap((row) => [at(row.day), at(row.day), null]),
-    y: rows.flatMap((row) => [0, value(row.measure), null]),
-    line: { color, width },
-  });
-  const limits = [...grouped(days, (row) => row.day.slice(0, 7)).values()].filter(([row]) => row.threshold !== null);
-  const gaps = months.filter((month) => !month.is_covered);
-  const largest = largestFirst(major, "measure").slice(0, 3);
-  const chart = (width) => {
-    const thickness = Math.min(14, Math.max(1, (0.6 * width) / (30 * months.length)));
-    const steps = limits.flatMap((rows, n) => {
-      const [from, to] = [at(rows[0].day) - 0.5, at(rows.at(-1).day) + 0.5];
-      const joins = n === 0 || at(limits[n - 1].at(-1).day) + 0.5 === from;
-      return [...(joins ? [] : [[null, null]]), [from, value(rows[0].threshold)], [to, value(rows[0].threshold)]];
-    });
-    return {
-      traces: [
-        stems(ordinary, BLUE, thickness),
-        {
-          mode: "markers",
-          x: ordinary.map((row) => at(row.day)),
-          y: ordinary.map((row) => value(row.measure)),
-          marker: { opacity: 0, color: BLUE },
-          hovertext: ordinary.map(text),
-        },
-        stems(major, ORANGE, Math.max(thickness, 2)),
-        {
-          mode: "markers+text",
-          name: major.length && words().rules.major_event_day,
-          x: major.map((row) => at(row.day)),
-          y: major.map((row) => value(row.measure)),
-          customdata: major.map((row) => row.event),
-          marker: { color: ORANGE, size: 9 },
-          text: major.map((row) => (largest.includes(row) && width > 600 ? dayText(row.day) : "")),
-          textposition: "top center",
-          cliponaxis: false,
-          hovertext: major.map(text),
-        },
-        {
-          mode: "lines",
-          name: steps.length && say("terms.threshold"),
-          x: steps.map(([x]) => x),
-          y: steps.map(([, y]) => y),
-          line: { color: GREY, dash: "dash", width: 1.8 },
-        },
-      ],
-      annotations: gaps.map(({ month }) => ({
-        x: at(`${month}-15`),
-        y: 0,
-        text: width / months.length > 16 ? say("page.no_data") : "×",
-        textangle: -90,
-        yanchor: "bottom",
-        showarrow: false,
-      })),
-      height: 330,
-      margin: { l: 8, r: 34, t: 22, b: 8 },
-      xaxis: {
-        ...monthTicks(
-          months.map(({ month }) => month),
-          width,
-          months.map(({ month }) => at(`${month}-01`)),
-        ),
-        range: [at(`${months[0].month}-01`) - 1, at(`${addMonths(months.at(-1).month, 1)}-01`)],
-      },
-      yaxis: { ...titled(measureName(unit)), rangemode: "nonnegative" },
-      onclick: (event) => choose({ event }),
-    };
-  };
-  const last = days.at(-1);
-  const why =
-    last.threshold !== null
-      ? "threshold"
-      : ({ none: "no_method", "given-days": "given_days", "given-threshold": "none_given" }[last.method] ??
-        "no_threshold");
-  const notes = [
-    say(`events.${why}`, {
-      value: `${measureText(last, last.threshold)} ${(unit === "saidi_minutes" && quantity(unit).unit) || words().units[unit]}`,
-      month: longMonth(last.day),
-    }),
-    days.some((row) => row.is_provisional && row.threshold !== null) && say("events.provisional"),
-    state.zone !== null && say("events.system_wide"),
-  ];
-  const shown = (key, label) => column.number(key, label, (each, row) => measureText(row, each));
-  const columns = [
-    column.text("day", say("terms.date"), (row) => dayText(row.day)),
-    shown("measure", measureName(unit)),
-    shown("threshold", say("terms.threshold")),
-  ];
-  return card({
-    id: "days",
-    title: say("events.daily"),
-    notes,
-    chart,
-    columns,
-    rows: days,
-    isWide: true,
-    sortedBy: "measure",
-  });
-}
+  const DAY = 86400000;
+  const instant = (moment) => Date.parse(`${moment.slice(0, 10)}T${moment.slice(11, 19) || "00:00:00"}Z`);
+  const measureText = (row, value) =>
+    row.measured_in === "outages" ? number(value, 1) : figure(row.measured_in, value);
+  const measureName = (unit) => (unit === "outages" ? say("terms.unplanned_outages") : heading(unit));
 
-function describe(event, days, steps) {
-  const curve = [...steps].sort((a, b) => instant(a.moment) - instant(b.moment));
-  const [peak] = largestFirst(curve, "customers_off");
-  const settled = peak && curve[curve.findLastIndex((row) => row.customers_off > peak.customers_off / 10) + 1];
-  return {
-    event,
-    last_day: days.at(-1).day,
-    customers_interrupted: total(curve, "customers_interrupted"),
-    customer_minutes: total(curve, "customer_minutes"),
-    peak_customers_off: peak?.customers_off ?? 0,
-    peak_at: peak?.moment ?? null,
-    hours_to_a_tenth: settled && peak.customers_off ? (instant(settled.moment) - instant(peak.moment)) / 3600000 : null,
-    _curve: curve,
-  };
-}
-
-const eventName = (row) =>
-  row.event === row.last_day
-    ? dayText(row.event)
-    : say("formats.span", { first: dayText(row.event), last: dayText(row.last_day) });
-
-function curveCard(chosen, events) {
-  const control = chooser(
-    "event",
-    say("events.event"),
-    events.map((row) => [row.event, eventName(row)]),
-    chosen.event,
-    (event) => choose({ event }),
-  );
-  const title = say("events.curve", { event: eventName(chosen) });
-  if (!chosen._curve.length)
-    return card({ id: "curve", title, control, notes: [say("page.no_sustained")], isWide: true });
-  const trace = (row, line, more) => {
-    const x = row._curve.map(({ moment }) => (instant(moment) - instant(row.event)) / 3600000);
-    return {
+  function daysCard(days, months) {
+    const unit = days[0].measured_in;
+    const value = (each) => (unit === "outages" ? each : scaled(unit, each));
+    const at = (day) => instant(day) / DAY;
+    const text = (row) => hover(dayText(row.day), `${measureName(unit)}: ${measureText(row, row.measure)}`);
+    const [major, ordinary] = [days.filter((row) => row.event), days.filter((row) => !row.event)];
+    const stems = (rows, color, width) => ({
       mode: "lines",
-      x: [x[0], ...x],
-      y: [0, ...row._curve.map((step) => step.customers_off)],
-      line: { shape: "hv", ...line },
-      ...more,
+      x: rows.flatMap((row) => [at(row.day), at(row.day), null]),
+      y: rows.flatMap((row) => [0, value(row.measure), null]),
+      line: { color, width },
+    });
+    const limits = [...grouped(days, (row) => row.day.slice(0, 7)).values()].filter(([row]) => row.threshold !== null);
+    const gaps = months.filter((month) => !month.is_covered);
+    const firstDays = months.map(({ month }) => at(`${month}-01`));
+    const largest = largestFirst(major, "measure").slice(0, 3);
+    const chart = (width) => {
+      const thickness = Math.min(14, Math.max(1, (0.6 * width) / (30 * months.length)));
+      const steps = limits.flatMap((rows, n) => {
+        const [from, to] = [at(rows[0].day) - 0.5, at(rows.at(-1).day) + 0.5];
+        const joins = n === 0 || at(limits[n - 1].at(-1).day) + 0.5 === from;
+        return [...(joins ? [] : [[null, null]]), [from, value(rows[0].threshold)], [to, value(rows[0].threshold)]];
+      });
+      return {
+        traces: [
+          stems(ordinary, BLUE, thickness),
+          {
+            mode: "markers",
+            x: ordinary.map((row) => at(row.day)),
+            y: ordinary.map((row) => value(row.measure)),
+            marker: { opacity: 0, color: BLUE },
+            hovertext: ordinary.map(text),
+          },
+          stems(major, ORANGE, Math.max(thickness, 2)),
+          {
+            mode: "markers+text",
+            name: major.length && words().rules.major_event_day,
+            x: major.map((row) => at(row.day)),
+            y: major.map((row) => value(row.measure)),
+            customdata: major.map((row) => row.event),
+            marker: { color: ORANGE, size: 9 },
+            text: major.map((row) => (largest.includes(row) && width > 600 ? dayText(row.day) : "")),
+            textposition: "top center",
+            cliponaxis: false,
+            hovertext: major.map(text),
+          },
+          guide(
+            pluck(steps, 0),
+            pluck(steps, 1),
+            { color: GREY, dash: "dash", width: 1.8 },
+            steps.length && say("terms.threshold"),
+          ),
+        ],
+        annotations: gaps.map(({ month }) => ({
+          ...gapMark(at(`${month}-15`), width / months.length > 16),
+          textangle: -90,
+        })),
+        height: 330,
+        margin: { l: 8, r: 34, t: 22, b: 8 },
+        xaxis: {
+          ...monthTicks(pluck(months, "month"), width, firstDays),
+          range: [at(`${months[0].month}-01`) - 1, at(`${addMonths(months.at(-1).month, 1)}-01`)],
+        },
+        yaxis: valueAxis(measureName(unit)),
+        onclick: (event) => choose({ event }),
+      };
     };
-  };
-  const others = largestFirst(
-    events.filter((row) => row !== chosen && row._curve.length),
-    "customer_minutes",
-  ).slice(0, 5);
-  const own = trace(
-    chosen,
-    { color: ORANGE, width: 2.5 },
-    {
-      name: eventName(chosen),
-      fill: "tozeroy",
-      fillcolor: tint(ORANGE, 0.15),
-      hovertext: ["", ...chosen._curve.map((step) => hover(momentText(step.moment), number(step.customers_off)))],
-    },
-  );
-  const end = Math.max(24, own.x.at(-1));
-  const chart = (width) => ({
-    traces: [
-      ...others.map((row, at) =>
-        trace(row, { color: tint(GREY, 0.6), width: 1 }, { name: at === 0 && say("events.others") }),
-      ),
-      own,
-    ],
-    xaxis: {
-      ...titled(say("events.hours")),
-      range: [0, end * 1.02],
-      dtick: [3, 6, 12, 24, 48, 168].find((step) => end / step < width / 60),
-    },
-    yaxis: { ...titled(say("events.customers_off")), rangemode: "nonnegative" },
-  });
-  const notes = [
-    chosen.hours_to_a_tenth !== null &&
-      say("events.curve_answer", {
-        peak: number(chosen.peak_customers_off),
-        moment: momentText(chosen.peak_at),
-        hours: number(chosen.hours_to_a_tenth, 1),
+    const last = days.at(-1);
+    const why =
+      last.threshold !== null
+        ? "threshold"
+        : ({ none: "no_method", "given-days": "given_days", "given-threshold": "none_given" }[last.method] ??
+          "no_threshold");
+    const notes = [
+      say(`events.${why}`, {
+        value: `${measureText(last, last.threshold)} ${(unit === "saidi_minutes" && quantity(unit).unit) || words().units[unit]}`,
+        month: longMonth(last.day),
       }),
-    say("events.curve_note"),
-  ];
-  const rows = chosen._curve.map(({ event, moment, customers_off }) => ({ event, moment, customers_off }));
-  const columns = [
-    column.text("moment", say("terms.date"), (row) => momentText(row.moment)),
-    column.count("customers_off", say("events.customers_off")),
-  ];
-  return card({ id: "curve", title, control, notes, chart, columns, rows, isWide: true });
-}
+      days.some((row) => row.is_provisional && row.threshold !== null) && say("events.provisional"),
+      state.zone !== null && say("events.system_wide"),
+    ];
+    const shown = (key, label) => column.number(key, label, (each, row) => measureText(row, each));
+    const columns = [
+      column.text("day", say("terms.date"), (row) => dayText(row.day)),
+      shown("measure", measureName(unit)),
+      shown("threshold", say("terms.threshold")),
+    ];
+    return card({
+      id: "days",
+      title: say("events.daily"),
+      notes,
+      chart,
+      columns,
+      rows: days,
+      isWide: true,
+      sortedBy: "measure",
+    });
+  }
 
-const page = {
-  filters: ["period", "zone"],
-  async content() {
+  // An event's totals, its peak, and the hours until the customers off supply stayed under a tenth of that.
+  function summarize(event, days, steps) {
+    const curve = [...steps].sort((a, b) => instant(a.moment) - instant(b.moment));
+    const [peak] = largestFirst(curve, "customers_off");
+    const settled = peak && curve[curve.findLastIndex((row) => row.customers_off > peak.customers_off / 10) + 1];
+    return {
+      event,
+      last_day: days.at(-1).day,
+      customers_interrupted: total(curve, "customers_interrupted"),
+      customer_minutes: total(curve, "customer_minutes"),
+      peak_customers_off: peak?.customers_off ?? 0,
+      peak_at: peak?.moment ?? null,
+      hours_to_a_tenth:
+        settled && peak.customers_off ? (instant(settled.moment) - instant(peak.moment)) / 3600000 : null,
+      _curve: curve,
+    };
+  }
+
+  const eventName = (row) =>
+    row.event === row.last_day
+      ? dayText(row.event)
+      : say("formats.span", { first: dayText(row.event), last: dayText(row.last_day) });
+
+  function curveCard(chosen, events) {
+    const control = chooser(
+      "event",
+      say("events.event"),
+      events.map((row) => [row.event, eventName(row)]),
+      chosen.event,
+      (event) => choose({ event }),
+    );
+    const title = say("events.curve", { event: eventName(chosen) });
+    if (!chosen._curve.length)
+      return card({ id: "curve", title, control, notes: [say("page.no_sustained")], isWide: true });
+    const trace = (row, line, more) => {
+      const x = row._curve.map(({ moment }) => (instant(moment) - instant(row.event)) / 3600000);
+      return {
+        mode: "lines",
+        x: [x[0], ...x],
+        y: [0, ...row._curve.map((step) => step.customers_off)],
+        line: { shape: "hv", ...line },
+        ...more,
+      };
+    };
+    const others = largestFirst(
+      events.filter((row) => row !== chosen && row._curve.length),
+      "customer_minutes",
+    ).slice(0, 5);
+    const own = trace(
+      chosen,
+      { color: ORANGE, width: 2.5 },
+      {
+        name: eventName(chosen),
+        fill: "tozeroy",
+        fillcolor: tint(ORANGE, 0.15),
+        hovertext: ["", ...chosen._curve.map((step) => hover(momentText(step.moment), number(step.customers_off)))],
+      },
+    );
+    const end = Math.max(24, own.x.at(-1));
+    const chart = (width) => ({
+      traces: [
+        ...others.map((row, at) =>
+          trace(row, { color: tint(GREY, 0.6), width: 1 }, { name: at === 0 && say("events.others") }),
+        ),
+        own,
+      ],
+      xaxis: {
+        ...titled(say("events.hours")),
+        range: [0, end * 1.02],
+        dtick: [3, 6, 12, 24, 48, 168].find((step) => end / step < width / 60),
+      },
+      yaxis: valueAxis(say("events.customers_off")),
+    });
+    const notes = [
+      chosen.hours_to_a_tenth !== null &&
+        say("events.curve_answer", {
+          peak: number(chosen.peak_customers_off),
+          moment: momentText(chosen.peak_at),
+          hours: number(chosen.hours_to_a_tenth, 1),
+        }),
+      say("events.curve_note"),
+    ];
+    const rows = chosen._curve.map(({ event, moment, customers_off }) => ({ event, moment, customers_off }));
+    const columns = [
+      column.text("moment", say("terms.date"), (row) => momentText(row.moment)),
+      column.count("customers_off", say("events.customers_off")),
+    ];
+    return card({ id: "curve", title, control, notes, chart, columns, rows, isWide: true });
+  }
+
+  async function content() {
     const period = chosenPeriod();
     const months = monthsOf(period);
     const [found, curves] = await Promise.all([load("days", yearsOf(months)), loadForZone("curves", yearsOf(months))]);
@@ -211,9 +217,9 @@ const page = {
     const major = days.filter((row) => row.event);
     const [runs, steps] = [all, curves].map((rows) => grouped(rows, (row) => row.event));
     const events = [...new Set(major.map((row) => row.event))]
-      .map((event) => describe(event, runs.get(event), steps.get(event) ?? []))
+      .map((event) => summarize(event, runs.get(event), steps.get(event) ?? []))
       .reverse();
-    const { when } = setting();
+    const { when } = whenAndWhere();
     const answer = major.length
       ? say("events.answer", { when, count: major.length, day: dayText(largestFirst(major, "measure")[0].day) })
       : say(
@@ -222,8 +228,7 @@ const page = {
         );
     const columns = [
       column.text("event", say("events.event"), (row) => link(eventName(row), { event: row.event })),
-      column.index("customers_interrupted"),
-      column.index("customer_minutes"),
+      ...column.indices("customers_interrupted", "customer_minutes"),
       column.count("peak_customers_off", say("events.peak")),
       column.decimal("hours_to_a_tenth", say("events.to_a_tenth"), 1),
     ];
@@ -235,7 +240,7 @@ const page = {
         curveCard(chosen, events),
         card({
           id: "events",
-          title: say("events.list") + setting().where,
+          title: say("events.list") + whenAndWhere().where,
           notes: [say("events.list_note")],
           columns,
           rows: events,
@@ -243,5 +248,7 @@ const page = {
         }),
       ],
     ];
-  },
-};
+  }
+
+  return { filters: ["period", "zone"], content };
+})();

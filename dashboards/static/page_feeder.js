@@ -1,212 +1,208 @@
 // One feeder: what happened here?
-let isDrilling = "month" in state;
+relreport.page = (() => {
+  const { site, theme } = relreport;
+  const { state, choose } = relreport.choices;
+  const { DASH, words, say, number, nameOf, heading, figure, amount, feederName, inOrder } = relreport.words;
+  const { chosenPeriod, isWithin, monthsOf, yearsOf, monthsAround } = relreport.dates;
+  const { longMonth, momentText, spanText, whenAndWhere } = relreport.dates;
+  const { load, partsOf, where, keyed, total, largestFirst, grouped, feederPlaces, isInZone } = relreport.rows;
+  const { make, link, advice, opening, chooser, mainIndexSwitch } = relreport.elements;
+  const { column, comparisonColumns } = relreport.tables;
+  const { tint, escaped, hover, rowAxis, monthRows, monthlyChart } = relreport.charts;
+  const { card, causesCard, indexTiles, caveats } = relreport.cards;
+  const { blue: BLUE, orange: ORANGE, teal: TEAL } = theme.colours;
 
-const leftOutBy = (row) =>
-  ({
-    all: null,
-    unplanned: row.left_out_of_normalized === "planned" ? "planned" : null,
-    normalized: row.left_out_of_normalized,
-    reportable: row.left_out_of_reportable,
-  })[state.scope];
+  let wantsOutages = "month" in state; // whether to scroll to them once the page is drawn
 
-function drill(month) {
-  isDrilling = true;
-  if (month === state.month) page.afterwards();
-  else choose({ month });
-}
+  const leftOutBy = (row) =>
+    ({
+      all: null,
+      unplanned: row.left_out_of_normalized === "planned" ? "planned" : null,
+      normalized: row.left_out_of_normalized,
+      reportable: row.left_out_of_reportable,
+    })[state.scope];
 
-async function loadOutages(place, months) {
-  const [rows, files] = await Promise.all([load("outages", place.bucket, yearsOf(months)), load("files", "ledger")]);
-  const names = keyed(files, "file_id");
-  const span = { first: months[0].month, last: months.at(-1).month };
-  return rows
-    .filter((row) => row.feeder === place.feeder && isWithin(row.start.slice(0, 7), span))
-    .map((row) => {
-      const { left_out_of_normalized, left_out_of_reportable, file_id, ...rest } = row;
-      const rule = leftOutBy(row);
-      const weight = rule === null ? 1 : rule === "planned_weight" ? site.planned_weight : 0;
-      return {
-        ...rest,
-        file: names.get(file_id).file,
-        left_out_by: rule,
-        counted_customer_minutes: weight * row.customer_minutes,
-      };
-    });
-}
-
-const unlisted = (months) =>
-  yearsOf(months.filter((month) => month.is_covered)).some((year) => !site.listed.includes(year));
-const quoted = (feeder) => (feeder === null ? "" : ` --feeder "${feeder}"`);
-
-async function outagesCard(place, months, month) {
-  const span = month ? months.filter((each) => each.month === month) : monthsOf(chosenPeriod());
-  const options = [
-    [null, say("feeder.whole_period")],
-    ...months.map((each) => [each.month, longMonth(each.month)]).reverse(),
-  ];
-  const control = chooser("month", say("terms.month"), options, month, (value) => choose({ month: value }));
-  const title = say("feeder.outages", { span: spanText({ first: span[0].month, last: span.at(-1).month }) });
-  const command = `relreport explain saidi ${month ?? span.at(0).month}${quoted(place.feeder)} --scope ${state.scope}`;
-  const common = { id: "outages", title, control, isWide: true };
-  if (!span.some((each) => each.is_covered)) return card({ ...common, notes: [say("feeder.uncovered")] });
-  if (unlisted(span)) return card({ ...common, content: [advice(say("feeder.unlisted")), make("code", {}, command)] });
-  const rows = (await loadOutages(place, span)).sort(
-    (a, b) => b.counted_customer_minutes - a.counted_customer_minutes || inOrder(a.start, b.start) || a.line - b.line,
-  );
-  const counts = (row) =>
-    [row.left_out_by && words().rules[row.left_out_by], !row.is_sustained && say("feeder.momentary")]
-      .filter(Boolean)
-      .join(", ");
-  const columns = [
-    column.text("start", say("terms.start"), (row) => momentText(row.start)),
-    column.index("customer_minutes", "counted_customer_minutes", say("feeder.counted")),
-    column.text("cause", say("terms.cause"), (row) => [
-      make("i.swatch", { style: `background: ${CAUSE_COLOURS[row.cause_class]}` }),
-      row.cause ?? say(`causes.${row.cause_class}`),
-    ]),
-    column.decimal("duration_minutes", say("terms.duration"), 1),
-    column.count("customers_affected", say("feeder.customers")),
-    rows.some(counts) && column.text("left_out_by", say("terms.left_out"), counts),
-    rows.some((row) => row.outage_id) && column.text("outage_id", say("terms.outage")),
-    column.text("line", say("terms.origin"), (row) => `${row.file}:${row.line}`),
-  ].filter(Boolean);
-  const notes = [
-    say("feeder.outages_note", { count: rows.length, minutes: number(total(rows, "counted_customer_minutes")) }),
-  ];
-  return card({ ...common, notes, columns, rows, step: 15, sortedBy: "counted_customer_minutes" });
-}
-
-async function feederCauses(place, period) {
-  const title = say("pages.causes");
-  if (unlisted(monthsOf(period))) {
-    const command = `relreport indices --by cause --period all --from ${period.first} --to ${period.last}${quoted(place.feeder)} --scope ${state.scope}`;
-    return card({ id: "causes", title, content: [advice(say("feeder.unlisted")), make("code", {}, command)] });
+  function scrollToOutages() {
+    if (wantsOutages) document.getElementById("outages")?.scrollIntoView({ block: "nearest" });
+    wantsOutages = false;
   }
-  const rows = (await loadOutages(place, monthsOf(period))).filter((row) => row.counted_customer_minutes > 0);
-  const sums = [...grouped(rows, (row) => row.cause_class)].map(([key, own]) => ({
-    key,
-    customer_minutes: total(own, "counted_customer_minutes"),
-  }));
-  return causesCard(sums, title, [say("feeder.causes_note")]);
-}
 
-// Each index on its own line: the range that chance allows, the prediction, and what happened.
-async function predictionCard(place) {
-  const title = say("feeder.prediction");
-  const [found, [about]] = await Promise.all([load("comparison", place.bucket, "model"), load("about", "model")]);
-  const rows = ["saidi_minutes", "saifi", "maifi", "outages"].flatMap((index) =>
-    found.filter((row) => row.feeder === place.feeder && row.index === index),
-  );
-  if (!rows.length)
-    return card({
-      id: "prediction",
-      title,
-      content: advice(site.has_model ? say("feeder.not_modelled") : `${say("model.none")} ${say("model.none_advice")}`),
-    });
-  const y = [...rows.keys()];
-  const at = (key) =>
-    rows.map((row) =>
-      (row[key] ?? null) === null ? null : row[key] / (Math.max(row.high, row.observed, row.calibrated ?? 0) || 1),
+  function showOutages(month) {
+    wantsOutages = true;
+    if (month === state.month) scrollToOutages();
+    else choose({ month });
+  }
+
+  async function loadOutages(place, months) {
+    const [rows, files] = await Promise.all([load("outages", place.bucket, yearsOf(months)), load("files", "ledger")]);
+    const names = keyed(files, "file_id");
+    const span = { first: months[0].month, last: months.at(-1).month };
+    return rows
+      .filter((row) => row.feeder === place.feeder && isWithin(row.start.slice(0, 7), span))
+      .map((row) => {
+        const { left_out_of_normalized, left_out_of_reportable, file_id, ...rest } = row;
+        const rule = leftOutBy(row);
+        const weight = rule === null ? 1 : rule === "planned_weight" ? site.planned_weight : 0;
+        return {
+          ...rest,
+          file: names.get(file_id).file,
+          left_out_by: rule,
+          counted_customer_minutes: weight * row.customer_minutes,
+        };
+      });
+  }
+
+  const isUnlisted = (months) =>
+    yearsOf(months.filter((month) => month.is_covered)).some((year) => !site.listed.includes(year));
+  const feederOption = (feeder) => (feeder === null ? "" : ` --feeder "${feeder}"`);
+
+  async function outagesCard(place, months, month) {
+    const span = month ? months.filter((each) => each.month === month) : monthsOf(chosenPeriod());
+    const options = [
+      [null, say("feeder.whole_period")],
+      ...months.map((each) => [each.month, longMonth(each.month)]).reverse(),
+    ];
+    const control = chooser("month", say("terms.month"), options, month, (value) => choose({ month: value }));
+    const title = say("feeder.outages", { span: spanText({ first: span[0].month, last: span.at(-1).month }) });
+    const command = `relreport explain saidi ${month ?? span.at(0).month}${feederOption(place.feeder)} --scope ${state.scope}`;
+    const common = { id: "outages", title, control, isWide: true };
+    if (!span.some((each) => each.is_covered)) return card({ ...common, notes: [say("feeder.uncovered")] });
+    if (isUnlisted(span))
+      return card({ ...common, content: [advice(say("feeder.unlisted")), make("code", {}, command)] });
+    const rows = (await loadOutages(place, span)).sort(
+      (a, b) => b.counted_customer_minutes - a.counted_customer_minutes || inOrder(a.start, b.start) || a.line - b.line,
     );
-  const texts = (key) => rows.map((row) => hover(`${say(`model.${key}`)}: ${amount(row.index, row[key])}`));
-  const chart = () => ({
-    traces: [
-      {
-        type: "bar",
-        orientation: "h",
-        name: say("model.range"),
-        y,
-        base: at("low"),
-        x: at("high").map((high, n) => high - at("low")[n]),
-        width: 0.22,
-        marker: { color: tint(BLUE, 0.3) },
-        hovertext: rows.map((row) => hover(`${figure(row.index, row.low)} ${DASH} ${amount(row.index, row.high)}`)),
-      },
-      {
-        mode: "markers",
-        name: say("model.predicted"),
-        y,
-        x: at("predicted"),
-        marker: { symbol: "line-ns-open", size: 11, color: BLUE, line: { width: 3 } },
-        hovertext: texts("predicted"),
-      },
-      {
-        mode: "text",
-        y: y.map((each) => each + 0.3),
-        x: at("predicted"),
-        text: rows.map((row) => figure(row.index, row.predicted)),
-        cliponaxis: false,
-      },
-      {
-        mode: "markers",
-        name: say("model.calibrated"),
-        y,
-        x: at("calibrated"),
-        marker: { symbol: "diamond-open", size: 12, color: TEAL, line: { width: 2 } },
-        hovertext: texts("calibrated"),
-      },
-      {
-        mode: "markers+text",
-        name: say("model.observed"),
-        y,
-        x: at("observed"),
-        marker: { size: 10, color: ORANGE },
-        text: rows.map((row) => figure(row.index, row.observed)),
-        textposition: "top center",
-        hovertext: texts("observed"),
-      },
-    ],
-    height: 60 + 62 * rows.length,
-    xaxis: { showticklabels: false, zeroline: true, range: [0, 1.1] },
-    yaxis: {
-      tickvals: y,
-      ticktext: rows.map((row) => `<b>${plain(heading(row.index))}</b><br>${say(`statuses.${row.verdict}`)}`),
-      range: [rows.length - 0.5, -0.5],
-      showgrid: false,
-    },
-  });
-  const notes = [
-    say("feeder.prediction_note", { span: spanText({ first: about.first_month, last: about.last_month }) }),
-    words().scopes.normalized,
-  ];
-  return card({ id: "prediction", title, notes, chart, rows, columns: comparisonColumns().slice(1) });
-}
+    const counts = (row) =>
+      [row.left_out_by && words().rules[row.left_out_by], !row.is_sustained && say("feeder.momentary")]
+        .filter(Boolean)
+        .join(", ");
+    const columns = [
+      column.text("start", say("terms.start"), (row) => momentText(row.start)),
+      column.index("customer_minutes", "counted_customer_minutes", say("feeder.counted")),
+      column.text("cause", say("terms.cause"), (row) => [
+        make("i.swatch", { style: `background: ${theme.causes[row.cause_class]}` }),
+        row.cause ?? say(`causes.${row.cause_class}`),
+      ]),
+      column.decimal("duration_minutes", say("terms.duration"), 1),
+      column.count("customers_affected", say("feeder.customers")),
+      rows.some(counts) && column.text("left_out_by", say("terms.left_out"), counts),
+      rows.some((row) => row.outage_id) && column.text("outage_id", say("terms.outage")),
+      column.text("line", say("terms.origin"), (row) => `${row.file}:${row.line}`),
+    ];
+    const notes = [
+      say("feeder.outages_note", { count: rows.length, minutes: number(total(rows, "counted_customer_minutes")) }),
+    ];
+    return card({ ...common, notes, columns, rows, step: 15, sortedBy: "counted_customer_minutes" });
+  }
 
-// The feeder in the address, else the zone's worst.
-async function chosenPlace(places, period) {
-  if ("feeder" in state) return places.get(state.feeder === " " ? null : state.feeder);
-  const rows = await load("feeders", "whole", state.scope, period.kind === "month" ? "recent" : period.part);
-  const own = rows.filter(
-    (row) =>
-      row.period === (period.kind === "month" ? "latest" : period.key) &&
-      row.feeder !== null &&
-      isInZone(places.get(row.feeder)),
-  );
-  return places.get(largestFirst(own, site.ranked_by)[0]?.feeder) ?? [...places.values()].find(isInZone);
-}
+  async function feederCausesCard(place, period) {
+    const title = say("pages.causes");
+    if (isUnlisted(monthsOf(period))) {
+      const command = `relreport indices --by cause --period all --from ${period.first} --to ${period.last}${feederOption(place.feeder)} --scope ${state.scope}`;
+      return card({ id: "causes", title, content: [advice(say("feeder.unlisted")), make("code", {}, command)] });
+    }
+    const rows = (await loadOutages(place, monthsOf(period))).filter((row) => row.counted_customer_minutes > 0);
+    const sums = [...grouped(rows, (row) => row.cause_class)].map(([key, own]) => ({
+      key,
+      customer_minutes: total(own, "counted_customer_minutes"),
+    }));
+    return causesCard(sums, title, [say("feeder.causes_note")]);
+  }
 
-const page = {
-  filters: ["period", "scope", "zone"],
-  async content() {
+  // Each index on its own line: the range that chance allows, the prediction, and what happened.
+  async function predictionCard(place) {
+    const title = say("feeder.prediction");
+    const [found, [about]] = await Promise.all([load("comparison", place.bucket, "model"), load("about", "model")]);
+    const rows = ["saidi_minutes", "saifi", "maifi", "outages"].flatMap((index) =>
+      where(found, { feeder: place.feeder, index }),
+    );
+    if (!rows.length)
+      return card({
+        id: "prediction",
+        title,
+        content: advice(
+          site.has_model ? say("feeder.not_modelled") : `${say("model.none")} ${say("model.none_advice")}`,
+        ),
+      });
+    const y = [...rows.keys()];
+    const at = (key) =>
+      rows.map((row) =>
+        (row[key] ?? null) === null ? null : row[key] / (Math.max(row.high, row.observed, row.calibrated ?? 0) || 1),
+      );
+    const texts = (key) => rows.map((row) => hover(`${say(`model.${key}`)}: ${amount(row.index, row[key])}`));
+    const points = (key, marker) => ({
+      mode: "markers",
+      name: say(`model.${key}`),
+      y,
+      x: at(key),
+      marker,
+      hovertext: texts(key),
+    });
+    const chart = () => ({
+      traces: [
+        {
+          type: "bar",
+          orientation: "h",
+          name: say("model.range"),
+          y,
+          base: at("low"),
+          x: at("high").map((high, n) => high - at("low")[n]),
+          width: 0.22,
+          marker: { color: tint(BLUE, 0.3) },
+          hovertext: rows.map((row) => hover(`${figure(row.index, row.low)} ${DASH} ${amount(row.index, row.high)}`)),
+        },
+        points("predicted", { symbol: "line-ns-open", size: 11, color: BLUE, line: { width: 3 } }),
+        {
+          mode: "text",
+          y: y.map((each) => each + 0.3),
+          x: at("predicted"),
+          text: rows.map((row) => figure(row.index, row.predicted)),
+          cliponaxis: false,
+        },
+        points("calibrated", { symbol: "diamond-open", size: 12, color: TEAL, line: { width: 2 } }),
+        {
+          ...points("observed", { size: 10, color: ORANGE }),
+          mode: "markers+text",
+          text: rows.map((row) => figure(row.index, row.observed)),
+          textposition: "top center",
+        },
+      ],
+      height: 60 + 62 * rows.length,
+      xaxis: { showticklabels: false, zeroline: true, range: [0, 1.1] },
+      yaxis: rowAxis(rows.map((row) => `<b>${escaped(heading(row.index))}</b><br>${say(`statuses.${row.verdict}`)}`)),
+    });
+    const notes = [
+      say("feeder.prediction_note", { span: spanText({ first: about.first_month, last: about.last_month }) }),
+      words().scopes.normalized,
+    ];
+    return card({ id: "prediction", title, notes, chart, rows, columns: comparisonColumns().slice(1) });
+  }
+
+  // The feeder in the address, else the zone's worst.
+  async function chosenPlace(places, period) {
+    if ("feeder" in state) return places.get(state.feeder === " " ? null : state.feeder);
+    const rows = await load("feeders", "whole", state.scope, period.kind === "month" ? "recent" : period.part);
+    const own = rows.filter(
+      (row) =>
+        row.period === (period.kind === "month" ? "latest" : period.key) &&
+        row.feeder !== null &&
+        isInZone(places.get(row.feeder)),
+    );
+    return places.get(largestFirst(own, site.ranked_by)[0]?.feeder) ?? [...places.values()].find(isInZone);
+  }
+
+  async function content() {
     const period = chosenPeriod();
     const places = await feederPlaces(period);
     const place = await chosenPlace(places, period);
     const options = [...places.values()]
       .filter((each) => each === place || isInZone(each))
       .map(({ feeder }) => [feeder ?? " ", feederName(feeder)]);
-    const picker =
-      (site.has_feeders || !place) &&
-      make(
-        "div.picker",
-        {},
-        chooser(
-          "feeder",
-          say("terms.feeder"),
-          place ? options : [[null, ""], ...options],
-          place ? (place.feeder ?? " ") : null,
-          (feeder) => choose({ feeder, month: null }),
-        ),
-      );
+    const onchange = (feeder) => choose({ feeder, month: null });
+    const select = place
+      ? chooser("feeder", say("terms.feeder"), options, place.feeder ?? " ", onchange)
+      : chooser("feeder", say("terms.feeder"), [[null, ""], ...options], null, onchange);
+    const picker = (site.has_feeders || !place) && make("div.picker", {}, select);
     if (!place) return [opening(say("feeder.unknown", { feeder: state.feeder ?? "" })), picker];
 
     const months = monthsAround(period, 24);
@@ -215,18 +211,16 @@ const page = {
       period.kind === "month" ? [] : load("feeders", "whole", state.scope, partsOf(period)),
       load("targets", months.at(-1).year),
     ]);
-    const byPeriod = keyed(
-      [...monthly, ...wholes].filter((row) => row.feeder === place.feeder),
-      "period",
-    );
+    const byPeriod = keyed(where([...monthly, ...wholes], { feeder: place.feeder }), "period");
     const now = byPeriod.get(period.key);
-    const about = { ...setting(), feeder: place.feeder ?? say(site.has_feeders ? "feeder.unnamed" : "feeder.system") };
+    const about = {
+      ...whenAndWhere(),
+      feeder: place.feeder ?? say(site.has_feeders ? "feeder.unnamed" : "feeder.system"),
+    };
     if (!now?.months_covered) return [opening(say("feeder.no_figures", about)), picker];
 
     const isCounted = now.customers_served !== null;
-    const [index, control] = indexSwitch(
-      isCounted ? ["saidi_minutes", "saifi"] : ["customer_minutes", "customers_interrupted"],
-    );
+    const [index, control] = mainIndexSwitch(isCounted);
     const month = months.some((each) => each.month === state.month) ? state.month : null;
     const shown = monthRows(months, byPeriod);
     const [worst] = largestFirst(
@@ -244,7 +238,7 @@ const page = {
         now.months_covered > 1 &&
         say("feeder.worst_month", { month: longMonth(worst.period) }),
     ];
-    const where = [
+    const placeNotes = [
       place.zone && `${say("terms.zone")}: ${place.zone}.`,
       place.substation && `${say("feeders.substation")}: ${place.substation}.`,
       isCounted && `${nameOf("customers_served")}: ${number(now.customers_served)}.`,
@@ -255,16 +249,12 @@ const page = {
       "customer_minutes",
     ];
     return [
-      opening(answer.filter(Boolean).join(" "), ...where, ...caveats(now)),
+      opening(answer.filter(Boolean).join(" "), ...placeNotes, ...caveats(now)),
       picker,
       !site.has_feeders
         ? advice(`${say("feeders.none")} ${say("feeders.none_advice")}`)
         : !isCounted && place.feeder !== null && advice(say("feeders.add_counts")),
-      indexTiles(
-        now,
-        byPeriod.get(period.before),
-        limits.filter((row) => row.level === "feeder" && row.name === place.feeder),
-      ),
+      indexTiles(now, byPeriod.get(period.before), where(limits, { level: "feeder", name: place.feeder })),
       card({
         id: "months",
         title: say("page.by_month", { index: nameOf(index) }),
@@ -275,18 +265,20 @@ const page = {
         ],
         control,
         isWide: true,
-        chart: monthlyChart(shown, index, { marked: month, onclick: drill }),
+        chart: monthlyChart(shown, index, { marked: month, onclick: showOutages }),
         columns: [
           column.month("period", (text, row) => link(text, { month: row.period })),
-          ...figures.map((each) => column.index(each)),
+          ...column.indices(...figures),
         ],
         rows: [...shown].reverse(),
       }),
-      ...(await Promise.all([outagesCard(place, months, month), feederCauses(place, period), predictionCard(place)])),
+      ...(await Promise.all([
+        outagesCard(place, months, month),
+        feederCausesCard(place, period),
+        predictionCard(place),
+      ])),
     ];
-  },
-  afterwards() {
-    if (isDrilling) document.getElementById("outages")?.scrollIntoView({ block: "nearest" });
-    isDrilling = false;
-  },
-};
+  }
+
+  return { filters: ["period", "scope", "zone"], afterwards: scrollToOutages, content };
+})();

@@ -1,240 +1,240 @@
 // Feeders: which are worst, and getting worse?
-const MOST_TREND_MONTHS = 36;
-let search = "";
+relreport.page = (() => {
+  const { site, theme } = relreport;
+  const { state, choose, openFeeder } = relreport.choices;
+  const { DASH, say, number, percent, nameOf, heading, scaled, figure, amount, signed, feederName } = relreport.words;
+  const { chosenPeriod, yearsOf, addMonths, monthsAround, shortMonth, longMonth, whenAndWhere } = relreport.dates;
+  const { load, allBuckets, partsOf, pluck, where, keyed } = relreport.rows;
+  const { total, largestFirst, loadForZone, feederPlaces, isInZone, areComparable } = relreport.rows;
+  const { make, link, feederLink, advice, opening } = relreport.elements;
+  const { column, table } = relreport.tables;
+  const { hover, clipped, rowAxis, monthTicks, rankedChart } = relreport.charts;
+  const { card, caveats, uncovered } = relreport.cards;
+  const { blue: BLUE, orange: ORANGE } = theme.colours;
 
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  const MOST_TREND_MONTHS = 36;
+  let search = "";
 
-// Each feeder's ranking index, by month.
-async function loadTrends(months) {
-  const trends = new Map();
-  for (const year of yearsOf(months)) {
-    const opening = `${year}-${site.year_starts_in_month}`;
-    for (const row of await load("trends", state.scope, year)) {
-      const own = trends.get(row.feeder) ?? trends.set(row.feeder, new Map()).get(row.feeder);
-      row.months.forEach((month, at) =>
-        own.set(addMonths(opening, (month - site.year_starts_in_month + 12) % 12), row.values[at]),
-      );
+  // Without accents or capitals, for searching.
+  const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+  // Returns a function that gives a feeder's ranking index in each of the months.
+  async function loadTrends(months) {
+    const trends = new Map();
+    for (const year of yearsOf(months)) {
+      const firstMonth = `${year}-${site.year_starts_in_month}`;
+      for (const row of await load("trends", state.scope, year)) {
+        const own = trends.get(row.feeder) ?? trends.set(row.feeder, new Map()).get(row.feeder);
+        row.months.forEach((month, at) =>
+          own.set(addMonths(firstMonth, (month - site.year_starts_in_month + 12) % 12), row.values[at]),
+        );
+      }
     }
+    return (feeder) => months.map(({ month }) => trends.get(feeder)?.get(month) ?? null);
   }
-  return (feeder) => months.map(({ month }) => trends.get(feeder)?.get(month) ?? null);
-}
 
-function sparkline(values) {
-  const [most, step] = [Math.max(...values) || 1, 96 / Math.max(values.length, 12)];
-  const bars = values.map((value, at) =>
-    value === null ? "" : `M${(at + 0.5) * step} 22v-${1 + (20 * value) / most}`,
-  );
-  return make(
-    "svg.trend",
-    { viewBox: "0 0 96 22", "aria-hidden": "true" },
-    make("path", { d: bars.join("") || "M0 0", "stroke-width": step * 0.7 }),
-  );
-}
-
-function feederTable(rows, index, trendOf, trendMonths) {
-  const has = (key) => rows.some((row) => row[key] !== null);
-  const others = [
-    "saifi",
-    "caidi_minutes",
-    site.has_momentaries && "maifi",
-    index === "saidi_minutes" ? "saidi_contribution_minutes" : "customers_interrupted",
-  ];
-  const change = (value) =>
-    value === null
-      ? DASH
-      : make(`span.${value > 0 ? "worse" : value < 0 ? "better" : "same"}`, {}, signed(index, value));
-  const columns = [
-    column.text("feeder", say("terms.feeder"), (row) => [
-      feederLink(row.feeder),
-      row._isShort && ` (${say("terms.partial")})`,
-    ]),
-    column.index(index),
-    has("change") && column.number("change", say("feeders.change"), change),
-    column.text(null, say("feeders.trend", { count: trendMonths }), (row) =>
-      sparkline(trendOf(row.feeder).slice(-trendMonths)),
-    ),
-    ...others.filter((each) => each && has(each)).map((each) => column.index(each)),
-    has("customers_served") && column.index("customers_served"),
-    has("zone") && state.zone === null && column.text("zone", say("terms.zone")),
-  ].filter(Boolean);
-  const holder = make("div");
-  function fill() {
-    const wanted = folded(search.trim());
-    const found = rows.filter((row) =>
-      [feederName(row.feeder), row.zone, row.substation].some((text) => text && folded(text).includes(wanted)),
+  function sparkline(values) {
+    const [most, step] = [Math.max(...values) || 1, 96 / Math.max(values.length, 12)];
+    const bars = values.map((value, at) =>
+      value === null ? "" : `M${(at + 0.5) * step} 22v-${1 + (20 * value) / most}`,
     );
-    holder.replaceChildren(table(say("feeders.all"), columns, found, { step: 15, sortedBy: index }));
+    return make(
+      "svg.trend",
+      { viewBox: "0 0 96 22", "aria-hidden": "true" },
+      make("path", { d: bars.join("") || "M0 0", "stroke-width": step * 0.7 }),
+    );
   }
-  fill();
-  const oninput = ({ target }) => fill((search = target.value));
-  const control = make("input", {
-    id: "search",
-    type: "search",
-    value: search,
-    placeholder: say("feeders.search"),
-    "aria-label": say("feeders.search"),
-    oninput,
-  });
-  return card({
-    id: "feeders",
-    title: say("feeders.all"),
-    notes: [say("feeders.all_note")],
-    control,
-    content: holder,
-    rows,
-    isWide: true,
-  });
-}
 
-function heatMap(worst, index, months, trendOf) {
-  const grid = worst.map((row) => trendOf(row.feeder));
-  const rows = worst.flatMap(({ feeder }, y) =>
-    months.map(({ month, is_partial }, x) => ({
-      feeder,
-      month,
-      [index]: grid[y][x],
-      partial: is_partial,
-      _x: x,
-      _y: y,
-    })),
-  );
-  const known = rows
-    .map((row) => row[index])
-    .filter((value) => value > 0)
-    .sort((a, b) => a - b);
-  const top = scaled(index, known[Math.ceil(0.97 * known.length) - 1] ?? 1); // one storm must not wash out the rest
-  const gaps = rows.filter((row) => row[index] === null);
-  const chart = (width) => ({
-    traces: [
-      {
-        type: "heatmap",
-        z: grid.map((values) => values.map((value) => scaled(index, value))),
-        zmin: 0,
-        zmax: top,
-        xgap: 2,
-        ygap: 2,
-        hoverongaps: false,
-        colorscale: [
-          [0, "rgba(221,107,32,0.07)"],
-          [0.6, "rgba(221,107,32,0.75)"],
-          [1, "rgba(205,60,10,1)"],
-        ],
-        colorbar: { thickness: 10, outlinewidth: 0, len: Math.min(1, 9 / worst.length), y: 1, yanchor: "top", xpad: 4 },
-        customdata: worst.map(({ feeder }) => months.map(({ month }) => [feeder, month])),
-        hovertext: worst.map(({ feeder }, y) =>
-          months.map(({ month }, x) =>
-            hover(feeder, longMonth(month), `${nameOf(index)}: ${amount(index, grid[y][x])}`),
-          ),
-        ),
-      },
-      { mode: "text", text: "×", x: gaps.map((row) => row._x), y: gaps.map((row) => row._y) },
-    ],
-    height: 70 + 24 * Math.max(worst.length, 3),
-    xaxis: {
-      ...monthTicks(
-        months.map(({ month }) => month),
-        width - 120,
+  function feedersCard(rows, index, trendOf, trendMonths) {
+    const has = (key) => rows.some((row) => row[key] !== null);
+    const others = [
+      "saifi",
+      "caidi_minutes",
+      site.has_momentaries && "maifi",
+      index === "saidi_minutes" ? "saidi_contribution_minutes" : "customers_interrupted",
+    ];
+    const change = (value) =>
+      value === null
+        ? DASH
+        : make(`span.${value > 0 ? "worse" : value < 0 ? "better" : "same"}`, {}, signed(index, value));
+    const columns = [
+      column.text("feeder", say("terms.feeder"), (row) => [
+        feederLink(row.feeder),
+        row._isShort && ` (${say("terms.partial")})`,
+      ]),
+      column.index(index),
+      has("change") && column.number("change", say("feeders.change"), change),
+      column.text(null, say("feeders.trend", { count: trendMonths }), (row) =>
+        sparkline(trendOf(row.feeder).slice(-trendMonths)),
       ),
-      range: [-0.5, months.length - 0.5],
-    },
-    yaxis: {
-      tickvals: [...worst.keys()],
-      ticktext: worst.map((row) => clipped(row.feeder, width < 480 ? 12 : 28)),
-      range: [worst.length - 0.5, -0.5],
-      showgrid: false,
-    },
-    onclick: ([feeder, month]) => choose({ feeder, month }, "feeder"),
-  });
-  const notes = [
-    say("feeders.heat_note"),
-    gaps.length && say("page.crosses"),
-    months.some((month) => month.is_partial) &&
-      say("feeders.heat_partial", {
-        months: months
-          .filter((month) => month.is_partial)
-          .map(({ month }) => shortMonth(month))
-          .join(", "),
-      }),
-  ];
-  const title = `${say("feeders.heat")}: ${heading(index)}`;
-  return card({
-    id: "heat",
-    title,
-    notes,
-    chart,
-    rows,
-    columns: [column.feeder(), column.month("month"), column.index(index)],
-  });
-}
+      ...column.indices(...others.filter((each) => each && has(each))),
+      has("customers_served") && column.index("customers_served"),
+      has("zone") && state.zone === null && column.text("zone", say("terms.zone")),
+    ];
+    const holder = make("div");
+    function fill() {
+      const wanted = folded(search.trim());
+      const found = rows.filter((row) =>
+        [feederName(row.feeder), row.zone, row.substation].some((text) => text && folded(text).includes(wanted)),
+      );
+      holder.replaceChildren(table(say("feeders.all"), columns, found, { step: 15, sortedBy: index }));
+    }
+    fill();
+    const oninput = ({ target }) => fill((search = target.value));
+    const control = make("input", {
+      id: "search",
+      type: "search",
+      value: search,
+      placeholder: say("feeders.search"),
+      "aria-label": say("feeders.search"),
+      oninput,
+    });
+    return card({
+      id: "feeders",
+      title: say("feeders.all"),
+      notes: [say("feeders.all_note")],
+      control,
+      content: holder,
+      rows,
+      isWide: true,
+    });
+  }
 
-function contributions(feeders) {
-  const index = feeders.every((row) => row.saidi_contribution_minutes !== null)
-    ? "saidi_contribution_minutes"
-    : "customer_minutes";
-  const all = total(feeders, "customer_minutes");
-  const rows = largestFirst(feeders, "customer_minutes").map((row) => ({
-    feeder: row.feeder,
-    [index]: row[index],
-    share: row.customer_minutes / all,
-  }));
-  const top = rows.slice(0, 15).filter((row) => row.share > 0);
-  const bars = top.map((row) => ({
-    label: feederName(row.feeder),
-    key: row.feeder ?? " ",
-    value: scaled(index, row[index]),
-    text: `${figure(index, row[index])} (${percent(row.share, 1)})`,
-  }));
-  const few = Math.min(top.length, Math.ceil(rows.length / 5));
-  return card({
-    id: "contributions",
-    title: nameOf(index),
-    rows,
-    chart: rankedChart(bars, heading(index), (feeder) => choose({ feeder }, "feeder")),
-    notes: [
-      say("feeders.concentration", {
-        count: few,
-        all: number(rows.length),
-        share: percent(total(top.slice(0, few), "share")),
-      }),
-    ],
-    columns: [column.feeder(), column.index(index), column.share("share", say("terms.share"))],
-  });
-}
+  function heatMapCard(worst, index, months, trendOf) {
+    const grid = worst.map((row) => trendOf(row.feeder));
+    const rows = worst.flatMap(({ feeder }, y) =>
+      months.map(({ month, is_partial }, x) => ({
+        feeder,
+        month,
+        [index]: grid[y][x],
+        partial: is_partial,
+        _x: x,
+        _y: y,
+      })),
+    );
+    const known = rows
+      .map((row) => row[index])
+      .filter((value) => value > 0)
+      .sort((a, b) => a - b);
+    const top = scaled(index, known[Math.ceil(0.97 * known.length) - 1] ?? 1); // one storm must not wash out the rest
+    const gaps = rows.filter((row) => row[index] === null);
+    const chart = (width) => ({
+      traces: [
+        {
+          type: "heatmap",
+          z: grid.map((values) => values.map((value) => scaled(index, value))),
+          zmin: 0,
+          zmax: top,
+          xgap: 2,
+          ygap: 2,
+          hoverongaps: false,
+          colorscale: [
+            [0, "rgba(221,107,32,0.07)"],
+            [0.6, "rgba(221,107,32,0.75)"],
+            [1, "rgba(205,60,10,1)"],
+          ],
+          colorbar: {
+            thickness: 10,
+            outlinewidth: 0,
+            len: Math.min(1, 9 / worst.length),
+            y: 1,
+            yanchor: "top",
+            xpad: 4,
+          },
+          customdata: worst.map(({ feeder }) => months.map(({ month }) => [feeder, month])),
+          hovertext: worst.map(({ feeder }, y) =>
+            months.map(({ month }, x) =>
+              hover(feeder, longMonth(month), `${nameOf(index)}: ${amount(index, grid[y][x])}`),
+            ),
+          ),
+        },
+        { mode: "text", text: "×", x: gaps.map((row) => row._x), y: gaps.map((row) => row._y) },
+      ],
+      height: 70 + 24 * Math.max(worst.length, 3),
+      xaxis: { ...monthTicks(pluck(months, "month"), width - 120), range: [-0.5, months.length - 0.5] },
+      yaxis: rowAxis(worst.map((row) => clipped(row.feeder, width < 480 ? 12 : 28))),
+      onclick: ([feeder, month]) => choose({ feeder, month }, "feeder"),
+    });
+    const partial = where(months, { is_partial: true }).map(({ month }) => shortMonth(month));
+    const notes = [
+      say("feeders.heat_note"),
+      gaps.length && say("page.crosses"),
+      partial.length && say("feeders.heat_partial", { months: partial.join(", ") }),
+    ];
+    const title = `${say("feeders.heat")}: ${heading(index)}`;
+    return card({
+      id: "heat",
+      title,
+      notes,
+      chart,
+      rows,
+      columns: [column.feeder(), column.month("month"), column.index(index)],
+    });
+  }
 
-function placesCard(level, found) {
-  if (!found.length) return null;
-  const index = ["saidi_minutes", "saidi_contribution_minutes", "customer_minutes"].find((each) =>
-    found.every((row) => row[each] !== null),
-  );
-  const rows = largestFirst(found, index);
-  const bars = rows.slice(0, 15).map((row) => ({
-    label: row.name,
-    key: row.name,
-    value: scaled(index, row[index]),
-    text: figure(index, row[index]),
-    colour: level === "zone" && row.name === state.zone ? ORANGE : BLUE,
-  }));
-  const name = column.text("name", say(`feeders.${level}`), (row) =>
-    level === "zone" ? link(row.name, { zone: row.name }) : row.name,
-  );
-  const columns = [
-    name,
-    ...[...new Set(["customers_served", index, "saifi", "caidi_minutes"])].map((each) => column.index(each)),
-  ];
-  const chart = rankedChart(bars, heading(index), level === "zone" ? (zone) => choose({ zone }) : undefined);
-  return card({
-    id: `${level}s`,
-    title: say(`feeders.${level}s`),
-    notes: [rows.length > 15 && say("feeders.only_worst", { count: rows.length })],
-    chart,
-    columns,
-    rows,
-  });
-}
+  function contributionsCard(feeders) {
+    const index = feeders.every((row) => row.saidi_contribution_minutes !== null)
+      ? "saidi_contribution_minutes"
+      : "customer_minutes";
+    const all = total(feeders, "customer_minutes");
+    const rows = largestFirst(feeders, "customer_minutes").map((row) => ({
+      feeder: row.feeder,
+      [index]: row[index],
+      share: row.customer_minutes / all,
+    }));
+    const top = rows.slice(0, 15).filter((row) => row.share > 0);
+    const bars = top.map((row) => ({
+      label: feederName(row.feeder),
+      key: row.feeder ?? " ",
+      value: scaled(index, row[index]),
+      text: `${figure(index, row[index])} (${percent(row.share, 1)})`,
+    }));
+    const few = Math.min(top.length, Math.ceil(rows.length / 5));
+    return card({
+      id: "contributions",
+      title: nameOf(index),
+      rows,
+      chart: rankedChart(bars, heading(index), openFeeder),
+      notes: [
+        say("feeders.concentration", {
+          count: few,
+          all: number(rows.length),
+          share: percent(total(top.slice(0, few), "share")),
+        }),
+      ],
+      columns: [column.feeder(), column.index(index), column.share("share", say("terms.share"))],
+    });
+  }
 
-const page = {
-  filters: ["period", "scope", "zone"],
-  async content() {
+  function placesCard(level, found) {
+    if (!found.length) return null;
+    const index = ["saidi_minutes", "saidi_contribution_minutes", "customer_minutes"].find((each) =>
+      found.every((row) => row[each] !== null),
+    );
+    const rows = largestFirst(found, index);
+    const bars = rows.slice(0, 15).map((row) => ({
+      label: row.name,
+      key: row.name,
+      value: scaled(index, row[index]),
+      text: figure(index, row[index]),
+      colour: level === "zone" && row.name === state.zone ? ORANGE : BLUE,
+    }));
+    const name = column.text("name", say(`feeders.${level}`), (row) =>
+      level === "zone" ? link(row.name, { zone: row.name }) : row.name,
+    );
+    const columns = [name, ...column.indices(...new Set(["customers_served", index, "saifi", "caidi_minutes"]))];
+    const chart = rankedChart(bars, heading(index), level === "zone" ? (zone) => choose({ zone }) : undefined);
+    return card({
+      id: `${level}s`,
+      title: say(`feeders.${level}s`),
+      notes: [rows.length > 15 && say("feeders.only_worst", { count: rows.length })],
+      chart,
+      columns,
+      rows,
+    });
+  }
+
+  async function content() {
     if (!site.has_feeders) return [opening(say("feeders.none")), advice(say("feeders.none_advice"))];
     const [period, index] = [chosenPeriod(), site.ranked_by];
     const months = monthsAround(period, 12).slice(-MOST_TREND_MONTHS);
@@ -243,13 +243,10 @@ const page = {
       feederPlaces(period),
       load("places", state.scope, period.part),
       loadTrends(months),
-      loadForZone("groups", state.scope, period.part).then((rows) => rows.filter((row) => row.period === period.key)),
+      loadForZone("groups", state.scope, period.part).then((rows) => where(rows, { period: period.key })),
     ]);
     if (!system?.months_covered) return uncovered();
-    const earlier = keyed(
-      found.filter((row) => row.period === period.before),
-      "feeder",
-    );
+    const earlier = keyed(where(found, { period: period.before }), "feeder");
     const rows = found
       .filter((row) => row.period === period.key && row.months_covered && isInZone(places.get(row.feeder)))
       .map((row) => {
@@ -269,7 +266,7 @@ const page = {
     const worst = largestFirst(named, index).filter((row) => row[index] > 0);
     const [rising] = largestFirst(named, "change").filter((row) => row.change > 0);
     const about = (row, value) => ({
-      ...setting(),
+      ...whenAndWhere(),
       feeder: row.feeder,
       index: nameOf(index),
       value: amount(index, value),
@@ -279,7 +276,7 @@ const page = {
           say(`feeders.worst_by_${index}`, { ...about(worst[0], worst[0][index]), saidi: nameOf("saidi_minutes") }),
           rising && say(rising === worst[0] ? "feeders.also_rising" : "feeders.rising", about(rising, rising.change)),
         ]
-      : [say("feeders.quiet", setting())];
+      : [say("feeders.quiet", whenAndWhere())];
     const uncounted = named.filter((row) => row.customers_served === null).length;
     const substations = new Set(rows.map((row) => row.substation));
     const own = groups.filter((row) => row.period === period.key && row.months_covered);
@@ -289,16 +286,15 @@ const page = {
         advice(
           `${say(index === "saidi_minutes" ? "feeders.some_uncounted" : "feeders.uncounted", { count: uncounted })} ${say("feeders.add_counts")}`,
         ),
-      feederTable(largestFirst(rows, index), index, trendOf, Math.min(months.length, 24)),
-      worst.length && [heatMap(worst.slice(0, 15), index, months, trendOf), contributions(rows)],
-      placesCard(
-        "zone",
-        own.filter((row) => row.level === "zone"),
-      ),
+      feedersCard(largestFirst(rows, index), index, trendOf, Math.min(months.length, 24)),
+      worst.length && [heatMapCard(worst.slice(0, 15), index, months, trendOf), contributionsCard(rows)],
+      placesCard("zone", where(own, { level: "zone" })),
       placesCard(
         "substation",
         own.filter((row) => row.level === "substation" && substations.has(row.name)),
       ),
     ];
-  },
-};
+  }
+
+  return { filters: ["period", "scope", "zone"], content };
+})();

@@ -1,218 +1,201 @@
 // Overview: how are we doing?
-const EARLIER_YEARS = 5;
+relreport.page = (() => {
+  const { site, theme } = relreport;
+  const { state, choose, openFeeder } = relreport.choices;
+  const { DASH, say, number, shareText, nameOf, heading, scaled, figure, amount, signed } = relreport.words;
+  const { periodNamed, chosenPeriod, yearsOf, addMonths, monthsAround, yearMonths } = relreport.dates;
+  const { monthName, longMonth, dayText, yearText, whenAndWhere } = relreport.dates;
+  const { load, partsOf, where, keyed, largestFirst } = relreport.rows;
+  const { loadForZone, sumsByCause, loadProfile, areComparable } = relreport.rows;
+  const { link, advice, facts, opening, mainIndexSwitch } = relreport.elements;
+  const { column } = relreport.tables;
+  const { tint, hover, valueAxis, guide, limitLine, monthRows, monthlyChart, rankedChart } = relreport.charts;
+  const { card, indexTiles, caveats, uncovered } = relreport.cards;
+  const { blue: BLUE, orange: ORANGE, grey: GREY } = theme.colours;
 
-function overviewAnswer(now, before) {
-  const index = now.saidi_minutes === null ? "customer_minutes" : "saidi_minutes";
-  const first = say(`overview.${index === "saidi_minutes" ? "answer" : "uncounted"}`, {
-    ...setting(),
-    index: nameOf(index),
-    value: amount(index, now[index]),
-  });
-  if (!areComparable(now, before) || before[index] === null) return `${first}.`;
-  const change = now[index] - before[index];
-  const way = figure(index, now[index]) === figure(index, before[index]) ? "same" : change > 0 ? "more" : "less";
-  return `${first}, ${say(`overview.${way}`, { change: amount(index, Math.abs(change)) })}.`;
-}
+  const EARLIER_YEARS = 5;
 
-// Each year's running total, month by month, with the limit and the outlook of the last one.
-function cumulativeCard(byPeriod, years, index, target, outlook, check, control) {
-  const year = years.at(-1);
-  const place = (month) => ((month.slice(5) - site.year_starts_in_month + 12) % 12) + 1;
-  const rowsOf = (each) =>
-    site.months
-      .filter((month) => month.year === each && byPeriod.has(`ytd${month.month}`))
-      .map(({ month, is_partial }) => {
-        const row = byPeriod.get(`ytd${month}`);
-        return { year: each, month, [index]: row[index], months_covered: row.months_covered, partial: is_partial };
-      });
-  // A year that lacks months would pass for a good one.
-  const isWhole = (rows) => rows.length && rows.every((row) => row.months_covered === place(row.month));
-  const series = years.map(rowsOf).filter((rows) => rows.length && (rows[0].year === year || isWhole(rows)));
-  const own = series.at(-1);
-  const line = (rows) => {
-    const byPlace = new Map(rows.map((row) => [place(row.month), row]));
-    const x = [...Array(13).keys()].slice(place(rows[0].month) - 1, place(rows.at(-1).month) + 1);
-    const isOwn = rows === own;
-    const isLast = rows === series.at(-2);
-    return {
-      mode: isOwn ? "lines+markers" : "lines",
-      x,
-      y: x.map((at, n) => (n ? scaled(index, byPlace.get(at)?.[index]) : 0)),
-      name: isOwn || isLast ? yearText(rows[0].year) : rows === series.at(-3) && say("overview.earlier"),
-      line: { color: isOwn ? BLUE : isLast ? GREY : tint(GREY, 0.4), width: isOwn ? 3.5 : isLast ? 2.2 : 1.3 },
-      cliponaxis: false,
-      marker: {
-        size: x.map((_, n) => (n ? 7 : 0)),
-        opacity: 1,
-        symbol: x.map((at) => (byPlace.get(at)?.partial ? "circle-open" : "circle")),
-      },
-      hovertext: x.map((at) =>
-        byPlace.has(at)
-          ? hover(
-              say("overview.through", { month: longMonth(byPlace.get(at).month) }),
-              amount(index, byPlace.get(at)[index]),
-            )
-          : "",
-      ),
+  function overviewAnswer(now, before) {
+    const index = now.saidi_minutes === null ? "customer_minutes" : "saidi_minutes";
+    const first = say(`overview.${index === "saidi_minutes" ? "answer" : "uncounted"}`, {
+      ...whenAndWhere(),
+      index: nameOf(index),
+      value: amount(index, now[index]),
+    });
+    if (!areComparable(now, before) || before[index] === null) return `${first}.`;
+    const change = now[index] - before[index];
+    const way = figure(index, now[index]) === figure(index, before[index]) ? "same" : change > 0 ? "more" : "less";
+    return `${first}, ${say(`overview.${way}`, { change: amount(index, Math.abs(change)) })}.`;
+  }
+
+  // Each year's running total, month by month, with the limit and the outlook of the last one.
+  function cumulativeCard(byPeriod, years, index, target, outlook, check, control) {
+    const year = years.at(-1);
+    const place = (month) => ((month.slice(5) - site.year_starts_in_month + 12) % 12) + 1;
+    const rowsOf = (each) =>
+      site.months
+        .filter((month) => month.year === each && byPeriod.has(`ytd${month.month}`))
+        .map(({ month, is_partial }) => {
+          const row = byPeriod.get(`ytd${month}`);
+          return { year: each, month, [index]: row[index], months_covered: row.months_covered, partial: is_partial };
+        });
+    // An earlier year that lacks months is left out, since its total would look too good.
+    const isWhole = (rows) => rows.length && rows.every((row) => row.months_covered === place(row.month));
+    const series = years.map(rowsOf).filter((rows) => rows.length && (rows[0].year === year || isWhole(rows)));
+    const own = series.at(-1);
+    const text = (row) => hover(say("overview.through", { month: longMonth(row.month) }), amount(index, row[index]));
+    const line = (rows) => {
+      const byPlace = new Map(rows.map((row) => [place(row.month), row]));
+      const x = [...Array(13).keys()].slice(place(rows[0].month) - 1, place(rows.at(-1).month) + 1);
+      const isOwn = rows === own;
+      const isLast = rows === series.at(-2);
+      return {
+        mode: isOwn ? "lines+markers" : "lines",
+        x,
+        y: x.map((at, n) => (n ? scaled(index, byPlace.get(at)?.[index]) : 0)),
+        name: isOwn || isLast ? yearText(rows[0].year) : rows === series.at(-3) && say("overview.earlier"),
+        line: { color: isOwn ? BLUE : isLast ? GREY : tint(GREY, 0.4), width: isOwn ? 3.5 : isLast ? 2.2 : 1.3 },
+        cliponaxis: false,
+        marker: {
+          size: x.map((_, n) => (n ? 7 : 0)),
+          opacity: 1,
+          symbol: x.map((at) => (byPlace.get(at)?.partial ? "circle-open" : "circle")),
+        },
+        hovertext: x.map((at) => (byPlace.has(at) ? text(byPlace.get(at)) : "")),
+      };
     };
-  };
-  const from = outlook && own.findLast((row) => !row.partial);
-  const cone = from && { x: place(from.month), y: scaled(index, from[index]) };
-  const [low, high, predicted] = ["low", "high", "predicted"].map((key) => scaled(index, outlook?.[key]));
-  const traces = [
-    cone && { mode: "none", fill: "toself", fillcolor: tint(BLUE, 0.15), x: [cone.x, 12, 12], y: [cone.y, low, high] },
-    ...series.map(line),
-    cone && {
-      mode: "lines",
-      name: say("overview.outlook"),
-      x: [cone.x, 12],
-      y: [cone.y, predicted],
-      line: { color: BLUE, dash: "dash", width: 2.5 },
-    },
-    target && {
-      mode: "lines",
-      name: say("terms.limit"),
-      x: [0, 12],
-      y: Array(2).fill(scaled(index, target.limit)),
-      line: { color: ORANGE, dash: "dot", width: 2 },
-    },
-  ].filter(Boolean);
-  const names = [...Array(12).keys()].map((at) =>
-    monthName(addMonths(`2000-${site.year_starts_in_month}`, at)).slice(0, 3),
-  );
-  const chart = (width) => ({
-    traces,
-    height: 330,
-    xaxis: {
-      tickvals: names.map((_, at) => at + 1),
-      ticktext: names.map((name) => (width < 480 ? name[0].toUpperCase() : name)),
-      range: [0, 12.2],
-      tickangle: 0,
-    },
-    yaxis: { ...titled(heading(index)), rangemode: "nonnegative" },
-  });
-  const error = (method) => {
-    const row = check.find((each) => each.index === index && each.method === method);
-    return row && amount(index, Math.abs(row.predicted - row.observed));
-  };
-  const notes = [
-    cone &&
-      say("overview.expected", {
-        value: amount(index, outlook.predicted),
-        low: figure(index, outlook.low),
-        high: figure(index, outlook.high),
-      }),
-    cone &&
-      outlook.chance_past_limit !== null &&
-      say("overview.chance", { chance: shareText(outlook.chance_past_limit) }),
-    cone && outlook.is_rough && say("overview.rough"),
-    cone &&
-      error("calibrated") &&
-      say("overview.past_error", { ours: error("calibrated"), simple: error("last_year") }),
-    !isWhole(own) && say("overview.lacks_months"),
-    state.scope !== "reportable" && say("overview.reportable_only"),
-  ];
-  const columns = [
-    column.month("month"),
-    column.index(index),
-    column.count("months_covered", say("terms.months_covered")),
-  ];
-  const title = say("overview.cumulative", { index: nameOf(index), year: yearText(year) });
-  return card({ id: "cumulative", title, notes, control, chart, columns, rows: series.flat().reverse() });
-}
+    const from = outlook && own.findLast((row) => !row.partial);
+    const cone = from && { x: place(from.month), y: scaled(index, from[index]) };
+    const [low, high, predicted] = ["low", "high", "predicted"].map((key) => scaled(index, outlook?.[key]));
+    const traces = [
+      cone && {
+        mode: "none",
+        fill: "toself",
+        fillcolor: tint(BLUE, 0.15),
+        x: [cone.x, 12, 12],
+        y: [cone.y, low, high],
+      },
+      ...series.map(line),
+      cone &&
+        guide([cone.x, 12], [cone.y, predicted], { color: BLUE, dash: "dash", width: 2.5 }, say("overview.outlook")),
+      target && limitLine([0, 12], scaled(index, target.limit), say("terms.limit")),
+    ];
+    const names = yearMonths().map((month) => monthName(month).slice(0, 3));
+    const chart = (width) => ({
+      traces,
+      height: 330,
+      xaxis: {
+        tickvals: names.map((_, at) => at + 1),
+        ticktext: names.map((name) => (width < 480 ? name[0].toUpperCase() : name)),
+        range: [0, 12.2],
+        tickangle: 0,
+      },
+      yaxis: valueAxis(heading(index)),
+    });
+    const error = (method) => {
+      const row = check.find((each) => each.index === index && each.method === method);
+      return row && amount(index, Math.abs(row.predicted - row.observed));
+    };
+    const notes = [
+      cone &&
+        say("overview.expected", {
+          value: amount(index, outlook.predicted),
+          low: figure(index, outlook.low),
+          high: figure(index, outlook.high),
+        }),
+      cone &&
+        outlook.chance_past_limit !== null &&
+        say("overview.chance", { chance: shareText(outlook.chance_past_limit) }),
+      cone && outlook.is_rough && say("overview.rough"),
+      cone &&
+        error("calibrated") &&
+        say("overview.past_error", { ours: error("calibrated"), simple: error("last_year") }),
+      !isWhole(own) && say("overview.lacks_months"),
+      state.scope !== "reportable" && say("overview.reportable_only"),
+    ];
+    const columns = [
+      column.month("month"),
+      column.index(index),
+      column.count("months_covered", say("terms.months_covered")),
+    ];
+    const title = say("overview.cumulative", { index: nameOf(index), year: yearText(year) });
+    return card({ id: "cumulative", title, notes, control, chart, columns, rows: series.flat().reverse() });
+  }
 
-function changesCard(id, title, rows, index, first, onclick) {
-  const before = `${index}_before`;
-  const changes = largestFirst(
-    rows.map((row) => ({ ...row, change: row[index] - row[before] })),
-    "change",
-  );
-  const bars = changes.map((row) => ({
-    label: row._label,
-    key: row.feeder,
-    value: scaled(index, row.change),
-    text: signed(index, row.change),
-    colour: row.change > 0 ? ORANGE : BLUE,
-  }));
-  const columns = [
-    first,
-    column.index(index),
-    column.index(index, before, say("terms.before")),
-    column.number("change", say("page.change"), (value) => signed(index, value)),
-  ];
-  return card({
-    id,
-    title,
-    notes: [say("overview.changes_note")],
-    chart: rankedChart(bars, heading(index), onclick),
-    columns,
-    rows: changes,
-  });
-}
+  function changesCard(id, title, rows, index, first, onclick) {
+    const before = `${index}_before`;
+    const changes = largestFirst(
+      rows.map((row) => ({ ...row, change: row[index] - row[before] })),
+      "change",
+    );
+    const bars = changes.map((row) => ({
+      label: row._label,
+      key: row.feeder,
+      value: scaled(index, row.change),
+      text: signed(index, row.change),
+      colour: row.change > 0 ? ORANGE : BLUE,
+    }));
+    const columns = [
+      first,
+      column.index(index),
+      column.index(index, before, say("terms.before")),
+      column.number("change", say("page.change"), (value) => signed(index, value)),
+    ];
+    return card({
+      id,
+      title,
+      notes: [say("overview.changes_note")],
+      chart: rankedChart(bars, heading(index), onclick),
+      columns,
+      rows: changes,
+    });
+  }
 
-async function changeCards(period) {
-  const earlier = periodNamed(period.before);
-  const [movers, now, before] = await Promise.all([
-    loadForZone("movers", state.scope, period.part),
-    loadProfile(period),
-    loadProfile(earlier),
-  ]);
-  const feeders = movers.filter((row) => row.period === period.key).map((row) => ({ ...row, _label: row.feeder }));
-  const isCounted = feeders.every(
-    (row) => row.saidi_contribution_minutes !== null && row.saidi_contribution_minutes_before !== null,
-  );
-  const [is, was] = [now, before].map((rows) =>
-    keyed(
-      summed(
-        rows.filter((row) => row.kind === "cause"),
-        (row) => row.key,
-      ),
-      "key",
-    ),
-  );
-  const causes = [...new Set([...is.keys(), ...was.keys()])].map((cause) => ({
-    cause,
-    _label: say(`causes.${cause}`),
-    customer_minutes: is.get(cause)?.customer_minutes ?? 0,
-    customer_minutes_before: was.get(cause)?.customer_minutes ?? 0,
-  }));
-  const index = isCounted ? "saidi_contribution_minutes" : "customer_minutes";
-  return [
-    feeders.length &&
-      changesCard("movers", say("overview.feeder_changes"), feeders, index, column.feeder(), (feeder) =>
-        choose({ feeder }, "feeder"),
-      ),
-    causes.length > 1 &&
-      changesCard(
-        "cause-changes",
-        say("overview.cause_changes"),
-        causes,
-        "customer_minutes",
-        column.text("cause", say("terms.cause"), (row) => row._label),
-      ),
-  ];
-}
+  async function changeCards(period) {
+    const earlier = periodNamed(period.before);
+    const [movers, now, before] = await Promise.all([
+      loadForZone("movers", state.scope, period.part),
+      loadProfile(period),
+      loadProfile(earlier),
+    ]);
+    const feeders = movers.filter((row) => row.period === period.key).map((row) => ({ ...row, _label: row.feeder }));
+    const isCounted = feeders.every(
+      (row) => row.saidi_contribution_minutes !== null && row.saidi_contribution_minutes_before !== null,
+    );
+    const [is, was] = [now, before].map((profile) => keyed(sumsByCause(profile), "key"));
+    const causes = [...new Set([...is.keys(), ...was.keys()])].map((cause) => ({
+      cause,
+      _label: say(`causes.${cause}`),
+      customer_minutes: is.get(cause)?.customer_minutes ?? 0,
+      customer_minutes_before: was.get(cause)?.customer_minutes ?? 0,
+    }));
+    const index = isCounted ? "saidi_contribution_minutes" : "customer_minutes";
+    return [
+      feeders.length &&
+        changesCard("movers", say("overview.feeder_changes"), feeders, index, column.feeder(), openFeeder),
+      causes.length > 1 &&
+        changesCard("cause-changes", say("overview.cause_changes"), causes, "customer_minutes", column.cause()),
+    ];
+  }
 
-function freshness() {
-  const today = new Date(Date.now() - new Date().getTimezoneOffset() * 60000).toISOString();
-  const age = (day) => Math.round((Date.parse(today.slice(0, 10)) - Date.parse(day.slice(0, 10))) / 86400000);
-  const dated = (day) =>
-    day ? `${dayText(day)}${age(day) > 0 ? ` (${say("overview.days_ago", { count: age(day) })})` : ""}` : DASH;
-  const complete = site.months.findLast((month) => month.is_covered && !month.is_partial);
-  const unsettled = (site.unsettled.rejected ?? 0) + (site.unsettled.open ?? 0);
-  const pairs = [
-    ["last_outage", dated(site.last_outage)],
-    ["last_file", dated(site.last_arrival)],
-    ["last_month", complete ? longMonth(complete.month) : DASH],
-    ["unsettled", unsettled ? link(number(unsettled), { period: "all" }, "data") : "0"],
-  ];
-  const list = facts(pairs.map(([key, value]) => [say(`overview.${key}`), value]));
-  return card({ id: "freshness", title: say("overview.freshness"), content: list, isWide: true });
-}
+  function freshnessCard() {
+    const today = new Date(Date.now() - new Date().getTimezoneOffset() * 60000).toISOString();
+    const age = (day) => Math.round((Date.parse(today.slice(0, 10)) - Date.parse(day.slice(0, 10))) / 86400000);
+    const dated = (day) =>
+      day ? `${dayText(day)}${age(day) > 0 ? ` (${say("overview.days_ago", { count: age(day) })})` : ""}` : DASH;
+    const complete = site.months.findLast((month) => month.is_covered && !month.is_partial);
+    const unsettled = (site.unsettled.rejected ?? 0) + (site.unsettled.open ?? 0);
+    const pairs = [
+      ["last_outage", dated(site.last_outage)],
+      ["last_file", dated(site.last_arrival)],
+      ["last_month", complete ? longMonth(complete.month) : DASH],
+      ["unsettled", unsettled ? link(number(unsettled), { period: "all" }, "data") : "0"],
+    ];
+    const list = facts(pairs.map(([key, value]) => [say(`overview.${key}`), value]));
+    return card({ id: "freshness", title: say("overview.freshness"), content: list, isWide: true });
+  }
 
-const page = {
-  filters: ["period", "scope", "zone"],
-  async content() {
+  async function content() {
     const period = chosenPeriod();
     const months = monthsAround(period, 12);
     const year = months.at(-1).year;
@@ -228,22 +211,13 @@ const page = {
     if (!now?.months_covered) return uncovered();
 
     const isCounted = now.customers_served !== null;
-    const targets = limits.filter((row) =>
-      state.zone === null ? row.level === "system" : row.level === "zone" && row.name === state.zone,
-    );
-    const [index, control] = indexSwitch(
-      isCounted ? ["saidi_minutes", "saifi"] : ["customer_minutes", "customers_interrupted"],
-    );
+    const targets = where(limits, state.zone === null ? { level: "system" } : { level: "zone", name: state.zone });
+    const [index, control] = mainIndexSwitch(isCounted);
     const target = state.scope === "reportable" && targets.find((row) => row.index === index);
     const outlook = outlooks.find((row) => row.index === index && String(row.year) === year);
     const shown = monthRows(months, byPeriod);
-    const earlier =
-      months.length <= 12
-        ? monthRows(
-            months.map(({ month }) => ({ month: addMonths(month, -12) })),
-            byPeriod,
-          )
-        : undefined;
+    const yearBefore = months.map(({ month }) => ({ month: addMonths(month, -12) }));
+    const earlier = months.length <= 12 ? monthRows(yearBefore, byPeriod) : undefined;
     return [
       opening(
         overviewAnswer(now, before),
@@ -264,14 +238,16 @@ const page = {
         }),
         columns: [
           column.month("period", (text, row) => link(text, { period: row.period })),
-          ...[...site.headline, "customers_interrupted", "customer_minutes"].map((each) => column.index(each)),
+          ...column.indices(...site.headline, "customers_interrupted", "customer_minutes"),
         ],
         rows: shown
           .map((row, at) => ({ ...row, ...(earlier && { [`${index}_before`]: earlier[at][index] ?? null }) }))
           .reverse(),
       }),
       areComparable(now, before) && (await changeCards(period)),
-      freshness(),
+      freshnessCard(),
     ];
-  },
-};
+  }
+
+  return { filters: ["period", "scope", "zone"], content };
+})();

@@ -1,179 +1,177 @@
 // The model: can we trust it?
-const VERDICTS = {
-  consistent: [BLUE, "circle"],
-  too_low: [ORANGE, "triangle-up"],
-  too_high: [PURPLE, "triangle-down"],
-  not_enough_history: [GREY, "circle-open"],
-};
-const isOff = (row) => row.verdict.startsWith("too");
+relreport.page = (() => {
+  const { site, theme } = relreport;
+  const { state, openFeeder } = relreport.choices;
+  const { DASH, words, say, number, percent, heading, scaled, figure, amount, inOrder } = relreport.words;
+  const { periodNamed, shortMonth, spanText, yearText, whenAndWhere } = relreport.dates;
+  const { load, allBuckets, where, largestFirst, grouped, feederPlaces, isInZone } = relreport.rows;
+  const { meaning, advice, opening, indexSwitch } = relreport.elements;
+  const { column, comparisonColumns } = relreport.tables;
+  const { tint, hover, clipped, titled, guide, rankedChart } = relreport.charts;
+  const { card, warningsCard, tile, tiles } = relreport.cards;
+  const { networkCards } = relreport.modelNetwork;
+  const { teal: TEAL, grey: GREY } = theme.colours;
 
-// Observed against a prediction, with the line on which the two are equal.
-function scatter(rows, index, keys, traces) {
-  const reach = (each) =>
-    1.08 * Math.max(...rows.flatMap((row) => each.map((key) => scaled(index, row[key]) ?? 0))) || 1;
-  const [right, top] = [reach(keys), reach([...keys, "observed"])];
-  return () => ({
-    traces: [{ mode: "lines", x: [0, right], y: [0, right], line: { color: GREY, dash: "dash", width: 1 } }, ...traces],
-    height: 380,
-    xaxis: { ...titled(say("model.predicted_axis", { index: heading(index) })), range: [0, right] },
-    yaxis: { ...titled(say("model.observed_axis", { index: heading(index) })), range: [0, top] },
-    onclick: (feeder) => choose({ feeder }, "feeder"),
-  });
-}
+  const isContradicted = (row) => row.verdict.startsWith("too");
 
-function points(rows, index, key, name, color, symbol) {
-  return {
-    mode: "markers",
-    name: rows.length && name,
-    x: rows.map((row) => scaled(index, row[key])),
-    y: rows.map((row) => scaled(index, row.observed)),
-    customdata: rows.map((row) => row.feeder),
-    marker: { color, symbol, size: rows.length > 300 ? 5 : 9 },
-    cliponaxis: false,
-    hovertext: rows.map((row) =>
-      hover(
-        row.feeder,
-        `${say(`model.${key}`)}: ${amount(index, row[key])}`,
-        `${say("model.observed")}: ${amount(index, row.observed)}`,
+  // Observed against a prediction, with the line on which the two are equal.
+  function scatter(rows, index, keys, traces) {
+    const reach = (each) =>
+      1.08 * Math.max(...rows.flatMap((row) => each.map((key) => scaled(index, row[key]) ?? 0))) || 1;
+    const [right, top] = [reach(keys), reach([...keys, "observed"])];
+    return () => ({
+      traces: [guide([0, right], [0, right], { color: GREY, dash: "dash", width: 1 }), ...traces],
+      height: 380,
+      xaxis: { ...titled(say("model.predicted_axis", { index: heading(index) })), range: [0, right] },
+      yaxis: { ...titled(say("model.observed_axis", { index: heading(index) })), range: [0, top] },
+      onclick: openFeeder,
+    });
+  }
+
+  function points(rows, index, key, name, color, symbol) {
+    return {
+      mode: "markers",
+      name: rows.length && name,
+      x: rows.map((row) => scaled(index, row[key])),
+      y: rows.map((row) => scaled(index, row.observed)),
+      customdata: rows.map((row) => row.feeder),
+      marker: { color, symbol, size: rows.length > 300 ? 5 : 9 },
+      cliponaxis: false,
+      hovertext: rows.map((row) =>
+        hover(
+          row.feeder,
+          `${say(`model.${key}`)}: ${amount(index, row[key])}`,
+          `${say("model.observed")}: ${amount(index, row.observed)}`,
+        ),
       ),
-    ),
-  };
-}
+    };
+  }
 
-function segments(rows, index, [x0, y0, x1, y1], line, name) {
-  const along = (from, to) => rows.flatMap((row) => [scaled(index, row[from]), scaled(index, row[to]), null]);
-  return { mode: "lines", name, x: along(x0, x1), y: along(y0, y1), line };
-}
+  function segments(rows, index, [x0, y0, x1, y1], line, name) {
+    const along = (from, to) => rows.flatMap((row) => [scaled(index, row[from]), scaled(index, row[to]), null]);
+    return guide(along(x0, x1), along(y0, y1), line, name);
+  }
 
-function verdictsCard(rows, index, control) {
-  const marks = Object.entries(VERDICTS).map(([verdict, [color, symbol]]) =>
-    points(
-      rows.filter((row) => row.verdict === verdict),
+  function verdictsCard(rows, index, control) {
+    const marks = Object.entries(theme.verdicts).map(([verdict, { colour, symbol }]) =>
+      points(where(rows, { verdict }), index, "predicted", say(`statuses.${verdict}`), theme.colours[colour], symbol),
+    );
+    const ranges = segments(
+      rows,
       index,
-      "predicted",
-      say(`statuses.${verdict}`),
-      color,
-      symbol,
-    ),
-  );
-  const ranges = segments(
-    rows,
-    index,
-    ["predicted", "low", "predicted", "high"],
-    { color: tint(GREY, 0.35), width: 4 },
-    say("model.range"),
-  );
-  const furthest = rows
-    .filter(isOff)
-    .sort((a, b) => Math.abs(b.observed - b.predicted) - Math.abs(a.observed - a.predicted))
-    .slice(0, 2);
-  const names = {
-    ...points(furthest, index, "predicted"),
-    mode: "text",
-    text: furthest.map((row) => `${clipped(row.feeder, 20)}\u00a0\u00a0`),
-    textposition: "middle left",
-  };
-  const chart = scatter(rows, index, ["predicted"], [ranges, names, ...marks]);
-  return card({
-    id: "verdicts",
-    title: say("model.against"),
-    notes: [say("model.against_note")],
-    control,
-    chart,
-    rows,
-    columns: comparisonColumns(),
-  });
-}
+      ["predicted", "low", "predicted", "high"],
+      { color: tint(GREY, 0.35), width: 4 },
+      say("model.range"),
+    );
+    const furthest = rows
+      .filter(isContradicted)
+      .sort((a, b) => Math.abs(b.observed - b.predicted) - Math.abs(a.observed - a.predicted))
+      .slice(0, 2);
+    const names = {
+      ...points(furthest, index, "predicted"),
+      mode: "text",
+      text: furthest.map((row) => `${clipped(row.feeder, 20)}\u00a0\u00a0`),
+      textposition: "middle left",
+    };
+    const chart = scatter(rows, index, ["predicted"], [ranges, names, ...marks]);
+    return card({
+      id: "verdicts",
+      title: say("model.against"),
+      notes: [say("model.against_note")],
+      control,
+      chart,
+      rows,
+      columns: comparisonColumns(),
+    });
+  }
 
-function calibrationCard(all, index, about) {
-  const title = say("model.calibration");
-  const rows = all.filter((row) => row.calibrated !== null);
-  if (!rows.length)
+  function calibrationCard(all, index, about) {
+    const title = say("model.calibration");
+    const rows = all.filter((row) => row.calibrated !== null);
+    if (!rows.length)
+      return card({
+        id: "calibration",
+        title,
+        content: advice(say(about.version === null ? "model.not_calibrated" : "model.not_this_index")),
+      });
+    const traces = [
+      segments(rows, index, ["predicted", "observed", "calibrated", "observed"], { color: tint(GREY, 0.45), width: 1 }),
+      points(rows, index, "predicted", say("model.before"), GREY, "circle-open"),
+      points(rows, index, "calibrated", say("model.after"), TEAL, "diamond"),
+    ];
+    const losses = {
+      version: about.version,
+      months: about.held_out
+        ?.split(/\.\.|, /)
+        .map(shortMonth)
+        .join(` ${DASH} `),
+      loss: number(about.loss, 3),
+      rival: number(about.rival_loss, 3),
+    };
+    const notes = [
+      say(about.is_in_force ? "model.in_force" : "model.not_in_force", losses),
+      about.held_out && say("model.held_out", losses),
+      say("model.calibration_note"),
+    ];
     return card({
       id: "calibration",
       title,
-      content: advice(say(about.version === null ? "model.not_calibrated" : "model.not_this_index")),
-    });
-  const traces = [
-    segments(rows, index, ["predicted", "observed", "calibrated", "observed"], { color: tint(GREY, 0.45), width: 1 }),
-    points(rows, index, "predicted", say("model.before"), GREY, "circle-open"),
-    points(rows, index, "calibrated", say("model.after"), TEAL, "diamond"),
-  ];
-  const losses = {
-    version: about.version,
-    months: about.held_out
-      ?.split(/\.\.|, /)
-      .map(shortMonth)
-      .join(` ${DASH} `),
-    loss: number(about.loss, 3),
-    rival: number(about.rival_loss, 3),
-  };
-  const notes = [
-    say(about.is_in_force ? "model.in_force" : "model.not_in_force", losses),
-    about.held_out && say("model.held_out", losses),
-    say("model.calibration_note"),
-  ];
-  return card({
-    id: "calibration",
-    title,
-    notes,
-    chart: scatter(rows, index, ["predicted", "calibrated"], traces),
-    rows,
-    columns: comparisonColumns(),
-  });
-}
-
-function backtestCard(scores, wanted) {
-  const index = scores.some((row) => row.index === wanted) ? wanted : scores[0]?.index;
-  const rows = scores.filter((row) => row.index === index);
-  if (!rows.length) return card({ id: "backtest", title: say("model.backtest"), notes: [say("model.no_backtest")] });
-  const method = (row) => say(`methods.${row.method}`);
-  const bars = largestFirst(rows, "error")
-    .reverse()
-    .map((row) => ({
-      label: method(row),
-      value: scaled(index, row.error),
-      text: `${figure(index, row.error)} (${percent(row.coverage)})`,
-      colour: row.method === "calibrated" ? TEAL : GREY,
-    }));
-  const columns = [
-    column.text("method", say("model.method"), method),
-    column.index(index, "error", say("model.error")),
-    column.share("coverage", say("model.coverage")),
-    column.index(index, "width", say("model.width")),
-  ];
-  const notes = [say("model.backtest_note", { year: yearText(rows[0].year), count: rows[0].feeders })];
-  return card({
-    id: "backtest",
-    title: say("model.backtest"),
-    notes,
-    chart: rankedChart(bars, `${say("model.error")}: ${heading(index)}`),
-    columns,
-    rows,
-  });
-}
-
-function factorsCard(rows) {
-  const factors = ["frequency_factor", "momentary_factor", "duration_factor", "credibility"].map((key) =>
-    column.decimal(key, say(`model.${key}`), 2),
-  );
-  return (
-    rows.length &&
-    card({
-      id: "factors",
-      title: say("model.factors"),
-      notes: [say("model.factors_note")],
-      columns: [column.feeder(), ...factors],
+      notes,
+      chart: scatter(rows, index, ["predicted", "calibrated"], traces),
       rows,
-      step: 6,
-      sortedBy: "frequency_factor",
-    })
-  );
-}
+      columns: comparisonColumns(),
+    });
+  }
 
-const page = {
-  filters: ["zone"],
-  async content() {
+  function backtestCard(scores, wanted) {
+    const index = scores.some((row) => row.index === wanted) ? wanted : scores[0]?.index;
+    const rows = scores.filter((row) => row.index === index);
+    if (!rows.length) return card({ id: "backtest", title: say("model.backtest"), notes: [say("model.no_backtest")] });
+    const method = (row) => say(`methods.${row.method}`);
+    const bars = largestFirst(rows, "error")
+      .reverse()
+      .map((row) => ({
+        label: method(row),
+        value: scaled(index, row.error),
+        text: `${figure(index, row.error)} (${percent(row.coverage)})`,
+        colour: row.method === "calibrated" ? TEAL : GREY,
+      }));
+    const columns = [
+      column.text("method", say("model.method"), method),
+      column.index(index, "error", say("model.error")),
+      column.share("coverage", say("model.coverage")),
+      column.index(index, "width", say("model.width")),
+    ];
+    const notes = [say("model.backtest_note", { year: yearText(rows[0].year), count: rows[0].feeders })];
+    return card({
+      id: "backtest",
+      title: say("model.backtest"),
+      notes,
+      chart: rankedChart(bars, `${say("model.error")}: ${heading(index)}`),
+      columns,
+      rows,
+    });
+  }
+
+  function factorsCard(rows) {
+    const factors = ["frequency_factor", "momentary_factor", "duration_factor", "credibility"].map((key) =>
+      column.decimal(key, say(`model.${key}`), 2),
+    );
+    return (
+      rows.length &&
+      card({
+        id: "factors",
+        title: say("model.factors"),
+        notes: [say("model.factors_note")],
+        columns: [column.feeder(), ...factors],
+        rows,
+        step: 6,
+        sortedBy: "frequency_factor",
+      })
+    );
+  }
+
+  async function content() {
     if (!site.has_model) return [opening(say("model.none")), advice(say("model.none_advice"))];
     const [found, [about], scores, factors, remarks, places] = await Promise.all([
       load("comparison", allBuckets(), "model"),
@@ -195,45 +193,41 @@ const page = {
     const choices = ["saidi_minutes", "saifi", "maifi", "outages"].filter((each) =>
       rows.some((row) => row.index === each),
     );
-    const offOn = (each) => rows.filter((row) => row.index === each && isOff(row)).length;
+    const offOn = (each) => rows.filter((row) => row.index === each && isContradicted(row)).length;
     const [index, control] = indexSwitch(choices, [...choices].sort((a, b) => offOn(b) - offOn(a))[0]);
     const fitted = index === "outages" ? "saifi" : index; // a calibration gives no count of outages
     const feeders = [...grouped(rows, (row) => row.feeder).values()];
     const verdictOf = (own) =>
-      own.find(isOff)?.verdict ??
+      own.find(isContradicted)?.verdict ??
       (own.some((row) => row.verdict === "consistent") ? "consistent" : "not_enough_history");
     const counts = grouped(feeders, verdictOf);
-    const off = feeders.filter((own) => own.some(isOff)).length;
+    const off = feeders.filter((own) => own.some(isContradicted)).length;
     const isWeak = (counts.get("not_enough_history")?.length ?? 0) === feeders.length;
     const span = spanText({ first: about.first_month, last: about.last_month });
-    const ofIndex = rows.filter((row) => row.index === index);
+
     const listed = [...found.filter((row) => row.feeder === "system" && state.zone === null), ...rows].sort(
-      (a, b) => isOff(b) - isOff(a),
+      (a, b) => isContradicted(b) - isContradicted(a),
     );
     return [
       opening(
         say(off ? "model.answer" : isWeak ? "model.weak" : "model.agrees", {
           off: number(off),
           count: feeders.length,
-          where: setting().where,
+          where: whenAndWhere().where,
         }),
         say("model.basis", { span }),
         words().scopes.normalized,
       ),
       tiles(
-        Object.keys(VERDICTS).map((verdict) =>
+        Object.keys(theme.verdicts).map((verdict) =>
           tile(say(`statuses.${verdict}`), number(counts.get(verdict)?.length ?? 0), "", [
-            make("span.meaning", {}, say(`verdicts.${verdict}`)),
+            meaning(say(`verdicts.${verdict}`)),
           ]),
         ),
       ),
       warningsCard(remarks.map((row) => row.text)),
-      verdictsCard(ofIndex, index, control),
-      calibrationCard(
-        rows.filter((row) => row.index === fitted),
-        fitted,
-        about,
-      ),
+      verdictsCard(where(rows, { index }), index, control),
+      calibrationCard(where(rows, { index: fitted }), fitted, about),
       backtestCard(scores, fitted),
       factorsCard(factors.filter(inZone)),
       await networkCards(places, rows, fitted, about),
@@ -247,5 +241,7 @@ const page = {
         isWide: true,
       }),
     ];
-  },
-};
+  }
+
+  return { filters: ["zone"], content };
+})();

@@ -1,33 +1,41 @@
 // What the cards of all saved studies share.
-const money = (value) => number(value, value && Math.abs(value) < 100 ? 2 : 0);
-const decimalsFor = (size, count) => Math.min(15, Math.max(0, count - 1 - Math.floor(Math.log10(size))));
+relreport.planningParts = (() => {
+  const { say, number } = relreport.words;
+  const { momentText } = relreport.dates;
+  const { outdatedAdvice } = relreport.elements;
+  const { column } = relreport.tables;
 
-// So many significant digits, for figures that may be tiny. Nines after the point do not count.
-function digits(value, count = 3) {
-  if (!value) return number(value);
-  const size = value > 0.9 && value < 1 ? 1 - value : Math.abs(value);
-  return number(value, decimalsFor(size, count));
-}
+  const money = (value) => number(value, value && Math.abs(value) < 100 ? 2 : 0);
+  const decimalsFor = (size, count) => Math.min(15, Math.max(0, count - 1 - Math.floor(Math.log10(size))));
 
-column.money = (key) => column.number(key, say(`figures.${key}`), money);
-column.digits = (key) => column.number(key, say(`figures.${key}`), (value) => digits(value));
-column.prose = (key, label, text = (row) => row[key] ?? DASH) =>
-  column.text(key, label, (row) => make("div.prose", {}, text(row)));
+  // A value to `count` significant digits. Just under 1, the leading nines do not count: 0.999798.
+  function digits(value, count = 3) {
+    if (!value) return number(value);
+    const size = value > 0.9 && value < 1 ? 1 - value : Math.abs(value);
+    return number(value, decimalsFor(size, count));
+  }
 
-// Leaves out the columns in which no row has a value.
-const filled = (columns, rows) =>
-  columns.filter((each) => each && rows.some((row) => (row[each.key] ?? null) !== null));
+  const moneyColumn = (key) => column.number(key, say(`figures.${key}`), money);
+  const digitsColumn = (key) => column.number(key, say(`figures.${key}`), (value) => digits(value));
 
-function provenance(study) {
-  const { basis, source } = study;
-  const from = basis
-    ? say(basis.parameters ? "planning.from_calibrated" : "planning.from_stored", basis)
-    : source && say("page.source", { files: source });
-  return [from, say("planning.saved", { moment: momentText(study.made_at) })].filter(Boolean).join(" ");
-}
+  // Leaves out the columns in which no row has a value.
+  const nonEmpty = (columns, rows) =>
+    columns.filter((each) => each && rows.some((row) => (row[each.key] ?? null) !== null));
 
-const outdated = (study) => study.in_force && outdatedAdvice(say("planning.outdated", study.in_force));
+  // Says what a study was made from, and when.
+  function provenance(study) {
+    const { basis, source } = study;
+    const from = basis
+      ? say(basis.parameters ? "planning.from_calibrated" : "planning.from_stored", basis)
+      : source && say("page.source", { files: source });
+    return [from, say("planning.saved", { moment: momentText(study.made_at) })].filter(Boolean).join(" ");
+  }
 
-const cutShort = (study, name) =>
-  study.counts[name] > study.tables[name].length &&
-  say("planning.first_rows", { shown: number(study.tables[name].length), count: study.counts[name] });
+  const outdated = (study) => study.in_force && outdatedAdvice(say("planning.outdated", study.in_force));
+
+  const truncationNote = (study, name) =>
+    study.counts[name] > study.tables[name].length &&
+    say("planning.first_rows", { shown: number(study.tables[name].length), count: study.counts[name] });
+
+  return { money, decimalsFor, digits, moneyColumn, digitsColumn, nonEmpty, provenance, outdated, truncationNote };
+})();

@@ -1,257 +1,281 @@
 // The cards of `relreport plan`: the best plan, the ranking and the alternatives.
-const COST = "interruption_cost";
-const PLANNED = ["saidi_minutes", "saifi", "maifi"];
-const RANKED_BARS = 10;
+relreport.planningPlans = (() => {
+  const { theme } = relreport;
+  const { say, number, percent, nameOf, heading, scaled, figure, amount } = relreport.words;
+  const { largestFirst } = relreport.rows;
+  const { make, quiet, indexSwitch } = relreport.elements;
+  const { column } = relreport.tables;
+  const { hover, titled, limitLine, rankedChart } = relreport.charts;
+  const { card, verdictText, tile, indexTile, tiles } = relreport.cards;
+  const { money, decimalsFor, moneyColumn, nonEmpty, provenance, outdated, truncationNote } = relreport.planningParts;
+  const { blue: BLUE, orange: ORANGE } = theme.colours;
 
-const placeOf = (row) => row.section ?? row.tie ?? row.feeder;
-const actionText = (row) => `${say(`actions.${row.action}`)} ${placeOf(row)}`;
-const levelText = (measure, value) => (measure === COST ? money(value) : amount(measure, value));
-const measureName = (measure) => (measure === COST ? say(`figures.${COST}`) : heading(measure));
-const aimText = (measure) =>
-  measure === COST ? say("planning.the_cost") : say("planning.the_index", { index: nameOf(measure) });
-// The index that a study aims at. Where it aims at money, SAIDI stands for reliability.
-const indexOf = (study) => (study.measure === COST ? "saidi_minutes" : study.measure);
+  const COST = "interruption_cost";
+  const PLANNED = ["saidi_minutes", "saifi", "maifi"];
+  const RANKED_BARS = 10;
 
-function costText({ cost, yearly_cost }) {
-  const kind = !yearly_cost ? "once" : cost ? "both" : "yearly";
-  return say(`planning.cost_${kind}`, { cost: money(cost), yearly: money(yearly_cost) });
-}
+  const placeOf = (row) => row.section ?? row.tie ?? row.feeder;
+  const actionText = (row) => `${say(`actions.${row.action}`)} ${placeOf(row)}`;
+  const levelText = (measure, value) => (measure === COST ? money(value) : amount(measure, value));
+  const measureName = (measure) => (measure === COST ? say(`figures.${COST}`) : heading(measure));
+  const aimText = (measure) =>
+    measure === COST ? say("planning.the_cost") : say("planning.the_index", { index: nameOf(measure) });
+  // The index that a study aims at. Where it aims at money, SAIDI stands for reliability.
+  const indexOf = (study) => (study.measure === COST ? "saidi_minutes" : study.measure);
 
-function assumptions(study) {
-  const { feeders, cost_per_kwh, years } = study;
-  const prices = {
-    price: cost_per_kwh !== null && number(cost_per_kwh, 2),
-    demand: say(`demands.${study.demand}`),
-  };
-  return [
-    feeders.length > 0 && say("planning.only", { feeders: feeders.join(", ") }),
-    study.is_priced && say(cost_per_kwh === null ? "planning.by_damage" : "planning.by_energy", prices),
-    (study.is_priced ||
-      Object.values(study.tables)
-        .flat()
-        .some((row) => row.yearly_cost)) &&
-      say("planning.present", { count: years, rate: percent(study.discount_rate, 1) }),
-    provenance(study),
-  ];
-}
-
-function effectColumns(rows) {
-  // One action may move a large system's index by very little, so the largest sets the decimals.
-  function change(index) {
-    const key = `${index}_change`;
-    const largest = Math.max(...rows.map((row) => Math.abs(scaled(index, row[key]))));
-    const decimals = largest > 1e-9 ? decimalsFor(largest, 3) : 0;
-    const text = (value) => (value > 1e-12 ? "+" : "") + number(scaled(index, value), decimals);
-    return column.number(key, say("planning.change_in", { index: heading(index) }), text);
+  function costText({ cost, yearly_cost }) {
+    const kind = !yearly_cost ? "once" : cost ? "both" : "yearly";
+    return say(`planning.cost_${kind}`, { cost: money(cost), yearly: money(yearly_cost) });
   }
-  return [
-    column.money("cost"),
-    rows.some((row) => row.yearly_cost) && column.money("yearly_cost"),
-    column.money("yearly_benefit"),
-    column.decimal("life_benefit_cost_ratio", say("figures.life_benefit_cost_ratio"), 2),
-    column.decimal("payback_months", say("figures.payback_months"), 1),
-    column.money("net_present_value"),
-    ...PLANNED.map(change),
-  ];
-}
 
-const actionColumns = () => [
-  column.text("action", say("planning.action"), (row) => say(`actions.${row.action}`)),
-  column.text("feeder", say("planning.place"), (row) =>
-    make(
-      "div.place",
-      {},
-      placeOf(row),
-      !placeOf(row).includes(row.feeder) && make("span.quiet", {}, ` (${row.feeder})`),
-    ),
-  ),
-];
-
-function planAnswer(plan) {
-  const { today, result } = plan;
-  const measure = today.saifi === null ? COST : indexOf(plan);
-  const values = {
-    count: result.action_count,
-    cost: costText(result),
-    index: aimText(measure),
-    from: measure === COST ? money(today[COST]) : figure(measure, today[measure]),
-    to: levelText(measure, result[measure]),
-    target: plan.target !== null && amount(measure, plan.target),
-  };
-  if (plan.is_missed) return say(result.action_count ? "planning.missed" : "planning.missed_wholly", values);
-  if (result.action_count) return say("planning.answer", values);
-  return say(
-    `planning.${plan.target !== null ? "already" : plan.budget !== null ? "unaffordable" : "nothing"}`,
-    values,
-  );
-}
-
-function planQuestion({ budget, target, measure, is_proven }) {
-  const aim = aimText(measure);
-  const asked =
-    target !== null
-      ? say("planning.for_target", { aim, target: amount(measure, target) })
-      : budget !== null
-        ? say("planning.for_budget", { aim, budget: money(budget) })
-        : say("planning.for_total");
-  return [asked, say(is_proven ? "planning.is_proven" : "planning.is_heuristic")];
-}
-
-function planTiles({ today, result, is_priced, years }) {
-  const quiet = (text) => make("span.quiet", {}, text);
-  const sum = (key, detail) => tile(say(`figures.${key}`), money(result[key]), "", [detail && quiet(detail)], key);
-  const payback =
-    result.payback_months === null
-      ? say("planning.never_pays")
-      : say("planning.pays_back", { months: number(result.payback_months, 1) });
-  const level = (index) => {
-    const details = [
-      verdictText(index, result[index], today[index]),
-      quiet(say("planning.without", { value: figure(index, today[index]) })),
+  function assumptions(study) {
+    const { feeders, cost_per_kwh, years } = study;
+    const prices = {
+      price: cost_per_kwh !== null && number(cost_per_kwh, 2),
+      demand: say(`demands.${study.demand}`),
+    };
+    return [
+      feeders.length > 0 && say("planning.only", { feeders: feeders.join(", ") }),
+      study.is_priced && say(cost_per_kwh === null ? "planning.by_damage" : "planning.by_energy", prices),
+      (study.is_priced ||
+        Object.values(study.tables)
+          .flat()
+          .some((row) => row.yearly_cost)) &&
+        say("planning.present", { count: years, rate: percent(study.discount_rate, 1) }),
+      provenance(study),
     ];
-    return tile(nameOf(index), figure(index, result[index]), quantity(index).unit, [details], index);
-  };
-  return tiles(
-    sum("cost", result.yearly_cost && say("planning.and_yearly", { yearly: money(result.yearly_cost) })),
-    is_priced && [sum("yearly_benefit", payback), sum("net_present_value", say("planning.over", { count: years }))],
-    PLANNED.filter((index) => today[index] !== null).map(level),
-  );
-}
+  }
 
-function frontierCard(plan) {
-  const rows = plan.tables.frontier;
-  const choices = PLANNED.filter((index) => plan.today[index] !== null);
-  const [measure, control] = choices.length ? indexSwitch(choices, indexOf(plan)) : [COST, null];
-  const y = (row) => (measure === COST ? row[COST] : scaled(measure, row[measure]));
-  const hasUpkeep = rows.some((row) => row.yearly_cost);
-  const spend = say(`figures.${!hasUpkeep ? "cost" : plan.budget === null ? "present_cost" : "first_year_cost"}`);
-  const size = (row) =>
-    row.action_count ? say("planning.actions", { count: row.action_count }) : say("planning.today");
-  const points = (own, name, marker) => ({
-    mode: "markers",
-    name: own.length && name,
-    x: own.map((row) => row.spend),
-    y: own.map(y),
-    marker,
-    cliponaxis: false,
-    hovertext: own.map((row) => hover(size(row), `${spend}: ${money(row.spend)}`, levelText(measure, row[measure]))),
-  });
-  const searched = (search) => rows.filter((row) => row.search === search && !row.chosen);
-  const chosen = rows.filter((row) => row.chosen);
-  const right = Math.max(...rows.map((row) => row.spend), 1);
-  const traces = [
-    points(searched("proven"), say("planning.proven"), { color: BLUE, size: 7 }),
-    points(searched("heuristic"), say("planning.heuristic"), { color: BLUE, size: 7, symbol: "circle-open" }),
-    points(chosen, say("planning.chosen"), { color: ORANGE, size: 16, symbol: "star" }),
-    plan.target !== null &&
-      measure === plan.measure && {
-        mode: "lines",
-        name: say("planning.target"),
-        x: [0, right],
-        y: Array(2).fill(scaled(measure, plan.target)),
-        line: { color: ORANGE, dash: "dot", width: 2 },
-      },
-  ].filter(Boolean);
-  const chart = () => ({
-    traces,
-    height: 320,
-    xaxis: { ...titled(spend), range: [-0.02 * right, 1.04 * right], nticks: 6 },
-    yaxis: { ...titled(measureName(measure)), rangemode: "normal" },
-  });
-  const columns = [
-    column.number("spend", spend, money),
-    ...PLANNED.map((index) => column.index(index)),
-    column.money(COST),
-    column.text("search", say("planning.search"), (row) => say(`planning.${row.chosen ? "chosen" : row.search}`)),
-    column.number("action_count", say("planning.action_count"), (count) => number(count)),
+  function effectColumns(rows) {
+    // One action may move a large system's index by very little, so the largest sets the decimals.
+    function change(index) {
+      const key = `${index}_change`;
+      const largest = Math.max(...rows.map((row) => Math.abs(scaled(index, row[key]))));
+      const decimals = largest > 1e-9 ? decimalsFor(largest, 3) : 0;
+      const text = (value) => (value > 1e-12 ? "+" : "") + number(scaled(index, value), decimals);
+      return column.number(key, say("planning.change_in", { index: heading(index) }), text);
+    }
+    return [
+      moneyColumn("cost"),
+      rows.some((row) => row.yearly_cost) && moneyColumn("yearly_cost"),
+      moneyColumn("yearly_benefit"),
+      column.decimal("life_benefit_cost_ratio", say("figures.life_benefit_cost_ratio"), 2),
+      column.decimal("payback_months", say("figures.payback_months"), 1),
+      moneyColumn("net_present_value"),
+      ...PLANNED.map(change),
+    ];
+  }
+
+  const actionColumns = () => [
+    column.translated("action", say("planning.action"), "actions"),
+    column.text("feeder", say("planning.place"), (row) =>
+      make("div.place", {}, placeOf(row), !placeOf(row).includes(row.feeder) && quiet(` (${row.feeder})`)),
+    ),
   ];
-  return card({
-    id: "frontier",
-    title: say("planning.frontier"),
-    notes: [say("planning.frontier_note", { aim: aimText(plan.measure) }), plan.is_sampled && say("planning.sampled")],
-    control,
-    chart,
-    columns: filled(columns, rows),
-    rows,
-    step: 10,
-  });
-}
 
-function stepsCard(plan) {
-  const rows = plan.tables.steps;
-  const losing = rows.filter((row) => row.net_present_value < 0).length;
-  return (
-    rows.length > 0 &&
-    card({
-      id: "steps",
-      title: say("planning.steps"),
-      notes: [say("planning.steps_note"), losing && say("planning.losing", { count: losing }), cutShort(plan, "steps")],
-      columns: filled([column.count("step", say("planning.step")), ...actionColumns(), ...effectColumns(rows)], rows),
+  function planAnswer(plan) {
+    const { today, result } = plan;
+    const measure = today.saifi === null ? COST : indexOf(plan);
+    const values = {
+      count: result.action_count,
+      cost: costText(result),
+      index: aimText(measure),
+      from: measure === COST ? money(today[COST]) : figure(measure, today[measure]),
+      to: levelText(measure, result[measure]),
+      target: plan.target !== null && amount(measure, plan.target),
+    };
+    if (plan.is_missed) return say(result.action_count ? "planning.missed" : "planning.missed_wholly", values);
+    if (result.action_count) return say("planning.answer", values);
+    return say(
+      `planning.${plan.target !== null ? "already" : plan.budget !== null ? "unaffordable" : "nothing"}`,
+      values,
+    );
+  }
+
+  function planQuestion({ budget, target, measure, is_proven }) {
+    const aim = aimText(measure);
+    const asked =
+      target !== null
+        ? say("planning.for_target", { aim, target: amount(measure, target) })
+        : budget !== null
+          ? say("planning.for_budget", { aim, budget: money(budget) })
+          : say("planning.for_total");
+    return [asked, say(is_proven ? "planning.is_proven" : "planning.is_heuristic")];
+  }
+
+  function planTiles({ today, result, is_priced, years }) {
+    const sum = (key, detail) => tile(say(`figures.${key}`), money(result[key]), "", [detail && quiet(detail)], key);
+    const payback =
+      result.payback_months === null
+        ? say("planning.never_pays")
+        : say("planning.pays_back", { months: number(result.payback_months, 1) });
+    const level = (index) => {
+      const details = [
+        verdictText(index, result[index], today[index]),
+        quiet(say("planning.without", { value: figure(index, today[index]) })),
+      ];
+      return indexTile(index, result[index], [details]);
+    };
+    return tiles(
+      sum("cost", result.yearly_cost && say("planning.and_yearly", { yearly: money(result.yearly_cost) })),
+      is_priced && [sum("yearly_benefit", payback), sum("net_present_value", say("planning.over", { count: years }))],
+      PLANNED.filter((index) => today[index] !== null).map(level),
+    );
+  }
+
+  function frontierCard(plan) {
+    const rows = plan.tables.frontier;
+    const choices = PLANNED.filter((index) => plan.today[index] !== null);
+    const [measure, control] = choices.length ? indexSwitch(choices, indexOf(plan)) : [COST, null];
+    const y = (row) => (measure === COST ? row[COST] : scaled(measure, row[measure]));
+    const hasUpkeep = rows.some((row) => row.yearly_cost);
+    const spend = say(`figures.${!hasUpkeep ? "cost" : plan.budget === null ? "present_cost" : "first_year_cost"}`);
+    const size = (row) =>
+      row.action_count ? say("planning.actions", { count: row.action_count }) : say("planning.today");
+    const points = (own, name, marker) => ({
+      mode: "markers",
+      name: own.length && name,
+      x: own.map((row) => row.spend),
+      y: own.map(y),
+      marker,
+      cliponaxis: false,
+      hovertext: own.map((row) => hover(size(row), `${spend}: ${money(row.spend)}`, levelText(measure, row[measure]))),
+    });
+    const searched = (search) => rows.filter((row) => row.search === search && !row.chosen);
+    const chosen = rows.filter((row) => row.chosen);
+    const right = Math.max(...rows.map((row) => row.spend), 1);
+    const traces = [
+      points(searched("proven"), say("planning.proven"), { color: BLUE, size: 7 }),
+      points(searched("heuristic"), say("planning.heuristic"), { color: BLUE, size: 7, symbol: "circle-open" }),
+      points(chosen, say("planning.chosen"), { color: ORANGE, size: 16, symbol: "star" }),
+      plan.target !== null &&
+        measure === plan.measure &&
+        limitLine([0, right], scaled(measure, plan.target), say("planning.target")),
+    ];
+    const chart = () => ({
+      traces,
+      height: 320,
+      xaxis: { ...titled(spend), range: [-0.02 * right, 1.04 * right], nticks: 6 },
+      yaxis: { ...titled(measureName(measure)), rangemode: "normal" },
+    });
+    const columns = [
+      column.number("spend", spend, money),
+      ...column.indices(...PLANNED),
+      moneyColumn(COST),
+      column.text("search", say("planning.search"), (row) => say(`planning.${row.chosen ? "chosen" : row.search}`)),
+      column.count("action_count", say("planning.action_count")),
+    ];
+    return card({
+      id: "frontier",
+      title: say("planning.frontier"),
+      notes: [
+        say("planning.frontier_note", { aim: aimText(plan.measure) }),
+        plan.is_sampled && say("planning.sampled"),
+      ],
+      control,
+      chart,
+      columns: nonEmpty(columns, rows),
       rows,
       step: 10,
+    });
+  }
+
+  function stepsCard(plan) {
+    const rows = plan.tables.steps;
+    const losing = rows.filter((row) => row.net_present_value < 0).length;
+    return (
+      rows.length > 0 &&
+      card({
+        id: "steps",
+        title: say("planning.steps"),
+        notes: [
+          say("planning.steps_note"),
+          losing && say("planning.losing", { count: losing }),
+          truncationNote(plan, "steps"),
+        ],
+        columns: nonEmpty(
+          [column.count("step", say("planning.step")), ...actionColumns(), ...effectColumns(rows)],
+          rows,
+        ),
+        rows,
+        step: 10,
+        isWide: true,
+      })
+    );
+  }
+
+  function rankingAnswer(study) {
+    const [best] = study.tables.ranking;
+    const gain = study.measure === COST ? best.yearly_benefit : -best[`${study.measure}_change`];
+    if (!(gain > 1e-12)) return say("planning.no_gain");
+    return say("planning.best_single", { action: actionText(best), cost: costText(best) });
+  }
+
+  // A ranking that was saved with the plan has the plan's assumptions, so its card does not repeat them.
+  function rankingCard(study, isWithPlan) {
+    const { measure } = study;
+    const rows = study.tables.ranking;
+    const top = rows.slice(0, RANKED_BARS);
+    const gain = (row) => -1000 * scaled(measure, row[`${measure}_change`]);
+    const merits = top.map((row) =>
+      !row.present_cost ? null : measure === COST ? row.life_benefit_cost_ratio : gain(row) / row.present_cost,
+    );
+    const decimals = decimalsFor(Math.max(...merits.map(Math.abs)) || 1, 3);
+    const bars = top.map((row, at) => ({
+      label: actionText(row),
+      value: merits[at],
+      text: merits[at] === null ? say("planning.free") : number(merits[at], decimals),
+    }));
+    const axis = measure === COST ? say("planning.ratio_axis") : say("planning.gain_axis", { index: heading(measure) });
+    return card({
+      id: "ranking",
+      title: say("planning.ranking"),
+      notes: [
+        say("planning.ranking_note", { count: study.counts.ranking }),
+        measure === COST && say("planning.ratio_note"),
+        truncationNote(study, "ranking"),
+        ...(isWithPlan ? [] : assumptions(study)),
+      ],
+      lead: !isWithPlan && outdated(study),
+      chart: rankedChart(bars, axis),
+      columns: nonEmpty([...actionColumns(), ...effectColumns(rows)], rows),
+      rows,
+      step: 10,
+    });
+  }
+
+  function alternativesAnswer(study) {
+    const rows = study.tables.alternatives;
+    if (!study.is_priced) return say("planning.compared", { count: study.counts.alternatives - 1 });
+    const [best] = largestFirst(rows, "net_present_value");
+    if (best === rows[0]) return say("planning.no_alternative");
+    return say("planning.best_alternative", { name: best.alternative, value: money(best.net_present_value) });
+  }
+
+  function alternativesCard(study) {
+    const rows = study.tables.alternatives;
+    const name = (row) => (row === rows[0] ? say("planning.today") : row.alternative);
+    return card({
+      id: "alternatives",
+      title: say("planning.alternatives"),
+      notes: [alternativesAnswer(study), truncationNote(study, "alternatives"), ...assumptions(study)],
+      lead: outdated(study),
+      columns: nonEmpty([column.prose("alternative", say("planning.alternative"), name), ...effectColumns(rows)], rows),
+      rows,
       isWide: true,
-    })
-  );
-}
+    });
+  }
 
-function rankingAnswer(study) {
-  const [best] = study.tables.ranking;
-  const gain = study.measure === COST ? best.yearly_benefit : -best[`${study.measure}_change`];
-  if (!(gain > 1e-12)) return say("planning.no_gain");
-  return say("planning.best_single", { action: actionText(best), cost: costText(best) });
-}
-
-// A ranking that came with the plan rests on the same, so it does not repeat the assumptions.
-function rankingCard(study, isWithPlan) {
-  const { measure } = study;
-  const rows = study.tables.ranking;
-  const top = rows.slice(0, RANKED_BARS);
-  const gain = (row) => -1000 * scaled(measure, row[`${measure}_change`]);
-  const merits = top.map((row) =>
-    !row.present_cost ? null : measure === COST ? row.life_benefit_cost_ratio : gain(row) / row.present_cost,
-  );
-  const decimals = decimalsFor(Math.max(...merits.map(Math.abs)) || 1, 3);
-  const bars = top.map((row, at) => ({
-    label: actionText(row),
-    value: merits[at],
-    text: merits[at] === null ? say("planning.free") : number(merits[at], decimals),
-  }));
-  const axis = measure === COST ? say("planning.ratio_axis") : say("planning.gain_axis", { index: heading(measure) });
-  return card({
-    id: "ranking",
-    title: say("planning.ranking"),
-    notes: [
-      say("planning.ranking_note", { count: study.counts.ranking }),
-      measure === COST && say("planning.ratio_note"),
-      cutShort(study, "ranking"),
-      ...(isWithPlan ? [] : assumptions(study)),
-    ],
-    lead: !isWithPlan && outdated(study),
-    chart: rankedChart(bars, axis),
-    columns: filled([...actionColumns(), ...effectColumns(rows)], rows),
-    rows,
-    step: 10,
-  });
-}
-
-function alternativesAnswer(study) {
-  const rows = study.tables.alternatives;
-  if (!study.is_priced) return say("planning.compared", { count: study.counts.alternatives - 1 });
-  const [best] = largestFirst(rows, "net_present_value");
-  if (best === rows[0]) return say("planning.no_alternative");
-  return say("planning.best_alternative", { name: best.alternative, value: money(best.net_present_value) });
-}
-
-function alternativesCard(study) {
-  const rows = study.tables.alternatives;
-  const name = (row) => (row === rows[0] ? say("planning.today") : row.alternative);
-  return card({
-    id: "alternatives",
-    title: say("planning.alternatives"),
-    notes: [alternativesAnswer(study), cutShort(study, "alternatives"), ...assumptions(study)],
-    lead: outdated(study),
-    columns: filled([column.prose("alternative", say("planning.alternative"), name), ...effectColumns(rows)], rows),
-    rows,
-    isWide: true,
-  });
-}
+  return {
+    assumptions,
+    planAnswer,
+    planQuestion,
+    planTiles,
+    frontierCard,
+    stepsCard,
+    rankingAnswer,
+    rankingCard,
+    alternativesAnswer,
+    alternativesCard,
+  };
+})();

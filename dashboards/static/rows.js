@@ -1,84 +1,115 @@
 // Loading the site's rows on demand, and selecting among them.
-const existing = new Set(site.shards);
-const loading = new Map();
-const received = new Map();
+relreport.rows = (() => {
+  const { site } = relreport;
+  const { state } = relreport.choices;
+  const { say } = relreport.words;
+  const { isWithin, monthsOf, yearsOf } = relreport.dates;
 
-// Each file in data/ calls this.
-function receive(name, columns, rows) {
-  received.set(
-    name,
-    rows.map((cells) => Object.fromEntries(columns.map((column, at) => [column, cells[at]]))),
-  );
-}
+  const existing = new Set(site.shards);
+  const loading = new Map();
+  const received = new Map();
 
-function loadShard(name) {
-  if (!existing.has(name)) return [];
-  if (!loading.has(name)) {
-    const arrival = new Promise((resolve, reject) => {
-      const onerror = () => loading.delete(name) && reject(new Error(say("page.not_loaded", { name })));
-      const onload = () => resolve(received.get(name));
-      document.head.append(
-        Object.assign(document.createElement("script"), { src: `data/${name}.js`, onload, onerror }),
-      );
-    });
-    loading.set(name, arrival);
+  // Each file of rows in data/ calls this, so it is the one global besides `relreport`.
+  window.receive = (name, columns, rows) => {
+    const asObject = (cells) => Object.fromEntries(columns.map((column, at) => [column, cells[at]]));
+    received.set(name, rows.map(asObject));
+  };
+
+  function loadShard(name) {
+    if (!existing.has(name)) return [];
+    if (!loading.has(name)) {
+      const arrival = new Promise((resolve, reject) => {
+        const onerror = () => loading.delete(name) && reject(new Error(say("page.not_loaded", { name })));
+        const onload = () => resolve(received.get(name));
+        document.head.append(
+          Object.assign(document.createElement("script"), { src: `data/${name}.js`, onload, onerror }),
+        );
+      });
+      loading.set(name, arrival);
+    }
+    return loading.get(name);
   }
-  return loading.get(name);
-}
 
-// load("trends", "all", ["2024", "2025"]) gives the rows of trends_all_2024 and trends_all_2025.
-async function load(table, ...keys) {
-  const names = keys.reduce(
-    (starts, key) => starts.flatMap((start) => [key].flat().map((each) => `${start}_${each}`)),
-    [table],
-  );
-  return (await Promise.all([...new Set(names)].map(loadShard))).flat();
-}
-
-const allBuckets = () => [...Array(site.buckets).keys()];
-const partsOf = (period) => [period.part, ...(period.before ? [site.periods[period.before].part] : [])];
-const keyed = (rows, key) => new Map(rows.map((row) => [row[key], row]));
-const total = (rows, key) => rows.reduce((sum, row) => sum + (row[key] ?? 0), 0);
-const largestFirst = (rows, key) => [...rows].sort((a, b) => (b[key] ?? -Infinity) - (a[key] ?? -Infinity) || 0);
-
-function grouped(rows, keyOf) {
-  const groups = new Map();
-  for (const row of rows) (groups.get(keyOf(row)) ?? groups.set(keyOf(row), []).get(keyOf(row))).push(row);
-  return groups;
-}
-
-// A table's rows for the chosen zone, or for the system.
-async function loadForZone(table, ...keys) {
-  const { zone } = state;
-  const { bucket } = site.zones.find((row) => row.zone === zone);
-  return (await load(table, bucket, ...keys)).filter((row) => row.zone === zone);
-}
-
-// Each feeder's bucket, zone and substation, as they stood at the end of a period.
-async function feederPlaces(period) {
-  const places = new Map();
-  for (const row of await load("feeder", "list")) {
-    if (!places.has(row.feeder) || row.since <= period.last) places.set(row.feeder, row);
+  // load("trends", "all", ["2024", "2025"]) gives the rows of trends_all_2024 and trends_all_2025.
+  async function load(table, ...keys) {
+    const names = keys.reduce(
+      (starts, key) => starts.flatMap((start) => [key].flat().map((each) => `${start}_${each}`)),
+      [table],
+    );
+    return (await Promise.all([...new Set(names)].map(loadShard))).flat();
   }
-  return places;
-}
 
-const isInZone = (place) => state.zone === null || place?.zone === state.zone;
+  const allBuckets = () => [...Array(site.buckets).keys()];
+  const partsOf = (period) => [period.part, ...(period.before ? [site.periods[period.before].part] : [])];
+  const pluck = (rows, key) => rows.map((row) => row[key]);
+  // where(rows, { kind: "cause" }) gives the rows whose `kind` is "cause".
+  const where = (rows, wanted) => rows.filter((row) => Object.keys(wanted).every((key) => row[key] === wanted[key]));
+  const keyed = (rows, key) => new Map(rows.map((row) => [row[key], row]));
+  const total = (rows, key) => rows.reduce((sum, row) => sum + (row[key] ?? 0), 0);
+  const largestFirst = (rows, key) => [...rows].sort((a, b) => (b[key] ?? -Infinity) - (a[key] ?? -Infinity) || 0);
 
-// The customers and customer-minutes of a period's sustained interruptions, added up by some key.
-function summed(rows, keyOf) {
-  return [...grouped(rows, keyOf)].map(([key, own]) => ({
-    key,
-    customers_interrupted: total(own, "customers_interrupted"),
-    customer_minutes: total(own, "customer_minutes"),
-  }));
-}
+  function grouped(rows, keyOf) {
+    const groups = new Map();
+    for (const row of rows) (groups.get(keyOf(row)) ?? groups.set(keyOf(row), []).get(keyOf(row))).push(row);
+    return groups;
+  }
 
-async function loadProfile(period) {
-  const rows = await loadForZone("profile", state.scope, yearsOf(monthsOf(period)));
-  return rows.filter((row) => isWithin(row.month, period));
-}
+  // A table's rows for the chosen zone, or for the system.
+  async function loadForZone(table, ...keys) {
+    const { zone } = state;
+    const { bucket } = site.zones.find((row) => row.zone === zone);
+    return where(await load(table, bucket, ...keys), { zone });
+  }
 
-// Two periods compare fairly only if both are whole.
-const areComparable = (now, before) =>
-  Boolean(now?.months_covered && before?.months_covered && !now.partial && !before.partial);
+  // Each feeder's bucket, zone and substation, as they stood at the end of a period.
+  async function feederPlaces(period) {
+    const places = new Map();
+    for (const row of await load("feeder", "list")) {
+      if (!places.has(row.feeder) || row.since <= period.last) places.set(row.feeder, row);
+    }
+    return places;
+  }
+
+  const isInZone = (place) => state.zone === null || place?.zone === state.zone;
+
+  // The customers and customer-minutes of a period's sustained interruptions, added up by some key.
+  function summed(rows, keyOf = (row) => row.key) {
+    return [...grouped(rows, keyOf)].map(([key, own]) => ({
+      key,
+      customers_interrupted: total(own, "customers_interrupted"),
+      customer_minutes: total(own, "customer_minutes"),
+    }));
+  }
+
+  const sumsByCause = (profile) => summed(where(profile, { kind: "cause" }));
+
+  // A period's sums by month and by cause, hour of the day or band of duration.
+  async function loadProfile(period) {
+    const rows = await loadForZone("profile", state.scope, yearsOf(monthsOf(period)));
+    return rows.filter((row) => isWithin(row.month, period));
+  }
+
+  // Two periods can be compared only if neither is partial.
+  const areComparable = (now, before) =>
+    Boolean(now?.months_covered && before?.months_covered && !now.partial && !before.partial);
+
+  return {
+    loadShard,
+    load,
+    allBuckets,
+    partsOf,
+    pluck,
+    where,
+    keyed,
+    total,
+    largestFirst,
+    grouped,
+    loadForZone,
+    feederPlaces,
+    isInZone,
+    summed,
+    sumsByCause,
+    loadProfile,
+    areComparable,
+  };
+})();

@@ -1,6 +1,7 @@
 """The site, opened from its folder in a real browser."""
 
 import re
+import shutil
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from relreport.base.exports import records
 
 
 def shown(row):
-    """Write the six indices as the tiles should."""
+    """Return the six headline indices as the tiles should show them."""
     decimals = {"saifi": 3, "saidi_minutes": 2, "caidi_minutes": 2, "maifi": 3, "tiu_minutes": 2}
     return {name: f"{row[name]:,.{n}f}" for name, n in decimals.items()} | {
         "asai": f"{row['asai']:.4%}"
@@ -38,6 +39,29 @@ def test_each_page_is_accessible_wide_and_narrow_light_and_dark(reader, demo, na
     assert reader.page.get_attribute("html", "lang") == "es"
     assert reader.flaws() == []
     assert not NONSENSE.search(reader.text())
+
+
+def test_the_scripts_leave_two_global_names(reader, demo):
+    """The names are counted against a page that has only Plotly, and has drawn a chart."""
+    bare = write("bare.html", '<script src="plotly.min.js"></script><div></div>')
+    shutil.copy(demo.path / "site/plotly.min.js", ".")
+    reader.base = Path.cwd().as_uri()
+    reader.page.goto(bare.absolute().as_uri())
+    reader.page.evaluate("async () => { await Plotly.newPlot(document.querySelector('div'), []) }")
+    reader.page.wait_for_selector(".main-svg")
+    given = reader.global_names()
+    for name in PAGES:
+        assert reader.open(demo, name).global_names() - given == {"relreport", "receive"}, name
+
+
+def test_a_site_of_an_earlier_release_still_gets_new_filings_and_studies(reader, ws):
+    """Its pages have no `relreport`, and read `filings` and `studies` as global names."""
+    ws.run(log("log.csv", "1,A,2025-03-05 10:00,2025-03-05 11:00,1"), customers=10)
+    scripts = '<script src="data/filings.js"></script><script src="data/studies.js"></script>'
+    write(ws.path / "site/data.html", f'{scripts}<main aria-busy="false">Earlier</main>')
+    ws.report("2025-03")
+    found = reader.open(ws, "data").page.evaluate("[filings[0].period, studies]")
+    assert found == ["2025-03", {}]
 
 
 def test_the_filters_give_the_numbers_of_indices_and_travel_between_pages(reader, demo):
@@ -120,7 +144,7 @@ def test_a_clicked_month_leads_to_its_rows(reader, demo):
     assert re.fullmatch(r"generated-outages.csv:\d+", reader.cells("outages")[0][-1])
 
 
-def test_the_outlook_the_events_and_the_verdicts_are_the_commands(reader, demo):
+def test_the_outlook_the_events_and_the_verdicts_match_the_commands(reader, demo):
     outlook = one(demo.outlook().query("feeder == 'system' and index == 'saidi_minutes'"))
     told = reader.open(demo).text("#cumulative")
     assert all(f"{outlook[key]:.2f}" in told for key in ("predicted", "low", "high"))
@@ -264,7 +288,7 @@ def test_a_draft_is_marked_once_its_months_have_changed(reader, ws):
     assert status() == ["Draft"]
 
 
-def test_findings_filings_and_restatements_show_but_no_customer_does(reader, ws):
+def test_findings_filings_and_restatements_are_shown_without_customer_ids(reader, ws):
     rows = [
         f"{row},ACCT-{n}"
         for n, row in enumerate(
@@ -305,7 +329,7 @@ def test_findings_filings_and_restatements_show_but_no_customer_does(reader, ws)
         assert not any(b"ACCT-" in packed.read(name) for name in packed.namelist())
 
 
-def test_a_rejected_row_of_another_period_is_pointed_to_with_its_remedy(reader, ws):
+def test_a_link_leads_to_another_periods_rejected_row_and_its_remedy(reader, ws):
     rows = ["1,A,2025-02-07 10:00,2025-02-07 09:00,1", *filler(20)]
     ws.run(log("log.csv", *rows), customers=10, covers="2025-02..2025-03", language="es")
     assert "no hay filas rechazadas" in reader.open(ws, "data", period="2025-03").answer

@@ -24,7 +24,7 @@ def test_the_demo_is_believable_and_marked(demo):
         assert "Generated data" in page.read_text(encoding="utf-8")
 
 
-def test_the_marts_are_the_indices(demo):
+def test_the_marts_match_the_indices(demo):
     expected, marts = demo.indices(), demo.path / "site/marts"
     as_parquet = duckdb.read_parquet(str(marts / "feeders_by_month.parquet")).df()
     for found in (pd.read_csv(marts / "feeders_by_month.csv"), as_parquet):

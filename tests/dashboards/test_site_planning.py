@@ -19,7 +19,8 @@ def site(ws):
     return ws
 
 
-def sound(reader):
+def is_readable(reader):
+    """Return whether the page, with its tables unfolded, is free of "undefined" and the like."""
     reader.unfold()
     return not NONSENSE.search(reader.text())
 
@@ -57,7 +58,7 @@ def test_oaxacas_best_pair_and_ranking(reader, site):
 def test_each_outcome_of_a_plan_has_its_sentence(reader, site):
     def answer(**options):
         site.plan(TOWN, **options)
-        assert sound(reader.open(site, "planning"))
+        assert is_readable(reader.open(site, "planning"))
         return reader.answer
 
     add = {"recloser": 15000}
@@ -75,7 +76,7 @@ def test_each_outcome_of_a_plan_has_its_sentence(reader, site):
     assert "saves more than it costs" in answer(add=add, cost_per_kwh=0)
 
 
-def test_the_commands_warnings_stand_on_the_pages(reader, site):
+def test_the_pages_show_the_commands_warnings(reader, site):
     damage = write("d.csv", "sector,duration_minutes,cost_per_kw\n,0,1\n,240,8\nMills,240,9")
     site.plan(ROOT / "examples/network", {"recloser": 1000}, damage=damage)
     assert 'no load has the sector "Mills"' in reader.open(site, "planning").text("#warnings")
@@ -112,18 +113,18 @@ def test_ageing_blocks_and_transfers(reader, site):
     # Three quarters of 4,000 kW, at the root of v(1 - v) = 0.06.
     row = next(row for row in reader.cells("transfers") if row[1:3] == ["a2", "peak"])
     assert (row[3], row[4], row[6]) == ("Fails", "3,000", "0.936")
-    assert sound(reader)
+    assert is_readable(reader)
     assert reader.flaws() == []
     assert "baja tensión: far (ABC)" in reader.open(site, "planning", lang="es").text("#transfers")
 
 
-def test_what_cannot_be_had_is_said_and_not_drawn(reader, site):
+def test_a_study_without_a_result_says_why_and_has_no_chart(reader, site):
     site.ageing(pd.DataFrame({"unit": ["A", "B"], "installed": [2000, 2010]}), as_of=2020)
     assert "too few failures" in reader.open(site, "planning").answer
     site.blocks(ASSETS / "bridge.csv", max_order=1)
     assert "order above 1 are left out" in reader.open(site, "planning").text("#cuts")
     assert reader.page.locator(".chart").count() == 0
-    assert sound(reader)
+    assert is_readable(reader)
 
 
 def test_markup_in_a_study_stays_text(reader, site):

@@ -20,7 +20,7 @@ def saved(root="workspace"):
 
 def on_site(ws):
     text = (ws.path / "site/data/studies.js").read_text(encoding="utf-8")
-    return json.loads(text.removeprefix("const studies = ").removesuffix(";\n"))
+    return json.loads(text.partition(" = ")[2].removesuffix(";\n"))
 
 
 @pytest.mark.slow

@@ -1,0 +1,94 @@
+// The small pieces of a page. Text goes in as text nodes, never as markup.
+relreport.elements = (() => {
+  const { state, address, choose } = relreport.choices;
+  const { say, nameOf, feederName } = relreport.words;
+
+  // make("p.note", { id: "a" }, "Text") gives <p class="note" id="a">Text</p>. Null and false are left out.
+  function make(tag, properties = {}, ...children) {
+    const [name, ...classes] = tag.split(".");
+    const isDrawing = ["svg", "path", "circle"].includes(name);
+    const node = isDrawing
+      ? document.createElementNS("http://www.w3.org/2000/svg", name)
+      : document.createElement(name);
+    node.classList.add(...classes.filter(Boolean));
+    for (const [key, value] of Object.entries(properties)) {
+      if (key.startsWith("on")) node[key] = value;
+      else if (value !== null && value !== undefined && value !== false)
+        node.setAttribute(key, value === true ? "" : value);
+    }
+    node.append(...children.flat(Infinity).filter((child) => child || child === 0));
+    return node;
+  }
+
+  const link = (text, changes, file) => make("a", { href: address(changes, file) }, text);
+  const feederLink = (name) => link(feederName(name), { feeder: name ?? " " }, "feeder");
+  const pill = (status, text = say(`statuses.${status}`)) => make(`span.pill.${status}`, {}, text);
+  // Shows the text between backticks as code.
+  const withCode = (text) => text.split("`").map((piece, at) => (at % 2 ? make("code", {}, piece) : piece));
+  const note = (...texts) => make("p.note", {}, texts.filter(Boolean).join(" "));
+  const quiet = (...texts) => make("span.quiet", {}, texts);
+  const meaning = (text) => text && make("span.meaning", {}, text);
+  const advice = (text) => make("p.advice", {}, withCode(text));
+  const outdatedAdvice = (text) => make("p.advice.outdated", {}, withCode(text));
+  // The command line's warnings, which are in English only.
+  const warning = (text) => make("li", {}, pill("warning"), " ", make("span", { lang: "en" }, text));
+  const warningList = (texts) => texts?.length > 0 && make("ul.notes.warnings", {}, texts.map(warning));
+  const fact = ([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value));
+  const facts = (pairs) => make("dl.facts", {}, pairs.map(fact));
+
+  // The top of a page: its question, the answer, and notes.
+  function opening(answer, ...notes) {
+    return make(
+      "div.opening",
+      {},
+      make("p.question", {}, say(`questions.${document.body.dataset.page}`)),
+      make("h1", {}, answer),
+      note(...notes),
+    );
+  }
+
+  // A labelled drop-down. An option is [value, text], and a group of them is [label, options].
+  function chooser(id, label, options, chosen, onchange) {
+    const option = ([value, text]) =>
+      Array.isArray(text)
+        ? make("optgroup", { label: value }, text.map(option))
+        : make("option", { value: value ?? "", selected: value === chosen }, text);
+    const select = make("select", { id, onchange: (event) => onchange(event.target.value) }, options.map(option));
+    return make("label.field", {}, make("span", {}, label), select);
+  }
+
+  // Returns the index that a page's charts show, and the buttons that choose it.
+  function indexSwitch(choices, usual = choices[0]) {
+    const index = choices.includes(state.index) ? state.index : usual;
+    const button = (each) =>
+      make(
+        "button",
+        { id: `index-${each}`, "aria-pressed": String(each === index), onclick: () => choose({ index: each }) },
+        nameOf(each),
+      );
+    return [index, make("div.switch", { role: "group", "aria-label": say("terms.index") }, choices.map(button))];
+  }
+
+  // SAIDI and SAIFI, or without a customer count, the sums behind them.
+  const mainIndexSwitch = (isCounted) =>
+    indexSwitch(isCounted ? ["saidi_minutes", "saifi"] : ["customer_minutes", "customers_interrupted"]);
+
+  return {
+    make,
+    link,
+    feederLink,
+    pill,
+    withCode,
+    note,
+    quiet,
+    meaning,
+    advice,
+    outdatedAdvice,
+    warningList,
+    facts,
+    opening,
+    chooser,
+    indexSwitch,
+    mainIndexSwitch,
+  };
+})();

@@ -1,0 +1,125 @@
+// Tables and their CSV files.
+relreport.tables = (() => {
+  const { state } = relreport.choices;
+  const { DASH, words, say, number, percent, heading, figure, inOrder } = relreport.words;
+  const { shortMonth } = relreport.dates;
+  const { make, feederLink, pill, note } = relreport.elements;
+
+  // The kinds of column. A column has a row's `key` to sort by, a `label`, and `show`, which gives a row's cell.
+  const column = {
+    text: (key, label, show = (row) => row[key] ?? DASH) => ({ key, label, show }),
+    number: (key, label, format = number) => ({
+      key,
+      label,
+      isNumber: true,
+      show: (row) => format(row[key] ?? null, row),
+    }),
+    index: (index, key = index, label = heading(index)) => column.number(key, label, (value) => figure(index, value)),
+    feeder: () => column.text("feeder", say("terms.feeder"), (row) => feederLink(row.feeder)),
+  };
+  column.count = (key, label) => column.decimal(key, label, 0);
+  column.decimal = (key, label, decimals) => column.number(key, label, (value) => number(value, decimals));
+  column.share = (key, label) => column.number(key, label, (value) => percent(value, 1));
+  column.prose = (key, label, text = (row) => row[key] ?? DASH) =>
+    column.text(key, label, (row) => make("div.prose", {}, text(row)));
+  column.translated = (key, label, section) => column.text(key, label, (row) => say(`${section}.${row[key]}`));
+  column.cause = () => column.translated("cause", say("terms.cause"), "causes");
+  column.indices = (...indices) => indices.map((index) => column.index(index));
+  column.ofOwnIndex = (key, label) => column.number(key, label, (value, row) => figure(row.index, value));
+  column.month = (key, show = (month) => month) =>
+    column.text(key, say("terms.month"), (row) => [
+      show(shortMonth(row[key]), row),
+      row.partial && ` (${say("terms.partial")})`,
+    ]);
+
+  function comparisonColumns() {
+    return [
+      column.text("feeder", say("terms.feeder"), (row) =>
+        row.feeder === "system" ? say("terms.system") : feederLink(row.feeder),
+      ),
+      column.text("index", say("terms.index"), (row) => heading(row.index)),
+      column.text("verdict", say("model.verdict"), (row) => pill(row.verdict)),
+      ...["observed", "predicted", "low", "high", "calibrated"].map((key) =>
+        column.ofOwnIndex(key, say(`model.${key}`)),
+      ),
+    ];
+  }
+
+  // `header` is a list of cells, and `body` a list of such lists.
+  function scrollingTable(tag, label, header, body) {
+    const row = (cells) => make("tr", {}, cells);
+    const whole = make(tag, {}, make("thead", {}, row(header)), make("tbody", {}, body.map(row)));
+    return make("div.rows", { tabindex: 0, role: "group", "aria-label": label }, whole);
+  }
+
+  // A sortable table that shows `step` rows at first, and more on request. Columns that are false are left out.
+  function table(label, offered, rows, { step = 25, sortedBy = null } = {}) {
+    const columns = offered.filter(Boolean);
+    const node = make("div");
+    let [shown, key, isFalling] = [step, sortedBy, true];
+
+    function sortBy(chosen, at) {
+      isFalling = chosen.key === key ? !isFalling : Boolean(chosen.isNumber);
+      key = chosen.key;
+      fill();
+      node.querySelectorAll("th")[at].firstChild.focus();
+    }
+
+    function compare(one, other) {
+      const [a, b] = [one[key] ?? null, other[key] ?? null];
+      if (a === null || b === null) return (a === null) - (b === null); // rows without a value come last
+      return (typeof a === "string" ? inOrder(a, b) : a - b) * (isFalling ? -1 : 1);
+    }
+
+    function showMore() {
+      shown *= 4;
+      fill();
+      (node.querySelector(".more") ?? node.querySelector(".rows")).focus({ preventScroll: true });
+    }
+
+    function fill() {
+      const align = (each) => (each.isNumber ? ".number" : "");
+      const header = columns.map((each, at) =>
+        make(
+          `th${align(each)}`,
+          { scope: "col", "aria-sort": each.key && each.key === key && (isFalling ? "descending" : "ascending") },
+          each.key ? make("button", { onclick: () => sortBy(each, at) }, each.label) : each.label,
+        ),
+      );
+      const cells = (row) => columns.map((each) => make(`td${align(each)}`, {}, each.show(row)));
+      const body = (key ? [...rows].sort(compare) : rows).slice(0, shown).map(cells);
+      const more = say("page.more", { shown: number(shown), count: rows.length });
+      node.replaceChildren(
+        rows.length ? scrollingTable("table", label, header, body) : note(say("page.no_rows")),
+        rows.length > shown ? make("button.more", { onclick: showMore }, more) : "",
+      );
+    }
+
+    fill();
+    return node;
+  }
+
+  // Rows as CSV, unrounded, without the keys that start with "_". Text that a spreadsheet would run gets an apostrophe.
+  // Where the decimal mark is a comma, Excel expects semicolons, and would read 1.234 as thousands.
+  function csvText(rows) {
+    const mark = words().decimal_mark;
+    const names = [...new Set(rows.flatMap(Object.keys))].filter((name) => !name.startsWith("_"));
+    function cell(value) {
+      if (typeof value === "number") return String(value).replace(".", mark);
+      if (typeof value !== "string") return Array.isArray(value) ? value.join(" ") : (value ?? "");
+      const guarded = /^(\s*[=+\-@]|[\t\r])/.test(value) && !/^[+-]?\d[\d.,]*$/.test(value) ? `'${value}` : value;
+      return /[",;\r\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
+    }
+    const lines = [names, ...rows.map((row) => names.map((name) => cell(row[name])))];
+    return `\ufeff${lines.map((cells) => cells.join(mark === "," ? ";" : ",")).join("\n")}\n`;
+  }
+
+  function download(name, rows) {
+    const href = URL.createObjectURL(new Blob([csvText(rows)], { type: "text/csv" }));
+    const choices = state.filters.map((filter) => state[filter]).filter(Boolean);
+    make("a", { href, download: `${[name, ...choices].join("-")}.csv` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 10000);
+  }
+
+  return { column, comparisonColumns, scrollingTable, table, download };
+})();
