@@ -149,8 +149,9 @@ def _check_references(tables: Tables, findings: Findings) -> None:
             lambda row: f'sections has no {what} "{row[column]}".{suggestion(row[column], known)}',
         )
 
+    section_names = set(sections["section"].dropna())
     for name in ("devices", "equipment"):
-        require_known(name, "section", "section", set(sections["section"].dropna()))
+        require_known(name, "section", "section", section_names)
     nodes = {*sections["from_node"].dropna(), *sections["to_node"].dropna()}
     for name, column in (("loads", "node"), ("ties", "node_a"), ("ties", "node_b")):
         require_known(name, column, "node", nodes)

@@ -1,6 +1,7 @@
 """The expected yearly interruptions of each load point, and what each component contributes."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +92,7 @@ def contributions(
         if (chosen := phases == mask).any():
             reached[chosen] = weights_below(network, weights, mask)[effects.vertex[chosen]]
     reached *= effects.rates(network, cases)
-    amounts = reached * np.array(per_occurrence(cases, effects, threshold))
+    amounts = (reached * amount for amount in per_occurrence(cases, effects, threshold))
     totals = sum_by_group(cases.component[effects.case], amounts, len(network.components.vertex))
     totals[totals < 1e-9] = 0
     return Yearly(*totals)
@@ -103,6 +104,6 @@ def weights_below(network: Network, weights: Floats, phases: int) -> Floats:
     return trees.subtree_sums(network.ends, network.loads.vertex, on_phases)
 
 
-def sum_by_group(groups: Ints, values: Floats, count: int) -> Floats:
+def sum_by_group(groups: Ints, values: Iterable[Floats], count: int) -> Floats:
     """Sum each row of `values` into `count` columns. `groups` says where each column goes."""
     return np.array([np.bincount(groups, row, count) for row in values], float)
