@@ -102,7 +102,14 @@ def select(warehouse: Warehouse, name: str, options: Options) -> Selection:
 
     settings = warehouse.settings
     return Selection(
-        *(rows, index, by, period, scope, first, last, feeder),
+        rows=rows,
+        index=index,
+        by=by,
+        period=period,
+        scope=scope,
+        first_month=first,
+        last_month=last,
+        feeder=feeder,
         words=Words(settings.language, warehouse.rules),
         utility=settings.name,
         is_generated=settings.generated,
@@ -170,9 +177,14 @@ def _days(
     warehouse: Warehouse, index: str | None, first: date, last: date
 ) -> tuple[pd.DataFrame, str]:
     """Return each covered day against its threshold, and the quantity that both are in."""
-    years = warehouse.db.column("select distinct year::varchar from calendar")
-    days = warehouse.db.frame("site/days", parts=years).sort_values("day")
-    days = days[(days["day"] >= first) & (days["day"] < add_months(last, 1))]
+    days = warehouse.db.frame(
+        """select day, days.measured_in, measure, threshold, is_provisional, method,
+            day in (select day from major_days) as is_major
+        from system_days as days join thresholds using (month)
+        where month between $first and $last order by day""",
+        first=first,
+        last=last,
+    )
     measured_in = days["measured_in"].iloc[0]
     if index and {"cid_minutes": "customer_minutes"}.get(index, index) != measured_in:
         raise InputError(f"Days are measured in {measured_in} here. Leave out --index.")

@@ -90,10 +90,10 @@ def year_to_date(chart: Selection) -> Figure:
     starts_in = words.rules.year_starts_in_month
     names = [name[:3] for name in words.texts["formats"]["months"]]
     last_year = year_start(chart.last_month, starts_in).year
-    traces = []
+    traces = []  # by `age`: the last year, the one before, and paler, all earlier ones
     for year, group in groupby(rows, lambda row: year_start(_month(row), starts_in).year):
         own, age = list(group), min(last_year - year, 2)
-        points = {
+        points: Row = {
             "x": [names[_month(row).month - 1] for row in own],
             "y": _values(chart, own),
             "name": str(year) if starts_in == 1 else f"{year}/{(year + 1) % 100:02}",
@@ -108,6 +108,8 @@ def year_to_date(chart: Selection) -> Figure:
         traces.append(_guide([months[0], months[-1]], limit, line, words("terms.limit")))
     notes = [_partial_note(chart, rows, has_bars=False)]
     figure = _figure(chart, traces, "charts.ytd", notes, place=chart.feeder)
+    latest = zip(points["x"], points["y"], strict=True)  # the last year's
+    _mark_gaps(figure, chart, [month for month, value in latest if value is None])
     return figure.update_xaxes(type="category", categoryarray=months, range=[-0.3, 11.3])
 
 
@@ -136,13 +138,13 @@ def causes(chart: Selection) -> Figure:
 def major_days(chart: Selection) -> Figure:
     """Draw each day as a bar against the threshold, with a point on each major event day."""
     words, days = chart.words, records(chart.rows.assign(**{chart.index: chart.rows["measure"]}))
-    major = [day for day in days if day["event"]]
+    major = [day for day in days if day["is_major"]]
 
     def points(own: list[Row]) -> Row:
         texts = [_hover(chart, day, words.day(date.fromisoformat(day["day"]))) for day in own]
         return {"x": [day["day"] for day in own], "y": _values(chart, own), "hovertext": texts}
 
-    colours = [_ORANGE if day["event"] else _BLUE for day in days]
+    colours = [_ORANGE if day["is_major"] else _BLUE for day in days]
     outlined = {"color": colours, "line": {"color": colours, "width": 1}}  # however thin the bar
     traces = [
         go.Bar(points(days), marker=outlined, showlegend=False),

@@ -73,7 +73,9 @@ def test_the_options_are_those_of_indices(utility):
 
 def test_each_year_runs_from_its_start_towards_its_limit(utility):
     settings(utility, 'targets = [{ index = "saidi_minutes", limit = 9 }]')
-    before, now, limit = utility.figure("year-to-date", scope="reportable").data
+    figure = utility.figure("year-to-date", scope="reportable")
+    before, now, limit = figure.data
+    assert [note.x for note in figure.layout.annotations] == ["Mar"]
     assert (before.name, before.x, before.y) == ("2024", ("Dec",), (15,))
     assert (now.name, now.y) == ("2025", (4.5, 4.5, None, 5.5))
     assert now.marker.symbol[1::2] == ("circle", "circle-open")
