@@ -23,13 +23,16 @@ def turned_off() -> Iterator[None]:
     inside a flow run, or if the user has set the console's level.
     """
     with ExitStack() as stack:
-        stack.enter_context(_environment(_NO_TELEMETRY))
+        stack.callback(
+            _restore_environment, dict(os.environ)
+        )  # a local Dask cluster changes it too
+        os.environ.update(_NO_TELEMETRY)
         from prefect import flow  # noqa: F401  (importing it installs the console handler)
         from prefect.context import FlowRunContext
         from prefect.logging.handlers import PrefectConsoleHandler
 
         if _CONSOLE_LEVEL not in os.environ and not FlowRunContext.get():
-            stack.enter_context(_environment({_CONSOLE_LEVEL: "CRITICAL"}))  # for child processes
+            os.environ[_CONSOLE_LEVEL] = "CRITICAL"  # for child processes
             only_ours = logging.Filter("relreport")
             for handler in logging.getLogger().handlers:
                 if isinstance(handler, PrefectConsoleHandler):
@@ -38,13 +41,7 @@ def turned_off() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ[name] for name in values if name in os.environ}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name in values.keys() - before.keys():
-            os.environ.pop(name, None)
-        os.environ.update(before)
+def _restore_environment(before: dict[str, str]) -> None:
+    for name in os.environ.keys() - before.keys():
+        del os.environ[name]
+    os.environ.update(before.items() - os.environ.items())

@@ -247,7 +247,7 @@ def test_a_worker_with_other_versions_is_refused(address, monkeypatch):
 
 
 def test_a_local_cluster_listens_on_loopback_alone_and_ends():
-    before = set(psutil.Process().children(recursive=True))
+    before, environment = set(psutil.Process().children(recursive=True)), dict(os.environ)
     with cluster.mapping("local") as mapper:
         assert list(mapper(pow, range(200), [2] * 200)) == [n * n for n in range(200)]
         workers = set(psutil.Process().children(recursive=True)) - before
@@ -258,6 +258,7 @@ def test_a_local_cluster_listens_on_loopback_alone_and_ends():
             if each.status == psutil.CONN_LISTEN
         }
     assert hosts == {"127.0.0.1"}
+    assert dict(os.environ) == environment
     assert not [
         each for each in workers if each.is_running() and "spawn_main" in str(each.cmdline())
     ]
