@@ -9,7 +9,7 @@ from relreport.base.errors import InputError, require_choice, suggestion
 from relreport.base.months import add_months, year_start
 from relreport.calibration import compare, evidence, models
 from relreport.dashboards.theme import THEME
-from relreport.domain.indices import INDICES, index_named
+from relreport.domain.indices import GROUPS, INDICES, index_named
 from relreport.domain.language import Words
 from relreport.history import indices, targets
 from relreport.warehouse.store import Warehouse
@@ -30,7 +30,7 @@ class Options:
 
 # The values of `by`, `period` and `scope` that suit each figure. The first is the default.
 _CHOICES: dict[str, tuple[tuple[str, ...], ...]] = {
-    "monthly": (indices.GROUPS, ("month", "quarter", "year", "rolling12"), indices.SCOPES),
+    "monthly": (GROUPS, ("month", "quarter", "year", "rolling12"), indices.SCOPES),
     "year-to-date": (("system", "feeder"), ("ytd",), indices.SCOPES),
     "feeders": (("feeder", "zone", "substation"), ("all",), indices.SCOPES),
     "causes": (("cause",), ("all",), indices.SCOPES),

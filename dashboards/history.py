@@ -7,21 +7,26 @@ from relreport.calibration import backtest, evidence, outlook
 from relreport.dashboards.periods import RECENT, Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
 from relreport.database import Row, sql
+from relreport.domain.indices import HEADLINE_INDICES
 from relreport.history import indices, targets
-from relreport.warehouse import monthly
+from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 
 MOST_LISTED_ROWS = 1_000_000  # beyond the years of the latest twelve months, which always are
 _MOST_WORDINGS = 200  # more are free text, not a list of causes
 _FEEDERS_A_BUCKET, _ZONES_A_BUCKET = 200, 4
-_FIGURES = """period, months_covered, partial, customers_served, customers_interrupted, customer_minutes,
-    saifi, saidi_minutes, caidi_minutes, maifi, tiu_minutes, asai, saidi_contribution_minutes"""
+_FIGURES = ", ".join(
+    (
+        *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
+        *("customer_minutes", *HEADLINE_INDICES, "saidi_contribution_minutes"),
+    )
+)
 
 
 def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
     """Write the parts that have changed, and return what the script must know of the whole."""
     shape = _shape(warehouse, periods)
-    versions = monthly.versions(warehouse)
+    versions = runner.versions(warehouse)
     latest = indices.require_outages(warehouse)
     stale = []
     for part in dict.fromkeys(period.part for period in periods):
@@ -52,29 +57,18 @@ def _judged_through(latest: date, year: Period) -> date:
 
 def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
     db = warehouse.db
-    db.build("site/members", name="site_members")
-    seen = db.row(
-        """select
-            count(distinct feeder) as feeders,
-            count(distinct zone) as zones,
-            count(distinct feeder) filter (is_counted) as counted,
-            (select bool_and(customers_served is not null) from system_months where is_covered) as has_total,
-            (select count(*) from cause_classes) as wordings
-        from site_members"""
-    )
+    db.build("site/site_members")
+    seen = db.row("site/shape")
     buckets = bucket_count(seen["feeders"], _FEEDERS_A_BUCKET)
     zone_buckets = bucket_count(seen["zones"], _ZONES_A_BUCKET)
     db.run(
         f"create or replace temp macro bucket_of(name) as (hash(name::varchar) % {buckets})::integer"
     )
-    db.build("site/zones", name="site_zones", buckets=zone_buckets)
+    db.build("site/site_zones", buckets=zone_buckets)
     by_part = "saidi_contribution_minutes" if seen["has_total"] else "customer_minutes"
     listed = db.column(
-        """select year::varchar
-        from calendar left join day_sums using (month)
-        group by year
-        qualify sum(sum(rows)) over (order by year desc) <= $most or max(month) >= $since""",
-        most=MOST_LISTED_ROWS,
+        "site/listed_years",
+        most_rows=MOST_LISTED_ROWS,
         since=next(p.first_month for p in periods if p.kind == "latest"),
     )
     return {
@@ -83,7 +77,7 @@ def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
         "zones": db.rows("from site_zones order by lower(strip_accents(zone)) nulls first"),
         "has_feeders": seen["feeders"] > 0,
         "has_wordings": seen["wordings"] <= _MOST_WORDINGS,
-        "ranked_by": "saidi_minutes" if 2 * seen["counted"] > seen["feeders"] else by_part,
+        "ranked_by": "saidi_minutes" if 2 * seen["counted_feeders"] > seen["feeders"] else by_part,
         "listed": sorted(listed),
     }
 
@@ -97,7 +91,8 @@ def _write_indices(
     size = max(1, FEEDER_YEARS_AT_ONCE // feeders)
     years = sorted(part for part in stale if part != RECENT)
     batches = [years[at : at + size] for at in range(0, len(years), size)] or [[]]
-    batches[-1] += [RECENT] * (RECENT in stale)
+    if RECENT in stale:
+        batches[-1].append(RECENT)
     at_hand: set[str] = set()
     for batch in batches:
         written = [period for period in periods if period.part in batch]
@@ -127,16 +122,7 @@ def _write_groups(warehouse: Warehouse, shards: Shards, periods: list[Period]) -
     _compute(warehouse, "site_system", "system", periods)
     _compute(warehouse, "site_zone", "zone", periods)
     _compute(warehouse, "site_substation", "substation", [p for p in periods if p.kind != "ytd"])
-    warehouse.db.run(
-        """create or replace temp view site_groups as
-        from (
-            select 'system' as level, * from site_system
-            union all select 'zone', * from site_zone
-            union all select 'substation', * from site_substation
-        )
-        join site_periods using (period)
-        where name is not null"""
-    )
+    warehouse.db.build("site/site_groups")
     shards.write(
         "groups",
         f"""select concat(bucket, '_', scope) as shard, part, zone, {_FIGURES}
@@ -165,11 +151,13 @@ def _write_feeders(
             list(month(first_month)) as months, list(round({ranked_by}, 6)) as "values"
         from site_indices join site_periods using (period) where kind = 'month' group by all""",
     )
-    earlier = "union all from site_minutes where period in (select before from site_periods)"
+    earlier = ""
+    if keeps_earlier:
+        earlier = "union all from site_minutes where period in (select before from site_periods)"
     warehouse.db.run(
         f"""create or replace temp table site_minutes as
         select name, scope, period, months_covered, customer_minutes, saidi_contribution_minutes
-        from site_indices {earlier * keeps_earlier}"""
+        from site_indices {earlier}"""
     )
     shards.write("movers", "site/movers")
 
@@ -178,7 +166,7 @@ def _write_years(
     warehouse: Warehouse, shards: Shards, years: list[Period], shape: Row, latest: date
 ) -> None:
     db = warehouse.db
-    db.build("site/days", name="site_days", parts=[year.part for year in years])
+    db.build("site/site_days", parts=[year.part for year in years])
     shards.write("days", "from site_days")
     first, last = _span(years)
     span = {"first_month": first, "last_month": last}
@@ -193,7 +181,7 @@ def _write_years(
     )
     for year in years:
         if year.part in shape["listed"]:
-            shards.write("outages", "site/outages", **year._asdict())
+            shards.write("outages", "site/outages", part=year.part, **year.window.months)
         if warehouse.rules.limits or warehouse.settings.targets:
             through = _judged_through(latest, year)
             shards.write_frame("targets", year.part, targets.targets(warehouse, through))

@@ -4,9 +4,8 @@ import pandas as pd
 
 from relreport.base.months import add_months, parse_span
 from relreport.dashboards.shards import Shards
-from relreport.database import sql
 from relreport.history import closing
-from relreport.warehouse import findings, monthly, upkeep
+from relreport.warehouse import findings, runner, upkeep
 from relreport.warehouse.store import Warehouse
 
 MOST_LISTED = 5000  # rejected and open rows
@@ -15,7 +14,7 @@ MOST_LISTED = 5000  # rejected and open rows
 def write(warehouse: Warehouse, shards: Shards) -> None:
     if shards.is_stale("ledger", warehouse.state()):
         _write_files(warehouse, shards)
-    versions = monthly.versions(warehouse)
+    versions = runner.versions(warehouse)
     for entry in {entry["period"]: entry for entry in warehouse.entries("close")}.values():
         first, last = parse_span(entry["months"])
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
@@ -26,7 +25,6 @@ def write(warehouse: Warehouse, shards: Shards) -> None:
 
 
 def _write_files(warehouse: Warehouse, shards: Shards) -> None:
-    """A row's cells stay out, since any of them may be a customer's id."""
     files = upkeep.file_list(warehouse)
     shards.write_frame("files", "ledger", files.assign(arrived_at=files["arrived_at"].astype(str)))
     shards.write(
@@ -35,11 +33,7 @@ def _write_files(warehouse: Warehouse, shards: Shards) -> None:
             bool_or(is_complete) as is_complete
         from coverage group by all""",
     )
-    warehouse.db.run(
-        f"""create or replace temp table site_findings as
-        select file, position, line, state, rule, column_name, saidi_minutes, strftime(start_local, '%Y-%m') as month
-        from ({sql.read("marts/findings")}) where state != 'skipped'"""
-    )
+    warehouse.db.build("site/site_findings")
     shards.write(
         "findings",
         """select null as shard, 'ledger' as part, file, state, rule, month, count(*) as rows,

@@ -15,7 +15,7 @@ from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_cou
 from relreport.database import Database, literal, literal_path
 from relreport.domain.indices import COLUMNS
 from relreport.history import indices
-from relreport.warehouse import monthly
+from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 
 _PART, _PIECE, _SCOPE, _SUFFIXES = "marts", "piece", "all", (".csv", ".parquet")
@@ -52,12 +52,9 @@ def _compute(warehouse: Warehouse, by: str, spans: list[indices.Window]) -> None
 
 def _write_years(warehouse: Warehouse, shards: Shards, months: list[Period]) -> list[str]:
     """Keep the feeders' months in pieces of whole years, so that a new month changes only one."""
-    db, versions = warehouse.db, monthly.versions(warehouse)
-    known = db.row(
-        """select exists (from day_sums where kva_interrupted > 0) as has_kva,
-            exists (from customer_days) as has_customers, (select count(*) + 1 from feeders) as feeders"""
-    )
-    years = bucket_count(FEEDER_YEARS_AT_ONCE // known.pop("feeders"), 2)
+    db, versions = warehouse.db, runner.versions(warehouse)
+    known = db.row("marts/recorded")
+    years = bucket_count(FEEDER_YEARS_AT_ONCE // db.value("select count(*) + 1 from feeders"), 2)
     pieces = []
     for number, group in groupby(months, lambda month: int(month.part) // years):
         spans, name = [month.window for month in group], f"{_PIECE}{number}"

@@ -15,8 +15,7 @@ import pandas as pd
 
 from relreport import __version__
 from relreport.base import disk
-from relreport.database import sql
-from relreport.database.connection import Database, text_of
+from relreport.database import Database, sql
 
 FEEDER_YEARS_AT_ONCE = 6000  # more take memory, and are no quicker
 _MANIFEST = "parts.json"
@@ -32,7 +31,7 @@ class Shards:
         sources = sorted(Path(__file__).parent.glob("*.py"))
         self._made_by = [
             *(__version__, version("duckdb"), *(disk.sha256_of(path) for path in sources)),
-            *(sql.read(name) for name in (*sql.names("site"), *sql.names("marts"))),
+            sql.fingerprint("site", "marts"),
         ]
         folder.mkdir(exist_ok=True)
 
@@ -52,7 +51,7 @@ class Shards:
 
     def write(self, table: str, statement: str, /, **parameters: object) -> None:
         """Write a query's rows, into the files that its columns `shard` and `part` name."""
-        query = text_of(statement)
+        query = sql.text_of(statement)
         described = self.db.run(f"from ({query}) limit 0", **parameters).description
         columns = [column[0] for column in described if column[0] not in ("shard", "part")]
         cells = ", ".join(f'"{column}"' for column in columns)

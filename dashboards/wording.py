@@ -5,9 +5,10 @@ from functools import cache
 from importlib.resources import files
 
 from relreport.database import Row
+from relreport.domain.indices import HEADLINE_INDICES
 from relreport.domain.language import Words
 from relreport.domain.row_rules import RULES
-from relreport.domain.rulebook import HEADLINE_INDICES, Rulebook
+from relreport.domain.rulebook import Rulebook
 from relreport.history.indices import SCOPES
 
 LANGUAGES = ("en", "es")

@@ -32,7 +32,7 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
         evidence.gather(warehouse, None)
     db = warehouse.db
     span = db.row("select min(month) as first_month, max(month) as last_month from studied")
-    db.build("marts/outages", name="studied_outages", scope="normalized", **span)
+    db.build("marts/studied_outages", scope="normalized", **span)
     # One fault on a section may cut several feeders at once.
     faults = db.frame(
         """select start_local, section, equipment, cause_class as cause, month(day) as month,

@@ -7,20 +7,19 @@ import typer
 from relreport.base.disk import workspace_folder
 from relreport.cli.app import Folder, Format, Scope, command, named_folder, workspace
 from relreport.cli.output import held_result, say, show, write_query
+from relreport.domain.indices import GROUPS, HEADLINE_INDICES
 
 _SECTION = "Figures"
 _SHOWN = (
     *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
-    *("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai"),
+    *HEADLINE_INDICES,
 )
 Name = Annotated[str | None, typer.Option(help="Only this one.", metavar="NAME")]
 
 
 @command(_SECTION)
 def indices(
-    by: Annotated[
-        Literal["system", "zone", "substation", "feeder", "cause"], typer.Option(help="The groups.")
-    ] = "feeder",
+    by: Annotated[Literal[GROUPS], typer.Option(help="The groups.")] = "feeder",  # type: ignore[valid-type]
     period: Annotated[
         Literal["month", "quarter", "year", "ytd", "rolling12", "all"],
         typer.Option(help="Years are the rulebook's, named by the year in which they start."),
@@ -57,7 +56,8 @@ def indices(
         lacks_counts = db.value(
             f"select count({share}) > 0 from shown where customers_served is null"
         )
-        shown = ", ".join((by, *_SHOWN, *[share] * lacks_counts, "scope"))
+        columns = (by, *_SHOWN, share, "scope") if lacks_counts else (by, *_SHOWN, "scope")
+        shown = ", ".join(f'"{column}"' for column in columns)
         write_query(db, f"select {shown if form == 'table' else '*'} from shown", form, result)
     if lacks_counts:
         say(

@@ -26,6 +26,7 @@ class Database:
 
     def __init__(self, path: Path | None, scratch: Path, read_only: bool = False) -> None:
         self.scratch = scratch
+        self.built: set[str] = set()  # tables that `build` may reuse; cleared for each input file
         self.connection = duckdb.connect(
             str(path) if path else ":memory:",
             read_only=read_only,
@@ -41,9 +42,8 @@ class Database:
         self.connection.close()
 
     def run(self, statement: str, /, **parameters: object) -> duckdb.DuckDBPyConnection:
-        text = text_of(statement)
-        used = {k: v for k, v in parameters.items() if re.search(rf"\${k}\b", text)}
-        return self.connection.execute(text, used or None)
+        """Run a statement. DuckDB refuses a parameter that is missing, or that it does not use."""
+        return self.connection.execute(sql.text_of(statement), parameters or None)
 
     def rows(self, statement: str, /, **parameters: object) -> list[Row]:
         return list(self.each_row(statement, **parameters))
@@ -67,16 +67,29 @@ class Database:
     def frame(self, statement: str, /, **parameters: object) -> "pd.DataFrame":
         return self.run(statement, **parameters).df(date_as_object=True)
 
-    def build(
-        self, model: str, kind: str = "temp table", /, name: str = "", **parameters: object
-    ) -> None:
-        """Create the table or view that a model describes, by default under the model's name."""
-        name = name or model.rpartition("/")[2]
-        self.run(f"create or replace {kind} {name} as {sql.read(model)}", **parameters)
+    def build(self, *models: str, name: str = "", **parameters: object) -> None:
+        """Make temporary models, after those that they read and that are not `built` yet.
+
+        Each model gets the parameters that it uses. `name` is for a single model whose table is
+        not named after it, since it is one of several ways to make that table.
+        """
+        needed = sql.in_order(*models)
+        sql.require_known(parameters, needed)
+        for model in needed:
+            if model.name in models or model.table not in self.built:
+                self.create(model, name if model.name in models else "", **model.own(parameters))
+
+    def create(self, model: sql.Model, name: str = "", /, **parameters: object) -> None:
+        """Create one model's table or view, whose inputs exist."""
+        kind = "table" if model.kept in ("monthly", "lookup") else model.kept
+        self.run(f"create or replace {kind} {name or model.table} as {model.text}", **parameters)
+        self.built.add(model.table)
 
     def insert(self, table: str, statement: str, /, **parameters: object) -> int:
         """Append a query's rows to a table, by column name, and count them."""
-        return int(self.value(f"insert into {table} by name {text_of(statement)}", **parameters))
+        return int(
+            self.value(f"insert into {table} by name {sql.text_of(statement)}", **parameters)
+        )
 
     @contextmanager
     def viewing(self, name: str, frame: "pd.DataFrame") -> Iterator[None]:
@@ -107,7 +120,8 @@ class Database:
     def find_close_keys(
         self, table: str, query: str, within: int = 0, **parameters: object
     ) -> None:
-        """Create a table of the `key`s, among a query's unsigned integers, that have another so near.
+        """Create a table of each `key`, among a query's unsigned integers, that is `within` so
+        much of another.
 
         Sorting them here takes a fraction of the time and memory of a grouping or a window.
         """
@@ -120,7 +134,7 @@ class Database:
         with self.viewing("given", pd.DataFrame({"key": np.union1d(keys[at], keys[at + 1])})):
             self.run(f"create or replace temp table {table} as from given")
 
-    def sparingly(self, work: Callable[[], T]) -> T:
+    def in_bounded_memory(self, work: Callable[[], T]) -> T:
         """Do bulk work in little memory, the rest spilling to the scratch folder.
 
         Not everything can spill. Work that fails so is done again with all the memory there is, so
@@ -152,7 +166,7 @@ class Database:
 
 
 def is_out_of_memory(error: Exception) -> bool:
-    """A commit reports it under another class."""
+    """Whether DuckDB ran out of memory, which a commit reports as a TransactionException."""
     signs = ("could not allocate", "failed to pin", "failed to allocate")
     return isinstance(error, duckdb.OutOfMemoryException) or (
         isinstance(error, duckdb.TransactionException) and any(s in str(error) for s in signs)
@@ -167,7 +181,3 @@ def literal(text: str) -> str:
 def literal_path(path: Path) -> str:
     """Quote a path for DuckDB's readers, which would take [, * and ? as patterns."""
     return literal(re.sub(r"([\[*?])", r"[\1]", str(path)))
-
-
-def text_of(statement: str) -> str:
-    return sql.read(statement) if re.fullmatch(r"\w+/\w+", statement) else statement

@@ -8,19 +8,17 @@ from importlib.resources import files
 from typing import Any
 
 from relreport.base.months import parse_period
+from relreport.domain.indices import INDICES
 from relreport.domain.rulebook import Label, Rulebook
 
 DASH = "–"
-_DECIMALS = {
+# The decimals of quantities that are printed beside the indices.
+_OTHER_DECIMALS = {
     "outages": 1,
-    "saifi": 3,
-    "maifi": 3,
-    "maifi_e": 3,
-    "asifi": 3,
-    "saifi_contribution": 4,
+    "customers_served": 0,
+    "customers_interrupted": 0,
+    "customer_minutes": 0,
 }
-_SHARES = {"asai": 4, "asui": 4, "cemi_n": 2, "celid_s": 2, "celid_t": 2}
-_SUMS = ("aci", "cid_minutes", "customers_served", "customers_interrupted", "customer_minutes")
 
 
 @cache
@@ -82,7 +80,7 @@ class Words:
 
     def unit(self, index: str) -> str:
         unit = self._label(index).unit
-        if not unit and index.endswith("_minutes") and index not in _SUMS:
+        if not unit and index in INDICES and INDICES[index].unit == "minutes":
             return self("units.minutes")
         return self(f"units.{unit}") if unit else ""
 
@@ -91,15 +89,15 @@ class Words:
         return f"{self.name(index)} ({unit})" if unit else self.name(index)
 
     def scale(self, index: str) -> float:
-        """What an index is multiplied by, to be in the rulebook's unit."""
+        """Return the factor that puts an index into the rulebook's unit."""
         return {"hours": 1 / 60, "per-100-customers": 100.0, None: 1.0}[self._label(index).unit]
 
     def style(self, index: str) -> tuple[int, bool]:
         """Return an index's decimals, and whether it is shown as a percentage."""
-        if index in _SHARES or index in _SUMS:
-            return _SHARES.get(index, 0), index in _SHARES
-        by_unit = {"hours": 3, "per-100-customers": 2, None: _DECIMALS.get(index, 2)}
-        return by_unit[self._label(index).unit], False
+        if index not in INDICES:
+            return _OTHER_DECIMALS.get(index, 2), False
+        by_unit = {"hours": 3, "per-100-customers": 2, None: INDICES[index].decimals}
+        return by_unit[self._label(index).unit], INDICES[index].unit == "share"
 
     def value(self, index: str, value: float | None) -> str:
         return self.number(None if value is None else value * self.scale(index), *self.style(index))
@@ -115,7 +113,9 @@ class Words:
         if scope != "reportable":
             return self(f"scopes.{scope}")
         rules = self.rules
-        without: list[str] = list(rules.exclusions) + ["planned"] * (rules.planned_weight == 0)
+        without: list[str] = list(rules.exclusions)
+        if rules.planned_weight == 0:
+            without.append("planned")
         has_days = (
             rules.major_events.method != "none"
             or rules.major_events.days

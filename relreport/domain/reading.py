@@ -1,4 +1,4 @@
-"""The kinds of input table, their fields, and the choices that settle how a file is read."""
+"""The choices that settle how a file is read."""
 
 import codecs
 from typing import Annotated, Literal
@@ -6,48 +6,9 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from relreport.base.validation import Model, TimeZone
+from relreport.domain.fields import Kind
 
-Kind = Literal["outages", "customers", "predictions"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
-
-MINUTES_PER_UNIT = {
-    "duration_minutes": 1.0,
-    "duration_seconds": 1 / 60,
-    "duration_hours": 60.0,
-    "duration_days": 1440.0,
-}
-# A row that was listed by `quality` carries these, so that its corrected copy takes its place.
-FIX_FIELDS = ("row_state", "origin")
-
-FIELDS: dict[Kind, tuple[str, ...]] = {
-    "outages": (
-        *("outage_id", "row_id", "feeder", "customer_id"),
-        *("start", "start_date", "start_time", "end", "end_date", "end_time"),
-        *MINUTES_PER_UNIT,
-        *("customers_affected", "customer_minutes", "customer_hours", "kva", "operations"),
-        *("momentary", "sustained", "planned", "unplanned"),
-        *("cause", "exclusion", "section", "equipment", "phases"),
-        *FIX_FIELDS,
-    ),
-    "customers": (
-        *("feeder", "month", "year", "customers_served"),
-        *("kva_served", "substation", "zone"),
-    ),
-    "predictions": ("feeder", "saifi", "maifi", "saidi_minutes", "saidi_hours", "model"),
-}
-# A table needs one field of each group.
-NEEDED: dict[Kind, tuple[tuple[str, ...], ...]] = {
-    "outages": (
-        ("start", "start_date"),
-        ("customers_affected", "customer_id"),
-        (
-            *("end", "end_date", "end_time", *MINUTES_PER_UNIT, "duration"),
-            *("customer_minutes", "customer_hours", "momentary", "sustained"),
-        ),
-    ),
-    "customers": (("customers_served",),),
-    "predictions": (("feeder",), ("saifi", "maifi", "saidi_minutes", "saidi_hours", "saidi")),
-}
 
 
 def _known_encoding(name: str) -> str:

@@ -1,23 +1,36 @@
-"""The rules that set a row aside or warn of it, as described in vocabulary/rules.toml."""
+"""The rules that set a row aside or warn of it, as row_rules.toml declares and explains them."""
 
+import tomllib
 from dataclasses import dataclass, field
+from importlib.resources import files
 from typing import Literal
-
-from relreport.intake.wordings import vocabulary
 
 
 @dataclass(frozen=True)
 class Rule:
+    name: str
     state: Literal["rejected", "skipped", "open", "warning"]
-    en: str  # what was found
+    en: str
     es: str
     remedy: str = ""
     remedy_es: str = ""
-    cells: list[str] = field(default_factory=list)  # the cells to show; none shows the whole row
+    cells: list[str] = field(default_factory=list)
+    outages: str = ""
+    customers: str = ""
+    predictions: str = ""
+    refuses_post: bool = False
 
 
+_DECLARED = tomllib.loads(files("relreport.domain").joinpath("row_rules.toml").read_text("utf-8"))
 RULES = {
-    name: Rule(state=state, **rule)  # type: ignore[arg-type]
-    for state, rules in vocabulary("rules").items()
+    name: Rule(name, state, **rule)  # type: ignore[arg-type]
+    for state, rules in _DECLARED.items()
     for name, rule in rules.items()
 }
+
+# The lists that the models of sql/ repeat over.
+OUTAGE_RULES = [rule for rule in RULES.values() if rule.outages and rule.state != "warning"]
+OUTAGE_WARNINGS = [rule for rule in RULES.values() if rule.outages and rule.state == "warning"]
+CUSTOMER_RULES = [rule for rule in RULES.values() if rule.customers]
+PREDICTION_RULES = [rule for rule in RULES.values() if rule.predictions]
+POST_RULES = [rule for rule in RULES.values() if rule.refuses_post]

@@ -10,6 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 
 from relreport.base.errors import InputError, suggestion
 from relreport.base.validation import Model, checked, read_toml
+from relreport.domain.indices import HEADLINE_INDICES, INDICES, HeadlineIndex, LimitedIndex
 
 Exclusion = Literal[
     "force_majeure", "emergency", "load_shedding", "loss_of_supply", "customer_installation"
@@ -26,9 +27,6 @@ CauseClass = Literal[
     "unknown",
 ]
 EXCLUSIONS: tuple[str, ...] = get_args(Exclusion)
-HeadlineIndex = Literal["saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai"]
-LimitedIndex = Literal["saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes"]
-HEADLINE_INDICES: tuple[HeadlineIndex, ...] = get_args(HeadlineIndex)
 BUILT_IN = ("ieee-1366", "mexico", "aneel", "ofgem", "aer")
 _THRESHOLDS = ("sustained_over_minutes", "sustained_from_minutes")
 
@@ -86,8 +84,8 @@ class Rulebook(Model):
                 f'set one of {" and ".join(_THRESHOLDS)}, or take it from extends = "ieee-1366".'
             )
         for index, label in self.labels.items():
-            fits = "hours" if index.endswith("_minutes") else "per-100-customers"
-            if label.unit and (label.unit != fits or index == "asai"):
+            fitting = {"minutes": "hours", "": "per-100-customers"}.get(INDICES[index].unit)
+            if label.unit not in (None, fitting):
                 raise ValueError(f'labels.{index} cannot be shown in "{label.unit}".')
         return self
 

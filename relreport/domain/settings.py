@@ -11,13 +11,13 @@ from relreport.base import disk
 from relreport.base.errors import InputError
 from relreport.base.names import name_key
 from relreport.base.validation import Model, TimeZone, checked, read_text, read_toml
+from relreport.domain.indices import LimitedIndex
 from relreport.domain.reading import Layout
 from relreport.domain.rulebook import (
     BUILT_IN,
     CauseClass,
     Exclusion,
     GivenMajorEvents,
-    LimitedIndex,
     Rulebook,
     load_rulebook,
 )

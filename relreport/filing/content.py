@@ -8,7 +8,7 @@ from relreport import __version__
 from relreport.base.errors import InputError
 from relreport.base.exports import records
 from relreport.base.months import Period, add_months, describe_months, year_start
-from relreport.database import Row, sql
+from relreport.database import Row
 from relreport.domain.indices import COLUMNS
 from relreport.history import indices, targets
 from relreport.history.indices import Window, window
@@ -40,7 +40,7 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
     feeders = table("feeder", [own], "reportable")
     ranked_by = indices.ranking_index(feeders)
     worst_count = min(WORST, max(1, feeders["feeder"].count() // 5))
-    db.build("marts/scoped_rows", scope="reportable", **own._asdict())
+    db.build("marts/scoped_rows", scope="reportable", **own.months)
     within = {"first": period.first, "last": period.last}
     tables = {
         "summary": summary,
@@ -143,18 +143,11 @@ def _repeated(monthly: pd.DataFrame, index: str, worst_count: int) -> pd.DataFra
 def _quality(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
     """Count the findings about the period's rows, then add those about files and the workspace."""
     db = warehouse.db
-    in_period = "select file_id from coverage where month between $first and $last"
-    rows = db.rows(
-        f"""select state, rule, count(*) as rows, sum(saidi_minutes) as saidi_minutes
-        from ({sql.read("marts/findings")})
-        where state != 'skipped' and coalesce(
-            start_local::date between $first and last_day($last::date),
-            file_id in ({in_period} union all select file_id from files where kind = 'customers'))
-        group by state, rule order by list_position(['rejected', 'open'], state), rule""",
-        first=first,
-        last=last,
+    months = {"first_month": first, "last_month": last}
+    rows = db.rows("marts/period_findings", **months)
+    files = db.column(
+        "select file_id from coverage where month between $first_month and $last_month", **months
     )
-    files = db.column(in_period, first=first, last=last)
     rules = [note["rule"] for note in findings.file_notes(warehouse) if note["file_id"] in files]
     rules += [note["rule"] for note in findings.workspace_notes(warehouse, first, last)]
     rows += [{"state": "warning", "rule": rule} for rule in dict.fromkeys(rules)]

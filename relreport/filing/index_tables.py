@@ -3,8 +3,7 @@
 from datetime import date
 
 from relreport.base.months import add_months
-from relreport.domain.indices import INDICES
-from relreport.domain.rulebook import HEADLINE_INDICES
+from relreport.domain.indices import HEADLINE_INDICES, INDICES
 from relreport.filing.tables import Cell, Filing, Number, Table
 
 

@@ -10,15 +10,12 @@ from relreport.base.errors import InputError, counted
 from relreport.base.exports import records
 from relreport.base.months import Period, add_months, parse_span, year_start
 from relreport.database import Row, literal, literal_path
-from relreport.domain.indices import COLUMNS, INDICES
-from relreport.domain.rulebook import HEADLINE_INDICES, Rulebook
+from relreport.domain.indices import COLUMNS, HEADLINE_INDICES, INDICES
+from relreport.domain.rulebook import Rulebook
 from relreport.history import indices
-from relreport.warehouse import monthly
+from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 
-_FILED_ROW = """file_id, file, line, outage_id, feeder, feeder_key, customer_id, start_local,
-    duration_minutes, customers, all_minutes, operations, kva, is_sustained, left_out_by,
-    exclusion_reason, weight, counted_customers, counted_minutes, momentary_event_customers"""
 _RESTATED = ("period", "feeder", "index", "filed", "current", "scope", "revision", "reason", "rows")
 _MOVED = (
     *("period", "feeder", "file", "line", "outage_id", "start", "change", "left_out_by"),
@@ -39,8 +36,8 @@ def closings(warehouse: Warehouse, label: str | None = None) -> list[Row]:
 
 def draft_basis(warehouse: Warehouse, period: Period) -> str:
     """Return a text that changes whenever a draft filing of the period might."""
-    months = sorted(each for each in monthly.versions(warehouse).items() if each[0] <= period.last)
-    return monthly.version_of(months, warehouse.settings.targets)
+    months = sorted(each for each in runner.versions(warehouse).items() if each[0] <= period.last)
+    return runner.version_of(months, warehouse.settings.targets)
 
 
 def frozen(warehouse: Warehouse, closing: Row, part: str) -> Any:
@@ -61,10 +58,10 @@ def freeze(warehouse: Warehouse, period: Period, revision: int, filing: Row, rea
     for part, content in parts.items():
         (db.scratch / part).write_text(json.dumps(content), encoding="utf-8")
         archived[part] = warehouse.archive.keep(db.scratch / part)
-    _scope_rows(warehouse, span)
+    db.build("marts/rows_to_file", scope="reportable", **span.months)
     rows = db.scratch / "rows"
     db.run(
-        f"copy (from scoped_rows order by file_id, line) to {literal(str(rows))} (format parquet)"
+        f"copy (from rows_to_file order by file_id, line) to {literal(str(rows))} (format parquet)"
     )
     archived["rows"] = warehouse.archive.keep(rows)
     thresholds = db.frame(
@@ -215,8 +212,7 @@ def changed_context(warehouse: Warehouse, closing: Row) -> list[str]:
     span = _window_of(closing)
     is_covered = warehouse.db.value(
         "select count(*) from calendar where month between $first_month and $last_month",
-        first_month=span.first_month,
-        last_month=span.last_month,
+        **span.months,
     )
     current = _context(warehouse, span) if is_covered else {}
 
@@ -245,20 +241,13 @@ def context_notes(
     ]
 
 
-def _scope_rows(warehouse: Warehouse, span: indices.Window) -> None:
-    warehouse.db.build("marts/scoped_rows", name="whole_rows", scope="reportable", **span._asdict())
-    warehouse.db.run(
-        f"create or replace temp table scoped_rows as select {_FILED_ROW} from whole_rows"
-    )
-
-
 def _moved(warehouse: Warehouse, closing: Row) -> list[Row]:
     path = warehouse.archive.fetch(closing["archived"]["rows"], f"the rows of {closing['period']}")
     warehouse.db.run(
         f"""create or replace temp view filed_rows as
         from read_parquet({literal_path(path)}, hive_partitioning = false)"""
     )
-    _scope_rows(warehouse, _window_of(closing))
+    warehouse.db.build("marts/rows_to_file", scope="reportable", **_window_of(closing).months)
     return warehouse.db.rows("marts/moved_rows")
 
 

@@ -1,5 +1,6 @@
 """One figure taken apart: its formula, the rows that make it, and those that a rule left out."""
 
+from collections import Counter
 from datetime import date
 
 import pandas as pd
@@ -8,12 +9,10 @@ from relreport.base.errors import InputError, counted, quoted, require_choice
 from relreport.base.exports import records
 from relreport.base.months import add_months, parse_period, parse_span, year_start
 from relreport.base.names import name_key
-from relreport.database import Row, sql
-from relreport.domain.indices import INDICES, index_named
+from relreport.database import Row
+from relreport.domain.indices import INDICES, SUMS, index_named
 from relreport.history import indices
 from relreport.warehouse.store import Warehouse
-
-_MOMENTARY_SUMS = ("momentary_interruptions", "momentary_event_customers")
 
 
 def explain(
@@ -34,15 +33,25 @@ def explain(
     sign = -1 if definition.is_complement else 1
     per_unit = sign / divisor if figure[index] is not None else None
 
-    rows = _rows(warehouse, definition.numerator, by, figure[by], key, span, scope, per_unit)
+    rows = warehouse.db.frame(
+        "marts/explanation",
+        **span.months,
+        scope=scope,
+        by=by,
+        name=figure[by],
+        feeder_key=key,
+        amount=definition.numerator,
+        of_momentaries=any(s.is_of_momentaries for s in SUMS if s.name == definition.numerator),
+        per_unit=per_unit,
+    )
     if definition.is_complement and per_unit:
         base = pd.DataFrame([{"state": "counted", "rule": "always_available", "contribution": 1.0}])
         rows = pd.concat([base, rows], ignore_index=True)[rows.columns].astype({"line": "Int64"})
     group = "the system" if by == "system" else f'{by} "{figure[by]}"'
     group += f' on feeder "{groups["feeder"]}"' if key and by == "cause" else ""
-    covered = (
-        f"{counted(figure['months_covered'], 'month')} covered" + ", partial" * figure["partial"]
-    )
+    covered = f"{counted(figure['months_covered'], 'month')} covered"
+    if figure["partial"]:
+        covered += ", partial"
     words = [f"{index} for {group}, {span.period} ({covered}), scope {scope}:"]
     return rows, words + _formula(index, figure) + _left_out(rows) + _unknown(warehouse, span)
 
@@ -95,64 +104,11 @@ def _figure(
     )
 
 
-def _rows(
-    warehouse: Warehouse,
-    amount: str,
-    by: str,
-    name: str | None,
-    key: str | None,
-    span: indices.Window,
-    scope: str,
-    per_unit: float | None,
-) -> pd.DataFrame:
-    column = {"system": "'system'", "cause": "cause_class"}.get(by, by)
-    warehouse.db.run(
-        f"""create or replace temp table chosen_rows as from ({sql.read("marts/scoped_rows")})
-        where {column} is not distinct from $name and ($key is null or feeder_key = $key)""",
-        first_month=span.first_month,
-        last_month=span.last_month,
-        scope=scope,
-        name=name,
-        key=key,
-    )
-    counted_amount = f"weight * {amount}"
-    if amount == "customers_interrupted":
-        counted_amount = "counted_customers"
-    elif amount.endswith("_customers") and amount not in _MOMENTARY_SUMS:
-        counted_amount = amount
-    return warehouse.db.frame(
-        f"""with amounts as (
-            select *, {counted_amount} as counts,
-                case
-                    when is_absorbed then 'overlaps_same_customer'
-                    when is_sustained and $of_momentaries then 'sustained'
-                    when not is_sustained and not $of_momentaries and {amount} = 0 then 'momentary'
-                    when left_out_by is not null then left_out_by
-                    when counts < {amount} then 'reinterruption'
-                    when $amount = 'momentary_event_customers' and counts = 0 and customers > 0
-                        then 'within_a_sequence'
-                end as rule
-            from ({sql.read("marts/explanation")})
-        )
-        select
-            if(rule is null or counts > 0, 'counted', 'left_out') as state, rule,
-            counts * $per_unit::double + 0 as contribution,
-            nullif({amount} - counts, 0) * $per_unit::double as left_out,
-            outage_id, feeder, start_local as start, duration_minutes, customers as customers_affected,
-            all_minutes as customer_minutes, cause, cause_class, exclusion_reason, file, line
-        from amounts
-        order by state, counts desc, {amount} desc, start_local, file_id, line""",
-        of_momentaries=amount in _MOMENTARY_SUMS,
-        amount=amount,
-        per_unit=per_unit,
-    )
-
-
 def _formula(index: str, figure: Row) -> list[str]:
     definition = INDICES[index]
     names = [name for name in (definition.numerator, definition.denominator) if name]
     values = ["undefined" if figure[n] is None else f"{figure[n]:,.10g}" for n in names]
-    prefix = "1 - " * definition.is_complement
+    prefix = "1 - " if definition.is_complement else ""
     working = f"  {prefix}{' / '.join(names)} = {prefix}{' / '.join(values)}"
     if figure[index] is None:
         return [working, f"  It is undefined: it needs {definition.needs}."]
@@ -178,5 +134,7 @@ def _unknown(warehouse: Warehouse, span: indices.Window) -> list[str]:
 
 def unsettled_rows(warehouse: Warehouse, first: date, last: date) -> dict[str, int]:
     """Count the open and rejected rows that may belong to these months."""
-    counts = warehouse.db.run("marts/unsettled_rows", first_month=first, last_month=last)
-    return dict(counts.fetchall())
+    counts: Counter[str] = Counter()
+    for row in warehouse.db.rows("marts/period_findings", first_month=first, last_month=last):
+        counts[row["state"]] += row["rows"]
+    return {state: counts[state] for state in ("open", "rejected") if counts[state]}

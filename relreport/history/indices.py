@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from relreport.base.errors import InputError, require_choice, suggestion
 from relreport.base.months import add_months, describe_months, parse_period, year_start
 from relreport.database import sql
-from relreport.domain.indices import COLUMNS
+from relreport.domain.indices import COLUMNS, GROUPS, PLACES
 from relreport.warehouse.store import Warehouse
 
 if TYPE_CHECKING:
     import pandas as pd
 
-GROUPS = ("system", "zone", "substation", "feeder", "cause")
 PERIODS = ("month", "quarter", "year", "ytd", "rolling12", "all")
 SCOPES = ("all", "unplanned", "normalized", "reportable")
 
@@ -25,6 +24,11 @@ class Window(NamedTuple):
     first_month: date
     last_month: date
     months_expected: int
+
+    @property
+    def months(self) -> dict[str, Any]:
+        """The span as a model's parameters."""
+        return {"first_month": self.first_month, "last_month": self.last_month}
 
 
 def window(label: str, first: date, last: date) -> Window:
@@ -57,7 +61,7 @@ def asked(
     require_choice("--by", by, GROUPS)
     require_choice("--period", period, PERIODS)
     require_choice("--scope", scope, SCOPES)
-    if feeder is not None and by not in ("feeder", "cause"):
+    if feeder is not None and by in PLACES and by != "feeder":
         raise InputError(f"--feeder goes with --by feeder or --by cause, not with --by {by}.")
     key = None if feeder is None else feeder_key(warehouse, feeder)
     spans = windows(warehouse, period, start, end)

@@ -8,15 +8,10 @@ from relreport.database import Database, Row
 from relreport.domain.row_rules import RULES
 
 MOST_REJECTED = 0.2
-# What `describe` needs of a group of findings.
-SUMMARY = """rule, count(*) as rows, min(line, 8) as lines, arg_min_null(column_name, line) as column_name,
-    arg_min_null(value, line) as value, arg_min_null(fields, line) as fields"""
 
 
 def set_aside(db: Database) -> list[Row]:
-    return db.rows(
-        f"select state, {SUMMARY} from set_aside_rows group by all order by rows desc, rule"
-    )
+    return db.rows("staging/set_aside_groups")
 
 
 def require_usable(db: Database, kind: str, strict: bool, is_fix: bool, has_covers: bool) -> int:
@@ -50,7 +45,7 @@ def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:
         where = ", ".join(map(str, group["lines"]))
         if more := group["rows"] - len(group["lines"]):
             where += f" and {more:,} more"
-        where = f"line{'s' * (group['rows'] > 1)} {where}"
+        where = f"lines {where}" if group["rows"] > 1 else f"line {where}"
         if own_file and group["file"] != own_file:
             where += f" of {group['file']}"
         lines.append(f"  {rule.state}: {rule.en} ({where})")

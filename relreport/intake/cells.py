@@ -1,40 +1,30 @@
 """From a sheet's cells to the `fields` view, and the lookups that type its dates and numbers."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Generic, TypeVar
 
 from relreport.base.errors import InputError
 from relreport.base.names import name_key, phrase
 from relreport.database import Database, literal
+from relreport.domain.fields import Content, Field
 from relreport.domain.reading import DateOrder, TableReading
 from relreport.intake import headers, wordings
 from relreport.intake.columns import map_option
 from relreport.intake.formats.sheet import CellRequest, Sheet
 
-Content = Literal["text", "id", "flag", "when", "count", "number"]
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
 _SYSTEM = {"system", "sistema", "whole system", "all feeders", "total system", "system total"}
-
-
-@dataclass(frozen=True)
-class Slot:
-    """A column of `fields`: what it holds, and the fields that can fill it, best first."""
-
-    content: Content
-    fields: tuple[str, ...]
-    sign: str = ""  # a pattern for what may stand before or after a number, such as "%"
-
-
 R = TypeVar("R", bound=TableReading)
 
 
 class Cells(Generic[R]):
     """One file's cells, in temporary tables of the database."""
 
-    def __init__(self, db: Database, sheet: Sheet, reading: R, slots: Mapping[str, Slot]) -> None:
-        self.db, self.sheet, self.reading, self.slots = db, sheet, reading, slots
+    def __init__(self, db: Database, sheet: Sheet, reading: R, fields: Iterable[Field]) -> None:
+        self.db, self.sheet, self.reading = db, sheet, reading
+        self.fields = {field.name: field for field in fields}
+        db.built.clear()
         self._orders = ["day_first", "month_first"]  # those that a regional date may be in
         db.run("staging/macros")
         stamps, numbers = self._holding("when"), self._holding("count", "number")
@@ -48,10 +38,10 @@ class Cells(Generic[R]):
     def _holding(self, *contents: Content) -> set[int]:
         return {
             self.reading.header.index(column)
-            for slot in self.slots.values()
-            if slot.content in contents
+            for field in self.fields.values()
+            if field.content in contents
             for name, column in self.reading.columns.items()
-            if name in slot.fields
+            if name in field.header_names
         }
 
     def narrow_to(self, lines: str) -> None:
@@ -61,16 +51,16 @@ class Cells(Generic[R]):
             create or replace temp view cells as from kept_cells"""
         )
 
-    def field_in(self, slot: str) -> str | None:
-        """Return the field that fills a slot in this file."""
-        return next((f for f in self.slots[slot].fields if f in self.reading.columns), None)
+    def name_of(self, field: str) -> str | None:
+        """Return which of a field's names this file's column is read under, if it has one."""
+        return next((f for f in self.fields[field].header_names if f in self.reading.columns), None)
 
-    def column_in(self, slot: str) -> str | None:
-        return self.reading.columns.get(self.field_in(slot) or "")
+    def column_of(self, field: str) -> str | None:
+        return self.reading.columns.get(self.name_of(field) or "")
 
-    def cell(self, field: str) -> str:
-        """Return SQL for a field's trimmed text, over `cells`."""
-        column = self.reading.columns.get(field)
+    def cell(self, name: str) -> str:
+        """Return SQL, over `cells`, for the trimmed text of the column that is read under a name."""
+        column = self.reading.columns.get(name)
         return f"c{self.reading.header.index(column)}" if column else "null::varchar"
 
     def read_as(self, columns: Mapping[str, str]) -> None:
@@ -80,11 +70,11 @@ class Cells(Generic[R]):
 
     def _create_views(self) -> None:
         reading = self.reading
-        selected = ", ".join(column for name in self.slots for column in self._selected(name))
+        selected = ", ".join(column for name in self.fields for column in self._selected(name))
         blanked = [
             f'unless_blank("{name}") as "{name}"'
-            for name, slot in self.slots.items()
-            if slot.content != "text" and self.field_in(name)
+            for name, field in self.fields.items()
+            if field.content != "text" and self.name_of(name)
         ]
         for prefix in ("", "all_"):
             self.db.run(
@@ -105,24 +95,24 @@ class Cells(Generic[R]):
         )
 
     def _selected(self, name: str) -> Iterator[str]:
-        """Yield SQL for a slot's text, and for a date or a number its value as NAME_plain.
+        """Yield SQL for a field's text, and for a date or a number its value as NAME_plain.
 
         A time also has NAME_plain_offset [minutes from UTC].
         """
-        content = self.slots[name].content
-        cell = as_written = self.cell(self.field_in(name) or "")
+        content = self.fields[name].content
+        cell = as_written = self.cell(self.name_of(name) or "")
         if name == "month" and "year" in self.reading.columns:
             year = self.cell("year")
             cell = f"if(regexp_matches({cell}, '\\d{{4}}'), {cell}, nullif(concat_ws(' ', {cell}, {year}), ''))"
-        if name == "duration" and re.search(r"(?i)h[.,]mm", self.column_in(name) or ""):
+        if name == "duration" and re.search(r"(?i)h[.,]mm", self.column_of(name) or ""):
             cell = f"hours_point_minutes({cell})"
-        if sign := self.slots[name].sign:
+        if sign := self.fields[name].sign:
             gap = r"[\s\p{Z}]*"
             cell = rf"regexp_replace({cell}, '^(?:{sign}){gap}(\d.*)$|^(.*\d){gap}(?:{sign})$', '\1\2')"
         yield f'{f"unguarded({cell})" if content in ("text", "id") else cell} as "{name}"'
         if kind := _PLAIN.get(content):
             value, offset = f"plain_{kind}({cell})", "null::integer"
-            if self.field_in(name) and cell == as_written:
+            if self.name_of(name) and cell == as_written:
                 kinds = [kind, *self._orders] if content == "when" else [kind]
                 value = f"coalesce({', '.join(each + cell[1:] for each in kinds)})"
                 offset = f"offset{cell[1:]}"
@@ -131,13 +121,13 @@ class Cells(Generic[R]):
                 yield f'{offset} as "{name}_plain_offset"'
 
     def _texts(self, view: str, contents: tuple[Content, ...], unless: str) -> None:
-        """Create a view of the texts, in slots of these contents, that a test does not pass."""
+        """Create a view of the texts that need parsing: in such fields, and failing the macro `unless`."""
         parts = ["select '' as field, false as is_count, '' as text where false"]
         parts += [
-            f"""select '{name}', {slot.content == "count"}, "{name}" from fields
+            f"""select '{name}', {field.content == "count"}, "{name}" from fields
             where "{name}_plain" is null and not {unless}("{name}")"""
-            for name, slot in self.slots.items()
-            if slot.content in contents and self.field_in(name)
+            for name, field in self.fields.items()
+            if field.content in contents and self.name_of(name)
         ]
         self.db.run(f"create or replace temp view {view} as {' union all '.join(parts)}")
 
@@ -176,9 +166,9 @@ class Cells(Generic[R]):
 
     def _date_order(self, remembered: DateOrder | None) -> tuple[DateOrder | None, str | None]:
         dated = [
-            self.cell(field)[1:]
-            for name, slot in self.slots.items()
-            if slot.content == "when" and (field := self.field_in(name))
+            self.cell(found)[1:]
+            for name, field in self.fields.items()
+            if field.content == "when" and (found := self.name_of(name))
         ]
         parts = ["select '' as text, null::timestamp as day_first, null::timestamp as month_first"]
         parts += [f"select c{n}, day_first{n}, month_first{n} from cells" for n in dated]
@@ -229,7 +219,7 @@ class Cells(Generic[R]):
         marks = [(row["field"], self._decimal_mark(**row)) for row in doubtful]
         db.load("decimal_marks", {"field": "varchar", "mark": "varchar"}, marks)
 
-        in_minutes = "duration" in self.slots and self.field_in("duration") == "duration_minutes"
+        in_minutes = "duration" in self.fields and self.name_of("duration") == "duration_minutes"
         column = self.reading.columns.get("duration_minutes", "")
         pair = db.value(
             r"""select min(text) from number_parts
@@ -250,8 +240,8 @@ class Cells(Generic[R]):
             return self.reading.decimal
         if is_count:  # 3.000 is three thousand, unless the column also holds 1200.000 or 0.500
             return self._only_mark([field], r"[-+]?(0|\d{4,})[.,]\d{3}")
-        slots = [n for n, slot in self.slots.items() if slot.content in ("count", "number")]
-        mark = self._only_mark([field], ".*") or self._only_mark(slots, ".*")
+        fields = [name for name, each in self.fields.items() if each.is_number]
+        mark = self._only_mark([field], ".*") or self._only_mark(fields, ".*")
         thousands = self.db.column(
             "select distinct regexp_extract(text, '[.,]') from number_parts"
             " where is_count and with_point != with_comma"
@@ -267,9 +257,9 @@ class Cells(Generic[R]):
             )
         return mark
 
-    def _only_mark(self, slots: list[str], pattern: str) -> str | None:
-        """Return the decimal mark that the unambiguous numbers in these slots all use."""
-        texts = " union all ".join(f'select "{slot}" as text from fields' for slot in slots)
+    def _only_mark(self, fields: list[str], pattern: str) -> str | None:
+        """Return the decimal mark that the unambiguous numbers in these fields all use."""
+        texts = " union all ".join(f'select "{field}" as text from fields' for field in fields)
         marks = self.db.column(
             f"""select distinct if(is_plain_number(text) or with_comma is null, '.', ',')
             from ({texts}) left join (select distinct text, with_point, with_comma from number_parts) using (text)

@@ -6,23 +6,17 @@ from dataclasses import dataclass, field
 
 from relreport.base.errors import quoted
 from relreport.base.names import fold
-from relreport.domain.reading import FIELDS, MINUTES_PER_UNIT, NEEDED, Kind
+from relreport.domain.fields import DURATION, FIELDS, Kind, field_names, needed_names
 from relreport.intake import headers
 from relreport.intake.column_profile import Look
 from relreport.intake.wordings import named_flag
 
-# Two likely columns for one of these change no index, so they refuse no file: neither is read.
-_DESCRIPTIVE = {"section", "equipment", "phases", "model"}
-# The fields of a group say one thing, so the user's choice of one settles the others.
-_ALTERNATIVES = (
-    {"start", "start_date"},
-    {"end", "end_date"},
-    {*MINUTES_PER_UNIT, "duration"},
-    {"customer_minutes", "customer_hours"},
-    {"planned", "unplanned"},
-    {"momentary", "sustained"},
-    {"saidi_minutes", "saidi_hours", "saidi"},
-)
+_EVERY_FIELD = [each for fields in FIELDS.values() for each in fields]
+# Two likely columns for one of these refuse no file: neither is read.
+_DESCRIPTIVE = {each.name for each in _EVERY_FIELD if each.is_descriptive}
+# A field's names say one thing, so the user's choice of one settles the others. A month and a year
+# are the exception, since they are read together.
+_ALTERNATIVES = [set(each.header_names) for each in _EVERY_FIELD if each.name != "month"]
 _WORTH_ASKING = (
     "planned",
     "feeder",
@@ -59,7 +53,7 @@ class Match:
     @property
     def missing(self) -> list[str]:
         found = self.columns.keys() | self.ambiguous.keys()
-        return [group[0] for group in NEEDED[self.kind] if found.isdisjoint(group)]
+        return [group[0] for group in needed_names(self.kind) if found.isdisjoint(group)]
 
     @property
     def problems(self) -> list[str]:
@@ -88,16 +82,18 @@ def map_option(name: str, column: str) -> str:
 
 def match_columns(kind: Kind, looks: Mapping[str, Look], chosen: Mapping[str, str]) -> Match:
     """Match a header, given as each column's look, around the user's choices (field -> column)."""
-    match = Match(kind, {f: column for f, column in chosen.items() if column and f in FIELDS[kind]})
+    match = Match(
+        kind, {f: column for f, column in chosen.items() if column and f in field_names(kind)}
+    )
     settled = set(chosen).union(*(g for g in _ALTERNATIVES if g & match.columns.keys()))
-    settled |= {"duration"} if MINUTES_PER_UNIT.keys() & set(chosen) else set()
+    settled |= {"duration"} if DURATION.units.keys() & set(chosen) else set()
     free = {name: look for name, look in looks.items() if name not in match.columns.values()}
     _assign(match, _candidates(kind, free, 0), settled)
 
     # A name with one unknown word ("Customers Affected Net") serves only for what is needed.
     unused = {name: look for name, look in free.items() if name not in match.columns.values()}
     loose = _candidates(kind, unused, 1)
-    needed = {f for group in NEEDED[kind] if group[0] in match.missing for f in group}
+    needed = {f for group in needed_names(kind) if group[0] in match.missing for f in group}
     needed |= {f"{side}_time" for side in ("start", "end") if f"{side}_date" in match.columns}
     sure = set(match.columns)
     _assign(match, [c for c in loose if c[1] in needed], settled | sure)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from relreport.base.names import fold, phrase
-from relreport.domain.reading import FIELDS, Kind
+from relreport.domain.fields import Kind, field_names
 from relreport.intake.wordings import vocabulary
 
 
@@ -37,7 +37,7 @@ def rules_for(name: str, kind: Kind, strangers: int = 0) -> list[Rule]:
 def own_field(name: str, kind: Kind) -> str | None:
     """Return the field of which this is the very name, in any case and punctuation."""
     words = "" if is_percentage(name) else phrase(name).replace(" ", "")
-    return next((field for field in FIELDS[kind] if field.replace("_", "") == words), None)
+    return next((field for field in field_names(kind) if field.replace("_", "") == words), None)
 
 
 def is_percentage(name: str) -> bool:

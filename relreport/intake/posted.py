@@ -1,26 +1,41 @@
 """Rows that arrive as JSON objects: checked at once, and written in standard fields."""
 
+import hashlib
 import json
 import re
+import tempfile
+import threading
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+import pydantic
+from pydantic import BeforeValidator, ValidationError
 
 from relreport.base.errors import InputError
-from relreport.domain.reading import FIELDS, Layout
+from relreport.database import Database, Row
+from relreport.domain.fields import OUTAGE_FIELDS, Field, field_names
+from relreport.domain.reading import Layout
+from relreport.domain.row_rules import RULES
 from relreport.intake import wordings
 from relreport.intake.column_profile import Look
 from relreport.intake.columns import match_columns
 from relreport.intake.formats.sheet import cell_text
 from relreport.intake.reading_plan import same_header
 
-Row = dict[str, Any]
+_ONE_AT_A_TIME = threading.Lock()
+# What release 0.1 digested, in its order. This never changes: a later field counts where it is filled.
+_FIRST_FIELDS = (
+    *("start", "end", "outage_id", "row_id", "feeder", "customer_id", "customers_affected"),
+    *("duration_minutes", "customer_minutes", "operations", "kva", "momentary", "planned"),
+    *("cause", "exclusion", "section", "equipment", "phases", "as_posted"),
+)
 
 
 class MalformedRows(InputError):
-    """`problems` has the `row` (from 0), `field` and `problem` of each."""
+    """A POST has bad rows. Each of `problems` gives its `row` (from 0), `field` and `problem`."""
 
     def __init__(self, problems: list[Row]) -> None:
         super().__init__(
@@ -58,71 +73,42 @@ def _amount(value: object) -> object:
 def _count(value: object) -> object:
     if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.strip()):
         raise ValueError("may have a thousands separator; send it as a JSON number")
-    return value
+    return _amount(value)
 
 
-Text = Annotated[str, BeforeValidator(_text), Field(max_length=1000, pattern=r"^[^\x00]*$")]
-Moment = Annotated[datetime, BeforeValidator(_moment)]
-Amount = Annotated[float, BeforeValidator(_amount), Field(ge=0, le=1e9)]
+def _type_of(field: Field, name: str) -> Any:
+    """Return the type, with its limits, of a value that is posted under one of a field's names."""
+    if field.content == "when":
+        return Annotated[datetime, BeforeValidator(_moment)]
+    if field.content == "flag":
+        return Annotated[bool, _flag(field.name, negated=name != field.name)]
+    if field.is_number:
+        reader = BeforeValidator(_count if field.content == "count" else _amount)
+        return Annotated[float, pydantic.Field(ge=0, le=field.most, allow_inf_nan=False), reader]
+    text = pydantic.Field(max_length=1000, pattern=r"^[^\x00]*$")
+    return Annotated[str, BeforeValidator(_text), text]
 
 
-class _Posted(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
-
-    start: Moment
-    end: Moment | None = None
-    outage_id: Text | None = None
-    row_id: Text | None = None
-    feeder: Text | None = None
-    customer_id: Text | None = None
-    customers_affected: Annotated[Amount, BeforeValidator(_count)] | None = None
-    duration_minutes: Amount | None = None
-    duration_seconds: Amount | None = None
-    duration_hours: Amount | None = None
-    duration_days: Amount | None = None
-    customer_minutes: Annotated[float, Field(ge=0, le=1e13)] | None = None
-    customer_hours: Amount | None = None
-    operations: Annotated[float, Field(ge=0, le=1000)] | None = None
-    kva: Amount | None = None
-    momentary: Annotated[bool, _flag("momentary")] | None = None
-    sustained: Annotated[bool, _flag("momentary", negated=True)] | None = None
-    planned: Annotated[bool, _flag("planned")] | None = None
-    unplanned: Annotated[bool, _flag("planned", negated=True)] | None = None
-    cause: Text | None = None
-    exclusion: Text | None = None
-    section: Text | None = None
-    equipment: Text | None = None
-    phases: Text | None = None
-
-    def standard(self) -> Row:
-        """Return the row with one field for each thing, so that any two rows fit one table."""
-        spans = (
-            (self.duration_minutes, 1),
-            (self.duration_seconds, 1 / 60),
-            (self.duration_hours, 60),
-            (self.duration_days, 1440),
-        )
-        lost = (self.customer_minutes, 1), (self.customer_hours, 60)
-        return self.model_dump(mode="json", exclude={*_FOLDED}) | {
-            "duration_minutes": next(
-                (value * unit for value, unit in spans if value is not None), None
-            ),
-            "customer_minutes": next(
-                (value * unit for value, unit in lost if value is not None), None
-            ),
-            "momentary": self.momentary if self.sustained is None else not self.sustained,
-            "planned": self.planned if self.unplanned is None else not self.unplanned,
-        }
+_TYPES: dict[str, Any] = {
+    name: (_type_of(field, name), ...) if name == "start" else (_type_of(field, name) | None, None)
+    for field in OUTAGE_FIELDS
+    for name in field.names
+}
+_Posted = pydantic.create_model("_Posted", **_TYPES)
 
 
-_FOLDED = (
-    "duration_seconds",
-    "duration_hours",
-    "duration_days",
-    "customer_hours",
-    "sustained",
-    "unplanned",
-)
+def _standard(posted: Row) -> Row:
+    """Return a row with each field under its first name and in its first unit."""
+    row = {}
+    for field in OUTAGE_FIELDS:
+        given = {name: posted[name] for name in field.names if posted[name] is not None}
+        name, value = next(iter(given.items()), (field.name, None))
+        if field.units and value is not None:
+            value *= field.units[name]
+        elif field.content == "flag" and name != field.name:
+            value = not value
+        row[field.names[0]] = value
+    return row
 
 
 def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> list[Row]:
@@ -133,7 +119,8 @@ def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> 
         raise InputError(f"The body is not JSON ({error}). Post a list of row objects.") from None
     if not isinstance(rows, list):
         raise InputError("The body must be a JSON list of row objects, even for one row.")
-    found, problems = [], []
+    found, typed = [], []
+    problems: list[Row] = []
     named: dict[str, int] = {}
     columns: dict[tuple[str, ...], dict[str, str]] = {}
     for number, row in enumerate(rows):
@@ -144,12 +131,14 @@ def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> 
             if (keys := tuple(filled)) not in columns:
                 columns[keys] = _columns(filled, list(row), layouts)
             posted = _Posted(**_fields(filled, columns[keys]))
-            _require_sense(posted, has_timezone)
-            if posted.row_id and named.setdefault(posted.row_id, number) != number:
+            standard = _standard(posted.model_dump(mode="json"))
+            elapsed = _elapsed_minutes(posted.start, posted.end, has_timezone)
+            typed.append((number, elapsed, *standard.values()))
+            if (row_id := standard["row_id"]) and named.setdefault(row_id, number) != number:
                 raise InputError(
-                    f"row {named[posted.row_id]} has the same row_id. Send only the later one."
+                    f"row {named[row_id]} has the same row_id. Send only the later one."
                 )
-            found.append(posted.standard() | {"as_posted": json.dumps(row)[:10_000]})
+            found.append(standard | {"as_posted": json.dumps(row)[:10_000]})
         except InputError as error:
             problems.append({"row": number, "field": None, "problem": str(error)})
         except ValidationError as error:
@@ -159,8 +148,8 @@ def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> 
                 problems.append(
                     {"row": number, "field": columns[keys].get(field, field), "problem": text}
                 )
-    if problems:
-        raise MalformedRows(problems[:1000])
+    if problems := problems + _broken_rules(typed):
+        raise MalformedRows(sorted(problems, key=lambda problem: problem["row"])[:1000])
     return found
 
 
@@ -173,7 +162,7 @@ def _columns(row: Row, header: list[str], layouts: Sequence[Layout]) -> dict[str
         for field, column in (layout.map if layout else {}).items()
         if column in ("", *row)
     }
-    chosen |= {name: name for name in row if name in FIELDS["outages"]}
+    chosen |= {name: name for name in row if name in field_names("outages")}
     match = match_columns(
         "outages", {name: Look([cell_text(value)]) for name, value in row.items()}, chosen
     )
@@ -197,12 +186,35 @@ def _fields(row: Row, columns: dict[str, str]) -> Row:
     return fields
 
 
-def _require_sense(row: _Posted, has_timezone: bool) -> None:
-    if row.customers_affected is None and row.customer_id is None:
-        raise InputError("it has neither customers_affected nor customer_id.")
-    if row.end is None or (row.end.tzinfo is None) != (row.start.tzinfo is None):
-        return
-    # In a zone whose clocks go back, an end may read up to an hour before its start.
-    leeway = 3600 if has_timezone and row.start.tzinfo is None and row.start.hour < 4 else 0
-    if (row.start - row.end).total_seconds() > leeway:
-        raise InputError("its end is before its start.")
+def _elapsed_minutes(start: datetime, end: datetime | None, has_timezone: bool) -> float | None:
+    """Return the longest that an outage can have lasted, if the two times can be compared."""
+    if end is None or (end.tzinfo is None) != (start.tzinfo is None):
+        return None
+    clocks_may_go_back = has_timezone and start.tzinfo is None and start.hour < 4
+    return (end - start).total_seconds() / 60 + (60 if clocks_may_go_back else 0)
+
+
+def _broken_rules(rows: list[tuple[Any, ...]]) -> list[Row]:
+    """Apply the rules that refuse a POST to rows of: number, elapsed minutes, and each field."""
+    columns = {"number": "integer", "elapsed_minutes": "double"}
+    columns |= {field.name: "double" if field.is_number else "varchar" for field in OUTAGE_FIELDS}
+    with _ONE_AT_A_TIME:
+        _database().load("posted_rows", columns, rows)
+        broken = _database().run("staging/refused_posts").fetchall()
+    return [{"row": row, "field": None, "problem": f"{RULES[rule].en}."} for row, rule in broken]
+
+
+@cache
+def _database() -> Database:
+    """Return a database in memory. It is kept, since connecting takes longer than checking."""
+    return Database(None, Path(tempfile.gettempdir()))
+
+
+def fingerprint(rows: list[Row]) -> str:
+    """Return a digest of checked rows that no later release changes, so that receipts keep their ids."""
+    lasting = [
+        {name: row[name] for name in _FIRST_FIELDS}
+        | {name: value for name, value in sorted(row.items()) if value is not None}
+        for row in rows
+    ]
+    return hashlib.sha256(json.dumps(lasting).encode()).hexdigest()

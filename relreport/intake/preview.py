@@ -9,18 +9,16 @@ import pandas as pd
 
 from relreport.base.errors import InputError, counted, quoted
 from relreport.database import Database
+from relreport.domain.fields import FIELDS, FIX_FIELDS
 from relreport.domain.reading import Layout, ReadOptions
 from relreport.intake import acceptance, limits
 from relreport.intake.reading_plan import plan_reading
 from relreport.intake.staging import Context, stage
 
-_AS_STORED = {
-    "outages": """outage_id, feeder, start_local as start, duration_minutes, customers_affected,
-        coalesce(stated_customer_minutes, customers_affected * duration_minutes) as customer_minutes,
-        customer_id, row_id, is_momentary as momentary, operations, is_planned as planned, cause,
-        exclusion, kva, section, equipment, phases""",
-    "customers": "feeder, month, customers_served, kva_served, substation, zone",
-    "predictions": "feeder, nullif(model, '') as model, saifi, maifi, saidi_minutes",
+# The values that are shown otherwise than they are stored.
+_SHOWN_AS = {
+    "customer_minutes": "coalesce(stated_customer_minutes, customers_affected * duration_minutes)",
+    "model": "nullif(model, '')",
 }
 
 
@@ -57,8 +55,13 @@ def preview(
         except InputError as error:
             lines.append(f"`ingest` would refuse it: {str(error).splitlines()[0]}")
         lines += acceptance.describe(acceptance.set_aside(db))
+        shown = ", ".join(
+            f'{_SHOWN_AS.get(field.name, field.columns[0])} as "{field.names[0]}"'
+            for field in FIELDS[kind]
+            if field.columns and field.name not in FIX_FIELDS
+        )
         sample = db.frame(
-            f"select line, {_AS_STORED[kind]} from staged_{kind} where rule is null order by line limit $n",
+            f"select line, {shown} from staged_{kind} where rule is null order by line limit $n",
             n=rows,
         )
     return Preview(sample.dropna(axis="columns", how="all") if len(sample) else sample, lines)

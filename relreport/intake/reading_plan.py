@@ -9,7 +9,8 @@ from typing import get_args
 from relreport.base.errors import InputError, quoted, suggestion
 from relreport.base.names import fold, phrase
 from relreport.database import Database
-from relreport.domain.reading import FIELDS, Kind, Layout, Reading, ReadOptions
+from relreport.domain.fields import Kind, field_names
+from relreport.domain.reading import Layout, Reading, ReadOptions
 from relreport.intake import headers
 from relreport.intake.column_profile import Look, shape_of
 from relreport.intake.columns import Match, match_columns
@@ -32,7 +33,7 @@ class Plan:
     def differs_from(self, earlier: Reading) -> bool:
         """Whether the user now asks for something that an earlier reading did not do."""
         asked = self.given.model_dump(exclude_none=True, exclude={"map", "sheet"})
-        mapped = {n: c for n, c in self.given.map.items() if n in FIELDS[earlier.kind]}
+        mapped = {n: c for n, c in self.given.map.items() if n in field_names(earlier.kind)}
         if not earlier.encoding:
             asked.pop("encoding", None)
         return any(getattr(earlier, name) != value for name, value in asked.items()) or any(
@@ -83,7 +84,7 @@ def plan_reading(
     problems = [
         f'--map {name}: there is no column "{column}".{suggestion(column, table.header)}'
         for name, column in table.strays.items()
-        if not shared or (name in FIELDS[match.kind] and name not in match.columns)
+        if not shared or (name in field_names(match.kind) and name not in match.columns)
     ]
     if problems := problems + match.problems:
         where = f' of sheet "{table.sheet.name}"' if table.sheet.name else ""
@@ -131,7 +132,7 @@ def reopen(db: Database, path: Path, reading: Reading) -> Sheet:
 def remember(layouts: Sequence[Layout], plan: Plan, settled: Reading) -> list[Layout]:
     """Return the layouts with this file's choices, for the next file with its header."""
     choices = plan.options.model_dump()
-    choices["map"] = {n: c for n, c in plan.options.map.items() if n in FIELDS[settled.kind]}
+    choices["map"] = {n: c for n, c in plan.options.map.items() if n in field_names(settled.kind)}
     for name in ("customer_minutes", "customer_hours"):
         if name in plan.reading.columns and name not in settled.columns:
             choices["map"][name] = ""
@@ -151,7 +152,7 @@ def same_header(one: Sequence[str], other: Sequence[str]) -> bool:
 
 
 def _check_field_names(given: ReadOptions) -> None:
-    known = dict.fromkeys(name for kind in KINDS for name in FIELDS[kind])
+    known = dict.fromkeys(name for kind in KINDS for name in field_names(kind))
     for name in given.map.keys() - known.keys():
         raise InputError(
             f'--map: there is no field "{name}".{suggestion(name, known)}'

@@ -15,10 +15,11 @@ from relreport.base.errors import InputError, quoted, require_choice, suggestion
 from relreport.base.names import phrase
 from relreport.base.table_schemas import Column, Findings, Schema, typed
 from relreport.database import Database
+from relreport.domain.fields import Content, Field
 from relreport.domain.reading import ReadOptions, TableReading
 from relreport.domain.row_rules import RULES
 from relreport.intake import headers, limits, wordings
-from relreport.intake.cells import Cells, Content, Slot
+from relreport.intake.cells import Cells
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Row, Sheet, cell_text
 
@@ -186,10 +187,10 @@ class TableReader:
             for at, cell in enumerate(top.cells)
         ]
         columns = self._columns(top.cells, header)
-        slots = {
-            label: Slot(_CONTENTS[column.holds], (label,), _SIGNS[column.unit])
+        fields = [
+            Field(label, _CONTENTS[column.holds], sign=_SIGNS[column.unit])
             for label, column in self.schema.items()
-        }
+        ]
         reading = TableReading(
             header=header,
             header_line=top.line,
@@ -197,7 +198,7 @@ class TableReader:
             decimal=self.options.decimal,
             date_order=self.options.date_order,
         )
-        cells = Cells(self.db, sheet, reading, slots)
+        cells = Cells(self.db, sheet, reading, fields)
         cells.look_up_numbers(columns)
         if any(self.schema[label].holds == "date" for label in columns):
             cells.look_up_dates(None)

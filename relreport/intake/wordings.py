@@ -55,5 +55,5 @@ def _classify(text: str, topic: str) -> str | None:
 
 @cache
 def _patterns(topic: str) -> dict[str, re.Pattern[str]]:
-    classes = vocabulary("wordings")[topic]
+    classes = vocabulary("wordings").get(topic, {})
     return {name: re.compile(rf"\b(?:{'|'.join(entries)})") for name, entries in classes.items()}

@@ -14,7 +14,7 @@ from relreport.base import disk
 from relreport.base.errors import InputError
 from relreport.base.months import add_months, parse_span
 from relreport.domain import settings
-from relreport.intake.posted import checked_rows
+from relreport.intake import posted
 from relreport.service.progress import Progress
 from relreport.service.spool import Job, Spool
 
@@ -29,11 +29,11 @@ class Admission:
             chosen = settings.load(self.root)
         except InputError as error:  # the settings are at fault, so the sender should try again
             return JSONResponse({"error": str(error)}, 503, {"Retry-After": "60"})
-        rows = checked_rows(body.read_bytes(), chosen.layouts, chosen.timezone is not None)
+        rows = posted.checked_rows(body.read_bytes(), chosen.layouts, chosen.timezone is not None)
         if not rows and not covers:
             raise InputError("The list is empty. For months with no outages, add ?covers=2025-03.")
         body.write_text(json.dumps(rows), encoding="utf-8")
-        job_id = _job_id(body, source, covers, key)
+        job_id = _job_id(posted.fingerprint(rows), source, covers, key)
         name = f"posted-{job_id[:8]}.jsonl"
         job = Job(id=job_id, kind="rows", name=name, source=source, covers=covers)
         return self._admit(job, body)
@@ -43,7 +43,7 @@ class Admission:
             raise InputError("The body is empty. Post the file itself.")
         base_name = re.split(r"[/\\]", name)[-1]
         name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", base_name).strip(". ")[-60:] or "posted"
-        job_id = _job_id(body, source, covers)
+        job_id = _job_id(disk.sha256_of(body), source, covers)
         job = Job(id=job_id, kind="file", name=name, source=source, covers=covers)
         return self._admit(job, body)
 
@@ -64,8 +64,8 @@ class Admission:
         )
 
 
-def _job_id(data: Path, source: str | None, covers: str | None, key: str | None = None) -> str:
+def _job_id(digest: str, source: str | None, covers: str | None, key: str | None = None) -> str:
     # Vouching for months says more once they have ended.
     has_ended = covers is not None and add_months(parse_span(covers)[1], 1) <= date.today()
-    identity = (disk.sha256_of(data), source, covers, has_ended, key)
+    identity = (digest, source, covers, has_ended, key)
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]

@@ -1,6 +1,5 @@
 """Publications: copies of the site and its facts, which HTTP routes read without a lock."""
 
-import hashlib
 import json
 import shutil
 import threading
@@ -14,10 +13,8 @@ from relreport.database import Database, Row, literal, sql
 from relreport.domain import settings
 from relreport.warehouse.store import Warehouse
 
-_FACTS = (
-    *("rules", "calendar", "feeders", "memberships", "feeder_months", "system_months"),
-    *("day_sums", "monthly_sums", "cause_sums", "customer_days", "major_days"),
-)
+# What `history.indices` reads: the model's own inputs, and the months and feeders to choose from.
+_FACTS = {*sql.model("marts/indices").reads, "calendar", "feeders"} - {"periods"}
 _KEPT = 3  # older publications stay a while, since a request may still be reading one
 _DIGEST_FILE = "sql-digest"
 # DuckDB can hand one thread a database that another is still setting up.
@@ -36,11 +33,7 @@ def current(root: Path) -> Path | None:
 def is_outdated(folder: Path) -> bool:
     """Tell whether another version's SQL made a publication, so that ours may not read its facts."""
     path = folder / _DIGEST_FILE
-    return not path.exists() or path.read_text(encoding="utf-8") != _sql_digest()
-
-
-def _sql_digest() -> str:
-    return hashlib.sha256("".join(map(sql.read, sql.names("facts"))).encode()).hexdigest()
+    return not path.exists() or path.read_text(encoding="utf-8") != sql.fingerprint("facts")
 
 
 def make(warehouse: Warehouse, status: Row) -> None:
@@ -61,7 +54,7 @@ def make(warehouse: Warehouse, status: Row) -> None:
     db.run("detach publication")
     with closing(Database(folder / "facts.duckdb", folder)) as copy:
         copy.run("facts/macros")
-    disk.write_text(folder / _DIGEST_FILE, _sql_digest())
+    disk.write_text(folder / _DIGEST_FILE, sql.fingerprint("facts"))
     disk.write_text(folder / "status.json", json.dumps(status))
     for old in earlier[: 1 - _KEPT]:
         shutil.rmtree(old, ignore_errors=True)

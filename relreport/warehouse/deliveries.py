@@ -6,7 +6,8 @@ from typing import Any
 
 from relreport.base.errors import InputError, quoted
 from relreport.base.validation import Model
-from relreport.domain.reading import FIX_FIELDS, Reading
+from relreport.domain.fields import FIX_FIELDS
+from relreport.domain.reading import Reading
 
 DEFAULT_SOURCE = "main"
 

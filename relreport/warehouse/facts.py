@@ -1,24 +1,24 @@
-"""The facts: stored rows under the present settings, made again where either has changed."""
+"""The facts: the stored rows under the present settings, made again where either has changed.
 
-import hashlib
-import json
+This module gives `sql/facts` what is not in the stored rows: the rulebook, the settings, the
+analyst's decisions, and the three models that need Python.
+"""
+
 import logging
+from collections.abc import Mapping
+from functools import partial
 
 from relreport import __version__
 from relreport.base.names import phrase
-from relreport.database import Database, sql
+from relreport.database import sql
 from relreport.domain.rulebook import Rulebook
 from relreport.intake import wordings
 from relreport.warehouse import deliveries
-from relreport.warehouse.monthly import Months
+from relreport.warehouse.runner import Builder, Runner, version_of
 from relreport.warehouse.store import Warehouse, bulk
 
 log = logging.getLogger("relreport")
 
-_VIEWS = {
-    *("classed_outages", "judged_outages", "placed_outages", "interruptions", "amounts"),
-    *("cause_sums", "threshold_days"),
-}
 _SEQUENCE_SECONDS = 301  # of reclosings, in facts/momentary_repeats, and a second for rounding
 THRESHOLD_COLUMNS = {
     "month": "date",
@@ -36,6 +36,7 @@ THRESHOLD_COLUMNS = {
 
 
 def refresh(warehouse: Warehouse) -> None:
+    """Bring the facts up to date, if the ledger, the settings or the code has changed."""
     db, method = warehouse.db, _method(warehouse)
     last_decision = db.value(
         "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
@@ -53,136 +54,86 @@ def _make(warehouse: Warehouse, method: str, made_from: str) -> None:
     with db.transaction():
         replay.bring_to(warehouse, deliveries.in_effect(warehouse.files()))
         log.debug("Computing the indices")
-        _load_rules(warehouse)
+        _load_settings(warehouse)
         _load_decisions(warehouse)
         db.run("facts/macros")
-        _build(db, "calendar", "counts", "marked_rows", "system_months", "file_rows")
-        rows = db.rows("facts/row_digests")
-        months = Months(warehouse, method, {row["month"]: row["rows"] for row in rows})
-        months.add({row["month"]: row["digest"] for row in rows})
-        _load_wordings(warehouse, months)
-        _judge(warehouse, months)
-        _sum(warehouse, months)
-        months.save()
+        Runner(warehouse, method, _builders(warehouse)).run(**_parameters(warehouse))
         warehouse.set_meta("facts_made_from", made_from)
-
-
-def _judge(warehouse: Warehouse, months: Months) -> None:
-    """Find what each row adds to the sums, which may depend on the rows around it."""
-    db = warehouse.db
-    _build(db, "classed_outages", "customer_merges", "judged_outages", "placed_outages")
-    months.depend_on("select * exclude (entries) from marked_rows", "from customer_merges")
-    db.run("create or replace temp table close_keys (key ubigint)")
-    for span in months.outdated("close_rows", months.with_neighbours()):
-        db.find_close_keys("close_keys", "facts/place_keys", _SEQUENCE_SECONDS, **span)
-        db.insert("close_rows", "facts/close_rows", **span)
-    _build(db, "momentary_repeats")
-    db.build("facts/reinterruptions", "table", counted=warehouse.rules.count_reinterruptions)
-    months.depend_on("from momentary_repeats", "from reinterruptions")
-    _build(db, "interruptions", "amounts")
-
-
-def _sum(warehouse: Warehouse, months: Months) -> None:
-    db = warehouse.db
-    months.update("day_sums")
-    months.update("customer_days")
-    method = db.value("select major_method from rules")
-    db.build("facts/system_days", "table", counts_outages=method == "critical-days")
-    _build(db, "threshold_days", "thresholds", "major_days", "cause_sums")
-    months.depend_on("select date_trunc('month', day)::date as month, day from major_days")
-    months.update("monthly_sums")
-    _build(db, "feeders", "memberships")
-    months.depend_on(sql.read("facts/month_inputs"), "from system_months")
-    months.update("feeder_months")
-    months.update("rule_warnings")
-    months.depend_on(
-        """select month, warned from file_rows
-        join (select of_file_id as file_id, sum(hash(line)) as warned from row_warnings group by 1) using (file_id)"""
-    )
-    months.update("suspects")
-    months.depend_on(  # as single floats, since the last digits of a sum vary with its order
-        "select month, measured_in, method, is_provisional, threshold::float from thresholds",
-        "select distinct month, measured_in from system_days",
-    )
-
-
-def _build(db: Database, *models: str) -> None:
-    for model in models:
-        db.build(f"facts/{model}", "view" if model in _VIEWS else "table")
 
 
 def _method(warehouse: Warehouse) -> str:
     """Digest all that the facts depend on, other than the ledger."""
-    parts = [
+    return version_of(
         __version__,
         warehouse.settings.model_dump_json(exclude={"name", "language", "targets", "layouts"}),
         warehouse.rules.model_dump_json(),
-        json.dumps(wordings.vocabulary("wordings")),
-        *map(sql.read, sql.names("facts")),
-    ]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()
-
-
-def _load_rules(warehouse: Warehouse) -> None:
-    db, rules, events = warehouse.db, warehouse.rules, warehouse.rules.major_events
-    threshold, inclusive = rules.threshold
-    method: str = events.method
-    if events.threshold_minutes is not None or events.days is not None:
-        method = "given-threshold" if events.days is None else "given-days"
-    db.run(
-        """create or replace table rules as select
-            $threshold::double as threshold_minutes,
-            round($threshold::double * 6000) + if($inclusive, -0.5, 0.5) as sustained_from_centiseconds,
-            $planned_weight::double as planned_weight, $exclusions::varchar[] as exclusions,
-            $count_reinterruptions as count_reinterruptions, $tiu_sustained_only as tiu_sustained_only,
-            $year_starts_in_month as year_starts_in_month,
-            $cemi_interruptions as cemi_interruptions, $celid_single_hours::double as celid_single_hours,
-            $celid_total_hours::double as celid_total_hours, $method as major_method,
-            $excluded as excludes_major_days, $customers::double as given_customers,
-            $retired::varchar[] as retired_sources""",
-        **rules.model_dump(),
-        threshold=threshold,
-        inclusive=inclusive,
-        method=method,
-        excluded=events.excluded,
-        customers=warehouse.settings.customers,
-        retired=warehouse.settings.retired_sources,
+        wordings.vocabulary("wordings"),
+        sql.fingerprint("facts", "versions"),
     )
+
+
+def _parameters(warehouse: Warehouse) -> dict[str, object]:
+    """Return the models' parameters. One that is named like a key of the rulebook has its value."""
+    rules, events = warehouse.rules, warehouse.rules.major_events
+    major_method: str = events.method
+    if events.threshold_minutes is not None or events.days is not None:
+        major_method = "given-threshold" if events.days is None else "given-days"
+    used = {name for each in sql.names("facts") for name in sql.model(each).parameters}
+    return rules.model_dump(include=used) | {
+        "threshold_minutes": rules.threshold_minutes,
+        "includes_threshold": rules.sustained_from_minutes is not None,
+        "major_method": major_method,
+        "excludes_major_days": events.excluded,
+        "given_customers": warehouse.settings.customers,
+        "retired_sources": warehouse.settings.retired_sources,
+    }
+
+
+def _builders(warehouse: Warehouse) -> dict[str, Builder]:
+    """Return the functions that make a table in Python, from its model's query."""
+    db, settings = warehouse.db, warehouse.settings
+    causes = partial(_classed, "causes", settings.cause_aliases)
+    exclusions = partial(_classed, "exclusions", settings.exclusion_aliases)
+
+    def cause_classes(model: sql.Model) -> None:
+        texts = db.column(model.name)
+        columns = dict.fromkeys(("cause", "cause_class", "exclusion"), "varchar")
+        db.load(
+            model.table, columns, zip(texts, causes(texts), exclusions(texts), strict=True), "table"
+        )
+
+    def exclusion_codes(model: sql.Model) -> None:
+        texts = db.column(model.name)
+        columns = dict.fromkeys(("wording", "code"), "varchar")
+        db.load(model.table, columns, zip(texts, exclusions(texts), strict=True), "table")
+
+    def close_keys(model: sql.Model, **span: object) -> None:
+        db.find_close_keys(model.table, model.name, _SEQUENCE_SECONDS, **span)
+
+    return {each.__name__: each for each in (cause_classes, exclusion_codes, close_keys)}
+
+
+def _classed(topic: str, aliases: Mapping[str, str], texts: list[str]) -> list[str | None]:
+    by_phrase = {phrase(text): name for text, name in aliases.items()}
+    return [wordings.classify(text, topic, by_phrase) for text in texts]
+
+
+def _load_settings(warehouse: Warehouse) -> None:
+    """Create the tables of given thresholds, given major event days and renamed feeders."""
+    db, settings, events = warehouse.db, warehouse.settings, warehouse.rules.major_events
     given = events.threshold_minutes
     by_year = list(given.items()) if isinstance(given, dict) else [(None, given)]
     db.load(
         "given_thresholds", {"year": "integer", "threshold_minutes": "double"}, by_year, "table"
     )
     db.load("given_days", {"day": "date"}, [(day,) for day in events.days or []], "table")
-
-
-def _load_wordings(warehouse: Warehouse, months: Months) -> None:
-    db, settings = warehouse.db, warehouse.settings
-    months.update("wordings")
-    causes = {phrase(text): name for text, name in settings.cause_aliases.items()}
-    codes = {phrase(text): code for text, code in settings.exclusion_aliases.items()}
-    db.load(
-        "cause_classes",
-        {"cause": "varchar", "cause_class": "varchar", "exclusion": "varchar"},
-        [
-            (t, wordings.classify(t, "causes", causes), wordings.classify(t, "exclusions", codes))
-            for t in db.column("select distinct cause from wordings where cause is not null")
-        ],
-        "table",
-    )
-    marks = db.column("select distinct exclusion from wordings where exclusion is not null")
-    db.load(
-        "exclusion_codes",
-        {"wording": "varchar", "code": "varchar"},
-        [(text, wordings.classify(text, "exclusions", codes)) for text in marks],
-        "table",
-    )
     present = {settings.feeder_key(name): name for name in settings.renamed_feeders.values()}
     columns = {"feeder_key": "varchar", "feeder": "varchar"}
     db.load("renamed_feeders", columns, present.items(), "table")
 
 
 def _load_decisions(warehouse: Warehouse) -> None:
+    """Create the tables of the analyst's exclusions, and of the thresholds that were filed."""
     columns = {
         "entry": "integer",
         **dict.fromkeys(("outage_id", "feeder_key", "source", "exclusion", "reason"), "varchar"),

@@ -9,6 +9,7 @@ from relreport.base.errors import InputError, counted, warn
 from relreport.base.months import add_months, describe_months, parse_span
 from relreport.base.validation import Model
 from relreport.database import Row
+from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import ReadOptions
 from relreport.intake import acceptance, limits
 from relreport.intake.reading_plan import Plan, plan_reading, remember
@@ -180,7 +181,7 @@ def _draft(
         if covers and (covers != same.covers or has_since_ended):
             update["arrived_at"] = warehouse.now()  # the months are vouched for as of now
         return same.model_copy(update=update)
-    if placing.replace and any(f in plan.reading.columns for f in ("row_state", "origin")):
+    if placing.replace and plan.reading.columns.keys() & set(FIX_FIELDS):
         raise InputError("it holds fixed rows, not whole months, so --replace does not apply.")
     return Delivery(
         file_id=len({e["delivery"]["file_id"] for e in warehouse.entries("ingest")}) + 1,
@@ -214,14 +215,14 @@ def _with_zone_of_origins(warehouse: Warehouse, draft: Delivery, plan: Plan) -> 
 def _require_clear_months(warehouse: Warehouse, draft: Delivery) -> None:
     """One row carried over from last month must not wipe that month."""
     db = warehouse.db
-    db.build("staging/staged_days")
-    db.build("staging/file_months", first_month=None, last_month=None, arrived=date(9999, 1, 1))
-    doubtful = db.column(
-        """select month from file_months where not is_complete
-            and month in (select date_trunc('month', start_local) from current_outages where source = $source)
-        order by month""",
-        source=draft.source,
+    db.build(
+        "merge/staged_days",
+        "merge/file_months",
+        first_month=None,
+        last_month=None,
+        arrived_at=date(9999, 1, 1),
     )
+    doubtful = db.column("merge/stray_months", source=draft.source)
     if doubtful:
         raise InputError(
             f"it has only stray rows in {describe_months(doubtful)}, which --replace would wipe."

@@ -116,11 +116,11 @@ class Warehouse:
 
 
 def bulk(work: Callable[Concatenate[Warehouse, P], T]) -> Callable[Concatenate[Warehouse, P], T]:
-    """Mark work on all of a log's rows, which `Database.sparingly` keeps within bounds."""
+    """Mark work on all of a log's rows, which `Database.in_bounded_memory` then runs."""
 
     @wraps(work)
     def bounded(warehouse: Warehouse, /, *given: P.args, **named: P.kwargs) -> T:
-        return warehouse.db.sparingly(lambda: work(warehouse, *given, **named))
+        return warehouse.db.in_bounded_memory(lambda: work(warehouse, *given, **named))
 
     return bounded
 

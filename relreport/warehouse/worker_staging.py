@@ -16,7 +16,8 @@ from relreport.base.errors import InputError
 from relreport.base.months import parse_span
 from relreport.base.parallel import Mapper
 from relreport.database import Database, literal, literal_path
-from relreport.domain.reading import FIX_FIELDS, Reading, ReadOptions
+from relreport.domain.fields import FIX_FIELDS
+from relreport.domain.reading import Reading, ReadOptions
 from relreport.domain.settings import Settings
 from relreport.intake import limits
 from relreport.intake.formats.sheet import Sheet
@@ -26,9 +27,9 @@ from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
-_LEFT_BY_STAGING = ("odd_outages", "alike_rows", "duplicate_lines", "set_aside_rows")
+_LEFT_BY_STAGING = ("fully_checked_outages", "alike_rows", "duplicate_lines", "set_aside_rows")
 _QUERIES = {name: f"from {name}" for name in _LEFT_BY_STAGING} | {
-    "other_outages": "from staged_outages anti join odd_outages using (line)"
+    "other_outages": "from staged_outages anti join fully_checked_outages using (line)"
 }
 
 
@@ -62,7 +63,7 @@ class Parcel:
             )
             path.unlink()
         db.run(
-            "create or replace temp view staged_outages as from odd_outages union all from other_outages"
+            "create or replace temp view staged_outages as from fully_checked_outages union all from other_outages"
         )
         return self.staged
 

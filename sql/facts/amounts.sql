@@ -1,20 +1,18 @@
--- amounts: one row per interruption, with nothing but its kind and the amounts that are summed.
+-- amounts: one row per current row that has ended, with what it adds to each sum. The sums are
+-- declared in relreport/domain/indices.py.
+-- reads: judged_outages, momentary_repeats, reinterruptions, rules
+-- kept: view
 select
-    start_local,
-    day,
-    month,
-    feeder_key,
-    cause_class,
-    is_planned,
-    exclusion,
-    customers_interrupted,
-    customers_again,
-    customer_minutes,
-    tiu_customer_minutes,
-    momentary_interruptions,
-    momentary_event_customers,
-    kva_interrupted,
-    kva_minutes,
-    (is_sustained and kva is null)::double as rows_without_kva,
+    judged.*,
+    repeats.line is not null as is_within_sequence,
+    coalesce(again.customers_again, 0) as customers_again,
+    {{ for sum in indices.SUMS: {sum.per_row} as {sum.name}, }}
+    {{ for sum in indices.FIRST_SUM_OF_EACH_FIELD:
+    (is_sustained and {sum.needs_field} is null)::double as rows_without_{sum.needs_field}, }}
     (is_sustained and customer_id is null and customers > 0)::double as rows_without_customer_id
-from interruptions
+from judged_outages as judged
+cross join rules
+-- Joined as groupings, these are skipped by a query that needs none of their columns.
+left join (select file_id, line from momentary_repeats group by all) as repeats using (file_id, line)
+left join (select file_id, line, sum(customers_again) as customers_again from reinterruptions group by file_id, line)
+    as again using (file_id, line)

@@ -1,4 +1,6 @@
 -- calendar: one row per covered month, and per uncovered month up to a year from a covered one.
+-- reads: coverage, rules
+-- kept: table
 with by_source as (
     select source, month, bool_or(is_complete) as is_complete from coverage group by all
 ),

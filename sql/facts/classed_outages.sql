@@ -1,4 +1,6 @@
 -- classed_outages: one row per current row that has ended, with its cause's class and its exclusion.
+-- reads: cause_classes, current_outages, exclusion_codes, marked_rows
+-- kept: view
 select
     outages.* exclude (is_planned, exclusion),
     coalesce(outages.is_planned, causes.cause_class = 'planned', false) as is_planned,

@@ -1,6 +1,8 @@
 -- counts: one row per feeder (null: the system) and month from which a customer count holds.
 -- An undated count, or with none of those one of the table's first month,
 -- also serves for all earlier months.
+-- reads: calendar, current_customers
+-- kept: table
 with dated as (
     select
         feeder_key,

@@ -1,4 +1,8 @@
 -- customer_days: one row per sustained interruption of a customer whom the log names.
-select customer_id, source, feeder_key, day, month, cause_class, is_planned, exclusion, duration_minutes
-from judged_outages
+-- reads: interruptions
+-- kept: monthly
+select
+    customer_id, source, feeder_key, month, is_major, is_planned, exclusion, duration_minutes, cause_class,
+    {{ for field in fields.GROUP_FIELDS: "{field.name}", }}
+from interruptions
 where customer_id is not null and is_sustained and not is_absorbed and in_months(start_local, $first_month, $last_month)

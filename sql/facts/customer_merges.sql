@@ -1,5 +1,7 @@
 -- customer_merges: one row per row that overlaps another of the same customer. The first of them
 -- carries the whole stretch, which is planned or excluded only if all of its rows are.
+-- reads: classed_outages
+-- kept: table
 with spans as not materialized (
     select
         file_id,

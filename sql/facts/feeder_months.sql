@@ -1,16 +1,17 @@
 -- feeder_months: one row per feeder and month in which it existed or had an outage. A null feeder
 -- holds the outages that name none. Customers are 0 before a feeder starts and after it retires,
 -- and null if it was never counted.
+-- reads: calendar, counts, feeder_summary, memberships, monthly_sums
+-- kept: monthly
 with months as (
     select month from calendar where month between $first_month::date and $last_month::date
 ),
 known as (
-    select feeder_key, feeder, month, zone, substation,
-        feeder_key in (select feeder_key from counts where feeder_key is not null) as is_counted
+    select feeder_key, feeder, month, zone, substation, is_counted
     from memberships
     join months on month >= since and month < until
     union all
-    select null, null, month, null, null, false from months where exists (from monthly_sums where feeder_key is null)
+    select null, null, month, null, null, false from months, feeder_summary where has_unnamed_feeder
 ),
 counted as (
     select

@@ -1,5 +1,7 @@
 -- feeders: one row per known feeder, under its present name, else as the counts or the log first
 -- spell it.
+-- reads: current_customers, current_outages, monthly_sums, renamed_feeders
+-- kept: table
 with uncounted as (
     select feeder_key from monthly_sums
     union

@@ -1,4 +1,7 @@
--- judged_outages: one row per current row that has ended, under the threshold, with overlaps merged.
+-- judged_outages: one row per current row that has ended, judged sustained or momentary, with each
+-- customer's overlapping rows merged into the first. The others are then `is_absorbed`.
+-- reads: classed_outages, customer_merges, rules
+-- kept: view
 with merged as (
     select
         outages.* replace (
@@ -17,32 +20,15 @@ with merged as (
     left join customer_merges as merges using (file_id, line)
 )
 select
-    file_id,
-    line,
-    source,
-    outage_id,
-    feeder_key,
-    customer_id,
-    section,
-    equipment,
-    start_local,
-    start_instant,
+    merged.* exclude (feeder, customers_affected) replace (
+        coalesce(operations, 1) as operations,
+        if(is_absorbed, 0, kva) as kva
+    ),
+    if(is_absorbed, 0, customers_affected) as customers,
     start_local::date as day,
     date_trunc('month', day)::date as month,
-    duration_minutes,
-    if(is_absorbed, 0, customers_affected) as customers,
-    all_minutes,
-    coalesce(operations, 1) as operations,
-    if(is_absorbed, 0, kva) as kva,
-    is_absorbed,
+    '' as event_zone,  -- whose days are judged together for major events; '' is the whole system
     has_duration and lasts_as_sustained(duration_minutes, rules) as is_sustained,
-    has_duration and is_momentary = lasts_as_sustained(duration_minutes, rules) as flag_disagrees,
-    is_planned,
-    cause,
-    cause_class,
-    exclusion,
-    exclusion_reason,
-    has_unknown_exclusion,
-    has_mixed_overlap
+    has_duration and is_momentary = lasts_as_sustained(duration_minutes, rules) as flag_disagrees
 from merged
 cross join rules

@@ -23,7 +23,6 @@ create or replace macro weight_of(rule, rules) as
 create or replace macro in_months(moment, first_month, last_month) as
     moment >= first_month::timestamp and moment < last_month::timestamp + interval 1 month;
 
--- Durations are compared to the hundredth of a second, so that 0.083333 hours is five minutes.
 create or replace macro lasts_as_sustained(minutes, rules) as
     minutes * 6000 >= rules.sustained_from_centiseconds;
 
@@ -32,8 +31,21 @@ create or replace macro reporting_year(day, rules) as
 
 create or replace macro ratio(numerator, denominator) as numerator / nullif(denominator, 0);
 
-create or replace macro group_name(kind, feeder, zone, substation, otherwise) as
-    case kind when 'feeder' then feeder when 'zone' then zone when 'substation' then substation else otherwise end;
+-- Customers who are cut again within one incident count once in the reportable scope.
+create or replace macro customers_counted(scope, customers_interrupted, customers_again) as
+    customers_interrupted - if(scope = 'reportable', customers_again, 0);
+
+-- Feeders, zones and substations serve customers of their own. Any other group is a kind of
+-- outage, whose indices are over the system's customers.
+create or replace macro is_part_of_system(kind) as kind in ('feeder', 'zone', 'substation');
+
+create or replace macro place_name(kind, place) as
+    case kind when 'feeder' then place.feeder when 'zone' then place.zone when 'substation' then place.substation end;
+
+create or replace macro outage_group(kind, outage) as
+    case kind when 'cause' then outage.cause_class
+        {{ for field in fields.GROUP_FIELDS: when '{field.name}' then outage."{field.name}"::varchar }}
+        else 'system' end;
 
 -- Customers or kVA served over a period's covered months, the others being null: undefined if any
 -- covered month lacks them.

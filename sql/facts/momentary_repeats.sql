@@ -1,6 +1,8 @@
 -- momentary_repeats: the momentary rows that are no event of their own. One row stands for each
 -- reclosing sequence which did not end in a sustained interruption. A sequence is the rows of one
 -- place within five minutes of the first.
+-- reads: close_rows
+-- kept: table
 with momentaries as (
     select
         close_rows.*,

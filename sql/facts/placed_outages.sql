@@ -1,5 +1,7 @@
 -- placed_outages: one row per current row that has ended, with the place and time by which it may
 -- join a reclosing sequence. Rows of one place have `key`s as far apart as their seconds.
+-- reads: judged_outages
+-- kept: view
 select
     file_id,
     line,

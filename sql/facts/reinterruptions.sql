@@ -1,6 +1,8 @@
 -- reinterruptions: one row per row that cuts customers who were already cut in the same incident,
--- unless they are $counted twice. A log does not say who they are, so an incident
+-- or none with $count_reinterruptions. A log does not say who they are, so an incident
 -- interrupts as many as were ever off at once. An id that rests for a day starts a new incident.
+-- reads: judged_outages
+-- kept: table
 with spans as (
     select
         file_id,
@@ -11,7 +13,7 @@ with spans as (
         epoch_us(start_instant) as began,
         began + greatest(round(duration_minutes * 60e6)::bigint, 1) as ended
     from judged_outages
-    where is_sustained and outage_id is not null and not $counted
+    where is_sustained and outage_id is not null and not $count_reinterruptions
 ),
 rested as (
     select

@@ -1,12 +1,11 @@
 -- rule_warnings: one row per row and warning that depends on the settings or the customer counts.
+-- reads: feeder_months, feeder_summary, judged_outages, system_months
+-- kept: monthly
 with months as (
     select month, customers_served from system_months where month between $first_month::date and $last_month::date
 ),
-workspace as (
-    select exists (from counts where feeder_key is not null) as has_feeder_counts
-),
 fewest as (
-    -- A row of a feeder that is counted throughout, and that cuts no more than these, is in order.
+    -- The fewest customers of each feeder that is counted throughout. A row within that is fine.
     select feeder_key, min(customers_served) as customers
     from feeder_months
     semi join months using (month)
@@ -16,7 +15,7 @@ fewest as (
 doubtful as materialized (
     select file_id, line, month, feeder_key, judged.customers, flag_disagrees, has_unknown_exclusion, has_mixed_overlap
     from judged_outages as judged
-    cross join workspace
+    cross join feeder_summary
     left join fewest using (feeder_key)
     where in_months(start_local, $first_month, $last_month) and (
         flag_disagrees or has_unknown_exclusion or has_mixed_overlap or judged.customers > coalesce(
@@ -31,7 +30,7 @@ checked as (
         customers > coalesce(nullif(own.customers_served, 0), months.customers_served) as is_more_than_served,
         feeder_key is not null and coalesce(own.customers_served, 0) = 0 and has_feeder_counts as has_unknown_feeder
     from doubtful
-    cross join workspace
+    cross join feeder_summary
     join months using (month)
     left join feeder_months as own using (feeder_key, month)
 )

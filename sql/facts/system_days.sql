@@ -1,5 +1,7 @@
 -- system_days: one row per covered day, with what the rulebook counts apart from major events.
 -- `measure` is what the major-event method compares: SAIDI, else customer-minutes, or outages.
+-- reads: day_sums, judged_outages, rules, system_months
+-- kept: table
 with minutes as (
     select
         day,
@@ -11,7 +13,7 @@ with minutes as (
 outages as (
     select day, count(distinct (source, coalesce(outage_id, concat(feeder_key, ' ', start_local)))) as outages
     from judged_outages
-    where is_sustained and not is_planned and $counts_outages
+    where is_sustained and not is_planned and $major_method = 'critical-days'
     group by day
 ),
 days as (
@@ -26,6 +28,7 @@ days as (
     where is_covered
 )
 select
+    '' as event_zone,
     day,
     month,
     year,

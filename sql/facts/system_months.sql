@@ -1,5 +1,7 @@
 -- system_months: one row per month, with the system's customers: its own count, else the
 -- setting, else the sum of the feeders.
+-- reads: calendar, counts, rules
+-- kept: table
 with summed as (
     select
         month,

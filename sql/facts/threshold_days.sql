@@ -1,5 +1,7 @@
 -- threshold_days: one row per reporting year and day that its threshold is drawn from: the five
 -- years before it (two for critical days), and with under a year of those, its own days too.
+-- reads: calendar, rules, system_days
+-- kept: table
 with years as (
     select
         years.year,

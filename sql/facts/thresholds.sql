@@ -1,5 +1,7 @@
 -- thresholds: one row per covered month, with the threshold above which its days are major and
 -- the figures behind it. A closed month keeps the one that it was filed with, if any.
+-- reads: calendar, filed_thresholds, given_thresholds, rules, system_days, threshold_days
+-- kept: table
 with samples as (
     select
         year,

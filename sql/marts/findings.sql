@@ -1,5 +1,7 @@
 -- findings: one row per rejected, open or skipped row, and per warning about a row. A warning
 -- carries what its row adds to the system's SAIDI, in the scope `all`.
+-- reads: current_set_aside, feeders, files, flagged_interruptions, replaced_lines, row_warnings, rule_warnings
+-- reads: system_months
 with warned as (
     select distinct file_id, line, rule, raised_by
     from (
@@ -20,20 +22,20 @@ listed as (
         'warning' as state,
         warned.rule,
         json_object(
-            'outage_id', suspects.outage_id,
+            'outage_id', flagged_interruptions.outage_id,
             'feeder', feeders.feeder,
-            'start', suspects.start_local::varchar,
-            'duration_minutes', round(suspects.duration_minutes, 2)::varchar,
-            'customers_affected', printf('%.15g', suspects.customers),
-            'cause', suspects.cause
+            'start', flagged_interruptions.start_local::varchar,
+            'duration_minutes', round(flagged_interruptions.duration_minutes, 2)::varchar,
+            'customers_affected', printf('%.15g', flagged_interruptions.customers),
+            'cause', flagged_interruptions.cause
         ) as fields,
-        suspects.start_local,
-        suspects.customer_minutes,
-        suspects.customer_minutes / months.customers_served as saidi_minutes
+        flagged_interruptions.start_local,
+        flagged_interruptions.customer_minutes,
+        flagged_interruptions.customer_minutes / months.customers_served as saidi_minutes
     from warned
-    left join suspects using (file_id, line)
+    left join flagged_interruptions using (file_id, line)
     left join feeders using (feeder_key)
-    left join system_months as months on months.month = suspects.month
+    left join system_months as months on months.month = flagged_interruptions.month
 )
 select listed.*, files.name as file, files.position
 from listed

@@ -1,7 +1,10 @@
--- indices: one row per group, period of the table `periods`, and scope of $scopes. Every index is
--- defined here. $by is the kind of group, and $feeder_key limits it to one feeder.
--- $complete_only leaves partial months out, and $averages_ends is the rulebook's. Without
--- $per_customer, the indices that count each customer are spared, and undefined.
+-- indices: one row per group, period of the table `periods`, and scope of $scopes, with every sum
+-- and index that relreport/domain/indices.py declares. $by is the kind of group, and $feeder_key
+-- limits it to one feeder. $complete_only leaves partial months out. $averages_ends takes the mean
+-- of the opening and closing customers. Without $per_customer, the indices that count each customer
+-- are undefined, which saves time.
+-- reads: customer_days, day_sums, feeder_months, group_sums, judged_day_sums, memberships, monthly_sums, periods
+-- reads: rules, system_months
 with scopes as (
     select unnest($scopes::varchar[]) as scope
 ),
@@ -12,7 +15,7 @@ period_months as (
     where not ($complete_only and months.is_partial)
 ),
 members as not materialized (
-    select group_name($by, feeder, zone, substation, 'system') as name, month, customers_served, kva_served
+    select if(is_part_of_system($by), place_name($by, feeder_months), 'system') as name, month, customers_served, kva_served
     from feeder_months
     where month between $first_month::date and $last_month::date and ($feeder_key is null or feeder_key = $feeder_key)
 ),
@@ -30,7 +33,7 @@ served as (
     union all
     select 'system', month, customers_served, kva_served
     from system_months
-    where $by in ('system', 'cause') and $feeder_key is null
+    where not is_part_of_system($by) and $feeder_key is null
 ),
 exposure as (
     select
@@ -55,31 +58,32 @@ stretches as (
     select month, min(month) over (partition by periods) as stretch
     from (select month, list(period order by period) as periods from period_months where is_covered group by month)
 ),
+-- The smallest table of sums that can answer.
 sources as not materialized (
-    select sums.* exclude (feeder_key), group_name($by, feeder, zone, substation, null) as name
+    select sums.*, place_name($by, members) as name
     from monthly_sums as sums
     left join memberships as members on members.feeder_key = sums.feeder_key and month >= since and month < until
-    where $by not in ('system', 'cause') and ($feeder_key is null or sums.feeder_key = $feeder_key)
+    where is_part_of_system($by) and ($feeder_key is null or sums.feeder_key = $feeder_key)
     union all by name
-    select * exclude (feeder_key, cause_class), if($by = 'cause', cause_class, 'system') as name
-    from cause_sums
-    where $by in ('system', 'cause') and feeder_key = $feeder_key
-    union all by name
-    select * exclude (day, cause_class, rows), day in (select day from major_days) as is_major,
-        if($by = 'cause', cause_class, 'system') as name
-    from day_sums
+    select *, if($by = 'cause', cause_class, 'system') as name
+    from judged_day_sums
     where $by in ('system', 'cause') and $feeder_key is null
+    union all by name
+    select *, outage_group($by, group_sums) as name
+    from group_sums
+    where not is_part_of_system($by) and (feeder_key = $feeder_key or $feeder_key is null and $by not in ('system', 'cause'))
 ),
 kinds as (
-    select name, stretch, is_planned, exclusion, is_major,
-        sum(columns(sources.* exclude (name, month, is_planned, exclusion, is_major)))
+    select
+        name, stretch, is_planned, exclusion, is_major,
+        {{ for name in indices.STORED_SUMS: sum({name}) as {name}, }}
     from sources
     join stretches using (month)
     where month between $first_month::date and $last_month::date
     group by name, stretch, is_planned, exclusion, is_major
 ),
 weights as (
-    select scope, is_planned, exclusion, is_major, (scope = 'reportable')::double as again,
+    select scope, is_planned, exclusion, is_major,
         weight_of(left_out_by(scope, rules, is_planned, exclusion, is_major), rules)::double as weight
     from (select distinct is_planned, exclusion from day_sums), (values (true), (false)) as days(is_major), scopes, rules
     where weight > 0
@@ -89,14 +93,8 @@ totals as (
         name,
         period,
         scope,
-        sum(weight * (customers_interrupted - again * customers_again)) as customers_interrupted,
-        sum(weight * customer_minutes) as customer_minutes,
-        sum(weight * tiu_customer_minutes) as tiu_customer_minutes,
-        sum(weight * momentary_interruptions) as momentary_interruptions,
-        sum(weight * momentary_event_customers) as momentary_event_customers,
-        sum(weight * kva_interrupted) as kva_interrupted,
-        sum(weight * kva_minutes) as kva_minutes,
-        sum(rows_without_kva) as rows_without_kva,
+        {{ for sum in indices.SUMS: sum(weight * {sum.counted}) as {sum.name}, }}
+        {{ for sum in indices.FIRST_SUM_OF_EACH_FIELD: sum(rows_without_{sum.needs_field}) as rows_without_{sum.needs_field}, }}
         sum(rows_without_customer_id) as rows_without_customer_id
     from kinds
     join weights on weights.is_planned = kinds.is_planned and weights.is_major = kinds.is_major
@@ -106,7 +104,7 @@ totals as (
 ),
 per_customer as (
     select
-        group_name($by, feeder, zone, substation, if($by = 'cause', cause_class, 'system')) as name,
+        if(is_part_of_system($by), place_name($by, members), outage_group($by, days)) as name,
         period,
         scope,
         count(*) as interruptions,
@@ -117,7 +115,7 @@ per_customer as (
     join period_months on period_months.month = days.month
     join weights on weights.is_planned = days.is_planned and weights.exclusion is not distinct from days.exclusion
     where $per_customer and days.month between $first_month::date and $last_month::date
-        and weights.is_major = (day in (select day from major_days)) and ($feeder_key is null or days.feeder_key = $feeder_key)
+        and weights.is_major = days.is_major and ($feeder_key is null or days.feeder_key = $feeder_key)
     group by 1, 2, 3, source, customer_id
 ),
 customers as (
@@ -125,90 +123,59 @@ customers as (
         name,
         period,
         scope,
-        count(*) as distinct_customers,
-        count(*) filter (interruptions >= rules.cemi_interruptions) as cemi_customers,
-        count(*) filter (longest_minutes >= rules.celid_single_hours * 60) as celid_s_customers,
-        count(*) filter (total_minutes >= rules.celid_total_hours * 60) as celid_t_customers
+        {{ for count in indices.CUSTOMER_COUNTS: count(*) filter ({count.condition}) as {count.name}, }}
     from per_customer, rules
     group by name, period, scope
 ),
+-- Every kind of outage that the log has is listed in every period, also where it has none.
+outage_groups as (
+    select cause_class as name from day_sums where $by = 'cause'
+    union
+    select outage_group($by, group_sums) from group_sums where not is_part_of_system($by) and $by not in ('system', 'cause')
+),
 listed as (
     select
-        exposure.* replace (coalesce(causes.cause_class, name) as name),
+        exposure.* replace (if(is_part_of_system($by) or $by = 'system', exposure.name, outage_groups.name) as name),
         scope,
         first_month,
         months_covered > 0 and (has_partial_month or months_covered < months_expected) as partial,
         system_periods.customers_served as system_customers,
-        if(months_covered > 0, 0::double, null) as nothing  -- uncovered months have no figure, not even zero
+        if(months_covered > 0, 0::double, null) as zero  -- uncovered months have no figure, not even zero
     from exposure
     join periods using (period)
     join system_periods using (period)
-    cross join (
-        select scope, cause_class from scopes left join (select distinct cause_class from day_sums where $by = 'cause') on true
-    ) as causes
-),
-joined as (
-    select
-        listed.*,
-        totals.* exclude (name, period, scope),
-        customers.* exclude (name, period, scope),
-        if(coalesce(rows_without_kva, 0) = 0 and log.has_kva, nothing, null) as no_kva,
-        if(coalesce(rows_without_customer_id, 0) = 0 and log.has_customers, nothing, null) as no_customers
-    from listed
-    cross join (
-        select exists (from day_sums where kva_interrupted > 0) as has_kva, $per_customer and exists (from customer_days) as has_customers
-    ) as log
-    left join totals on totals.name is not distinct from listed.name
-        and totals.period = listed.period and totals.scope = listed.scope
-    left join customers on customers.name is not distinct from listed.name
-        and customers.period = listed.period and customers.scope = listed.scope
+    cross join scopes
+    left join outage_groups on true
 ),
 sums as (
     select
-        name,
-        period,
+        listed.name,
+        listed.period,
         first_month,
         months_covered,
         partial,
         customers_served,
         kva_served,
         calendar_minutes,
-        coalesce(customers_interrupted, nothing) as customers_interrupted,
-        coalesce(customer_minutes, nothing) as customer_minutes,
-        coalesce(tiu_customer_minutes, nothing) as tiu_customer_minutes,
-        coalesce(momentary_interruptions, nothing) as momentary_interruptions,
-        coalesce(momentary_event_customers, nothing) as momentary_event_customers,
-        no_kva + coalesce(kva_interrupted, 0) as kva_interrupted,
-        no_kva + coalesce(kva_minutes, 0) as kva_minutes,
         customers_served * calendar_minutes as demanded_minutes,
         system_customers,
-        no_customers + coalesce(distinct_customers, 0) as distinct_customers,
-        no_customers + coalesce(cemi_customers, 0) as cemi_customers,
-        no_customers + coalesce(celid_s_customers, 0) as celid_s_customers,
-        no_customers + coalesce(celid_t_customers, 0) as celid_t_customers,
-        scope
-    from joined
+        {{ for sum in indices.SUMS_OF_ANY_LOG: coalesce({sum.name}, zero) as {sum.name}, }}
+        {{ for sum in indices.SUMS_NEEDING_A_FIELD:
+        case when has_{sum.needs_field} and coalesce(rows_without_{sum.needs_field}, 0) = 0
+            then coalesce({sum.name}, zero) end as {sum.name}, }}
+        {{ for count in indices.CUSTOMER_COUNTS:
+        case when $per_customer and has_customer_ids and coalesce(rows_without_customer_id, 0) = 0
+            then coalesce({count.name}, zero) end as {count.name}, }}
+        listed.scope
+    from listed
+    cross join ({{ marts/recorded }})
+    left join totals on totals.name is not distinct from listed.name
+        and totals.period = listed.period and totals.scope = listed.scope
+    left join customers on customers.name is not distinct from listed.name
+        and customers.period = listed.period and customers.scope = listed.scope
 )
 select
     sums.* exclude (scope),
-    ratio(customers_interrupted, customers_served) as saifi,
-    ratio(customer_minutes, customers_served) as saidi_minutes,
-    ratio(customer_minutes, customers_interrupted) as caidi_minutes,
-    ratio(momentary_interruptions, customers_served) as maifi,
-    ratio(tiu_customer_minutes, customers_served) as tiu_minutes,
-    1 - ratio(customer_minutes, demanded_minutes) as asai,
-    ratio(momentary_event_customers, customers_served) as maifi_e,
-    ratio(customer_minutes, demanded_minutes) as asui,
-    ratio(kva_interrupted, kva_served) as asifi,
-    ratio(kva_minutes, kva_served) as asidi_minutes,
-    customers_interrupted as aci,
-    customer_minutes as cid_minutes,
-    ratio(customers_interrupted, distinct_customers) as caifi,
-    ratio(customer_minutes, distinct_customers) as ctaidi_minutes,
-    ratio(cemi_customers, customers_served) as cemi_n,
-    ratio(celid_s_customers, customers_served) as celid_s,
-    ratio(celid_t_customers, customers_served) as celid_t,
-    ratio(customers_interrupted, system_customers) as saifi_contribution,
-    ratio(customer_minutes, system_customers) as saidi_contribution_minutes,
+    {{ for index in indices.DECLARED: {index.formula} as {index.name}, }}
     scope
 from sums

@@ -1,4 +1,5 @@
 -- largest_outages: one row per outage, its steps together, by customer-minutes. It reads `scoped_rows`.
+-- reads: scoped_rows
 select
     any_value(outage_id) as outage_id,
     feeder,

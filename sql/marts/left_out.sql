@@ -1,4 +1,5 @@
 -- left_out: one row per rule, with what it takes from the system's sums. It reads `scoped_rows`.
+-- reads: scoped_rows
 with parts as (
     select left_out_by as rule, (1 - weight) * customers_interrupted as customers, (1 - weight) * customer_minutes as minutes
     from scoped_rows

@@ -1,9 +1,10 @@
 -- moved_rows: one row per row that counts differently now than when it was filed. It compares
--- `filed_rows` with `scoped_rows` by what rows say, so a row that only changed files is not listed.
+-- `filed_rows` with `rows_to_file` by what rows say, so a row that only changed files is not listed.
+-- reads: filed_rows, rows_to_file
 with both_sides as (
     select 'filed' as side, * from filed_rows
     union all by name
-    select 'current' as side, * from scoped_rows
+    select 'current' as side, * from rows_to_file
 ),
 numbered as (
     select

@@ -1,19 +1,19 @@
 -- scoped_rows: one row per interruption from $first_month to $last_month, with its file, its
 -- groups, and how much of it $scope counts.
+-- reads: files, interruptions, memberships, rules
+-- kept: temp table
 select
     interruptions.* exclude (month),
     files.name as file,
     members.feeder,
     members.zone,
     members.substation,
-    major.day is not null as is_major,
     left_out_by($scope, rules, is_planned, exclusion, is_major) as left_out_by,
     weight_of(left_out_by($scope, rules, is_planned, exclusion, is_major), rules)::double as weight,
-    weight * (customers_interrupted - if($scope = 'reportable', customers_again, 0)) as counted_customers,
+    weight * customers_counted($scope, customers_interrupted, customers_again) as counted_customers,
     weight * customer_minutes as counted_minutes
 from interruptions
 cross join rules
-left join (select day from major_days) as major using (day)
 join files using (file_id)
 left join memberships as members on members.feeder_key = interruptions.feeder_key
     and interruptions.month >= members.since and interruptions.month < members.until

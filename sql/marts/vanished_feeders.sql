@@ -1,5 +1,6 @@
--- vanished_feeders: the feeders in service that are missing from their last chance to be counted,
--- a month that counts most feeders and brings a new one. They may have been renamed.
+-- vanished_feeders: the feeders in service that are absent from the latest customer table which
+-- counts most feeders and brings a new one. They may have been renamed.
+-- reads: counts, feeders
 with spans as (
     select feeder_key, min(from_month) as first_month, max(from_month) as last_month,
         arg_max(customers_served, from_month) as customers_served
@@ -18,4 +19,3 @@ select feeder
 from spans
 join feeders using (feeder_key)
 where customers_served > 0 and last_month < (select max(from_month) from full_counts)
-order by feeder

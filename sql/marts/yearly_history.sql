@@ -1,21 +1,22 @@
 -- yearly_history: one row per feeder (null: all of them together), reporting year and index, over
 -- the months in `studied` from $first_month to $last_month.
 -- Beside the total are the days that add to it and the sum of their
--- squares, which show how lumpy it is, and the largest outage of each major event day.
--- `studied_outages` is marts/outages under $scope; in `studied`, a null feeder is the whole system.
+-- squares, which show its dispersion, and the largest outage of each major event day.
+-- In `studied`, a null feeder is the whole system.
+-- reads: interruptions, rules, studied, studied_outages
 with members as (
     from studied where month between $first_month::date and $last_month::date
 ),
 weighted as (
     select
         feeder_key, day, customers_interrupted, customers_again, customer_minutes, momentary_interruptions,
-        weight_of(left_out_by($scope, rules, is_planned, exclusion, day in (select day from major_days)), rules) as weight
+        weight_of(left_out_by($scope, rules, is_planned, exclusion, is_major), rules) as weight
     from interruptions, rules
     where in_months(start_local, $first_month, $last_month)
 ),
 amounts as (
     select feeder_key, day,
-        weight * (customers_interrupted - if($scope = 'reportable', customers_again, 0)) as saifi,
+        weight * customers_counted($scope, customers_interrupted, customers_again) as saifi,
         weight * customer_minutes as saidi_minutes, weight * momentary_interruptions as maifi,
         0 as outages, 0 as outage_minutes, 0 as momentaries, false as is_set_aside
     from weighted
@@ -23,9 +24,9 @@ amounts as (
     select feeder_key, day, 0, 0, 0, 1, longest_minutes, 0, false from studied_outages where not is_set_aside
     union all
     select feeder_key, day, 0, 0, 0, 0, 0, count(distinct (source, coalesce(outage_id, start_local::varchar))), false
-    from judged_outages, rules
+    from interruptions, rules
     where not is_sustained and customers > 0 and in_months(start_local, $first_month, $last_month)
-        and left_out_by($scope, rules, is_planned, exclusion, day in (select day from major_days)) is null
+        and left_out_by($scope, rules, is_planned, exclusion, is_major) is null
     group by feeder_key, day
     union all
     select feeder_key, day, customers_interrupted, customer_minutes, 0, 1, 0, 0, true

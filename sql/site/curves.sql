@@ -1,6 +1,7 @@
 -- curves: for each zone (null: the system) and event of `site_days`, one row per fifth minute at
 -- which the customers off supply have changed. It follows the unplanned, sustained interruptions
 -- that start on the event's days, each row's customers being off from its start to its end.
+-- reads: interruptions, memberships, site_days, site_zones
 with spans as (
     select
         site_days.part,

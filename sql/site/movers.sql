@@ -1,6 +1,7 @@
 -- movers: for the system and each zone, and each scope and period in `site_periods`, the five feeders whose
 -- customer-minutes rose most since a year before, and the five whose fell most. `site_minutes`
 -- holds the feeders' minutes.
+-- reads: memberships, site_minutes, site_periods, site_zones
 with changes as (
     select
         site_periods.part,

@@ -2,13 +2,14 @@
 -- the hour of the start, and the band of duration [over so many minutes]. It sums the
 -- sustained interruptions from $first_month to $last_month. With $has_wordings, a cause's row
 -- is split by the log's own `wording`.
+-- reads: calendar, interruptions, memberships, rules, site_zones
 with placed as not materialized (
     select
         members.zone,
         interruptions.month,
         is_planned,
         exclusion,
-        day in (select day from major_days) as is_major,
+        is_major,
         cause_class,
         if($has_wordings, cause, null) as wording,
         hour(start_local) as hour,
@@ -42,7 +43,7 @@ weighted as (
 summed as (
     select
         zone, month, scope, kind, key, wording,
-        sum(weight * (customers_interrupted - if(scope = 'reportable', customers_again, 0))) as customers_interrupted,
+        sum(weight * customers_counted(scope, customers_interrupted, customers_again)) as customers_interrupted,
         sum(weight * customer_minutes) as customer_minutes
     from weighted
     where weight > 0

@@ -1,5 +1,7 @@
 -- clock_days: one row per day near the file's dates, with the zone's offset from UTC [minutes]
 -- a little before and a little after it. They differ only around a change of the clocks.
+-- reads: parsed_outages
+-- kept: temp table
 with days as (
     select distinct unnest([start_clock::date, end_clock::date]) as day
     from parsed_outages

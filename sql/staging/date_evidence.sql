@@ -1,5 +1,6 @@
 -- date_evidence: one row saying what the whole file shows about the order of day and month. A time
 -- that is written many times counts once.
+-- reads: regional_stamps, stamp_parts
 with dates as (
     select text, day_first, month_first, year_first, 1 as times from stamp_parts where needs_order
     union all

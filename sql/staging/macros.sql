@@ -104,15 +104,9 @@ create or replace temp macro never_happened(clock, zone, before, after) as
     case when before = after then false
         else not happens_at(clock, zone, before) and not happens_at(clock, zone, after) end;
 
-create or replace temp macro duration_disagrees(elapsed, stated, minutes_per_unit) as
-    abs(elapsed - stated) > 1.01 + minutes_per_unit / 10 + elapsed / 50;
-
-create or replace temp macro customer_minutes_disagree(stated, customers, minutes) as
-    stated > customers * (minutes * 1.05 + 1) or stated = 0 and customers > 0 and minutes > 5;
-
--- Under a header such as "Force majeure", a plain yes stands for the header's words.
-create or replace temp macro exclusion_named(text, answer, header) as
-    case answer when true then header when false then null else text end;
+-- A number's cell is filled, but cannot be read or is outside its field's limits.
+create or replace temp macro is_bad_number(text, number, most) as
+    text is not null and coalesce(number, -1) not between 0 and most;
 
 -- Equal in rows that are the same, or the same but for whole hours.
 create or replace temp macro likeness_of(r) as hash(
@@ -120,8 +114,21 @@ create or replace temp macro likeness_of(r) as hash(
 );
 
 -- Two outage rows with equal content say the same thing, whatever file they came in.
-create or replace temp macro content_named(r, name) as hash(
-    r.outage_id, name, r.feeder_key, r.customer_id, r.start_local, r.start_instant,
-    r.duration_minutes, r.customers_affected, r.stated_customer_minutes, r.is_momentary,
-    r.operations, r.is_planned, r.cause, r.exclusion, r.kva, r.section, r.equipment, r.phases
+create or replace temp macro content_with_id(r, row_id) as hash(
+    {{ for column in fields.CONTENT_COLUMNS: r."{column}", }}
+    row_id
 );
+
+-- The same for a row that was set aside, whose fields are kept as JSON.
+create or replace temp macro listed_content(listed) as [
+    {{ for field in fields.OUTAGE_FIELDS: listed ->> '{field.names[0]}', }}
+];
+
+-- A time and a number as `quality` lists them. A fraction has six decimals, so that it cannot be
+-- taken for thousands.
+create or replace temp macro listed_time(clock, offset_minutes) as clock::varchar || coalesce(printf(
+    '%s%02d:%02d', if(offset_minutes < 0, '-', '+'), abs(offset_minutes::integer) // 60, abs(offset_minutes::integer) % 60
+), '');
+
+create or replace temp macro listed_number(number, text) as
+    coalesce(if(number = round(number), printf('%.0f', number), printf('%.6f', number)), as_typed(text));

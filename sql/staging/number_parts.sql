@@ -1,5 +1,7 @@
 -- number_parts: one row per field and distinct number that is not plain, read with a decimal
 -- point and with a decimal comma. "1.234" has both readings; "1.234,5" has one; "abc" has none.
+-- reads: number_texts
+-- kept: temp table
 with cleaned as (
     select
         field,

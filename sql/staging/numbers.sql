@@ -1,5 +1,7 @@
 -- numbers: one row per field and distinct number that is not plain. A duration that carries its
 -- own unit ("1:30:00", "2 h 5 min") has `minutes` instead of a value.
+-- reads: decimal_marks, number_parts
+-- kept: temp table
 with spans as (
     select
         parts.*,

@@ -1,5 +1,7 @@
 -- parsed_outages: one row per row of the file, each cell typed where it can be, before any rule.
 -- `start` and `end` hold a date or a timestamp; `start_time` and `end_time` hold a time beside it.
+-- reads: fields, file_choices, numbers, stamps
+-- kept: temp view
 with looked_up as (
     select
         fields.*,
@@ -15,39 +17,38 @@ with looked_up as (
         e.day is not null and e.minutes is null as end_is_date,
         coalesce(start_time_plain_offset, st.offset_minutes, start_plain_offset, s.offset_minutes) as start_offset,
         coalesce(end_time_plain_offset, et.offset_minutes, end_plain_offset, e.offset_minutes) as end_offset,
-        coalesce(duration_plain, d.value) as duration_number,
-        d.minutes as duration_with_unit,
-        coalesce(customers_affected_plain, c.value) as customers_number,
-        coalesce(customer_minutes_plain, m.value) as customer_minutes_number,
-        m.minutes as customer_minutes_with_unit,
-        coalesce(operations_plain, o.value) as operations_number,
-        coalesce(kva_plain, k.value) as kva_number
+        {{ for field in fields.OUTAGE_NUMBERS:
+        coalesce({field.name}_plain, {field.name}_lookup.value) as {field.name}_number, }}
+        duration_lookup.minutes as duration_with_unit,
+        customer_minutes_lookup.minutes as customer_minutes_with_unit
     from fields
     left join stamps as s on s.text = fields.start
     left join stamps as st on st.text = fields.start_time
     left join stamps as e on e.text = fields."end"
     left join stamps as et on et.text = fields.end_time
-    left join numbers as d on d.field = 'duration' and d.text = fields.duration
-    left join numbers as c on c.field = 'customers_affected' and c.text = fields.customers_affected
-    left join numbers as m on m.field = 'customer_minutes' and m.text = fields.customer_minutes
-    left join numbers as o on o.field = 'operations' and o.text = fields.operations
-    left join numbers as k on k.field = 'kva' and k.text = fields.kva
+    {{ for field in fields.OUTAGE_NUMBERS:
+    left join numbers as {field.name}_lookup
+        on {field.name}_lookup.field = '{field.name}' and {field.name}_lookup.text = fields.{field.name} }}
 ),
 started as (
     select
         looked_up.*,
-        file.minutes_per_unit,
+        file.*,
         case
             when year(start_stamp) not between 1900 and 8999 then null
             when start_time is not null then plus_minutes(start_stamp::date::timestamp, start_minutes)
             when not (file.has_start_time and start_is_date) then start_stamp
         end as start_clock,
-        case when duration_number between 0 and 1e9 then duration_number * file.minutes_per_unit
-            when duration_with_unit <= 1e9 then duration_with_unit end as stated_minutes,
-        if(customer_minutes_number <= 1e13, customer_minutes_number * file.minutes_per_customer_unit,
-            if(file.minutes_per_customer_unit = 60 and customer_minutes_with_unit <= 1e13, customer_minutes_with_unit, null))
-            as stated_customer_minutes,
-        file.has_end_time
+        case
+            when duration_number between 0 and {{ fields.DURATION.most }} then duration_number * minutes_per_unit
+            when duration_with_unit <= {{ fields.DURATION.most }} then duration_with_unit
+        end as stated_minutes,
+        case
+            when customer_minutes_number <= {{ fields.CUSTOMER_MINUTES.most }}
+                then customer_minutes_number * minutes_per_customer_unit
+            when minutes_per_customer_unit = 60 and customer_minutes_with_unit <= {{ fields.CUSTOMER_MINUTES.most }}
+                then customer_minutes_with_unit
+        end as stated_customer_minutes
     from looked_up, file_choices as file
 )
 select

@@ -1,63 +1,68 @@
 -- staged_customers: one row per row of a table of customer counts, typed and judged.
+-- reads: feeder_names, fields, numbers, stamps
+-- kept: temp table
 with typed as (
     select
-        fields.line,
-        fields.flaw,
-        if(is_system, null, fields.feeder) as feeder,
+        fields.*,
+        {{ for field in fields.CUSTOMER_NUMBERS:
+        coalesce({field.name}_plain, {field.name}_lookup.value) as {field.name}_number, }}
+        {{ for field in fields.CUSTOMER_NUMBERS:
+        is_bad_number({field.name}, {field.name}_number, {field.most}) as {field.name}_is_bad, }}
+        is_system,
         if(is_system, null, feeder_names.feeder_key) as feeder_key,
         if(is_system, null, key_before_aliases) as own_key,
-        fields.feeder as label,
-        fields.month as month_text,
-        coalesce(fields.month_plain, plus_minutes(stamps.day::timestamp, coalesce(stamps.minutes, 0))) as clock,
+        coalesce(month_plain, plus_minutes(stamps.day::timestamp, coalesce(stamps.minutes, 0))) as clock,
         -- A midnight names its day. Another time with an offset may be the local midnight, as in UTC.
         case when clock != clock::date then timezone(
-            $local_zone::varchar,
-            plus_minutes(clock, -coalesce(fields.month_plain_offset, stamps.offset_minutes))::timestamptz
+            $local_zone::varchar, plus_minutes(clock, -coalesce(month_plain_offset, stamps.offset_minutes))::timestamptz
         ) end as local_clock,
-        coalesce(date_trunc('month', coalesce(local_clock, clock))::date, stamps.month) as month,
-        fields.customers_served as served_text,
-        coalesce(fields.customers_served_plain, served.value) as customers_served,
-        fields.kva_served as kva_text,
-        coalesce(fields.kva_served_plain, kva.value) as kva_served,
-        fields.substation,
-        fields.zone,
-        coalesce(is_total_label(coalesce(fields.feeder, fields.zone, fields.substation, fields.month)), false)
-            as is_labelled_total
+        coalesce(date_trunc('month', coalesce(local_clock, clock))::date, stamps.month) as first_month,
+        coalesce(is_total_label(coalesce(fields.feeder, zone, substation, fields.month)), false) as is_labelled_total
     from fields
     left join feeder_names using (feeder)
     left join stamps on stamps.text = fields.month
-    left join numbers as served on served.field = 'customers_served' and served.text = fields.customers_served
-    left join numbers as kva on kva.field = 'kva_served' and kva.text = fields.kva_served
+    {{ for field in fields.CUSTOMER_NUMBERS:
+    left join numbers as {field.name}_lookup
+        on {field.name}_lookup.field = '{field.name}' and {field.name}_lookup.text = fields.{field.name} }}
 ),
 blocks as (
     select
         typed.*,
+        customers_served_number as served,
         count(*) filter (is_labelled_total) over (order by line) - is_labelled_total::integer as block
     from typed
 ),
-judged as (
+totalled as (
     select
         blocks.*,
-        case
-            -- A feeder may be called "Total Refinery": a longer label must also be a sum.
-            when is_labelled_total and (label is null or customers_served is null
-                or regexp_full_match(lower(label), '((grand|gran|sub) ?-?)?[a-z]+( general| geral)?:?')
-                or customers_served in (
-                    sum(customers_served) filter (not is_labelled_total) over (partition by block),
-                    sum(customers_served) filter (not is_labelled_total) over (partition by month),
-                    sum(customers_served) filter (not is_labelled_total) over ()
-                )) then 'totals'
-            when flaw in ('extra_cells', 'open_quote', 'not_an_object') then flaw
-            when served_text is null then 'no_served'
-            when customers_served is null or customers_served not between 0 and 1e10 then 'bad_served'
-            when month_text is not null and coalesce(year(month), 0) not between 1900 and 8999 then 'bad_month'
-            when kva_text is not null and coalesce(kva_served, -1) not between 0 and 1e12 then 'bad_kva_served'
-            when feeder is null and coalesce(zone, substation) is not null and label is null then 'no_feeder'
-            when customers_served = 0
-                and arg_max(lower(label), customers_served) over (partition by feeder_key, month) != lower(label)
-                and max(customers_served) over (partition by feeder_key, month) > 0 then 'renamed'
-        end as own_rule
+        -- A feeder may be called "Total Refinery": a longer label must also be a sum.
+        is_labelled_total and (feeder is null or served is null
+            or regexp_full_match(lower(feeder), '((grand|gran|sub) ?-?)?[a-z]+( general| geral)?:?')
+            or served in (
+                sum(served) filter (not is_labelled_total) over (partition by block),
+                sum(served) filter (not is_labelled_total) over (partition by first_month),
+                sum(served) filter (not is_labelled_total) over ()
+            )) as is_total
     from blocks
+),
+judged as (
+    select
+        line,
+        case
+            {{ for rule in row_rules.CUSTOMER_RULES: when {rule.customers} then '{rule.name}' }}
+            when served = 0 and max(served) over same_month > 0
+                and arg_max(lower(feeder), served) over same_month != lower(feeder) then 'renamed'
+        end as own_rule,
+        if(is_system, null, feeder) as feeder,
+        feeder_key,
+        own_key,
+        first_month as month,
+        served as customers_served,
+        kva_served_number as kva_served,
+        substation,
+        zone
+    from totalled
+    window same_month as (partition by feeder_key, first_month)
 ),
 compared as (
     select

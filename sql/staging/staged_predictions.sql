@@ -1,37 +1,37 @@
 -- staged_predictions: one row per row of a table of yearly predictions, typed and judged.
+-- reads: feeder_names, fields, numbers
+-- kept: temp table
 with typed as (
     select
-        fields.line,
-        fields.flaw,
-        fields.feeder,
-        feeder_names.feeder_key,
-        feeder_names.is_system,
-        fields.model,
-        coalesce(fields.saifi_plain, f.value) as saifi,
-        coalesce(fields.maifi_plain, m.value) as maifi,
-        coalesce(fields.saidi_plain, d.value) * $minutes_per_saidi_unit as saidi_minutes,
-        [fields.saifi, fields.maifi, fields.saidi] as texts
+        fields.*,
+        {{ for field in fields.PREDICTION_NUMBERS:
+        coalesce({field.name}_plain, {field.name}_lookup.value) as {field.name}_number, }}
+        feeder_key,
+        is_system or is_total_label(feeder) and regexp_full_match(lower(feeder), '(grand )?[a-z]+:?') as is_total
     from fields
     left join feeder_names using (feeder)
-    left join numbers as f on f.field = 'saifi' and f.text = fields.saifi
-    left join numbers as m on m.field = 'maifi' and m.text = fields.maifi
-    left join numbers as d on d.field = 'saidi' and d.text = fields.saidi
+    {{ for field in fields.PREDICTION_NUMBERS:
+    left join numbers as {field.name}_lookup
+        on {field.name}_lookup.field = '{field.name}' and {field.name}_lookup.text = fields.{field.name} }}
+),
+limited as (
+    select
+        *,
+        {{ for field in fields.PREDICTION_NUMBERS:
+        is_bad_number({field.name}, {field.name}_number, {field.most}) as {field.name}_is_bad, }}
+    from (select * replace (saidi_number * $minutes_per_saidi_unit as saidi_number) from typed)
 ),
 judged as (
     select
-        typed.*,
-        case
-            when is_system or is_total_label(feeder) and regexp_full_match(lower(feeder), '(grand )?[a-z]+:?')
-                then 'totals'
-            when flaw in ('extra_cells', 'open_quote', 'not_an_object') then flaw
-            when feeder is null then 'no_feeder'
-            when texts[1] is not null and coalesce(saifi, -1) not between 0 and 1e4 then 'bad_saifi'
-            when texts[2] is not null and coalesce(maifi, -1) not between 0 and 1e4 then 'bad_maifi'
-            when texts[3] is not null and coalesce(saidi_minutes, -1) not between 0 and 366 * 1440
-                then 'bad_saidi'
-            when list_count(texts) = 0 then 'no_prediction'
-        end as own_rule
-    from typed
+        line,
+        case {{ for rule in row_rules.PREDICTION_RULES: when {rule.predictions} then '{rule.name}' }} end as own_rule,
+        feeder,
+        feeder_key,
+        model,
+        saifi_number as saifi,
+        maifi_number as maifi,
+        saidi_number as saidi_minutes
+    from limited
 )
 select
     line,

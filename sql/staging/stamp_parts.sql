@@ -1,5 +1,7 @@
 -- stamp_parts: one row per distinct date or time that is not plain, with the day that it
 -- would be in each order of day, month and year.
+-- reads: date_words, stamp_texts, zone_words
+-- kept: temp table
 with cleaned as (
     select
         text,

@@ -1,5 +1,7 @@
 -- stamps: one row per distinct readable date or time that is not plain, in the file's order
 -- of day and month. `minutes` count from midnight, and are null for a date alone.
+-- reads: stamp_parts
+-- kept: temp table
 with ordered as (
     select
         text,

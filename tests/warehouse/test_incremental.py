@@ -12,7 +12,7 @@ from support import log, write
 from relreport import Workspace
 from relreport.dashboards import history, marts
 from relreport.database import Database, sql
-from relreport.warehouse import monthly, store
+from relreport.warehouse import runner, store
 
 HEADER = "outage_id,feeder,start,duration_minutes,customers_affected,cause,customer_id,kva"
 COUNTS = "feeder,month,zone,substation,customers_served"
@@ -74,7 +74,7 @@ def from_nothing(ws, reads_again=False):
 @pytest.fixture
 def ws(ws, monkeypatch):
     """Three years, worked a few months at a time as a large workspace is."""
-    monkeypatch.setattr(monthly, "ROWS_AT_ONCE", 200)
+    monkeypatch.setattr(runner, "ROWS_AT_ONCE", 200)
     for module in (history, marts):
         monkeypatch.setattr(module, "FEEDER_YEARS_AT_ONCE", 8)
     ws.path.mkdir()

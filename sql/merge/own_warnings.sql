@@ -1,0 +1,39 @@
+-- own_warnings: one row per line and warning that the log being merged earns by itself.
+-- reads: alike_rows, arriving, delivery, duplicate_lines, file_months, fully_checked_outages, staged_days
+-- reads: swapped_lines, unchanged
+with shifted as (
+    -- Round times and lone customers coincide by chance, so they need the same id as well.
+    select
+        line,
+        minutes_between(lag(start_local) over alike, start_local) between 60 and 14 * 60
+            and (epoch(start_local) % 300 != 0 and customers_affected > 1 and feeder_key is not null
+                or outage_id = lag(outage_id) over alike) as is_shifted
+    from alike_rows
+    where duration_minutes > 0
+    window alike as (partition by likeness order by start_local, line)
+),
+doubtful_days as (
+    select day
+    from staged_days, delivery
+    where is_usable
+        and (date_trunc('month', day) in (select month from file_months where is_stray_year) or day > arrived_at)
+),
+raised as (
+    select line, unnest(string_split(warnings, ' ')) as rule from fully_checked_outages
+    union all
+    select line, 'identical_rows' from duplicate_lines
+    union all
+    select line, 'day_month_swap' from swapped_lines
+    union all
+    select line, 'shifted_hours' from shifted where is_shifted
+    union all
+    select line, 'stray_year'
+    from (from arriving where start_local::date in (select day from doubtful_days)), delivery
+    where date_trunc('month', start_local) in (select month from file_months where is_stray_year)
+        or start_local > delivery.arrived_at + interval 1 day
+)
+select delivery.file_id, delivery.file_id as of_file_id, line, rule
+from raised
+cross join delivery
+anti join unchanged using (line)
+anti join (from fully_checked_outages where rule is not null) as unused on unused.line = raised.line and raised.rule != 'day_month_swap'

@@ -1,4 +1,0 @@
--- zones: one row per zone, with the bucket that holds its data. A null zone is the whole system.
-select null as zone, 0 as bucket
-union all
-select distinct zone, 1 + (hash(zone) % $buckets)::integer from site_members where zone is not null

@@ -1,0 +1,64 @@
+-- checked_outages: one row per row of `read_outages`, in the columns that are stored, with the
+-- `rule` that sets it aside, if any, and its `warnings`. The full reading and the quick reading of
+-- plain rows both end here. Each lookup is grouped by its key, which lets DuckDB leave out those
+-- that a query does not use.
+-- reads: feeder_names, flag_words
+with completed as (
+    select
+        read_outages.*,
+        feeder_key,
+        {{ for field in fields.FLAGS_AS_READ: {field.name}_words.answer as is_{field.name}, }}
+        {{ for field in fields.OUTAGE_NUMBERS:
+        is_bad_number({field.name}, {field.name}_number, {field.most}) as {field.name}_is_bad, }}
+        {{ for field in fields.FLAGS_AS_READ: {field.name} is not null and is_{field.name} is null or }}
+            false as has_unknown_flag,
+        -- Under a header such as "Force majeure", a plain yes stands for the header's words.
+        case exclusion_words.answer when true then exclusion_header when false then null else exclusion end
+            as named_exclusion,
+        case when contains(outage_id, '+') then regexp_full_match(outage_id, '\d[.,]\d+E\+\d+') end as is_mangled_id,
+        if(customers_affected is null and customer_id is not null, 1, customers_affected_number) as customers,
+        coalesce(
+            elapsed_minutes,
+            stated_minutes,
+            case when customers > 0 then stated_customer_minutes / customers
+                when stated_customer_minutes is not null then 0 end,
+            if(is_momentary, 0, null)
+        ) as duration_minutes
+    from read_outages
+    left join (select feeder, min(feeder_key) as feeder_key from feeder_names group by feeder) using (feeder)
+    left join (select text, min(answer) as answer from flag_words where field = 'exclusion' group by text)
+        as exclusion_words on exclusion_words.text = exclusion
+    {{ for field in fields.FLAGS_AS_READ:
+    left join (select text, min(answer) as answer from flag_words where field = '{field.name}' group by text)
+        as {field.name}_words on {field.name}_words.text = {field.name} }}
+)
+select
+    line,
+    case {{ for rule in row_rules.OUTAGE_RULES: when {rule.outages} then '{rule.name}' }} end as rule,
+    case when {{ for rule in row_rules.OUTAGE_WARNINGS: ({rule.outages}) or }} false then concat_ws(' '
+        {{ for rule in row_rules.OUTAGE_WARNINGS: , if({rule.outages}, '{rule.name}', null) }}
+    ) end as warnings,
+    is_read,
+    -- It could be a title, a total or a footnote, which staging/filler_lines tells from its cells.
+    start_clock is null and end_clock is null as is_unreadable,
+    start_clock,
+    end_clock,
+    start_offset,
+    end_offset,
+    stated_minutes,
+    origin,
+    if(is_mangled_id, null, outage_id) as outage_id,
+    feeder,
+    feeder_key,
+    if(customers = 1, customer_id, null) as customer_id,
+    start_local,
+    start_instant,
+    duration_minutes,
+    coalesce(elapsed_minutes, stated_minutes, stated_customer_minutes) is not null as has_duration,
+    customers as customers_affected,
+    stated_customer_minutes,
+    named_exclusion as exclusion,
+    {{ for field in fields.FLAGS_AS_READ: is_{field.name}, }}
+    {{ for field in fields.NUMBERS_AS_READ: if({field.name}_is_bad, null, {field.name}_number) as {field.name}, }}
+    {{ for field in fields.TEXTS_AS_READ: "{field.name}", }}
+from completed

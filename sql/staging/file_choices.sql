@@ -1,0 +1,15 @@
+-- file_choices: one row with what holds for the whole log: its units, its time zones, and the
+-- months given with --covers. `file_zone` is that of times written without an offset, and
+-- `local_zone` is the utility's.
+-- kept: temp table
+select
+    $minutes_per_unit::double as minutes_per_unit,
+    $minutes_per_customer_unit::double as minutes_per_customer_unit,
+    $has_start_time::boolean as has_start_time,
+    $has_end_time::boolean as has_end_time,
+    $has_typed_dates::boolean as has_typed_dates,
+    $exclusion_header::varchar as exclusion_header,
+    $zone::varchar as file_zone,
+    $local_zone::varchar as local_zone,
+    $first_month::date as first_month,
+    $last_month::date as last_month

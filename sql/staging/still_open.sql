@@ -1,9 +1,0 @@
--- still_open: the arriving lines that repeat an open row which a fix has since completed.
-select arriving.line, past.origin, fix.file_id as old_file_id, fix.line as old_line
-from (
-    select source, origin, content_of(open_row) as content from outage_rows as open_row where duration_minutes is null
-) as past
-join (from current_outages where duration_minutes is not null) as fix using (origin)
-join arriving on arriving.source = past.source and arriving.content = past.content
-where not (select rows_only from delivery)
-qualify row_number() over (partition by arriving.line order by fix.file_id, fix.line) = 1
