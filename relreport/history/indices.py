@@ -101,8 +101,14 @@ def prepare(
     periods = list(dict.fromkeys(spans))
     types = dict(zip(Window._fields, ("varchar", "date", "date", "integer"), strict=True))
     warehouse.db.load("periods", types, periods)
+    sums = "group_sums"
+    if by in PLACES and by != "system":
+        sums = "monthly_sums"
+    elif by in ("system", "cause") and feeder_key is None:
+        sums = "judged_day_sums"
     return {
         "by": by,
+        "sums": sums,
         "per_customer": True,
         "scopes": list(scopes),
         "feeder_key": feeder_key,

@@ -97,7 +97,7 @@ def match_columns(kind: Kind, looks: Mapping[str, Look], chosen: Mapping[str, st
     needed |= {f"{side}_time" for side in ("start", "end") if f"{side}_date" in match.columns}
     sure = set(match.columns)
     _assign(match, [c for c in loose if c[1] in needed], settled | sure)
-    for name in match.columns.keys() - sure:
+    for name in sorted(match.columns.keys() - sure):
         match.doubts.append(
             f'"{match.columns[name]}" was read as {name}. If that is wrong, name the right column'
             f" with --map {name}=COLUMN."

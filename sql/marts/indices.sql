@@ -58,20 +58,26 @@ stretches as (
     select month, min(month) over (partition by periods) as stretch
     from (select month, list(period order by period) as periods from period_months where is_covered group by month)
 ),
--- The smallest table of sums that can answer.
+-- $sums names the smallest of monthly_sums, judged_day_sums and group_sums that can answer. The
+-- columns that it lacks are null.
+stored_sums as not materialized (
+    select
+        null::varchar as feeder_key,
+        null::varchar as cause_class,
+        {{ for field in fields.GROUP_FIELDS: null as "{field.name}", }}
+    where false
+    union all by name
+    from query_table($sums)
+),
 sources as not materialized (
     select sums.*, place_name($by, members) as name
-    from monthly_sums as sums
+    from stored_sums as sums
     left join memberships as members on members.feeder_key = sums.feeder_key and month >= since and month < until
     where is_part_of_system($by) and ($feeder_key is null or sums.feeder_key = $feeder_key)
-    union all by name
-    select *, if($by = 'cause', cause_class, 'system') as name
-    from judged_day_sums
-    where $by in ('system', 'cause') and $feeder_key is null
-    union all by name
-    select *, outage_group($by, group_sums) as name
-    from group_sums
-    where not is_part_of_system($by) and (feeder_key = $feeder_key or $feeder_key is null and $by not in ('system', 'cause'))
+    union all
+    select sums.*, outage_group($by, sums) as name
+    from stored_sums as sums
+    where not is_part_of_system($by) and ($feeder_key is null or feeder_key = $feeder_key)
 ),
 kinds as (
     select
@@ -131,7 +137,7 @@ customers as (
 outage_groups as (
     select cause_class as name from day_sums where $by = 'cause'
     union
-    select outage_group($by, group_sums) from group_sums where not is_part_of_system($by) and $by not in ('system', 'cause')
+    select outage_group($by, sums) from stored_sums as sums where not is_part_of_system($by) and $by not in ('system', 'cause')
 ),
 listed as (
     select

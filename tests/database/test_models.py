@@ -41,6 +41,8 @@ def test_a_model_says_what_it_reads(name):
     found = tables_read(model.text) - {"read_outages"}  # which the including model supplies
     if name.startswith("facts/") and f"versions/{model.table}" in sql.names("versions"):
         found |= tables_read(sql.read(f"versions/{model.table}")) - {model.table}
+    if "query_table($sums)" in model.text:
+        found |= {"monthly_sums", "judged_day_sums", "group_sums"}
     assert set(model.reads) == found
     assert model.text.startswith(f"-- {model.table}: ")
 
