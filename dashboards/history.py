@@ -24,7 +24,7 @@ _FIGURES = ", ".join(
 
 
 def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
-    """Write the parts that have changed, and return what the script must know of the whole."""
+    """Write the parts that have changed, and return what the site's scripts need to know of them all."""
     shape = _shape(warehouse, periods)
     versions = runner.versions(warehouse)
     latest = indices.require_outages(warehouse)
@@ -85,7 +85,7 @@ def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
 def _write_indices(
     warehouse: Warehouse, shards: Shards, periods: list[Period], stale: list[str], ranked_by: str
 ) -> None:
-    """Write a few parts at a time, each batch beside the one before, which it is compared with."""
+    """Write the stale parts a few at a time, keeping each batch to compare the next one with."""
     db = warehouse.db
     feeders = db.value("select count(*) + 1 from feeders")
     size = max(1, FEEDER_YEARS_AT_ONCE // feeders)

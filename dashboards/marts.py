@@ -94,7 +94,7 @@ def keep_frames(
 
 
 def gather(data: Path, folder: Path) -> None:
-    """Give the marts, which are kept among the shards, a folder of their own."""
+    """Link the tables for BI tools, which are stored among the shards, into a folder of their own."""
     folder.mkdir()
     for path in data.iterdir():
         if path.suffix in _SUFFIXES and not path.name.startswith(_PIECE):

@@ -13,7 +13,7 @@ RECENT = "recent"  # the part for periods that span reporting years
 
 class Period(NamedTuple):
     period: str
-    kind: str  # latest, all, year or month; `ytd` and `before` only serve those
+    kind: str  # latest, all, year or month; or ytd or before, which a reader cannot choose
     first_month: date
     last_month: date
     part: str

@@ -52,7 +52,7 @@ def write_bytes(target: Path, data: bytes) -> None:
 
 
 def link_or_copy(source: str | Path, target: str | Path) -> None:
-    """Give a file a second name, where the disk allows it. Neither may be written in place after."""
+    """Hard-link a file where the disk allows it, else copy it. Neither may then be edited in place."""
     try:
         os.link(source, target)
     except OSError:

@@ -74,7 +74,7 @@ def require_choice(option: str, given: str, choices: Iterable[str]) -> None:
 
 
 def require_extra(extra: str, needed_by: str) -> None:
-    """The command names the library itself, so it is right however relreport was installed."""
+    """Fail if an optional library is missing, with a command that suits any kind of install."""
     module, library = EXTRAS[extra]
     if find_spec(module) is None:
         python = f'"{sys.executable}"' if " " in sys.executable else sys.executable

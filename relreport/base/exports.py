@@ -45,7 +45,7 @@ def csv_text(frame: "pd.DataFrame") -> str:
 
 
 def csv_of(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return CSV text, with an apostrophe before any text that a spreadsheet would run as a formula."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(header)
@@ -88,7 +88,7 @@ def writing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
-    """Write with a byte-order mark, without which Excel garbles accents."""
+    """Write a CSV file with a byte-order mark, without which Excel garbles accents."""
     with writing(path) as stream:
         stream.write(csv_text(frame).encode("utf-8-sig"))
 

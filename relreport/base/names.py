@@ -1,4 +1,4 @@
-"""How names are compared, so that spelling habits do not split one thing in two."""
+"""How names are compared, so that two spellings of one name count as the same."""
 
 import re
 import unicodedata

@@ -10,7 +10,7 @@ from relreport.base.errors import InputError, suggestion
 
 
 class Model(BaseModel):
-    """Unknown keys are errors: a misspelt rule must not fall back to its default."""
+    """A frozen model in which an unknown key is an error, so that a misspelling is not ignored."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 

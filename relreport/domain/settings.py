@@ -71,7 +71,7 @@ class Settings(Model):
         return name_key(self.renamed_feeders.get(name_key(name), name))
 
     def rulebook(self, root: Path) -> Rulebook:
-        """Load the rulebook, with the workspace's own major event days in place of its."""
+        """Load the rulebook. A threshold or days given in the settings take the place of its own."""
         rules = load_rulebook(self.rules, root)
         if not self.major_events or not self.major_events.model_dump(exclude_none=True):
             return rules

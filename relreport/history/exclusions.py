@@ -1,4 +1,4 @@
-"""An analyst's own word on whether an outage is excluded."""
+"""An analyst's decision to exclude an outage, or to lift its exclusion."""
 
 from datetime import datetime, timedelta
 
@@ -8,12 +8,6 @@ from relreport.base.errors import InputError, quoted, require_choice
 from relreport.domain.rulebook import EXCLUSIONS
 from relreport.history import indices
 from relreport.warehouse.store import Warehouse
-
-_MATCHING = """from current_outages join files using (file_id)
-    where ($outage_id is null or outage_id = $outage_id)
-        and ($feeder_key is null or feeder_key = $feeder_key)
-        and ($source is null or current_outages.source = $source)
-        and start_local between $first and $last"""
 
 
 def exclude(
@@ -34,9 +28,7 @@ def exclude(
     first, last = _span(start)
     key = None if feeder is None else indices.feeder_key(warehouse, feeder)
     rows = warehouse.db.frame(
-        f"""select outage_id, feeder, start_local as start, customers_affected, duration_minutes,
-            $code as exclusion, current_outages.source, name as file, line {_MATCHING}
-        order by start_local, position, line""",
+        "marts/rows_to_exclude",
         outage_id=outage_id,
         feeder_key=key,
         source=source,

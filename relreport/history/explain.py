@@ -53,7 +53,7 @@ def explain(
     if figure["partial"]:
         covered += ", partial"
     words = [f"{index} for {group}, {span.period} ({covered}), scope {scope}:"]
-    return rows, words + _formula(index, figure) + _left_out(rows) + _unknown(warehouse, span)
+    return rows, words + _formula(index, figure) + _left_out(rows) + _not_counted(warehouse, span)
 
 
 def _window(warehouse: Warehouse, period: str) -> indices.Window:
@@ -124,7 +124,7 @@ def _left_out(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def _unknown(warehouse: Warehouse, span: indices.Window) -> list[str]:
+def _not_counted(warehouse: Warehouse, span: indices.Window) -> list[str]:
     return [
         f"  In no index: {counted(rows, f'{state} row')} of this period, on any feeder."
         " `relreport quality` lists them."

@@ -1,4 +1,4 @@
-"""Asking `marts/indices` for groups and periods."""
+"""The indices of any groups and periods, from `marts/indices`."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -194,7 +194,7 @@ def why_none(warehouse: Warehouse) -> str:
 
 
 def ranking_index(feeders: "pd.DataFrame") -> str:
-    """Rank by SAIDI where every feeder has one, else by what each adds to the system."""
+    """Return the index to rank by: SAIDI if every feeder has one, else what each adds to the system."""
     affected = feeders[feeders["feeder"].notna() & (feeders["months_covered"] > 0)]
     for index in ("saidi_minutes", "saidi_contribution_minutes"):
         if affected[index].notna().all():

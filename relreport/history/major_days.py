@@ -59,16 +59,16 @@ def _in_words(row: Row) -> str:
     filed = " As filed." if row["is_as_filed"] else ""
     if row["threshold"] is None:
         return f"no threshold and no major day, as under 30 days have outages.{filed}"
-    terms = f"{row['mean']:.5f} + {2.5 if method == '2.5-beta' else 3} × {row['deviation']:.5f}"
-    provisional = " Provisional: there is under a year of earlier history." * bool(
-        row["is_provisional"]
+    mean, deviation = f"{row['mean']:.5f}", f"{row['deviation']:.5f}"
+    formula = (
+        f"exp({mean} + 2.5 × {deviation})" if method == "2.5-beta" else f"{mean} + 3 × {deviation}"
+    )
+    provisional = (
+        " Provisional: there is under a year of earlier history." if row["is_provisional"] else ""
     )
     return (
-        f"threshold {row['threshold']:,.5f} {unit} = "
-        + (f"exp({terms})" if method == "2.5-beta" else terms)
-        + f", from {row['days_used']:,} days, {row['first_day']} to {row['last_day']}."
-        + provisional
-        + filed
+        f"threshold {row['threshold']:,.5f} {unit} = {formula}, from {row['days_used']:,} days,"
+        f" {row['first_day']} to {row['last_day']}.{provisional}{filed}"
     )
 
 

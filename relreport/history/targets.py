@@ -46,7 +46,7 @@ def targets(warehouse: Warehouse, through: date) -> pd.DataFrame:
 
 
 def _limits(warehouse: Warehouse, year: int) -> dict[tuple[str, str, str], tuple[str, float]]:
-    """The rulebook's limits, then the user's, then the user's for this very year."""
+    """Return the limits in force. The user's outrank the rulebook's, and a dated one an undated one."""
     settings = warehouse.settings
     limits: dict[tuple[str, str, str], tuple[str, float]] = {
         ("system", "system", index): ("system", limit)

@@ -38,7 +38,7 @@ def require_usable(db: Database, kind: str, strict: bool, is_fix: bool, has_cove
 
 
 def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:
-    """Say of each group of findings what was found, where, what it does and what to do."""
+    """Describe each group of findings: what was found, where, its effect, and the remedy."""
     lines = []
     for group in groups:
         rule = RULES[group["rule"]]

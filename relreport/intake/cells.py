@@ -45,7 +45,7 @@ class Cells(Generic[R]):
         }
 
     def narrow_to(self, lines: str) -> None:
-        """Keep only a query's lines in `cells`, `fields` and `cell_lists`."""
+        """Keep only the lines that a query selects in `cells`, `fields` and `cell_lists`."""
         self.db.run(
             f"""create or replace temp table kept_cells as from all_cells where line in ({lines});
             create or replace temp view cells as from kept_cells"""

@@ -26,14 +26,19 @@ _SHAPES = {
 _PATTERNS = {shape: re.compile(pattern) for shape, pattern in _SHAPES.items()}
 
 
-class Look:
+class ColumnProfile:
+    """The shapes of a column's first values: numbers, dates, times, spans of time or text."""
+
     def __init__(self, cells: Sequence[str]) -> None:
         texts = (" ".join(fold(cell[:80]).split()) for cell in cells)
         self.values = [text for text in texts if text not in _BLANKS]
         self.shapes = Counter(shape_of(value) for value in self.values)
 
     def fits(self, look: str | None) -> bool:
-        """Whether the values could be what a rule expects. An empty column could be anything."""
+        """Whether the values could have the `look` that a header rule expects.
+
+        An empty column could be anything.
+        """
         if look is None or (not self.values and not look.endswith("-words")):
             return True
         match look.partition("-"):

@@ -1,4 +1,4 @@
-"""Which column holds each field: by the user's word, then by name, backed by the values' look."""
+"""Which column holds each field: as the user says, else by its name, if its values fit too."""
 
 import shlex
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from relreport.base.errors import quoted
 from relreport.base.names import fold
 from relreport.domain.fields import DURATION, FIELDS, Kind, field_names, needed_names
 from relreport.intake import headers
-from relreport.intake.column_profile import Look
+from relreport.intake.column_profile import ColumnProfile
 from relreport.intake.wordings import named_flag
 
 _EVERY_FIELD = [each for fields in FIELDS.values() for each in fields]
@@ -17,7 +17,7 @@ _DESCRIPTIVE = {each.name for each in _EVERY_FIELD if each.is_descriptive}
 # A field's names say one thing, so the user's choice of one settles the others. A month and a year
 # are the exception, since they are read together.
 _ALTERNATIVES = [set(each.header_names) for each in _EVERY_FIELD if each.name != "month"]
-_WORTH_ASKING = (
+_FIELDS_THAT_MOVE_FIGURES = (
     "planned",
     "feeder",
     "customer_minutes",
@@ -80,18 +80,22 @@ def map_option(name: str, column: str) -> str:
     return f"--map {pair}" if shlex.quote(pair) == pair else f'--map "{pair}"'
 
 
-def match_columns(kind: Kind, looks: Mapping[str, Look], chosen: Mapping[str, str]) -> Match:
-    """Match a header, given as each column's look, around the user's choices (field -> column)."""
+def match_columns(
+    kind: Kind, profiles: Mapping[str, ColumnProfile], chosen: Mapping[str, str]
+) -> Match:
+    """Match columns, given with their profiles, to the fields that the user has not `chosen`."""
     match = Match(
         kind, {f: column for f, column in chosen.items() if column and f in field_names(kind)}
     )
     settled = set(chosen).union(*(g for g in _ALTERNATIVES if g & match.columns.keys()))
     settled |= {"duration"} if DURATION.units.keys() & set(chosen) else set()
-    free = {name: look for name, look in looks.items() if name not in match.columns.values()}
+    free = {
+        name: profile for name, profile in profiles.items() if name not in match.columns.values()
+    }
     _assign(match, _candidates(kind, free, 0), settled)
 
     # A name with one unknown word ("Customers Affected Net") serves only for what is needed.
-    unused = {name: look for name, look in free.items() if name not in match.columns.values()}
+    unused = {name: profile for name, profile in free.items() if name not in match.columns.values()}
     loose = _candidates(kind, unused, 1)
     needed = {f for group in needed_names(kind) if group[0] in match.missing for f in group}
     needed |= {f"{side}_time" for side in ("start", "end") if f"{side}_date" in match.columns}
@@ -102,27 +106,29 @@ def match_columns(kind: Kind, looks: Mapping[str, Look], chosen: Mapping[str, st
             f'"{match.columns[name]}" was read as {name}. If that is wrong, name the right column'
             f" with --map {name}=COLUMN."
         )
-    _doubt_the_unread(match, looks, settled)
+    _warn_of_unread_columns(match, profiles, settled)
     if kind == "predictions" and match.doubts:
         match.doubts[-1] += " Predictions are per customer and year: convert any other unit first."
     if kind == "outages":
-        _join_dates_and_times(match, looks, chosen)
+        _join_dates_and_times(match, profiles, chosen)
     for name in _DESCRIPTIVE:
         match.ambiguous.pop(name, None)
     return match
 
 
-def _doubt_the_unread(match: Match, looks: Mapping[str, Look], settled: set[str]) -> None:
+def _warn_of_unread_columns(
+    match: Match, profiles: Mapping[str, ColumnProfile], settled: set[str]
+) -> None:
     """Name the unread columns that may hold something which would change the figures."""
-    for column, look in looks.items():
-        if column in match.columns.values() or not look.values:
+    for column, profile in profiles.items():
+        if column in match.columns.values() or not profile.values:
             continue
         rules = headers.rules_for(column, match.kind, 1)
         likely = {
-            r.field for r in rules if look.fits(r.look) or (r.rank == 1 and r.field == "planned")
+            r.field for r in rules if profile.fits(r.look) or (r.rank == 1 and r.field == "planned")
         }
         if any(r.look == "planned-words" for r in rules) and any(
-            named_flag(v, "planned") for v in look.values
+            named_flag(v, "planned") for v in profile.values
         ):
             likely.add("planned")
         if match.kind == "predictions":
@@ -133,9 +139,13 @@ def _doubt_the_unread(match: Match, looks: Mapping[str, Look], settled: set[str]
                 else set()
             )
         chosen = match.columns.get("customers_affected", "")
-        names = [name for name in _WORTH_ASKING if name in likely and name not in match.columns]
+        names = [
+            name
+            for name in _FIELDS_THAT_MOVE_FIGURES
+            if name in likely and name not in match.columns
+        ]
         if "customers_affected" in likely and chosen and not headers.mentions(chosen, "affected"):
-            names += ["customers_affected"] * (not headers.own_field(chosen, match.kind))
+            names += [] if headers.own_field(chosen, match.kind) else ["customers_affected"]
         match.doubts += [
             f'"{column}" was not read. If it holds {name}, give {map_option(name, column)}.'
             for name in names
@@ -144,13 +154,13 @@ def _doubt_the_unread(match: Match, looks: Mapping[str, Look], settled: set[str]
 
 
 def _candidates(
-    kind: Kind, looks: Mapping[str, Look], strangers: int
+    kind: Kind, profiles: Mapping[str, ColumnProfile], unknown_words: int
 ) -> list[tuple[int, str, str]]:
     """List (rank, field, column), best first."""
     found = []
-    for column, look in looks.items():
+    for column, profile in profiles.items():
         own = headers.own_field(column, kind)
-        rules = [r for r in headers.rules_for(column, kind, strangers) if look.fits(r.look)]
+        rules = [r for r in headers.rules_for(column, kind, unknown_words) if profile.fits(r.look)]
         named = [(rule.rank, rule.field) for rule in rules]
         if own:
             named = [(0 if column == own else 1, own)]
@@ -158,7 +168,7 @@ def _candidates(
             side = name.partition("_")[0]
             if side in ("start", "end"):
                 by_name = "time" if own and own.endswith("_time") else "date"
-                when = look.when or ("stamp" if own == side or not own else by_name)
+                when = profile.when or ("stamp" if own == side or not own else by_name)
                 name = side if when == "stamp" else f"{side}_{when}"
                 rank = max(rank, 1) if own != side else rank
             found.append((rank, name, column))
@@ -166,6 +176,7 @@ def _candidates(
 
 
 def _assign(match: Match, candidates: list[tuple[int, str, str]], settled: set[str]) -> None:
+    """Give each field its best-ranked column. Two columns of equal rank make it ambiguous."""
     ranks: dict[str, int] = {}
     taken: set[str] = set()
     for rank, name, column in candidates:
@@ -186,15 +197,15 @@ def _assign(match: Match, candidates: list[tuple[int, str, str]], settled: set[s
 
 
 def _join_dates_and_times(
-    match: Match, looks: Mapping[str, Look], chosen: Mapping[str, str]
+    match: Match, profiles: Mapping[str, ColumnProfile], chosen: Mapping[str, str]
 ) -> None:
     """Leave each side with one dated column: a full timestamp outranks a date beside it."""
     for side in ("start", "end"):
         if side in match.columns and f"{side}_date" in match.columns:
-            stamp_is_empty = not looks[match.columns[side]].values
+            stamp_is_empty = not profiles[match.columns[side]].values
             if stamp_is_empty and f"{side}_time" not in match.columns:
                 match.columns[f"{side}_time"] = match.columns[side]
             del match.columns[side if stamp_is_empty else f"{side}_date"]
         is_chosen = side in chosen and side in match.columns and f"{side}_time" not in chosen
-        if is_chosen and looks[match.columns[side]].when == "stamp":
+        if is_chosen and profiles[match.columns[side]].when == "stamp":
             match.columns.pop(f"{side}_time", None)

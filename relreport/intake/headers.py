@@ -17,31 +17,31 @@ class Rule:
     look: str | None = None
     rank: int = 1
 
-    def accepts(self, words: tuple[frozenset[str], ...], strangers: int = 0) -> bool:
-        """Whether the words supply every need, with at most so many that are not known at all."""
+    def accepts(self, words: tuple[frozenset[str], ...], unknown_words: int = 0) -> bool:
+        """Whether a name's words supply every idea that the rule needs, and no other than it allows."""
         needs = [set(need.split("|")) for need in self.needs.split()]
         allowed = set(self.may.split()).union(*needs, {"ignored"})
         return (
-            sum(not ideas for ideas in words) <= strangers
+            sum(not ideas for ideas in words) <= unknown_words
             and all(ideas & allowed for ideas in words if ideas)
             and all(any(ideas & need for ideas in words) for need in needs)
         )
 
 
 @lru_cache(maxsize=4096)
-def rules_for(name: str, kind: Kind, strangers: int = 0) -> list[Rule]:
+def rules_for(name: str, kind: Kind, unknown_words: int = 0) -> list[Rule]:
     words = _ideas_in(name)
-    return [rule for rule in _rules(kind) if rule.accepts(words, strangers)]
+    return [rule for rule in _rules(kind) if rule.accepts(words, unknown_words)]
 
 
 def own_field(name: str, kind: Kind) -> str | None:
-    """Return the field of which this is the very name, in any case and punctuation."""
+    """Return the field whose own name this is, whatever its case and punctuation."""
     words = "" if is_percentage(name) else phrase(name).replace(" ", "")
     return next((field for field in field_names(kind) if field.replace("_", "") == words), None)
 
 
 def is_percentage(name: str) -> bool:
-    """Whether the name gives a unit that is lost with its punctuation, and is no field's."""
+    """Whether a column's name says that it holds percentages, which no field does."""
     return re.search(r"[%‰]|per ?cent|porcent|por ?cien?to|\bpct\b", fold(name)) is not None
 
 
@@ -72,7 +72,7 @@ def _dictionary() -> dict[str, frozenset[str]]:
 
 @lru_cache(maxsize=4096)
 def _ideas_in(name: str) -> tuple[frozenset[str], ...]:
-    """Return what each word of a name can mean; nothing, for a word that is not known."""
+    """Return the ideas that each word of a name can stand for. An unknown word has none."""
     if len(name) > 80 or is_percentage(name):
         return ()
     known = _dictionary()
@@ -82,13 +82,13 @@ def _ideas_in(name: str) -> tuple[frozenset[str], ...]:
     while words:
         size = next((n for n in (3, 2) if "_".join(words[:n]) in known), 1)
         word, words = "_".join(words[:size]), words[size:]
-        ideas += [known.get(part, frozenset()) for part in _unglued(word) or (word,)]
+        ideas += [known.get(part, frozenset()) for part in _split_into_words(word) or (word,)]
     return tuple(ideas)
 
 
 @lru_cache(maxsize=4096)
-def _unglued(word: str) -> tuple[str, ...] | None:
-    """Split "fechainicio" into known words. Short ones would split anything, so few count."""
+def _split_into_words(word: str) -> tuple[str, ...] | None:
+    """Split "fechainicio" into known words. Of two-letter words only a few may start it."""
     known = _dictionary()
     if word in known:
         return (word,)
@@ -97,7 +97,7 @@ def _unglued(word: str) -> tuple[str, ...] | None:
         if (
             first in known
             and (size > 2 or first in ("id", "dt", "de"))
-            and (tail := _unglued(rest))
+            and (tail := _split_into_words(rest))
         ):
             return (first, *tail)
     return None

@@ -20,7 +20,7 @@ from relreport.domain.fields import OUTAGE_FIELDS, Field, field_names
 from relreport.domain.reading import Layout
 from relreport.domain.row_rules import RULES
 from relreport.intake import wordings
-from relreport.intake.column_profile import Look
+from relreport.intake.column_profile import ColumnProfile
 from relreport.intake.columns import match_columns
 from relreport.intake.formats.sheet import cell_text
 from relreport.intake.reading_plan import same_header
@@ -164,7 +164,7 @@ def _columns(row: Row, header: list[str], layouts: Sequence[Layout]) -> dict[str
     }
     chosen |= {name: name for name in row if name in field_names("outages")}
     match = match_columns(
-        "outages", {name: Look([cell_text(value)]) for name, value in row.items()}, chosen
+        "outages", {name: ColumnProfile([cell_text(value)]) for name, value in row.items()}, chosen
     )
     for field, rivals in match.ambiguous.items():
         raise InputError(

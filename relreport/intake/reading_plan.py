@@ -12,7 +12,7 @@ from relreport.database import Database
 from relreport.domain.fields import Kind, field_names
 from relreport.domain.reading import Layout, Reading, ReadOptions
 from relreport.intake import headers
-from relreport.intake.column_profile import Look, shape_of
+from relreport.intake.column_profile import ColumnProfile, shape_of
 from relreport.intake.columns import Match, match_columns
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Row, Sheet
@@ -24,6 +24,8 @@ _ONLY_IN_LOGS = {"end", "end_time", "cause", "outage_id", "customer_minutes", "d
 
 @dataclass
 class Plan:
+    """How a file is to be read, as far as its header and first rows show."""
+
     sheet: Sheet
     reading: Reading
     options: ReadOptions  # the user's, over those remembered for this header
@@ -41,7 +43,7 @@ class Plan:
         )
 
     def reading_over(self, earlier: Reading) -> Reading:
-        """Return this reading, with the order of dates that the same bytes were read in."""
+        """Return this reading, keeping the order of dates from an earlier reading of the same file."""
         order = self.reading.date_order or earlier.date_order
         return self.reading.model_copy(update={"date_order": order})
 
@@ -54,10 +56,10 @@ class _Table:
     match: Match
     options: ReadOptions
     given: ReadOptions
-    strays: dict[str, str]  # --map choices that name no column here
+    unmatched: dict[str, str]  # --map choices that name no column here
 
     @property
-    def merit(self) -> tuple[int, int]:
+    def completeness(self) -> tuple[int, int]:
         return -len(self.match.missing), len(self.match.columns)
 
 
@@ -83,7 +85,7 @@ def plan_reading(
 
     problems = [
         f'--map {name}: there is no column "{column}".{suggestion(column, table.header)}'
-        for name, column in table.strays.items()
+        for name, column in table.unmatched.items()
         if not shared or (name in field_names(match.kind) and name not in match.columns)
     ]
     if problems := problems + match.problems:
@@ -192,7 +194,7 @@ def _choose(tables: list[_Table], given: ReadOptions) -> tuple[_Table, list[str]
     """Pick the one sheet to read, and name the other sheets that could be ingested too."""
     complete = [table for table in tables if not table.match.missing]
     if not complete:
-        return max(tables, key=lambda table: table.merit), []
+        return max(tables, key=lambda table: table.completeness), []
     kind = next(k for k in KINDS if any(table.match.kind == k for table in complete))
     rivals = [table for table in complete if table.match.kind == kind]
     rivals = [t for t in rivals if t.sheet.name == t.options.sheet] or rivals
@@ -227,10 +229,11 @@ def _find_table(sheet: Sheet, given: ReadOptions, layouts: Sequence[Layout]) -> 
     for upper in (at - 1, at):
         pair = rows[upper : upper + 2] if upper >= 0 and rows[0].line else []
         if len(pair) == 2 and pair[0].line + 1 == pair[1].line and all(map(_is_words, pair)):
-            choices.append((_stacked(pair[0].cells, pair[1].cells), upper + 1))
+            choices.append((_joined_header(pair[0].cells, pair[1].cells), upper + 1))
     tables = [_read_header(sheet, cells, last, given, layouts) for cells, last in choices]
     return max(
-        tables, key=lambda t: (*t.merit, not t.match.problems, "duration" not in t.match.columns)
+        tables,
+        key=lambda t: (*t.completeness, not t.match.problems, "duration" not in t.match.columns),
     )
 
 
@@ -242,7 +245,7 @@ def _is_words(row: Row) -> bool:
     return all(shape_of(fold(cell[:80])) == "text" for cell in row.cells if cell)
 
 
-def _stacked(upper: list[str], lower: list[str]) -> list[str]:
+def _joined_header(upper: list[str], lower: list[str]) -> list[str]:
     """Join two header rows. A merged cell above holds its text only in its first column."""
     width = max(len(upper), len(lower))
     names, group = [], ""
@@ -269,20 +272,20 @@ def _read_header(
             name += "'"  # still reads as the same words, so the two are found to be ambiguous
         header.append(name)
     body = [row.cells for row in sheet.head[at + 1 :] if row.cells != cells]
-    looks = {
-        name: Look([row[index] for row in body if index < len(row)])
+    profiles = {
+        name: ColumnProfile([row[index] for row in body if index < len(row)])
         for index, name in enumerate(header)
     }
 
     found = {name: _column(header, column) for name, column in given.map.items()}
-    strays = {name: given.map[name] for name, column in found.items() if column is None}
+    unmatched = {name: given.map[name] for name, column in found.items() if column is None}
     given = given.model_copy(update={"map": {n: c for n, c in found.items() if c is not None}})
     layout = next((each for each in layouts if same_header(each.header, header)), None)
-    options = _over(given, layout, header) if layout else given
+    options = _with_remembered(given, layout, header) if layout else given
 
-    matches = {kind: match_columns(kind, looks, options.map) for kind in KINDS}
-    kind = options.kind or _kind_of(matches, looks)
-    return _Table(sheet, header, sheet.head[at].line, matches[kind], options, given, strays)
+    matches = {kind: match_columns(kind, profiles, options.map) for kind in KINDS}
+    kind = options.kind or _kind_of(matches, profiles)
+    return _Table(sheet, header, sheet.head[at].line, matches[kind], options, given, unmatched)
 
 
 def _column(header: list[str], wanted: str) -> str | None:
@@ -292,7 +295,7 @@ def _column(header: list[str], wanted: str) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _over(given: ReadOptions, layout: Layout, header: list[str]) -> ReadOptions:
+def _with_remembered(given: ReadOptions, layout: Layout, header: list[str]) -> ReadOptions:
     """Lay the user's options over the remembered ones."""
     remembered = {name: _column(header, column) for name, column in layout.map.items()}
     reassigned = set(given.map.values()) - {""}
@@ -301,15 +304,15 @@ def _over(given: ReadOptions, layout: Layout, header: list[str]) -> ReadOptions:
     return ReadOptions.model_validate(values | {"map": kept | given.map})
 
 
-def _kind_of(matches: dict[Kind, Match], looks: dict[str, Look]) -> Kind:
-    """A log whose dates went unrecognised must never pass for a table of customer counts."""
+def _kind_of(matches: dict[Kind, Match], profiles: dict[str, ColumnProfile]) -> Kind:
+    """Tell the kind of a table. A log whose dates were not recognised must not pass for counts."""
     log = matches["outages"]
     if not log.missing:
         return "outages"
     is_log = (
         not _ONLY_IN_LOGS.isdisjoint(log.columns.keys() | log.ambiguous.keys())
         or any(name.startswith("duration") for name in log.columns)
-        or any(look.shapes["stamp"] or look.shapes["time"] for look in looks.values())
+        or any(profile.shapes["stamp"] or profile.shapes["time"] for profile in profiles.values())
     )
     if "saifi" not in matches["predictions"].missing and "start" in log.missing:
         return "predictions"

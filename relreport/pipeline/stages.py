@@ -21,7 +21,7 @@ from relreport.pipeline.request import Request
 from relreport.pipeline.results import Result, computed
 from relreport.warehouse import facts, networks, store
 from relreport.warehouse.ingest import COUNTS, ingest_file
-from relreport.warehouse.worker_staging import parcels_for
+from relreport.warehouse.worker_staging import stage_on_workers
 
 log = logging.getLogger("relreport")
 
@@ -62,17 +62,19 @@ def ingest(request: Request) -> Result:
 def _store_files(warehouse: store.Warehouse, request: Request) -> tuple[list[Row], list[str]]:
     """Store the files in order. Returns the counts of those stored, and the others' refusals."""
     files, reading, placing = request.files, request.reading, request.placing
-    parcels = (
+    staged_logs = (
         repeat(None)
         if request.mapper is map
-        else parcels_for(warehouse, files, reading, placing.covers, request.mapper)
+        else stage_on_workers(warehouse, files, reading, placing.covers, request.mapper)
     )
     stored, refusals, shared = [], [], len(files) > 1
     for number, path in enumerate(files, 1):
         log.debug("Reading %s%s", path.name, f" ({number} of {len(files)})" if shared else "")
-        parcel = next(parcels)
+        staged_log = next(staged_logs)
         try:
-            stored.append(ingest_file(warehouse, path, reading, placing, shared, parcel=parcel))
+            stored.append(
+                ingest_file(warehouse, path, reading, placing, shared, staged_log=staged_log)
+            )
             settings.save(warehouse.root, warehouse.settings)
         except InputError as error:
             refusals.append(f"{frames.label(path)} was refused: {error}")

@@ -37,7 +37,7 @@ class Delivery(Model):
         return f"{self.name} (#{self.file_id})"
 
 
-def standing(entries: Iterable[dict[str, Any]]) -> list[Delivery]:
+def not_retracted(entries: Iterable[dict[str, Any]]) -> list[Delivery]:
     """Return the files that are not retracted, each as last read, in order of arrival."""
     files: dict[int, Delivery] = {}
     for entry in entries:
@@ -47,13 +47,13 @@ def standing(entries: Iterable[dict[str, Any]]) -> list[Delivery]:
             delivery = Delivery(**entry["delivery"])
             before = files.get(delivery.file_id, delivery)
             if (before.replace, before.supersedes) != (delivery.replace, delivery.supersedes):
-                del files[delivery.file_id]  # a new claim on other files counts from now
+                del files[delivery.file_id]  # it now replaces other rows, so it moves to the end
             files[delivery.file_id] = delivery
     return list(files.values())
 
 
 def in_effect(files: Sequence[Delivery]) -> list[Delivery]:
-    """Put each superseding file in the place of the one it supersedes."""
+    """Return the files that count: a superseding file takes the place of the one it supersedes."""
     order: list[Delivery] = []
     places: dict[int | None, int] = {}
     for delivery in files:

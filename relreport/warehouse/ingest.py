@@ -1,4 +1,4 @@
-"""Taking one file in, or back, in one transaction."""
+"""Ingesting or retracting one file, in one transaction."""
 
 import logging
 from datetime import date
@@ -17,7 +17,7 @@ from relreport.intake.staging import stage
 from relreport.warehouse import archive, deliveries, merging, replay
 from relreport.warehouse.deliveries import DEFAULT_SOURCE, Delivery
 from relreport.warehouse.store import Warehouse, bulk
-from relreport.warehouse.worker_staging import Parcel
+from relreport.warehouse.worker_staging import StagedLog
 
 log = logging.getLogger("relreport")
 COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", "replaced")
@@ -41,29 +41,29 @@ def ingest_file(
     placing: FileOptions,
     shared: bool,
     name: str = "",
-    parcel: Parcel | None = None,
+    staged_log: StagedLog | None = None,
 ) -> Row:
     """Store a file and return its counts. The choices to remember go to `warehouse.settings`."""
     db, name = warehouse.db, name or path.name
     limits.require_file_size(path)
     copy = db.scratch / "input"
     sha256 = archive.copy_in(path, copy)
-    parcel = parcel if parcel and parcel.fits(warehouse, sha256) else None
+    staged_log = staged_log if staged_log and staged_log.fits(warehouse, sha256) else None
     layouts = warehouse.settings.layouts
-    plan = parcel.plan if parcel else plan_reading(db, copy, reading, layouts, shared)
+    plan = staged_log.plan if staged_log else plan_reading(db, copy, reading, layouts, shared)
     files = warehouse.files()
     covers = None
     if placing.covers and plan.reading.kind == "outages":
         covers = parse_span(placing.covers, warehouse.rules.year_starts_in_month)
     same = _same_file(files, sha256, plan, covers, placing.source)
-    draft = _draft(warehouse, files, same, name, sha256, plan, covers, placing)
+    draft = _delivery_for(warehouse, files, same, name, sha256, plan, covers, placing)
     if same and draft == same:
         warehouse.archive.keep(copy, sha256)
-        return _repeated(warehouse, same, name)
+        return _counts_of_repeat(warehouse, same, name)
 
     entries = warehouse.entries("ingest", "retract")
     entries.append({"action": "ingest", "delivery": draft.model_dump()})
-    order = deliveries.in_effect(deliveries.standing(entries))
+    order = deliveries.in_effect(deliveries.not_retracted(entries))
     if draft not in order:
         raise InputError("a later file supersedes it. Retract that one to read this one again.")
     with warehouse.deciding():
@@ -71,15 +71,15 @@ def ingest_file(
         replay.bring_to(warehouse, order[: order.index(draft)])
         draft = _with_zone_of_origins(warehouse, draft, plan) if draft.rows_only else draft
         context = replay.context_for(warehouse, draft)
-        if parcel:
-            staged = parcel.unpack(db, draft.reading, context)
+        if staged_log:
+            staged = staged_log.unpack(db, draft.reading, context)
         else:
             staged = stage(db, plan.sheet, draft.reading, context, plan.options)
         rows = acceptance.require_usable(
             db, draft.reading.kind, placing.strict, draft.rows_only, bool(draft.covers)
         )
         if draft.replace and not draft.covers and draft.reading.kind == "outages":
-            _require_clear_months(warehouse, draft)
+            _require_no_stray_months(warehouse, draft)
         lasting = [note for note in plan.notes + staged.notes if note[0] != "utc_times"]
         update = {"reading": staged.reading, "rows": rows, "notes": tuple(lasting)}
         delivery = draft.model_copy(update=update)
@@ -93,12 +93,12 @@ def ingest_file(
         warehouse.use(warehouse.settings.model_copy(update={"layouts": layouts}))
     result |= {"file": name, "replaced": result["replaced"] + displaced, "is_repeat": False}
     if delivery.replace or delivery.supersedes:
-        _doubt_a_great_loss(result)
+        _warn_of_large_removal(result)
     return result
 
 
-def _doubt_a_great_loss(result: Row) -> None:
-    """A few corrections, given as the whole truth, take every other row out of the figures."""
+def _warn_of_large_removal(result: Row) -> None:
+    """Warn when --replace or --supersedes removes most rows, as a file of corrections would."""
     added = result["accepted"] + result["open"]
     held, lost = added + result["already_stored"], result["replaced"] - added
     if lost > held:
@@ -133,7 +133,10 @@ def _same_file(
     covers: tuple[date, date] | None,
     source: str | None,
 ) -> Delivery | None:
-    """Find the same bytes. A header with no rows looks alike in every quiet month."""
+    """Find the stored file with the same bytes.
+
+    A header with no rows is the same in every quiet month, so its months and source must match too.
+    """
     return next(
         (
             each
@@ -145,7 +148,7 @@ def _same_file(
     )
 
 
-def _draft(
+def _delivery_for(
     warehouse: Warehouse,
     files: list[Delivery],
     same: Delivery | None,
@@ -155,7 +158,7 @@ def _draft(
     covers: tuple[date, date] | None,
     placing: FileOptions,
 ) -> Delivery:
-    """Describe the delivery. For the same bytes, only what the user gives now differs."""
+    """Describe the delivery. A file that is stored already keeps all but the options given now."""
     earlier = None
     if placing.supersedes:
         others = [each for each in deliveries.in_effect(files) if each != same]
@@ -179,7 +182,9 @@ def _draft(
             covers and same.arrived_at.date() < add_months(covers[1], 1) <= warehouse.now().date()
         )
         if covers and (covers != same.covers or has_since_ended):
-            update["arrived_at"] = warehouse.now()  # the months are vouched for as of now
+            update["arrived_at"] = (
+                warehouse.now()
+            )  # --covers says that the months are whole as of now
         return same.model_copy(update=update)
     if placing.replace and plan.reading.columns.keys() & set(FIX_FIELDS):
         raise InputError("it holds fixed rows, not whole months, so --replace does not apply.")
@@ -197,7 +202,7 @@ def _draft(
 
 
 def _with_zone_of_origins(warehouse: Warehouse, draft: Delivery, plan: Plan) -> Delivery:
-    """Fixed rows are written by the clock of the file that they came from."""
+    """Read fixed rows in the time zone of the file that they came from."""
     if draft.reading.source_timezone or "origin" not in draft.reading.columns:
         return draft
     at = draft.reading.header.index(draft.reading.columns["origin"])
@@ -212,8 +217,8 @@ def _with_zone_of_origins(warehouse: Warehouse, draft: Delivery, plan: Plan) -> 
     return draft.model_copy(update={"reading": reading})
 
 
-def _require_clear_months(warehouse: Warehouse, draft: Delivery) -> None:
-    """One row carried over from last month must not wipe that month."""
+def _require_no_stray_months(warehouse: Warehouse, draft: Delivery) -> None:
+    """Refuse --replace where one row carried over from last month would wipe that month."""
     db = warehouse.db
     db.build(
         "merge/staged_days",
@@ -246,7 +251,7 @@ def _counts(warehouse: Warehouse, delivery: Delivery) -> Row:
     return warehouse.db.row(query, id=delivery.file_id)
 
 
-def _repeated(warehouse: Warehouse, same: Delivery, name: str) -> Row:
+def _counts_of_repeat(warehouse: Warehouse, same: Delivery, name: str) -> Row:
     if same in deliveries.in_effect(warehouse.files()):
         counts = _counts(warehouse, same)
         log.info("%s is already stored as %s, so nothing changed.", name, same.label)

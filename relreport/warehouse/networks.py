@@ -32,7 +32,7 @@ def _archived(tables: Mapping[str, pd.DataFrame]) -> bytes:
 def store(
     warehouse: Warehouse, name: str, files: list[Path], tables: Mapping[str, pd.DataFrame]
 ) -> bool:
-    """Store a network as the next version, unless it equals the latest. Says whether it did."""
+    """Store a network as the next version, unless it equals the latest. Returns whether it did."""
     if not tables["loads"]["customers"].sum():
         raise InputError(
             "The network has no customers, so it predicts no index. Fill them in under loads."
@@ -56,6 +56,6 @@ def load(warehouse: Warehouse, sha256: str) -> Network:
 
 @lru_cache(maxsize=1)
 def _built(archived: Path) -> Network:
-    """Several steps of a run want the network. The file's name is its hash, so it cannot change."""
+    """Build an archived network once for all stages. The file is named by its hash, so it never changes."""
     stored = json.loads(archived.read_bytes())
     return build({name: pd.DataFrame(rows) for name, rows in stored.items() if rows})

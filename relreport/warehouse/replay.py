@@ -24,14 +24,14 @@ def context_for(warehouse: Warehouse, delivery: Delivery) -> Context:
 
 
 def bring_to(warehouse: Warehouse, wanted: Sequence[Delivery]) -> None:
-    """Unwind to the first file that differs from those wanted, and apply the rest."""
+    """Remove the stored files from the first one that differs from those wanted, and store the rest."""
     db, settings = warehouse.db, warehouse.settings
-    shaping = json.dumps([settings.timezone, settings.renamed_feeders], sort_keys=True)
+    settings_for_rows = json.dumps([settings.timezone, settings.renamed_feeders], sort_keys=True)
     stored = db.column("select delivery from files order by position")
-    is_reshaped = warehouse.meta("rows_shaped_by") != shaping
-    before = _tally(warehouse) if is_reshaped and len(stored) == len(wanted) else None
+    has_new_settings = warehouse.meta("rows_shaped_by") != settings_for_rows
+    before = _row_counts(warehouse) if has_new_settings and len(stored) == len(wanted) else None
     agreeing = 0
-    if not is_reshaped:
+    if not has_new_settings:
         for text, delivery in zip(stored, wanted, strict=False):
             if Delivery.model_validate_json(text) != delivery:
                 break
@@ -40,7 +40,7 @@ def bring_to(warehouse: Warehouse, wanted: Sequence[Delivery]) -> None:
         unwound = f"select file_id from files where position >= {agreeing}"
         for table in merging.TABLES:
             db.run(f"delete from {table} where file_id in ({unwound})")
-    warehouse.set_meta("rows_shaped_by", shaping)
+    warehouse.set_meta("rows_shaped_by", settings_for_rows)
     for delivery in wanted[agreeing:]:
         log.debug("Reading %s again from the archive", delivery.name)
         path = warehouse.archive.fetch(delivery.sha256, delivery.name)
@@ -51,10 +51,10 @@ def bring_to(warehouse: Warehouse, wanted: Sequence[Delivery]) -> None:
             raise RelreportError(f"{delivery.label} cannot be read again: {error}") from None
         merging.merge(db, delivery, staged.notes)
     if before:
-        warn(_what_moved(before, _tally(warehouse)))
+        warn(_what_moved(before, _row_counts(warehouse)))
 
 
-def _tally(warehouse: Warehouse) -> Row:
+def _row_counts(warehouse: Warehouse) -> Row:
     notes = {f"{note['file']}: {note['message']}" for note in findings.file_notes(warehouse)}
     return {"notes": notes} | warehouse.db.row(
         """select (select count(*) from current_outages) as stored,
@@ -64,7 +64,7 @@ def _tally(warehouse: Warehouse) -> Row:
 
 
 def _what_moved(before: Row, after: Row) -> list[str]:
-    """A setting edited by hand takes effect inside any command, which must not hide its cost."""
+    """Say what a new time zone or alias changed, since any command may be the one to apply it."""
     names = {"stored": "outage rows", "rejected": "rejected rows", "served": "customers counted"}
     moves = [
         f"the {name} from {before[key]:,} to {after[key]:,}"
@@ -75,4 +75,5 @@ def _what_moved(before: Row, after: Row) -> list[str]:
         f"The new time zone or feeder alias takes {' and '.join(moves)}."
         " `relreport status` shows which files replace or reject rows."
     )
-    return [text] * bool(moves) + sorted(after["notes"] - before["notes"])
+    new_notes = sorted(after["notes"] - before["notes"])
+    return [text, *new_notes] if moves else new_notes

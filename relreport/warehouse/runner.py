@@ -41,25 +41,23 @@ class Version(NamedTuple):
 class Runner:
     def __init__(self, warehouse: Warehouse, method: str, builders: Mapping[str, Builder]) -> None:
         """`method` digests all that the models depend on but do not read, such as their parameters."""
-        self.warehouse, self.db, self.method, self.builders = (
-            warehouse,
-            warehouse.db,
-            method,
-            builders,
-        )
+        self.warehouse, self.db = warehouse, warehouse.db
+        self.method, self.builders = method, builders
         self.models = sql.in_order(*sql.kept_in("facts").values())
+        self.parameters: dict[str, object] = {}
         self.versions: dict[str, Version] = {}
         self.rows: dict[date, int] = {}  # the outage rows of each month
 
     def run(self, **parameters: object) -> None:
         sql.require_known(parameters, self.models)
+        self.parameters = parameters
         earlier = self._earlier_versions()
         made = {model.table for model in self.models}
         inputs = sorted({table for model in self.models for table in model.reads} - made)
         for table, months in self._digests(inputs).items():
             self.versions[table] = Version(version_of(months), months)
         for model in self.models:
-            self.versions[model.table] = self._update(model, earlier.get(model.table), parameters)
+            self.versions[model.table] = self._update(model, earlier.get(model.table))
         state = {"method": self.method, "models": {table: self.versions[table] for table in made}}
         self.warehouse.set_meta(_STATE, json.dumps(state))
 
@@ -77,16 +75,14 @@ class Runner:
             self.db.run("; ".join(drops))
         return {}
 
-    def _update(
-        self, model: sql.Model, before: Version | None, parameters: Mapping[str, object]
-    ) -> Version:
+    def _update(self, model: sql.Model, before: Version | None) -> Version:
         now = self._inherited(model)
         if before and before.whole == now.whole:
             return before
         if model.kept == "monthly":
-            self._update_months(model, before, now, parameters)
+            self._update_months(model, before, now)
         elif model.kept in ("table", "lookup") or (model.kept == "view" and not before):
-            self._create(model, **parameters)
+            self._create(model)
         if model.kept == "table":
             return now._replace(months=self._digests([model.table])[model.table])
         return now
@@ -104,13 +100,7 @@ class Runner:
             )
         return Version(version_of(self.method, [each.whole for each in inputs]), months)
 
-    def _update_months(
-        self,
-        model: sql.Model,
-        before: Version | None,
-        now: Version,
-        parameters: Mapping[str, object],
-    ) -> None:
+    def _update_months(self, model: sql.Model, before: Version | None, now: Version) -> None:
         was = before.months if before else {}
         changed = {month for month in was | now.months if was.get(month) != now.months.get(month)}
         spans = self._spans(sorted(map(date.fromisoformat, changed - {_ALL_MONTHS})))
@@ -119,19 +109,20 @@ class Runner:
         for span in spans if spans or exists else [{"first_month": None, "last_month": None}]:
             for each in self.models:
                 if each.kept == "temp table" and each.table in model.reads:
-                    self._create(each, **parameters, **span)
+                    self._create(each, **span)
             if exists:
                 self.db.run(
                     f"delete from {model.table} where month between $first_month and $last_month",
                     **span,
                 )
-                self.db.insert(model.table, model.name, **model.own({**parameters, **span}))
+                self.db.insert(model.table, model.name, **model.own(self.parameters | span))
             else:
-                self._create(model, **parameters, **span)
+                self._create(model, **span)
                 exists = True
 
-    def _create(self, model: sql.Model, **parameters: object) -> None:
-        self.builders.get(model.table, self.db.create)(model, **model.own(parameters))
+    def _create(self, model: sql.Model, **span: object) -> None:
+        create = self.builders.get(model.table, self.db.create)
+        create(model, **model.own(self.parameters | span))
 
     def _spans(self, months: list[date]) -> list[dict[str, Any]]:
         """Gather months into spans. Making a few more months again is quicker than many queries."""

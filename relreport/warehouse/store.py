@@ -76,7 +76,7 @@ class Warehouse:
 
     def files(self) -> list[deliveries.Delivery]:
         """Return the files that are not retracted, superseded ones too."""
-        return deliveries.standing(self.entries("ingest", "retract"))
+        return deliveries.not_retracted(self.entries("ingest", "retract"))
 
     def record(self, action: str, **details: object) -> None:
         """Add a decision to the ledger. Call it inside `deciding`."""
@@ -107,6 +107,7 @@ class Warehouse:
         self.mirror_ledger()
 
     def mirror_ledger(self) -> None:
+        """Write each ledger entry that the journal lacks, as after a crash."""
         written = self.archive.journal_numbers()
         if written and written[-1] > self.last_entry:
             raise _needs_rebuild(self.root, "is older than its journal")
@@ -116,7 +117,7 @@ class Warehouse:
 
 
 def bulk(work: Callable[Concatenate[Warehouse, P], T]) -> Callable[Concatenate[Warehouse, P], T]:
-    """Mark work on all of a log's rows, which `Database.in_bounded_memory` then runs."""
+    """Decorate work on all of a log's rows, so that it runs in bounded memory."""
 
     @wraps(work)
     def bounded(warehouse: Warehouse, /, *given: P.args, **named: P.kwargs) -> T:
@@ -180,7 +181,7 @@ def require_workspace(root: Path) -> None:
 
 
 def put_database(finished: Path, root: Path) -> None:
-    """Make a closed database the workspace's own. Another's write-ahead log would spoil it."""
+    """Move a closed database into the workspace, and delete the old one's write-ahead log."""
     if finished.with_name(f"{finished.name}.wal").exists():
         raise OSError("the new warehouse could not be written whole")
     (root / f"{DATABASE}.wal").unlink(missing_ok=True)

@@ -17,23 +17,21 @@ from relreport.warehouse.archive import Archive
 from relreport.warehouse.ingest import COUNTS
 from relreport.warehouse.store import DATABASE, Warehouse
 
-_NOT_BACKED_UP = (
-    *("*.lock", ".scratch", ".*.draft", ".*.former"),
-    *(
-        "prefect",
-        "prefect-password",
-        "prefect.log",
-        "runner.log",
-        "published",
-        "arriving",
-    ),  # the service's
+_SCRATCH = ("*.lock", ".scratch", ".*.draft", ".*.former")
+_REMADE_BY_SERVICE = (
+    "prefect",
+    "prefect-password",
+    "prefect.log",
+    "runner.log",
+    "published",
+    "arriving",
 )
 
 
 def file_list(warehouse: Warehouse) -> pd.DataFrame:
     """List every file ever ingested, with its state and, while it is in effect, its counts."""
     db = warehouse.db
-    ever = deliveries.standing(warehouse.entries("ingest"))
+    ever = deliveries.not_retracted(warehouse.entries("ingest"))
     standing = {delivery.file_id for delivery in warehouse.files()}
     stored = {row["file_id"]: row for row in db.rows("from files")}
     months = dict(
@@ -41,17 +39,7 @@ def file_list(warehouse: Warehouse) -> pd.DataFrame:
             "select file_id, list(distinct month order by month) from coverage group by 1"
         ).fetchall()
     )
-    columns = [
-        "file_id",
-        "file",
-        "kind",
-        "state",
-        "source",
-        "covers",
-        *COUNTS,
-        "arrived_at",
-        "sha256",
-    ]
+    about = ("file_id", "file", "kind", "state", "source", "covers")
     rows = [
         {
             **delivery.model_dump(),
@@ -65,7 +53,9 @@ def file_list(warehouse: Warehouse) -> pd.DataFrame:
         }
         for delivery in ever
     ]
-    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(COUNTS, "Int64"))
+    return pd.DataFrame(rows, columns=[*about, *COUNTS, "arrived_at", "sha256"]).astype(
+        dict.fromkeys(COUNTS, "Int64")
+    )
 
 
 def check(warehouse: Warehouse) -> pd.DataFrame:
@@ -98,7 +88,7 @@ def backup(root: Path, target: Path) -> Path:
         entries = warehouse.entries("ingest", "close", "network")
         warehouse.db.close()  # writes everything into the one file, while the lock is still held
         with disk.replacing_folder(target.resolve()) as draft:
-            litter = shutil.ignore_patterns(*_NOT_BACKED_UP)
+            litter = shutil.ignore_patterns(*_SCRATCH, *_REMADE_BY_SERVICE)
             shutil.copytree(root, draft, ignore=litter, dirs_exist_ok=True)
             for sha256 in _hashes(entries):
                 if not Archive(draft).is_intact(sha256):
@@ -110,7 +100,7 @@ def backup(root: Path, target: Path) -> Path:
 def rebuild(root: Path) -> None:
     """Make the warehouse again from the archive. The old one stays until the new one is whole."""
     with store.locked(root) as scratch:
-        _save_what_the_ledger_holds(root, scratch)
+        _mend_journal(root, scratch)
         archive = Archive(root)
         with closing(Database(scratch / DATABASE, scratch)) as db:
             migrations.migrate(db)
@@ -123,7 +113,7 @@ def rebuild(root: Path) -> None:
         store.put_database(scratch / DATABASE, root)
 
 
-def _save_what_the_ledger_holds(root: Path, scratch: Path) -> None:
+def _mend_journal(root: Path, scratch: Path) -> None:
     """Mend the journal from the old warehouse, if that can still be read."""
     if not (root / DATABASE).exists():
         return

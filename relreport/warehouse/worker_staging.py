@@ -1,7 +1,7 @@
-"""Files staged elsewhere, as parcels of Parquet that the one writer takes in.
+"""Outage logs that a cluster's workers stage, and send as Parquet to the process that stores them.
 
-A parcel only saves work. The writer uses one that was made from the very bytes and choices that it
-would use itself, and otherwise reads the file as it always does.
+This only saves work. That process uses a staged log only if it was made from the same bytes and
+choices that it would use itself, and otherwise reads the file as it always does.
 """
 
 import logging
@@ -34,7 +34,7 @@ _QUERIES = {name: f"from {name}" for name in _LEFT_BY_STAGING} | {
 
 
 @dataclass(frozen=True)
-class Parcel:
+class StagedLog:
     """An outage log as `stage` leaves it."""
 
     sha256: str
@@ -45,7 +45,7 @@ class Parcel:
     tables: dict[str, bytes]
 
     def fits(self, warehouse: Warehouse, sha256: str) -> bool:
-        """Bytes that are stored already are read in the light of their earlier reading."""
+        """Whether this can be used. A file that is stored already depends on its earlier reading."""
         is_new = all(each.sha256 != sha256 for each in warehouse.files())
         return is_new and (self.sha256, self.settings) == (sha256, warehouse.settings)
 
@@ -68,14 +68,14 @@ class Parcel:
         return self.staged
 
 
-def parcels_for(
+def stage_on_workers(
     warehouse: Warehouse,
     paths: Sequence[Path],
     given: ReadOptions,
     covers: str | None,
     mapper: Mapper,
-) -> Iterator[Parcel | None]:
-    """Yield each file's parcel, or None where the writer is to read the file itself.
+) -> Iterator[StagedLog | None]:
+    """Yield each file's staged log, or None where the writer is to read the file itself.
 
     A stored file may add to the remembered choices. The files after it are then staged anew.
     """
@@ -86,23 +86,23 @@ def parcels_for(
             span = parse_span(covers, warehouse.rules.year_starts_in_month) if covers else None
         context = Context(settings.timezone, settings.feeder_key, span)
         work = partial(_packed, given, settings, context, len(paths) > 1)
-        for parcel in mapper(work, [path.absolute() for path in paths[done:]]):
-            if isinstance(parcel, str):
+        for staged_log in mapper(work, [path.absolute() for path in paths[done:]]):
+            if isinstance(staged_log, str):
                 if paths[done].is_file():
                     log.warning(
-                        "warning: %s was read here, not by a worker: %s", paths[done], parcel
+                        "warning: %s was read here, not by a worker: %s", paths[done], staged_log
                     )
-                parcel = None
+                staged_log = None
             done += 1
-            yield parcel
+            yield staged_log
             if warehouse.settings != settings:
                 break
 
 
 def _packed(
     given: ReadOptions, settings: Settings, context: Context, shared: bool, path: Path
-) -> Parcel | str | None:
-    """Stage a log in a database of its own. Text says why this machine could not."""
+) -> StagedLog | str | None:
+    """On a worker: stage a log in a database of its own, or return why this machine cannot."""
     if not path.is_file():
         return f"the worker has no {path}. Share the folder with it, under the same path."
     with tempfile.TemporaryDirectory() as folder, closing(Database(None, Path(folder))) as db:
@@ -121,4 +121,4 @@ def _packed(
             target = db.scratch / f"{name}.parquet"
             db.run(f"copy ({query}) to {literal(str(target))} (format parquet)")
             tables[name] = target.read_bytes()
-    return Parcel(sha256, settings, context, replace(plan, sheet=Sheet()), staged, tables)
+    return StagedLog(sha256, settings, context, replace(plan, sheet=Sheet()), staged, tables)

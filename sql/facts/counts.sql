@@ -1,6 +1,6 @@
 -- counts: one row per feeder (null: the system) and month from which a customer count holds.
--- An undated count, or with none of those one of the table's first month,
--- also serves for all earlier months.
+-- An undated count also serves for all earlier months. If there is none, those of the table's first
+-- month do.
 -- reads: calendar, current_customers
 -- kept: table
 with dated as (

@@ -1,6 +1,6 @@
 -- reinterruptions: one row per row that cuts customers who were already cut in the same incident,
 -- or none with $count_reinterruptions. A log does not say who they are, so an incident
--- interrupts as many as were ever off at once. An id that rests for a day starts a new incident.
+-- interrupts as many as were ever off at once. An id that is unused for a day starts a new incident.
 -- reads: judged_outages
 -- kept: table
 with spans as (

@@ -1,5 +1,5 @@
--- studied_outages: one row per feeder's part in a sustained outage that $scope counts or that falls on a
--- major event day, its steps together, from $first_month to $last_month.
+-- studied_outages: one row per feeder and sustained outage, its steps together, from $first_month to
+-- $last_month. It holds those that $scope counts, and those that only a major event day keeps out.
 -- reads: interruptions, rules
 -- kept: temp table
 select

@@ -1,8 +1,7 @@
 -- yearly_history: one row per feeder (null: all of them together), reporting year and index, over
--- the months in `studied` from $first_month to $last_month.
--- Beside the total are the days that add to it and the sum of their
--- squares, which show its dispersion, and the largest outage of each major event day.
--- In `studied`, a null feeder is the whole system.
+-- the months in `studied` from $first_month to $last_month. Beside the total are the number of days
+-- that add to it and the sum of their squares, which give its dispersion. `set_aside` sums the
+-- largest outage of each major event day. In `studied`, a null feeder is the whole system.
 -- reads: interruptions, rules, studied, studied_outages
 with members as (
     from studied where month between $first_month::date and $last_month::date

@@ -1,4 +1,4 @@
--- candidate_rows: the stored rows that the log being merged could describe again: those of its source
+-- candidate_rows: the stored rows that the log being merged could replace or repeat: those of its source
 -- and days, or of its months when it replaces them.
 -- reads: current_outages, delivery, file_months
 -- kept: temp view

@@ -1,4 +1,4 @@
--- matched_by_outage: the stored rows that a file of whole outages describes again.
+-- matched_by_outage: the stored rows that a file of whole outages replaces or repeats.
 -- reads: arriving, arriving_aside, candidate_rows, completed_by_fix, delivery
 -- kept: temp table
 with matched as (

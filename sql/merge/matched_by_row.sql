@@ -5,7 +5,7 @@ with stored as not materialized (
     select outages.*, content_of(outages) as content from current_outages as outages
 ),
 new_rows as (
-    -- Neither a fix nor a new version of a named row.
+    -- Neither a fix nor a new version of a row with a row_id.
     from arriving
     anti join stored using (source, row_id)
     where line not in (select line from fully_checked_outages where origin is not null)
@@ -39,7 +39,7 @@ semi join (select old_file_id as file_id, old_line as line from shadows semi joi
 union
 from completed
 union
--- A row repeats a stored one that has no name, and may give it one.
+-- A row repeats a stored one that has no row_id, and may give it one.
 select file_id, line, content
 from stored
 join (select source, content_without_id as content, count(*) as rows from new_rows group by all) as repeated using (source, content)

@@ -1,4 +1,4 @@
--- merge_warnings: one row per line and warning that the log being merged earns against stored rows.
+-- merge_warnings: one row per line and warning from comparing the log being merged with stored rows.
 -- Its rows start from $first_day to $last_day.
 -- reads: arriving, candidate_rows, completed_by_fix, current_outages, delivery, matched, outage_rows
 -- reads: replaced_lines, rows_awaiting_correction, unchanged

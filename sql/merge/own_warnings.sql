@@ -1,4 +1,4 @@
--- own_warnings: one row per line and warning that the log being merged earns by itself.
+-- own_warnings: one row per line and warning that the log being merged raises by itself.
 -- reads: alike_rows, arriving, delivery, duplicate_lines, file_months, fully_checked_outages, staged_days
 -- reads: swapped_lines, unchanged
 with shifted as (

@@ -1,4 +1,4 @@
--- unchanged: one row per arriving line that repeats a stored row it describes. The stored row stays.
+-- unchanged: one row per arriving line that repeats the stored row that it `matched`. The stored row stays.
 -- reads: arriving, matched
 -- kept: temp table
 with stored as (
