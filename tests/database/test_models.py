@@ -27,7 +27,7 @@ def nodes(tree):
 def tables_read(text):
     """Ask DuckDB's parser, which cannot serialise an unpivot."""
     text = re.sub(r"unpivot (\w+) on [^)]*", r"from \1", text)
-    tree = json.loads(duckdb.execute("select json_serialize_sql($1)", [text]).fetchone()[0])
+    tree = json.loads(duckdb.execute("select json_serialize_sql($1)", [text]).fetchall()[0][0])
     assert not tree["error"], tree
     named = {node["table_name"] for node in nodes(tree) if node.get("type") == "BASE_TABLE"}
     return named - {
