@@ -9,25 +9,13 @@ from relreport.base.errors import InputError, require_choice, suggestion
 from relreport.base.months import add_months, year_start
 from relreport.calibration import compare, evidence, models
 from relreport.dashboards.theme import THEME
+from relreport.dashboards.wording import SiteWords
 from relreport.domain.indices import GROUPS, INDICES, index_named
-from relreport.domain.language import Words
+from relreport.domain.settings import Settings
 from relreport.history import indices, targets
 from relreport.warehouse.store import Warehouse
 
 _EARLIER_YEARS = 5  # that `year-to-date` shows by default, as the Overview does
-
-
-@dataclass(frozen=True)
-class Options:
-    index: str | None
-    by: str | None
-    period: str | None
-    scope: str | None
-    from_: str | None
-    to: str | None
-    feeder: str | None
-
-
 # The values of `by`, `period` and `scope` that suit each figure. The first is the default.
 _CHOICES: dict[str, tuple[tuple[str, ...], ...]] = {
     "monthly": (GROUPS, ("month", "quarter", "year", "rolling12"), indices.SCOPES),
@@ -51,21 +39,29 @@ class Selection:
     first_month: date
     last_month: date
     feeder: str | None
-    words: Words
-    utility: str | None
-    is_generated: bool
+    words: SiteWords
+    settings: Settings
     limit: float | None  # on the last year, for `year-to-date`
 
 
-def select(warehouse: Warehouse, name: str, options: Options) -> Selection:
+def select(
+    warehouse: Warehouse,
+    name: str,
+    index: str | None,
+    by: str | None,
+    period: str | None,
+    scope: str | None,
+    start: str | None,
+    end: str | None,
+    feeder: str | None,
+) -> Selection:
     """Return the rows of the named figure, or raise an InputError that says what to change."""
-    by, period, scope = _choices(name, options)
-    index = options.index
+    by, period, scope = _choices(name, by, period, scope, feeder)
     if index is not None and not (index == "outages" and name in ("major-days", "validation")):
         index = index_named(index)
     indices.require_outages(warehouse)
-    first, last = _covered_span(warehouse, options.from_, options.to)
-    limit, feeder = None, options.feeder
+    first, last = _covered_span(warehouse, start, end)
+    limit = None
     if feeder is not None:
         key = indices.feeder_key(warehouse, feeder)
         feeder = warehouse.db.value("select feeder from feeders where feeder_key = $key", key=key)
@@ -76,7 +72,6 @@ def select(warehouse: Warehouse, name: str, options: Options) -> Selection:
         index = index or "saidi_minutes"
         rows, first, last = _comparison(warehouse, index, scope, first, last)
     else:
-        start, end = options.from_, options.to
         if name == "year-to-date":
             starts_in = warehouse.rules.year_starts_in_month
             earliest = add_months(year_start(last, starts_in), -12 * _EARLIER_YEARS)
@@ -100,7 +95,6 @@ def select(warehouse: Warehouse, name: str, options: Options) -> Selection:
             rows[index] = rows[index].where(rows["period"].isin(covered))
             limit = _limit(warehouse, index, feeder, last) if scope == "reportable" else None
 
-    settings = warehouse.settings
     return Selection(
         rows=rows,
         index=index,
@@ -110,27 +104,27 @@ def select(warehouse: Warehouse, name: str, options: Options) -> Selection:
         first_month=first,
         last_month=last,
         feeder=feeder,
-        words=Words(settings.language, warehouse.rules),
-        utility=settings.name,
-        is_generated=settings.generated,
+        words=SiteWords(warehouse.settings.language, warehouse.rules),
+        settings=warehouse.settings,
         limit=limit,
     )
 
 
-def _choices(name: str, options: Options) -> list[str]:
+def _choices(
+    name: str, by: str | None, period: str | None, scope: str | None, feeder: str | None
+) -> list[str]:
     """Return `by`, `period` and `scope`, with the figure's defaults for those not given."""
     if name not in _CHOICES:
         raise InputError(
             f'There is no figure "{name}".{suggestion(name, _CHOICES)} Choose from: {", ".join(_CHOICES)}.'
         )
-    by = options.by
-    if options.feeder is not None and name in ("feeders", "major-days", "validation"):
+    if feeder is not None and name in ("feeders", "major-days", "validation"):
         raise InputError(f"--feeder does not apply to the figure {name}. Leave it out.")
-    if options.feeder is not None and name != "causes":
+    if feeder is not None and name != "causes":
         by = by or "feeder"
-    if options.feeder is None and (name, by) == ("year-to-date", "feeder"):
+    if feeder is None and (name, by) == ("year-to-date", "feeder"):
         raise InputError("The figure year-to-date shows one feeder. Name it with --feeder.")
-    given = {"--by": by, "--period": options.period, "--scope": options.scope}
+    given = {"--by": by, "--period": period, "--scope": scope}
     chosen = []
     for (option, value), allowed in zip(given.items(), _CHOICES[name], strict=True):
         if value is not None and not allowed:

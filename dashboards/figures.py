@@ -12,7 +12,6 @@ from relreport.base.exports import records
 from relreport.base.months import add_months, parse_period, year_start
 from relreport.dashboards.figure_rows import Selection
 from relreport.dashboards.theme import THEME
-from relreport.dashboards.wording import own_texts
 from relreport.database import Row
 from relreport.domain.indices import INDICES
 
@@ -21,7 +20,7 @@ _MOST_BARS, _MOST_TICKS, _LONGEST_NAME, _SUBTITLE_WIDTH = 30, 12, 40, 105
 _COLOURS = THEME["colours"]
 _BLUE, _ORANGE, _GREY = _COLOURS["blue"], _COLOURS["orange"], _COLOURS["grey"]
 _PAGE = {name: light for name, (light, _) in THEME["page"].items()}
-_AXIS = THEME["axis"] | {"gridcolor": _PAGE["grid"], "title": {"standoff": 8, "font_size": 12}}
+_AXIS = THEME["axis"] | {"gridcolor": _PAGE["grid"]}
 _TEMPLATE = go.layout.Template(
     layout=THEME["layout"]
     | {
@@ -70,7 +69,7 @@ def monthly(chart: Selection) -> Figure:
 
     notes = [_partial_note(chart, rows, has_bars)]
     if len(groups) > most:
-        notes.append(_say(chart, "charts.most_minutes", shown=most, count=len(groups)))
+        notes.append(chart.words("charts.most_minutes", shown=most, count=len(groups)))
     place = None if len(groups) > 1 or chart.by == "system" else _group_name(chart, worst[0])
     figure = _figure(chart, traces, f"charts.{chart.period}", notes, place=place)
     known = {row["period"] for row in rows if row[chart.index] is not None}
@@ -121,9 +120,9 @@ def feeders(chart: Selection) -> Figure:
     )
     notes = []
     if len(ranked) > _MOST_BARS:
-        notes.append(_say(chart, "charts.worst", shown=_MOST_BARS, count=len(ranked)))
+        notes.append(chart.words("charts.worst", shown=_MOST_BARS, count=len(ranked)))
     if undefined := len(chart.rows) - len(ranked):
-        notes.append(_say(chart, "charts.undefined", count=undefined))
+        notes.append(chart.words("charts.undefined", count=undefined))
     shown = ranked[:_MOST_BARS]
     return _ranked_bars(chart, shown, [_BLUE] * len(shown), notes)
 
@@ -132,7 +131,7 @@ def causes(chart: Selection) -> Figure:
     """Draw the causes as bars in their own colours, ranked by customer-minutes."""
     rows = records(chart.rows.sort_values("customer_minutes", ascending=False, kind="stable"))
     colours = [THEME["causes"][row["cause"]] for row in rows]
-    return _ranked_bars(chart, rows, colours, [_say(chart, "charts.by_minutes")])
+    return _ranked_bars(chart, rows, colours, [chart.words("charts.by_minutes")])
 
 
 def major_days(chart: Selection) -> Figure:
@@ -161,18 +160,18 @@ def major_days(chart: Selection) -> Figure:
     by_month = {day["day"][:7]: day for day in days}  # a month has one threshold
     steps = [by_month.get(f"{month:%Y-%m}", {"threshold": None}) for month in months]
     thresholds = _values(chart, steps, "threshold")
-    notes = [_say(chart, "events.basis")]
+    notes = [words("events.basis")]
     if any(value is not None for value in thresholds):
         x = [add_months(month, end).isoformat() for month in months for end in (0, 1)]
         y = [value for value in thresholds for _ in (0, 1)]
         line = {"color": _GREY, "dash": "dash", "width": 1.8}
         traces.append(_guide(x, y, line, words("terms.threshold")))
         if any(day["is_provisional"] and day["threshold"] is not None for day in days):
-            notes.append(_say(chart, "charts.provisional"))
+            notes.append(words("charts.provisional"))
     else:
         why = {"none": "no_method", "given-days": "given_days", "given-threshold": "none_given"}
-        notes.append(_say(chart, f"events.{why.get(days[-1]['method'], 'no_threshold')}"))
-    figure = _figure(chart, traces, "events.daily", notes)
+        notes.append(words(f"events.{why.get(days[-1]['method'], 'no_threshold')}"))
+    figure = _figure(chart, traces, "titles.days", notes)
     gaps = [f"{month:%Y-%m}-15" for month in months if f"{month:%Y-%m}" not in by_month]
     _mark_gaps(figure, chart, gaps)
     ticks = months[:: _tick_step(len(months))]
@@ -206,15 +205,15 @@ def validation(chart: Selection) -> Figure:
     predicted, low, high = (_values(chart, rows, key) for key in ("predicted", "low", "high"))
     x = [value for each in predicted for value in (each, each, None)]
     y = [value for ends in zip(low, high, strict=True) for value in (*ends, None)]
-    ranges = _guide(x, y, {"color": _GREY, "width": 4}, _say(chart, "model.range"))
+    ranges = _guide(x, y, {"color": _GREY, "width": 4}, words("model.range"))
     diagonal = [0, 1.08 * max(value or 0 for value in predicted)]
     equal = _guide(diagonal, diagonal, {"color": _GREY, "dash": "dash", "width": 1})
     traces += [ranges.update(opacity=0.35, zorder=-1), equal.update(zorder=-1)]
-    figure = _figure(chart, traces, "model.against", [_say(chart, "charts.validation")], height=420)
+    figure = _figure(chart, traces, "titles.verdicts", [words("charts.validation")], height=420)
     heading = words.heading(chart.index)
     return figure.update_layout(
-        xaxis_title=_escaped(_say(chart, "model.predicted_axis", index=heading)),
-        yaxis_title=_escaped(_say(chart, "model.observed_axis", index=heading)),
+        xaxis_title=_escaped(words("model.predicted_axis", index=heading)),
+        yaxis_title=_escaped(words("model.observed_axis", index=heading)),
     )
 
 
@@ -239,14 +238,16 @@ def _figure(
 ) -> Figure:
     """Return traces under a title, and a subtitle that gives their period, scope and notes."""
     words = chart.words
-    title = _say(chart, title_key, index=words.name(chart.index))
+    title = words(title_key, index=words.name(chart.index))
     span = words.months(chart.first_month, chart.last_month)
     sentences = [
-        f"{chart.utility}, {span}." if chart.utility else f"{span[0].upper()}{span[1:]}.",
+        f"{chart.settings.name}, {span}."
+        if chart.settings.name
+        else f"{span[0].upper()}{span[1:]}.",
         words.scope(chart.scope) if chart.scope else "",
-        _say(chart, "charts.higher" if _is_higher_better(chart) else "page.lower_is_better_plain"),
+        words("charts.higher" if _is_higher_better(chart) else "page.lower_is_better_plain"),
         *notes,
-        words("terms.generated") if chart.is_generated else "",
+        words("terms.generated") if chart.settings.generated else "",
     ]
     lines = textwrap.wrap(" ".join(filter(None, sentences)), _SUBTITLE_WIDTH)
     top = 64 + 16 * len(lines)
@@ -318,7 +319,7 @@ def _guide(x: list[Any], y: list[Any], line: Row, name: str | None = None) -> go
 
 
 def _mark_gaps(figure: Figure, chart: Selection, places: list[int] | list[str]) -> None:
-    text = _say(chart, "page.no_data")
+    text = chart.words("page.no_data")
     label = {"text": text, "textangle": -90, "y": 0, "yref": "paper", "showarrow": False}
     figure.update_layout(annotations=[label | {"x": x, "yanchor": "bottom"} for x in places])
 
@@ -326,7 +327,7 @@ def _mark_gaps(figure: Figure, chart: Selection, places: list[int] | list[str]) 
 def _partial_note(chart: Selection, rows: list[Row], has_bars: bool) -> str:
     if not any(row["partial"] for row in rows):
         return ""
-    return _say(chart, "charts.hatched" if has_bars else "charts.open_points")
+    return chart.words("charts.hatched" if has_bars else "charts.open_points")
 
 
 def _values(chart: Selection, rows: list[Row], key: str | None = None) -> list[float | None]:
@@ -338,18 +339,13 @@ def _values(chart: Selection, rows: list[Row], key: str | None = None) -> list[f
 def _hover(chart: Selection, row: Row, *headings: str, keys: tuple[str, ...] = ()) -> str:
     """Return headings, and beneath them the row's index or, for a model, the given columns."""
     words, index = chart.words, chart.index
-    labels = {key: _say(chart, f"model.{key}") for key in keys} or {index: words.name(index)}
+    labels = {key: words(f"terms.{key}") for key in keys} or {index: words.name(index)}
     lines = list(headings)
     for key, label in labels.items():
         lines.append(f"{label}: {words.value(index, row[key])} {words.unit(index)}".strip())
     if row.get("partial"):
         lines.append(words("terms.partial"))
     return "<br>".join(map(_escaped, lines))
-
-
-def _say(chart: Selection, key: str, **values: object) -> str:
-    section, name = key.split(".")
-    return str(own_texts(chart.words.language)[section][name]).format(**values)
 
 
 def _group_name(chart: Selection, name: str | None) -> str:

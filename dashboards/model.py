@@ -40,7 +40,7 @@ def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
             _write_backtest(warehouse, shards, model, found.months)
         model = versions.calibrated(warehouse, model, entry) if entry else model
         if model.network is not None:
-            _write_network(warehouse, shards, model.network, entry["parameters"] if entry else 0)
+            _write_network(warehouse, shards, model.network)
     return True
 
 
@@ -63,7 +63,6 @@ def _write_verdicts(
     years = found.years[(found.years["months"] == 12) & found.years["index"].isin(models.COMPARED)]
     shards.write_frame("years", "model", years[[*KEYS, "year", "observed"]], "bucket_of(feeder)")
     about = {
-        "model": model.name,
         "first_month": f"{found.months[0]:%Y-%m}",
         "last_month": f"{found.months[-1]:%Y-%m}",
         "version": entry and entry["parameters"],
@@ -91,13 +90,13 @@ def _write_backtest(
         shards.write_frame("backtest", "model", backtest.scores(rows).assign(year=year))
 
 
-def _write_network(warehouse: Warehouse, shards: Shards, network: Network, version: int) -> None:
+def _write_network(warehouse: Warehouse, shards: Shards, network: Network) -> None:
     threshold, sections = Threshold(*warehouse.rules.threshold), network.tables["sections"]
     own_names = pd.Series(network.feeders)
     known = dict(zip(own_names, models.as_known(warehouse, own_names), strict=True))
     buckets = bucket_count(len(sections), _SECTIONS_PER_BUCKET)
     bucket = {name: at % buckets for at, name in enumerate([SYSTEM, *known.values()])}
-    listed = pd.DataFrame({"feeder": list(bucket), "bucket": bucket.values(), "version": version})
+    listed = pd.DataFrame({"feeder": list(bucket), "bucket": bucket.values()})
     shards.write_frame("modelled", "model", listed)
 
     parts = predictions.predict(network, "section", threshold)
@@ -138,4 +137,4 @@ def _simulated(network: Network, threshold: Threshold) -> pd.DataFrame:
                 shares = (counts / len(values)).tolist()
                 rows.append((feeder, index, len(values), low, edges[1] - edges[0], shares))
     histograms = pd.DataFrame(rows, columns=[*KEYS, "years", "first_edge", "width", "shares"])
-    return histograms.merge(tally.table()[[*KEYS, "mean", "p05", "p50", "p95"]])
+    return histograms.merge(tally.table()[[*KEYS, "mean", "p05", "p95"]])

@@ -15,7 +15,6 @@ from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
 from relreport.dashboards.theme import THEME
 from relreport.database import Row, sql
-from relreport.domain.language import Words
 from relreport.history import indices
 from relreport.warehouse.store import Warehouse, bulk
 
@@ -95,23 +94,23 @@ def _write_pages(warehouse: Warehouse, folder: Path) -> None:
         (folder / asset.name).write_bytes(asset.read_bytes())
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(package.joinpath("templates/page.html").read_text("utf-8"))
-    texts = wording.own_texts(warehouse.settings.language)
-    shared = {"settings": warehouse.settings, "texts": texts, "theme": THEME}
-    summary = _summary(warehouse, texts)
+    words = wording.SiteWords(warehouse.settings.language, warehouse.rules)
+    shared = {"settings": warehouse.settings, "texts": words.texts, "theme": THEME}
+    summary = _summary(warehouse, words)
     for page in PAGES:
         text = template.render(shared, page=page, summary=summary)
         (folder / f"{page}.html").write_text(text, encoding="utf-8")
 
 
-def _summary(warehouse: Warehouse, texts: Row) -> str:
+def _summary(warehouse: Warehouse, words: wording.SiteWords) -> str:
     """Return the latest figures in a sentence, for link previews and browsers without scripts."""
     if (latest := indices.latest_twelve(warehouse)) is None:
-        return str(texts["page"]["no_outages"])
-    words = Words(warehouse.settings.language, warehouse.rules)
+        return words("page.no_outages")
     (row,) = records(indices.sums(warehouse, "system", [latest], "reportable"))
     index = "customer_minutes" if row["saidi_minutes"] is None else "saidi_minutes"
-    sentence = texts["overview"]["uncounted" if row["saidi_minutes"] is None else "answer"].format(
-        when=texts["when"]["span"].format(span=words.months(latest.first_month, latest.last_month)),
+    sentence = words(
+        "overview.answer" if index == "saidi_minutes" else "overview.uncounted",
+        when=words("when.span", span=words.months(latest.first_month, latest.last_month)),
         where="",
         index=words.name(index),
         value=f"{words.value(index, row[index])} {words.unit(index)}".strip(),

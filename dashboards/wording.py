@@ -12,7 +12,6 @@ from relreport.domain.rulebook import Rulebook
 from relreport.history.indices import SCOPES
 
 LANGUAGES = ("en", "es")
-_SHARED = ("formats", "meanings", "units", "scope_names", "causes", "statuses", "kinds", "terms")
 _QUANTITIES = (
     *(*HEADLINE_INDICES, "saidi_contribution_minutes", "outages"),
     *("customers_served", "customers_interrupted", "customer_minutes"),
@@ -25,11 +24,19 @@ def own_texts(language: str) -> Row:
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
+class SiteWords(Words):
+    """The filings' words, with the site's own texts added."""
+
+    def __init__(self, language: str, rules: Rulebook) -> None:
+        super().__init__(language, rules)
+        own = own_texts(language)
+        self.texts = self.texts | own | {"terms": self.texts["terms"] | own["terms"]}
+
+
 def wording(language: str, rules: Rulebook) -> Row:
-    words = Words(language, rules)
+    words = SiteWords(language, rules)
     return {
-        **{section: words.texts[section] for section in _SHARED},
-        **own_texts(language),
+        **words.texts,
         "decimal_mark": words.decimal_mark,
         "scopes": {scope: words.scope(scope) for scope in SCOPES},
         "rules": {name: words.rule(name) for name in words.texts["rules"]},

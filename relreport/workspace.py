@@ -187,9 +187,9 @@ class Workspace(StudyMethods):
         """
         from relreport.dashboards import figure_rows, figures  # Plotly is slow to import
 
-        options = figure_rows.Options(index, by, period, scope, from_, to, feeder)
+        options = index, by, period, scope, from_, to, feeder
         with computed(self.path) as warehouse:
-            selection = figure_rows.select(warehouse, name, options)
+            selection = figure_rows.select(warehouse, name, *options)
         return figures.FIGURES[name](selection)
 
     def major_days(self, year: int | None = None, worksheet: bool = False) -> pd.DataFrame:

@@ -2,50 +2,40 @@
 relreport.cards = (() => {
   const { site, theme } = relreport;
   const { state } = relreport.choices;
-  const { words, say, number, percent, shareText, quantity, nameOf, figure } = relreport.words;
+  const { words, say, number, percent, shareText, quantity, nameOf, figure, partialMark } = relreport.words;
   const { yearText, whenAndWhere } = relreport.dates;
+  const { make, link, pill, note, quiet, meaning, advice, warningList, opening } = relreport.elements;
   const { total, largestFirst, areComparable } = relreport.rows;
-  const { make, pill, note, quiet, meaning, advice, warningList, opening } = relreport.elements;
   const { column, table, download } = relreport.tables;
-  const { plot, rankedChart } = relreport.charts;
+  const { plot, monthlyChart, rankedChart } = relreport.charts;
 
-  // A card shows a chart with its rows folded beneath it, or else the rows as a table. `control` stands beside
-  // the title, `lead` above the chart and `content` below it. The other options go to the table.
-  function card({ id, title, notes = [], lead, control, chart, columns, rows, content, isWide, ...options }) {
-    const node = make(`section.card${isWide ? ".wide" : ""}`, { id });
-    const save =
-      rows?.length > 0 &&
-      make(
-        "button.download",
-        { "aria-label": `CSV: ${title}`, title: say("page.download"), onclick: () => download(id, rows) },
-        "CSV",
-      );
-    node.append(make("div.top", {}, make("h2", {}, title), control, save), note(...notes));
-    node.append(...[lead].flat().filter(Boolean));
-    if (chart) {
-      const ontoggle = ({ target }) =>
-        target.children.length === 1 && target.append(table(title, columns, rows, options));
-      node.append(plot(title, chart), make("details", { ontoggle }, make("summary", {}, say("page.as_table"))));
-    } else if (columns) {
-      node.append(table(title, columns, rows, options));
-    }
-    node.append(...[content].flat().filter(Boolean));
-    return node;
+  // A card shows a chart with its rows folded beneath it, or else the rows as a table. Its title is by default the
+  // locale's for its id. `control` stands beside the title, `lead` above the chart and `content` below it.
+  // The other options go to the table.
+  function card(id, { title, notes = [], lead, control, chart, columns, rows, content, isWide, ...options }) {
+    title ??= say(`titles.${id}`);
+    const save = { "aria-label": `CSV: ${title}`, title: say("page.download"), onclick: () => download(id, rows) };
+    const rowsTable = () => table(title, columns, rows, options);
+    const ontoggle = ({ target }) => target.children.length === 1 && target.append(rowsTable());
+    const folded = make("details", { ontoggle }, make("summary", {}, say("page.as_table")));
+    return make(
+      `section.card${isWide ? ".wide" : ""}`,
+      { id },
+      make("div.top", {}, make("h2", {}, title), control, rows?.length > 0 && make("button.download", save, "CSV")),
+      note(...notes),
+      lead,
+      chart ? [plot(title, chart), folded] : columns && rowsTable(),
+      content,
+    );
   }
 
-  const warningsCard = (texts) =>
-    texts?.length > 0 &&
-    card({ id: "warnings", title: say("page.warnings"), content: warningList(texts), isWide: true });
+  const warningsCard = (texts) => texts?.length > 0 && card("warnings", { content: warningList(texts), isWide: true });
 
-  // Causes by customer-minutes, each in its own colour, from rows whose `key` is the class.
+  // Causes by customer-minutes, each in its own colour.
   function causesCard(sums, title, notes) {
     const all = total(sums, "customer_minutes");
-    const rows = largestFirst(sums, "customer_minutes").map(({ key, ...rest }) => ({
-      cause: key,
-      ...rest,
-      share: all ? rest.customer_minutes / all : null,
-    }));
-    if (!all) return card({ id: "causes", title, notes: [say("page.no_sustained")] });
+    const rows = largestFirst(sums, "customer_minutes").map((row) => ({ ...row, share: row.customer_minutes / all }));
+    if (!all) return card("causes", { title, notes: [say("page.no_sustained")] });
     const bars = rows.map((row) => ({
       label: say(`causes.${row.cause}`),
       value: row.customer_minutes,
@@ -56,9 +46,26 @@ relreport.cards = (() => {
       column.cause(),
       "customers_interrupted" in rows[0] && column.index("customers_interrupted"),
       column.index("customer_minutes"),
-      column.share("share", say("terms.share")),
+      column.share("share"),
     ];
-    return card({ id: "causes", title, notes, chart: rankedChart(bars, nameOf("customer_minutes")), columns, rows });
+    return card("causes", { title, notes, chart: rankedChart(bars, nameOf("customer_minutes")), columns, rows });
+  }
+
+  // An index by month. In the table, each month is a link that sets the choice named by `sets`.
+  function monthsCard(shown, index, { sets, figures, notes, chartOptions, ...options }) {
+    const { earlier } = chartOptions;
+    const rows = shown.map((row, at) => (earlier ? { ...row, [`${index}_before`]: earlier[at][index] ?? null } : row));
+    return card("months", {
+      title: say("charts.month", { index: nameOf(index) }),
+      notes: [...notes, shown.some((row) => row.partial) && say("page.hatched")],
+      chart: monthlyChart(shown, index, chartOptions),
+      columns: [
+        column.month("period", (text, row) => link(text, { [sets]: row.period })),
+        ...column.indices(...figures, "customers_interrupted", "customer_minutes"),
+      ],
+      rows: rows.reverse(),
+      ...options,
+    });
   }
 
   // How a figure compares with a year before, in words as well as colour.
@@ -66,8 +73,7 @@ relreport.cards = (() => {
     const [value, earlier] = [now?.[index] ?? null, before?.[index] ?? null];
     if (earlier === null) return null;
     const then = say("page.before", { value: figure(index, earlier) });
-    if (value === null || !areComparable(now, before))
-      return quiet(then, before.partial && ` (${say("terms.partial")})`);
+    if (value === null || !areComparable(now, before)) return quiet(then, partialMark(before.partial));
     return [verdictText(index, value, earlier), quiet(then)];
   }
 
@@ -93,19 +99,20 @@ relreport.cards = (() => {
     tile(nameOf(index), figure(index, value), quantity(index).unit, details, index);
   const tiles = (...each) => make("dl.tiles", {}, each);
 
+  const targetFor = (targets, index) => state.scope === "reportable" && targets.find((row) => row.index === index);
+
   // The headline indices. Without a customer count, the sums stand in for those that need one.
   function indexTiles(now, before, targets) {
     const isCounted = now.customers_served !== null;
     const standIns = ["saidi_contribution_minutes", "customers_interrupted", "customer_minutes", "caidi_minutes"];
     return tiles(
       (isCounted ? site.headline : standIns.filter((index) => now[index] !== null)).map((index) => {
-        const target = state.scope === "reportable" && targets.find((row) => row.index === index);
+        const target = targetFor(targets, index);
         const limit = target && [
           pill(target.status),
           quiet(say("page.limit", { year: yearText(target.year), limit: figure(index, target.limit) })),
         ];
         const isUnlogged = index === "maifi" && !site.has_momentaries;
-
         const change = isUnlogged ? quiet(say("page.no_momentaries")) : changeText(index, now, before);
         return indexTile(index, now[index], [change, limit, meaning(words().meanings[index])]);
       }),
@@ -121,5 +128,18 @@ relreport.cards = (() => {
   // A whole page, for a period that no file covers.
   const uncovered = () => [opening(say("page.uncovered", whenAndWhere())), advice(say("page.uncovered_advice"))];
 
-  return { card, warningsCard, causesCard, verdictText, tile, indexTile, tiles, indexTiles, caveats, uncovered };
+  return {
+    card,
+    warningsCard,
+    causesCard,
+    monthsCard,
+    verdictText,
+    tile,
+    indexTile,
+    tiles,
+    targetFor,
+    indexTiles,
+    caveats,
+    uncovered,
+  };
 })();

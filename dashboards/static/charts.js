@@ -1,10 +1,10 @@
 // Plotly charts. A chart is a function from its width to its traces and layout. site.css colours the text and grid.
 relreport.charts = (() => {
   const { theme } = relreport;
-  const { words, say, number, nameOf, heading, scaled, amount } = relreport.words;
-  const { chosenPeriod, isWithin, monthName, longMonth } = relreport.dates;
-  const { pluck } = relreport.rows;
+  const { words, say, term, number, nameOf, heading, scaled, amount } = relreport.words;
+  const { chosenPeriod, isWithin, monthCount, shortName, longMonth } = relreport.dates;
   const { make } = relreport.elements;
+  const { pluck, anyHas } = relreport.rows;
   const { blue: BLUE, orange: ORANGE, grey: GREY } = theme.colours;
 
   const hexByte = (value) => Math.round(value).toString(16).padStart(2, "0");
@@ -23,8 +23,7 @@ relreport.charts = (() => {
     return at > 0 ? `${escaped(text.slice(0, at))}<br>${clipped(text.slice(at + 1), most)}` : clipped(text, most);
   }
 
-  const titled = (text) => ({ title: { text: escaped(text), standoff: 8, font: { size: 12 } } });
-  const valueAxis = (title) => ({ ...titled(title), rangemode: "nonnegative" });
+  const valueAxis = (title) => ({ title, rangemode: "nonnegative" });
   const rowAxis = (labels) => ({
     tickvals: [...labels.keys()],
     ticktext: labels,
@@ -32,7 +31,7 @@ relreport.charts = (() => {
     showgrid: false,
   });
   // A line to compare the data with, such as a limit.
-  const guide = (x, y, line, name) => ({ mode: "lines", name, x, y, line });
+  const guide = (x, y, line, name) => ({ name, x, y, line });
   const limitLine = (x, value, name) => guide(x, [value, value], { color: ORANGE, dash: "dot", width: 2 }, name);
   const hatched = (rows, fgcolor) => ({ shape: rows.map((row) => (row.partial ? "/" : "")), fgcolor });
 
@@ -50,11 +49,29 @@ relreport.charts = (() => {
     return node;
   }
 
-  // Traces that are false are left out, and only those with a name are in the legend.
+  // A trace without a type draws the parts that it has: a line, markers and text. Markers and text may overhang
+  // the axes. A trace is in the legend only if it has a name and points.
+  function withDefaults(trace) {
+    const parts = [trace.line && "lines", trace.marker && "markers", trace.text && "text"].filter(Boolean);
+    return {
+      ...(!trace.type && { mode: parts.join("+") || "none", cliponaxis: !trace.marker && !trace.text }),
+      hoverinfo: trace.hovertext ? "text" : "skip",
+      showlegend: Boolean(trace.name && trace.x.length),
+      ...trace,
+    };
+  }
+
+  function styledAxis({ title, ...axis }) {
+    // Even an empty title takes room, so an axis without one gets none.
+    const styled = title === undefined ? {} : { ...theme.axis.title, text: escaped(title) };
+    return { ...theme.axis, fixedrange: true, ...axis, title: styled };
+  }
+
+  // Traces that are false are left out.
   async function draw(node, chart) {
     const width = node.clientWidth;
     const { traces, onclick, xaxis, yaxis, ...layout } = chart(width);
-    const axis = { ...theme.axis, fixedrange: true };
+    const data = traces.filter(Boolean).map(withDefaults);
     const whole = {
       ...structuredClone(theme.layout),
       width,
@@ -64,18 +81,13 @@ relreport.charts = (() => {
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       separators: words().decimal_mark === "," ? ",." : ".,",
-      showlegend: traces.some((trace) => trace?.name),
+      showlegend: data.some((trace) => trace.showlegend),
       legend: { ...theme.layout.legend, itemclick: false, itemdoubleclick: false },
       dragmode: false,
-      xaxis: { ...axis, showgrid: false, ...xaxis },
-      yaxis: { ...axis, ...yaxis },
+      xaxis: styledAxis({ showgrid: false, ...xaxis }),
+      yaxis: styledAxis(yaxis),
       ...layout,
     };
-    const data = traces.filter(Boolean).map((trace) => ({
-      hoverinfo: trace.hovertext ? "text" : "skip",
-      showlegend: Boolean(trace.name),
-      ...trace,
-    }));
     await Plotly.newPlot(node, data, whole, { displayModeBar: false, showSendToCloud: false });
     // A view box lets the drawing scale to the width of the paper.
     for (const svg of node.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${whole.height}`);
@@ -88,13 +100,11 @@ relreport.charts = (() => {
   // Ticks for months that stand at `places`: as many as fit, and January among them.
   function monthTicks(months, width, places = months.map((_, at) => at)) {
     const step = [1, 2, 3, 4, 6, 12, 24, 60].find((each) => months.length / each <= (width - 70) / 40) ?? 120;
-    const chosen = [...months.keys()].filter(
-      (at) => (months[at].slice(0, 4) * 12 + (months[at].slice(5) - 1)) % step === 0,
-    );
+    const chosen = [...months.keys()].filter((at) => monthCount(months[at]) % step === 0);
     const label = (month, at) =>
       step >= 12
         ? month.slice(0, 4)
-        : monthName(month).slice(0, 3) + (at === 0 || month.endsWith("-01") ? `<br>${month.slice(0, 4)}` : "");
+        : shortName(month) + (at === 0 || month.endsWith("-01") ? `<br>${month.slice(0, 4)}` : "");
     return {
       tickvals: chosen.map((at) => places[at]),
       ticktext: chosen.map((at, n) => label(months[at], n)),
@@ -111,7 +121,7 @@ relreport.charts = (() => {
   const monthRows = (months, byPeriod) => months.map(({ month }) => byPeriod.get(month) ?? { period: month });
 
   // Bars by month. Months outside the chosen period are paler, partial ones are hatched, and gaps are marked.
-  function monthlyChart(rows, index, { earlier, marked, onclick } = {}) {
+  function monthlyChart(rows, index, { earlier, marked, ...layout }) {
     const period = chosenPeriod();
     const x = [...rows.keys()];
     const months = pluck(rows, "period");
@@ -119,7 +129,6 @@ relreport.charts = (() => {
     const values = rows.map((row) => scaled(index, row[index]));
     const colour = (row) => (row.period === marked ? ORANGE : isWithin(row.period, period) ? BLUE : tint(BLUE, 0.4));
     const gaps = x.filter((at) => values[at] === null);
-    const hasEarlier = earlier?.some((row) => (row[index] ?? null) !== null);
     return (width) => ({
       traces: [
         {
@@ -127,20 +136,15 @@ relreport.charts = (() => {
           x,
           y: values,
           customdata: months,
-          marker: {
-            color: rows.map(colour),
-            pattern: { ...hatched(rows, BLUE), solidity: 0.4 },
-          },
-          hovertext: rows.map((row) => hover(...lines(row), row.partial && say("terms.partial"))),
+          marker: { color: rows.map(colour), pattern: { ...hatched(rows, BLUE), solidity: 0.4 } },
+          hovertext: rows.map((row) => hover(...lines(row), row.partial && term("partial"))),
         },
-        hasEarlier && {
-          mode: "markers",
-          name: say("terms.before"),
+        anyHas(earlier ?? [], index) && {
+          name: term("before"),
           x,
           y: earlier.map((row) => scaled(index, row[index])),
           customdata: months,
           marker: { symbol: "diamond", size: 8, color: GREY, line: { color: "#fff", width: 1 } },
-          cliponaxis: false,
           hovertext: earlier.map((row) => hover(...lines(row))),
         },
       ],
@@ -148,7 +152,7 @@ relreport.charts = (() => {
       hovermode: "x",
       xaxis: monthAxis(months, width),
       yaxis: valueAxis(heading(index)),
-      onclick,
+      ...layout,
     });
   }
 
@@ -174,17 +178,15 @@ relreport.charts = (() => {
             hovertext: bars.map((bar) => hover(bar.label, bar.text)),
           },
           {
-            mode: "text",
             y,
             x: values.map((value) => Math.max(value, 0)),
             text: bars.map((bar) => `\u00a0${escaped(bar.text)}`),
             textposition: "middle right",
-            cliponaxis: false,
           },
         ],
         height: 50 + (bars.some((bar) => bar.label.length > most) ? 35 : 27) * bars.length,
         xaxis: {
-          ...titled(axisTitle),
+          title: axisTitle,
           showticklabels: false,
           zeroline: true,
           range: [low, low + (high - low || 1) / (1 - share)],
@@ -204,19 +206,12 @@ relreport.charts = (() => {
       font: { family: theme.font, size: width < 480 ? 10 : 12 },
       traces: [
         { type: "bar", x, y: values, marker: { color: BLUE }, hovertext: x.map((at) => hover(labels[at], texts[at])) },
-        written && {
-          mode: "text",
-          x,
-          y: values,
-          text: texts.map(escaped),
-          textposition: "top center",
-          cliponaxis: false,
-        },
+        written && { x, y: values, text: texts.map(escaped), textposition: "top center" },
       ],
       annotations: x.filter((at) => values[at] === null).map((at) => gapMark(at, true)),
       margin: { l: 8, r: 12, t: 22, b: 8 },
       xaxis: {
-        ...titled(axisTitles[0]),
+        title: axisTitles[0],
         tickvals: ticks,
         ticktext: ticks.map((at) => escaped(labels[at])),
         range: [-0.6, labels.length - 0.4],
@@ -230,7 +225,6 @@ relreport.charts = (() => {
     escaped,
     hover,
     clipped,
-    titled,
     valueAxis,
     rowAxis,
     guide,

@@ -8,10 +8,13 @@ relreport.dates = (() => {
   const chosenPeriod = () => periodNamed(state.period);
   const isWithin = (month, period) => month >= period.first && month <= period.last;
   const monthsOf = (period) => site.months.filter(({ month }) => isWithin(month, period));
+  const isComplete = (month) => month.is_covered && !month.is_partial;
   const yearsOf = (months) => [...new Set(months.map(({ year }) => year))];
 
+  const monthCount = (month) => month.slice(0, 4) * 12 + (month.slice(5) - 1); // since January of the year 0
+
   function addMonths(month, count) {
-    const total = month.slice(0, 4) * 12 + (month.slice(5) - 1) + count;
+    const total = monthCount(month) + count;
     return `${Math.floor(total / 12)}-${String((total % 12) + 1).padStart(2, "0")}`;
   }
 
@@ -24,7 +27,8 @@ relreport.dates = (() => {
   const yearMonths = (year = 2000) =>
     [...Array(12).keys()].map((at) => addMonths(`${year}-${site.year_starts_in_month}`, at));
   const monthName = (month) => words().formats.months[Number(month.slice(5, 7)) - 1];
-  const shortMonth = (month) => `${monthName(month).slice(0, 3)} ${month.slice(0, 4)}`;
+  const shortName = (month) => monthName(month).slice(0, 3);
+  const shortMonth = (month) => `${shortName(month)} ${month.slice(0, 4)}`;
   const longMonth = (month) => say("formats.month", { month: monthName(month), year: month.slice(0, 4) });
   const dayText = (day) => `${Number(day.slice(8, 10))} ${shortMonth(day)}`;
   const momentText = (moment) => `${dayText(moment)} ${moment.slice(11, 16)}`;
@@ -52,11 +56,14 @@ relreport.dates = (() => {
     chosenPeriod,
     isWithin,
     monthsOf,
+    isComplete,
     yearsOf,
+    monthCount,
     addMonths,
     monthsAround,
     yearMonths,
     monthName,
+    shortName,
     shortMonth,
     longMonth,
     dayText,

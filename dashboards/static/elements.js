@@ -1,15 +1,15 @@
 // The small pieces of a page. Text goes in as text nodes, never as markup.
 relreport.elements = (() => {
   const { state, address, choose } = relreport.choices;
-  const { say, nameOf, feederName } = relreport.words;
+  const { say, term, nameOf, feederName, sentences } = relreport.words;
+
+  const SVG = "http://www.w3.org/2000/svg";
 
   // make("p.note", { id: "a" }, "Text") gives <p class="note" id="a">Text</p>. Null and false are left out.
   function make(tag, properties = {}, ...children) {
     const [name, ...classes] = tag.split(".");
-    const isDrawing = ["svg", "path", "circle"].includes(name);
-    const node = isDrawing
-      ? document.createElementNS("http://www.w3.org/2000/svg", name)
-      : document.createElement(name);
+    const isDrawing = name === "svg" || name === "path";
+    const node = isDrawing ? document.createElementNS(SVG, name) : document.createElement(name);
     node.classList.add(...classes.filter(Boolean));
     for (const [key, value] of Object.entries(properties)) {
       if (key.startsWith("on")) node[key] = value;
@@ -25,7 +25,7 @@ relreport.elements = (() => {
   const pill = (status, text = say(`statuses.${status}`)) => make(`span.pill.${status}`, {}, text);
   // Shows the text between backticks as code.
   const withCode = (text) => text.split("`").map((piece, at) => (at % 2 ? make("code", {}, piece) : piece));
-  const note = (...texts) => make("p.note", {}, texts.filter(Boolean).join(" "));
+  const note = (...texts) => make("p.note", {}, sentences(texts));
   const quiet = (...texts) => make("span.quiet", {}, texts);
   const meaning = (text) => text && make("span.meaning", {}, text);
   const advice = (text) => make("p.advice", {}, withCode(text));
@@ -34,27 +34,29 @@ relreport.elements = (() => {
   const warning = (text) => make("li", {}, pill("warning"), " ", make("span", { lang: "en" }, text));
   const warningList = (texts) => texts?.length > 0 && make("ul.notes.warnings", {}, texts.map(warning));
   const fact = ([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value));
-  const facts = (pairs) => make("dl.facts", {}, pairs.map(fact));
+  const facts = (pairs) => pairs.length > 0 && make("dl.facts", {}, pairs.map(fact));
 
-  // The top of a page: its question, the answer, and notes.
+  // The top of a page: its question, the answer (a sentence or a list of them), and notes.
   function opening(answer, ...notes) {
     return make(
       "div.opening",
       {},
       make("p.question", {}, say(`questions.${document.body.dataset.page}`)),
-      make("h1", {}, answer),
+      make("h1", {}, sentences(answer)),
       note(...notes),
     );
   }
 
-  // A labelled drop-down. An option is [value, text], and a group of them is [label, options].
-  function chooser(id, label, options, chosen, onchange) {
+  // A drop-down for one of the reader's choices. An option is [value, text], and a group of them is [label, options].
+  // `alsoChanges` are other choices that change with it.
+  function chooser(name, options, chosen, alsoChanges = {}) {
     const option = ([value, text]) =>
       Array.isArray(text)
         ? make("optgroup", { label: value }, text.map(option))
         : make("option", { value: value ?? "", selected: value === chosen }, text);
-    const select = make("select", { id, onchange: (event) => onchange(event.target.value) }, options.map(option));
-    return make("label.field", {}, make("span", {}, label), select);
+    const onchange = ({ target }) => choose({ [name]: target.value, ...alsoChanges });
+    const select = make("select", { id: name, onchange }, options.map(option));
+    return make("label.field", {}, make("span", {}, term(name)), select);
   }
 
   // Returns the index that a page's charts show, and the buttons that choose it.
@@ -66,7 +68,7 @@ relreport.elements = (() => {
         { id: `index-${each}`, "aria-pressed": String(each === index), onclick: () => choose({ index: each }) },
         nameOf(each),
       );
-    return [index, make("div.switch", { role: "group", "aria-label": say("terms.index") }, choices.map(button))];
+    return [index, make("div.switch", { role: "group", "aria-label": term("index") }, choices.map(button))];
   }
 
   // SAIDI and SAIFI, or without a customer count, the sums behind them.

@@ -3,13 +3,12 @@
 (() => {
   const { site, page } = relreport;
   const { SCOPES, state, readChoices, address, choose } = relreport.choices;
-  const { say, inOrder } = relreport.words;
-  const { periodNamed, addMonths, monthName, longMonth, dayText, momentText, spanText, yearText } = relreport.dates;
-  const { where, keyed } = relreport.rows;
+  const { words, say, term, partialMark, inOrder } = relreport.words;
+  const { periodNamed, addMonths, shortName, longMonth, dayText, momentText, spanText, yearText } = relreport.dates;
   const { make, pill, note, advice, opening, chooser } = relreport.elements;
+  const { where, keyed } = relreport.rows;
   const { undrawn, draw } = relreport.charts;
 
-  const PAGES = ["index", "feeders", "feeder", "causes", "events", "model", "planning", "data"];
   const main = document.querySelector("main");
   const thisPage = document.body.dataset.page;
   let latestRender = 0;
@@ -18,25 +17,20 @@
   function periodOptions() {
     const ofKind = (kind) =>
       where(Object.keys(site.periods).map(periodNamed), { kind }).sort((a, b) => inOrder(b.last, a.last));
-    const covered = keyed(site.months, "month");
-    const isWhole = (year) => addMonths(year.first, 11) === year.last;
-    const mark = ({ key }) =>
-      covered.get(key).is_partial
-        ? ` (${say("terms.partial")})`
-        : covered.get(key).is_covered
-          ? ""
-          : ` (${say("page.no_data")})`;
+    const calendar = keyed(site.months, "month");
+    function yearOption(year) {
+      const isWhole = addMonths(year.first, 11) === year.last;
+      return [year.key, yearText(year.key) + (isWhole ? "" : ` (${spanText(year, shortName)})`)];
+    }
+    function monthOption({ key }) {
+      const { is_covered, is_partial } = calendar.get(key);
+      return [key, longMonth(key) + (partialMark(is_partial) || (is_covered ? "" : ` (${say("page.no_data")})`))];
+    }
     return [
-      ["latest", say("terms.rolling12")],
+      ["latest", term("rolling12")],
       ["all", say("page.all_history")],
-      [
-        say("terms.year"),
-        ofKind("year").map((year) => [
-          year.key,
-          yearText(year.key) + (isWhole(year) ? "" : ` (${spanText(year, (month) => monthName(month).slice(0, 3))})`),
-        ]),
-      ],
-      [say("terms.month"), ofKind("month").map((month) => [month.key, longMonth(month.key) + mark(month)])],
+      [term("year"), ofKind("year").map(yearOption)],
+      [term("month"), ofKind("month").map(monthOption)],
     ];
   }
 
@@ -48,9 +42,7 @@
     };
     const offered = Object.keys(options).filter((name) => options[name].length > 1);
     const fields = offered.map((name) => {
-      const label = say(name === "period" ? "page.period" : `terms.${name}`);
-      const onchange = (value) => choose({ [name]: value, month: null, event: null });
-      const field = chooser(name, label, options[name], state[name], onchange);
+      const field = chooser(name, options[name], state[name], { month: null, event: null });
       field.lastChild.disabled = !page.filters.includes(name);
       return field;
     });
@@ -63,7 +55,7 @@
     const name = site.name || say("page.title");
     Object.assign(document.documentElement, { lang: state.lang, className: state.theme ?? "" });
     document.title = `${say(`pages.${thisPage}`)} · ${name}`;
-    const tabs = PAGES.map((each) =>
+    const tabs = Object.keys(words().pages).map((each) =>
       make("a", { href: address({}, each), "aria-current": each === thisPage && "page" }, say(`pages.${each}`)),
     );
     const generated = site.generated && pill("at_risk", say("page.generated"));

@@ -1,20 +1,21 @@
 // The Model page's cards that need a network: its schematic, and its simulated years.
 relreport.modelNetwork = (() => {
   const { theme } = relreport;
-  const { state, choose } = relreport.choices;
-  const { DASH, say, number, percent, nameOf, heading, scaled, figure, amount, inOrder } = relreport.words;
+  const { state } = relreport.choices;
+  const { DASH, say, term, number, percent, nameOf } = relreport.words;
+  const { heading, scaled, figure, amount, feederOrSystem, inOrder } = relreport.words;
   const { yearText } = relreport.dates;
-  const { load, where, total, largestFirst, isInZone } = relreport.rows;
   const { advice, chooser } = relreport.elements;
+  const { load, where, total, largestFirst, isInZone } = relreport.rows;
   const { column } = relreport.tables;
-  const { tint, escaped, hover, clipped, titled, valueAxis } = relreport.charts;
+  const { tint, escaped, hover, clipped, valueAxis } = relreport.charts;
   const { card } = relreport.cards;
   const { blue: BLUE, orange: ORANGE } = theme.colours;
 
   const SHADES = ["#b4bcc6", "#f2b45c", "#e8792b", "#c0310f"];
+  const DEVICE_SYMBOLS = { breaker: "square", recloser: "circle", switch: "diamond-open", fuse: "x-thin-open" };
 
   function simulatedCard(found, years, index) {
-    const name = found.feeder === "system" ? say("terms.system") : found.feeder;
     const rows = found.shares.map((share, at) => ({
       feeder: found.feeder,
       index,
@@ -35,18 +36,16 @@ relreport.modelNetwork = (() => {
           ),
         },
         {
-          mode: "markers",
-          name: years.length && say("model.observed_years"),
+          name: say("model.observed_years"),
           x: years.map((row) => scaled(index, row.observed)),
           y: years.map(() => 0),
-          cliponaxis: false,
           marker: { color: ORANGE, symbol: "triangle-up", size: 13, line: { color: "#fff", width: 1 } },
           hovertext: years.map((row) => hover(yearText(row.year), amount(index, row.observed))),
         },
       ],
       bargap: 0.08,
       height: 260,
-      xaxis: { ...titled(heading(index)), rangemode: "normal", ticklabelstandoff: 8 },
+      xaxis: { title: heading(index), rangemode: "normal", ticklabelstandoff: 8 },
       yaxis: valueAxis(say("model.share_of_years")),
     });
     const notes = [
@@ -58,13 +57,12 @@ relreport.modelNetwork = (() => {
       }),
     ];
     const columns = [
-      column.index(index, "from", say("model.low")),
-      column.index(index, "to", say("model.high")),
+      column.index(index, "from", term("low")),
+      column.index(index, "to", term("high")),
       column.share("share", say("model.share_of_years")),
     ];
-    return card({
-      id: `simulated-${found.feeder === "system" ? "system" : "feeder"}`,
-      title: say("model.simulated", { index: nameOf(index), name }),
+    return card(`simulated-${found.feeder === "system" ? "system" : "feeder"}`, {
+      title: say("model.simulated", { index: nameOf(index), name: feederOrSystem(found.feeder) }),
       notes,
       chart,
       columns,
@@ -96,32 +94,24 @@ relreport.modelNetwork = (() => {
       x: own.flatMap((row) => [...row._x.slice(from, from + 2), null]),
       y: own.flatMap((row) => [...row._y.slice(from, from + 2), null]),
     });
-    const joins = { mode: "lines", ...path(rows, 0), line: { color: SHADES[0], width: 1 } };
+    const joins = { ...path(rows, 0), line: { color: SHADES[0], width: 1 } };
     const lines = bounds.map((bound, at) => {
       const own = rows.filter((row) => bounds.findLastIndex((each) => row.share >= each) === at);
       const name = at ? `≥ ${percent(bound, decimals)}` : `< ${percent(bounds[1], decimals)}`;
       return {
-        mode: "lines",
-        name: own.length && escaped(name),
+        name: escaped(name),
         ...path(own, 1),
         line: { color: SHADES[at], width: (isLarge ? 1 : 2) + at * 1.3 },
       };
     });
-    const devices = Object.entries({
-      breaker: "square",
-      recloser: "circle",
-      switch: "diamond-open",
-      fuse: "x-thin-open",
-    }).map(([kind, symbol]) => {
+    const devices = Object.entries(DEVICE_SYMBOLS).map(([kind, symbol]) => {
       const own = rows.filter((row) => row.device === kind && !(isLarge && kind === "fuse"));
       return {
-        mode: "markers",
-        name: own.length && say(`devices.${kind}`),
+        name: say(`devices.${kind}`),
         x: own.map((row) => row._x[0] + 0.22),
         y: own.map((row) => row._y[1]),
         marker: { symbol, size: kind === "fuse" ? 7 : 11, color: BLUE, line: { width: 2, color: BLUE } },
         hovertext: own.map(text),
-        cliponaxis: false,
       };
     });
     const lanes = new Set(rows.map((row) => row._y[1])).size;
@@ -131,14 +121,12 @@ relreport.modelNetwork = (() => {
         ...lines,
         ...devices,
         {
-          mode: "markers+text",
           x: rows.map(middle),
           y: rows.map((row) => row._y[1]),
           marker: { opacity: 0 },
           text: rows.map((row, at) => (at < (width < 600 ? 1 : 3) ? clipped(row.section, 24) : "")),
           textposition: "top center",
           hovertext: rows.map(text),
-          cliponaxis: false,
         },
       ],
       height: Math.min(620, (width < 600 ? 190 : 120) + 44 * lanes),
@@ -147,15 +135,14 @@ relreport.modelNetwork = (() => {
       yaxis: { visible: false, rangemode: "normal" },
     });
     const columns = [
-      column.text("section", say("model.section")),
-      column.decimal("length_km", "km", 2),
-      column.decimal("permanent_faults", say("model.faults"), 3),
+      column.text("section"),
+      column.decimal("length_km", 2, "km"),
+      column.decimal("permanent_faults", 3),
       column.index("customer_minutes"),
-      column.share("share", say("terms.share")),
+      column.share("share"),
     ];
     const notes = [say("model.schematic_note", { section: rows[0].section, share: percent(rows[0].share, decimals) })];
-    return card({
-      id: "schematic",
+    return card("schematic", {
       title: say("model.schematic", { feeder: rows[0].feeder }),
       notes,
       control,
@@ -184,7 +171,7 @@ relreport.modelNetwork = (() => {
       load("years", buckets, "model"),
     ]);
     const options = feeders.map(({ feeder }) => [feeder, feeder]);
-    const control = chooser("feeder", say("terms.feeder"), options, chosen.feeder, (feeder) => choose({ feeder }));
+    const control = chooser("feeder", options, chosen.feeder);
 
     // The system's years are those of the feeders with history, which may be fewer than the network's.
     const isWhole = new Set(comparison.map((row) => row.feeder)).size === modelled.length - 1;

@@ -1,23 +1,24 @@
 // Data and filings: is anything missing, and what have we filed?
 relreport.page = (() => {
   const { site, filings } = relreport;
-  const { state } = relreport.choices;
-  const { DASH, words, say, number, heading, feederName, inOrder } = relreport.words;
-  const { chosenPeriod, isWithin, monthsOf, yearsOf, yearMonths, monthName, shortMonth } = relreport.dates;
-  const { longMonth, dayText, momentText, spanText, yearText, whenAndWhere } = relreport.dates;
-  const { loadShard, load, keyed, total, grouped } = relreport.rows;
+  const { DASH, words, say, term, number, heading, feederOrSystem, inOrder } = relreport.words;
+  const { chosenPeriod, isWithin, monthsOf, isComplete, yearsOf, yearMonths, monthName } = relreport.dates;
+  const { shortMonth, longMonth, dayText, momentText, spanText, yearText, whenAndWhere } = relreport.dates;
   const { make, link, pill, withCode, advice, outdatedAdvice, opening } = relreport.elements;
+  const { load, loadAll, keyed, total, anyHas } = relreport.rows;
   const { column, scrollingTable, table } = relreport.tables;
   const { card } = relreport.cards;
 
-  const overlaps = (first, last, period) => !period || (first <= period.last && last >= period.first);
-  const monthsIn = (text) => text.split(", ").map((run) => ({ first: run.slice(0, 7), last: run.slice(-7) }));
+  const overlaps = ({ first, last }, period) => !period || (first <= period.last && last >= period.first);
+  // The first and the last month of a text such as "2025-01..2025-03".
+  const spanOf = (text) => ({ first: text.slice(0, 7), last: text.slice(-7) });
+  const coveredSpans = (file) => file.covers.split(", ").map(spanOf);
   const findingText = (rule) => words().findings[rule].replace(/^./, (letter) => letter.toUpperCase());
 
   // A grid of years and months. Each cell says its state with a sign as well as a colour.
   function coverageCard(coverage, period) {
     const sources = [...new Set(coverage.map((row) => row.source))];
-    const byMonth = grouped(coverage, (row) => row.month);
+    const byMonth = Map.groupBy(coverage, (row) => row.month);
     const stateOf = (month) => (month.is_partial ? "partial" : month.is_covered ? "complete" : "missing");
     const rows = site.months.map((month) => ({
       month: month.month,
@@ -38,61 +39,49 @@ relreport.page = (() => {
       );
     }
     const names = yearMonths().map((month) => monthName(month).slice(0, innerWidth < 640 ? 1 : 3));
-    const header = [say("terms.year"), ...names].map((name) => make("th", { scope: "col" }, name));
+    const header = [term("year"), ...names].map((name) => make("th", { scope: "col" }, name));
     const cells = (year) => [make("th", { scope: "row" }, yearText(year)), yearMonths(year).map(cell)];
-    const grid = scrollingTable(
-      "table.coverage",
-      say("data.coverage"),
-      header,
-      yearsOf(site.months).reverse().map(cells),
-    );
-    const notes = [
-      `${Object.entries(signs)
-        .map(([key, sign]) => `${sign} ${say(`data.${key}`)}`)
-        .join(" · ")}.`,
-      say("data.coverage_note"),
-    ];
-    return card({ id: "coverage", title: say("data.coverage"), notes, content: grid, rows });
+    const body = yearsOf(site.months).reverse().map(cells);
+    const grid = scrollingTable("table.coverage", say("titles.coverage"), header, body);
+    const legend = Object.entries(signs).map(([key, sign]) => `${sign} ${say(`data.${key}`)}`);
+    const notes = [`${legend.join(" · ")}.`, say("data.coverage_note")];
+    return card("coverage", { notes, content: grid, rows });
   }
 
   function filingsCard(period) {
     const own = filings
-      .filter((filing) => overlaps(filing.first, filing.last, period))
+      .filter((filing) => overlaps(filing, period))
       .sort((a, b) => inOrder(b.last, a.last) || (b.revision ?? 1e9) - (a.revision ?? 1e9));
     const links = (filing) =>
       Object.entries(filing.files).map(([name, href]) => [
         make("a", { href, download: name }, `${name.endsWith("pdf") ? "PDF" : "Excel"} (${name.split(/[-.]/).at(-2)})`),
         " ",
       ]);
+    function status({ revision, is_outdated }) {
+      if (revision) return pill("met", say("data.closed", { revision }));
+      return is_outdated ? pill("warning", say("data.outdated_draft")) : pill("no_data", say("data.draft"));
+    }
     const columns = [
-      column.text("period", say("page.period")),
-      column.text("revision", say("terms.status"), (filing) =>
-        filing.revision
-          ? pill("met", say("data.closed", { revision: filing.revision }))
-          : filing.is_outdated
-            ? pill("warning", say("data.outdated_draft"))
-            : pill("no_data", say("data.draft")),
-      ),
-      column.text("prepared_at", say("data.prepared"), (filing) => dayText(filing.prepared_at)),
-      column.text(null, say("terms.file"), links),
+      column.text("period"),
+      column.text("revision", status, term("status")),
+      column.text("prepared_at", (filing) => dayText(filing.prepared_at)),
+      column.text(null, links, term("file")),
     ];
     const month = site.periods.latest?.last ?? "2025-03";
     const stale = own.find((filing) => filing.is_outdated);
     const others = filings.length - own.length;
-    return card({
-      id: "filings",
-      title: say("data.filings"),
+    return card("filings", {
       notes: [others && say("data.other_filings", { count: others })],
       lead: stale && outdatedAdvice(say("data.outdated_advice", stale)),
       content: own.length
-        ? table(say("data.filings"), columns, own, { step: 8 })
+        ? table(say("titles.filings"), columns, own, { step: 8 })
         : advice(say("data.no_filings", { month })),
     });
   }
 
   function findingsCard(findings) {
     const order = ["rejected", "open", "warning"];
-    const rows = [...grouped(findings, (row) => JSON.stringify([row.file, row.state, row.rule])).values()]
+    const rows = [...Map.groupBy(findings, (row) => JSON.stringify([row.file, row.state, row.rule])).values()]
       .map((own) => ({
         state: own[0].state,
         rule: own[0].rule,
@@ -102,56 +91,39 @@ relreport.page = (() => {
           .flatMap((row) => row.lines)
           .sort((a, b) => a - b)
           .slice(0, 5),
-        saidi_minutes: own.every((row) => row.saidi_minutes === null) ? null : total(own, "saidi_minutes"),
+        saidi_minutes: anyHas(own, "saidi_minutes") ? total(own, "saidi_minutes") : null,
       }))
       .sort((a, b) => order.indexOf(a.state) - order.indexOf(b.state) || b.rows - a.rows);
+    const remedy = (row) => make("div.quiet", {}, withCode(words().remedies[row.rule] ?? ""));
     const origin = (row) => `${row.file}: ${row.lines.join(", ")}${row.rows > row.lines.length ? "…" : ""}`;
     const columns = [
-      column.text("state", say("terms.status"), (row) => pill(row.state)),
-      column.prose("rule", say("terms.finding"), (row) => [
-        `${findingText(row.rule)}.`,
-        make("div.quiet", {}, withCode(words().remedies[row.rule] ?? "")),
-      ]),
-      column.count("rows", say("terms.rows")),
+      column.status("state", term("status")),
+      column.prose("rule", (row) => [`${findingText(row.rule)}.`, remedy(row)], term("finding")),
+      column.count("rows"),
       column.index("saidi_minutes", "saidi_minutes", say("data.effect", { index: heading("saidi_minutes") })),
-      column.prose("file", say("terms.origin"), origin),
+      column.prose("file", origin, term("origin")),
     ];
-    return (
-      rows.length &&
-      card({
-        id: "findings",
-        title: say("data.findings"),
-        notes: [say("data.findings_note")],
-        columns,
-        rows,
-        isWide: true,
-      })
-    );
+    return card("findings", { notes: [say("data.findings_note")], columns, rows, isWide: true });
   }
 
   function unsettledCard(rows, count) {
     const columns = [
-      column.text("file", say("terms.file")),
-      column.number("line", say("data.line"), String),
-      column.text("state", say("terms.status"), (row) => pill(row.state)),
-      column.text("rule", say("terms.finding"), (row) => findingText(row.rule)),
-      column.text("column_name", say("data.column")),
+      column.text("file"),
+      column.number("line", String),
+      column.status("state", term("status")),
+      column.text("rule", (row) => findingText(row.rule), term("finding")),
+      column.text("column_name"),
     ];
     const notes = [rows.length < count && say("data.not_all", { shown: number(rows.length), count })];
     const sorted = [...rows].sort((a, b) => inOrder(a.file, b.file) || a.line - b.line);
-    return (
-      count &&
-      card({
-        id: "unsettled",
-        title: say("data.unsettled"),
-        notes,
-        columns,
-        rows: sorted,
-        content: advice(say("data.how_to_fix")),
-        step: 10,
-        isWide: true,
-      })
-    );
+    return card("unsettled", {
+      notes,
+      columns,
+      rows: sorted,
+      content: advice(say("data.how_to_fix")),
+      step: 10,
+      isWide: true,
+    });
   }
 
   function notesCard(notes) {
@@ -162,72 +134,48 @@ relreport.page = (() => {
         make("strong", {}, `${row.file ? `${row.file}: ` : ""}${findingText(row.rule)}.`),
         make("div.quiet", { lang: "en" }, withCode(row.message)),
       );
-    return (
-      notes.length &&
-      card({
-        id: "notes",
-        title: say("data.notes"),
-        content: make("ul.notes", {}, notes.map(item)),
-        rows: notes,
-        isWide: true,
-      })
-    );
+    return card("notes", { content: make("ul.notes", {}, notes.map(item)), rows: notes, isWide: true });
   }
 
-  function restatedCard(rows, isAnyClosed) {
-    const title = say("data.restatements");
+  function restatedCard(restated, period) {
+    const rows = restated.filter((row) => overlaps(spanOf(row.months), period));
+    const isAnyClosed = site.closed.some((months) => overlaps(spanOf(months), period));
     if (!rows.length)
-      return card({
-        id: "restatements",
-        title,
+      return card("restatements", {
         content: advice(say(isAnyClosed ? "data.nothing_restated" : "data.nothing_closed")),
         isWide: true,
       });
 
     const columns = [
-      column.text("period", say("page.period")),
-      column.text("feeder", say("terms.applies_to"), (row) =>
-        row.feeder === "system" ? say("terms.system") : feederName(row.feeder),
-      ),
-      column.text("index", say("terms.index"), (row) => heading(row.index)),
-      column.translated("scope", say("terms.scope"), "scope_names"),
-      column.ofOwnIndex("filed", say("terms.filed")),
-      column.ofOwnIndex("current", say("terms.current")),
-      column.text("reason", say("terms.reason"), (row) =>
+      column.text("period"),
+      column.text("feeder", (row) => feederOrSystem(row.feeder), term("applies_to")),
+      column.text("index", (row) => heading(row.index)),
+      column.translated("scope", "scope_names"),
+      column.ofOwnIndex("filed"),
+      column.ofOwnIndex("current"),
+      column.text("reason", (row) =>
         make("div.prose", { lang: "en" }, [row.reason, row.rows].filter(Boolean).join(": ")),
       ),
     ];
-    return card({
-      id: "restatements",
-      title,
-      notes: [say("data.restatements_note")],
-      columns,
-      rows,
-      step: 10,
-      isWide: true,
-    });
+    return card("restatements", { notes: [say("data.restatements_note")], columns, rows, step: 10, isWide: true });
   }
 
   function filesCard(files) {
-    const spans = (row) => monthsIn(row.covers).map((run) => spanText(run, shortMonth));
+    const spans = (row) => coveredSpans(row).map((span) => spanText(span, shortMonth));
     const columns = [
-      column.text("file", say("terms.file"), (row) => [
+      column.text("file", (row) => [
         row.file,
         " ",
         row.state !== "in effect" && pill("no_data", say(`data.${row.state}`)),
       ]),
-      column.translated("kind", say("terms.kind"), "kinds"),
-      new Set(files.map((row) => row.source)).size > 1 && column.text("source", say("data.source")),
-      column.prose("covers", say("terms.months_covered"), (row) => (row.covers ? spans(row).join(", ") : DASH)),
-      column.count("rows", say("terms.rows")),
-      ...["accepted", "open", "rejected", "already_stored", "skipped"].map((key) =>
-        column.count(key, say(`counts.${key}`)),
-      ),
-      column.text("arrived_at", say("terms.arrived"), (row) => momentText(row.arrived_at)),
+      column.translated("kind", "kinds"),
+      new Set(files.map((row) => row.source)).size > 1 && column.text("source"),
+      column.prose("covers", (row) => (row.covers ? spans(row).join(", ") : DASH), term("months_covered")),
+      column.count("rows"),
+      ...["accepted", "open", "rejected", "already_stored", "skipped"].map((key) => column.count(key)),
+      column.text("arrived_at", (row) => momentText(row.arrived_at), term("arrived")),
     ];
-    return card({
-      id: "files",
-      title: say("data.files"),
+    return card("files", {
       notes: [say("data.files_note")],
       columns,
       rows: [...files].sort((a, b) => b.file_id - a.file_id),
@@ -238,17 +186,12 @@ relreport.page = (() => {
 
   async function content() {
     // On this page "latest" runs on to the last month with any data, so that a month in progress shows too.
-    const period = !site.months.length
-      ? null
-      : state.period === "latest"
-        ? { ...chosenPeriod(), last: site.months.at(-1).month }
-        : chosenPeriod();
+    const period = site.months.length ? chosenPeriod() : null;
+    if (period?.key === "latest") period.last = site.months.at(-1).month;
     const [files, coverage, findings, unsettled, notes] = await Promise.all(
       ["files", "coverage", "findings", "unsettled", "notes"].map((name) => load(name, "ledger")),
     );
-    const restated = (
-      await Promise.all(site.shards.filter((name) => name.startsWith("restated_")).map(loadShard))
-    ).flat();
+    const restated = await loadAll("restated");
     // A row with no readable start, or one outside every covered month, may belong to any period.
     const known = keyed(site.months, "month");
     const isRelevant = (row) => !known.get(row.month)?.is_covered || isWithin(row.month, period);
@@ -256,25 +199,19 @@ relreport.page = (() => {
     const toFix = (row) => row.state !== "warning";
     const [count, all] = [own, findings].map((rows) => total(rows.filter(toFix), "rows"));
     const months = period ? monthsOf(period) : [];
-    const complete = months.filter((month) => month.is_covered && !month.is_partial).length;
+    const complete = months.filter(isComplete).length;
     const answer = period
       ? `${say(complete === months.length ? "data.all_complete" : "data.some_complete", { ...whenAndWhere(period), complete, count: months.length })}, ${say(count ? "data.to_fix" : "data.nothing_to_fix", { count })}.`
       : say("page.no_outages");
-    const ownFiles = files.filter(
-      (row) => !row.covers || monthsIn(row.covers).some(({ first, last }) => overlaps(first, last, period)),
-    );
+    const ownFiles = files.filter((row) => !row.covers || coveredSpans(row).some((span) => overlaps(span, period)));
     return [
       opening(answer, period && say("data.basis")),
       all > count && make("p.advice", {}, link(say("data.elsewhere", { count: all - count }), { period: "all" })),
       period ? [coverageCard(coverage, period), filingsCard(period)] : advice(say("page.no_outages_advice")),
-      findingsCard(own),
-      unsettledCard(unsettled.filter(isRelevant), count),
-      notesCard(notes),
-      period &&
-        restatedCard(
-          restated.filter((row) => overlaps(row.months.slice(0, 7), row.months.slice(-7), period)),
-          site.closed.some((months) => overlaps(months.slice(0, 7), months.slice(-7), period)),
-        ),
+      own.length && findingsCard(own),
+      count && unsettledCard(unsettled.filter(isRelevant), count),
+      notes.length && notesCard(notes),
+      period && restatedCard(restated, period),
       files.length && filesCard(ownFiles),
     ];
   }

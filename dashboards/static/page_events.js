@@ -2,21 +2,22 @@
 relreport.page = (() => {
   const { theme } = relreport;
   const { state, choose } = relreport.choices;
-  const { words, say, number, quantity, heading, scaled, figure } = relreport.words;
+  const { words, say, term, number, quantity, heading, scaled, figure } = relreport.words;
   const { chosenPeriod, isWithin, monthsOf, yearsOf, addMonths } = relreport.dates;
-  const { longMonth, dayText, momentText, whenAndWhere } = relreport.dates;
-  const { load, pluck, total, largestFirst, grouped, loadForZone } = relreport.rows;
+  const { longMonth, dayText, momentText, spanText, whenAndWhere } = relreport.dates;
   const { link, opening, chooser } = relreport.elements;
+  const { load, pluck, largestFirst, loadForZone, sumsOf } = relreport.rows;
   const { column } = relreport.tables;
-  const { tint, hover, titled, valueAxis, guide, gapMark, monthTicks } = relreport.charts;
+  const { tint, hover, valueAxis, guide, gapMark, monthTicks } = relreport.charts;
   const { card, uncovered } = relreport.cards;
   const { blue: BLUE, orange: ORANGE, grey: GREY } = theme.colours;
 
-  const DAY = 86400000;
+  const HOUR = 3600000;
+  const DAY = 24 * HOUR;
   const instant = (moment) => Date.parse(`${moment.slice(0, 10)}T${moment.slice(11, 19) || "00:00:00"}Z`);
   const measureText = (row, value) =>
     row.measured_in === "outages" ? number(value, 1) : figure(row.measured_in, value);
-  const measureName = (unit) => (unit === "outages" ? say("terms.unplanned_outages") : heading(unit));
+  const measureName = (unit) => (unit === "outages" ? term("unplanned_outages") : heading(unit));
 
   function daysCard(days, months) {
     const unit = days[0].measured_in;
@@ -24,13 +25,19 @@ relreport.page = (() => {
     const at = (day) => instant(day) / DAY;
     const text = (row) => hover(dayText(row.day), `${measureName(unit)}: ${measureText(row, row.measure)}`);
     const [major, ordinary] = [days.filter((row) => row.event), days.filter((row) => !row.event)];
+    const points = (rows) => ({
+      x: rows.map((row) => at(row.day)),
+      y: rows.map((row) => value(row.measure)),
+      hovertext: rows.map(text),
+    });
     const stems = (rows, color, width) => ({
-      mode: "lines",
       x: rows.flatMap((row) => [at(row.day), at(row.day), null]),
       y: rows.flatMap((row) => [0, value(row.measure), null]),
       line: { color, width },
     });
-    const limits = [...grouped(days, (row) => row.day.slice(0, 7)).values()].filter(([row]) => row.threshold !== null);
+    const limits = [...Map.groupBy(days, (row) => row.day.slice(0, 7)).values()].filter(
+      ([row]) => row.threshold !== null,
+    );
     const gaps = months.filter((month) => !month.is_covered);
     const firstDays = months.map(({ month }) => at(`${month}-01`));
     const largest = largestFirst(major, "measure").slice(0, 3);
@@ -44,32 +51,17 @@ relreport.page = (() => {
       return {
         traces: [
           stems(ordinary, BLUE, thickness),
-          {
-            mode: "markers",
-            x: ordinary.map((row) => at(row.day)),
-            y: ordinary.map((row) => value(row.measure)),
-            marker: { opacity: 0, color: BLUE },
-            hovertext: ordinary.map(text),
-          },
+          { ...points(ordinary), marker: { opacity: 0, color: BLUE } },
           stems(major, ORANGE, Math.max(thickness, 2)),
           {
-            mode: "markers+text",
-            name: major.length && words().rules.major_event_day,
-            x: major.map((row) => at(row.day)),
-            y: major.map((row) => value(row.measure)),
+            ...points(major),
+            name: words().rules.major_event_day,
             customdata: major.map((row) => row.event),
             marker: { color: ORANGE, size: 9 },
             text: major.map((row) => (largest.includes(row) && width > 600 ? dayText(row.day) : "")),
             textposition: "top center",
-            cliponaxis: false,
-            hovertext: major.map(text),
           },
-          guide(
-            pluck(steps, 0),
-            pluck(steps, 1),
-            { color: GREY, dash: "dash", width: 1.8 },
-            steps.length && say("terms.threshold"),
-          ),
+          guide(pluck(steps, 0), pluck(steps, 1), { color: GREY, dash: "dash", width: 1.8 }, term("threshold")),
         ],
         annotations: gaps.map(({ month }) => ({
           ...gapMark(at(`${month}-15`), width / months.length > 16),
@@ -86,11 +78,8 @@ relreport.page = (() => {
       };
     };
     const last = days.at(-1);
-    const why =
-      last.threshold !== null
-        ? "threshold"
-        : ({ none: "no_method", "given-days": "given_days", "given-threshold": "none_given" }[last.method] ??
-          "no_threshold");
+    const reasons = { none: "no_method", "given-days": "given_days", "given-threshold": "none_given" };
+    const why = last.threshold !== null ? "threshold" : (reasons[last.method] ?? "no_threshold");
     const notes = [
       say(`events.${why}`, {
         value: `${measureText(last, last.threshold)} ${(unit === "saidi_minutes" && quantity(unit).unit) || words().units[unit]}`,
@@ -99,22 +88,13 @@ relreport.page = (() => {
       days.some((row) => row.is_provisional && row.threshold !== null) && say("events.provisional"),
       state.zone !== null && say("events.system_wide"),
     ];
-    const shown = (key, label) => column.number(key, label, (each, row) => measureText(row, each));
+    const measure = (each, row) => measureText(row, each);
     const columns = [
-      column.text("day", say("terms.date"), (row) => dayText(row.day)),
-      shown("measure", measureName(unit)),
-      shown("threshold", say("terms.threshold")),
+      column.text("day", (row) => dayText(row.day), term("date")),
+      column.number("measure", measure, measureName(unit)),
+      column.number("threshold", measure),
     ];
-    return card({
-      id: "days",
-      title: say("events.daily"),
-      notes,
-      chart,
-      columns,
-      rows: days,
-      isWide: true,
-      sortedBy: "measure",
-    });
+    return card("days", { notes, chart, columns, rows: days, isWide: true, sortedBy: "measure" });
   }
 
   // An event's totals, its peak, and the hours until the customers off supply stayed under a tenth of that.
@@ -125,70 +105,45 @@ relreport.page = (() => {
     return {
       event,
       last_day: days.at(-1).day,
-      customers_interrupted: total(curve, "customers_interrupted"),
-      customer_minutes: total(curve, "customer_minutes"),
+      ...sumsOf(curve),
       peak_customers_off: peak?.customers_off ?? 0,
       peak_at: peak?.moment ?? null,
-      hours_to_a_tenth:
-        settled && peak.customers_off ? (instant(settled.moment) - instant(peak.moment)) / 3600000 : null,
+      hours_to_a_tenth: settled && peak.customers_off ? (instant(settled.moment) - instant(peak.moment)) / HOUR : null,
       _curve: curve,
     };
   }
 
-  const eventName = (row) =>
-    row.event === row.last_day
-      ? dayText(row.event)
-      : say("formats.span", { first: dayText(row.event), last: dayText(row.last_day) });
+  const eventName = (row) => spanText({ first: row.event, last: row.last_day }, dayText);
 
   function curveCard(chosen, events) {
-    const control = chooser(
-      "event",
-      say("events.event"),
-      events.map((row) => [row.event, eventName(row)]),
-      chosen.event,
-      (event) => choose({ event }),
-    );
+    const options = events.map((row) => [row.event, eventName(row)]);
+    const control = chooser("event", options, chosen.event);
     const title = say("events.curve", { event: eventName(chosen) });
     if (!chosen._curve.length)
-      return card({ id: "curve", title, control, notes: [say("page.no_sustained")], isWide: true });
-    const trace = (row, line, more) => {
-      const x = row._curve.map(({ moment }) => (instant(moment) - instant(row.event)) / 3600000);
-      return {
-        mode: "lines",
-        x: [x[0], ...x],
-        y: [0, ...row._curve.map((step) => step.customers_off)],
-        line: { shape: "hv", ...line },
-        ...more,
-      };
+      return card("curve", { title, control, notes: [say("page.no_sustained")], isWide: true });
+    const trace = (row, line, name) => {
+      const x = row._curve.map(({ moment }) => (instant(moment) - instant(row.event)) / HOUR);
+      return { name, x: [x[0], ...x], y: [0, ...pluck(row._curve, "customers_off")], line: { shape: "hv", ...line } };
     };
-    const others = largestFirst(
-      events.filter((row) => row !== chosen && row._curve.length),
-      "customer_minutes",
-    ).slice(0, 5);
-    const own = trace(
-      chosen,
-      { color: ORANGE, width: 2.5 },
-      {
-        name: eventName(chosen),
-        fill: "tozeroy",
-        fillcolor: tint(ORANGE, 0.15),
-        hovertext: ["", ...chosen._curve.map((step) => hover(momentText(step.moment), number(step.customers_off)))],
-      },
-    );
+    const others = largestFirst(events, "customer_minutes")
+      .filter((row) => row !== chosen && row._curve.length)
+      .slice(0, 5)
+      .map((row, at) => trace(row, { color: tint(GREY, 0.6), width: 1 }, at === 0 && say("events.others")));
+    const own = {
+      ...trace(chosen, { color: ORANGE, width: 2.5 }, eventName(chosen)),
+      fill: "tozeroy",
+      fillcolor: tint(ORANGE, 0.15),
+      hovertext: ["", ...chosen._curve.map((step) => hover(momentText(step.moment), number(step.customers_off)))],
+    };
     const end = Math.max(24, own.x.at(-1));
     const chart = (width) => ({
-      traces: [
-        ...others.map((row, at) =>
-          trace(row, { color: tint(GREY, 0.6), width: 1 }, { name: at === 0 && say("events.others") }),
-        ),
-        own,
-      ],
+      traces: [...others, own],
       xaxis: {
-        ...titled(say("events.hours")),
+        title: say("events.hours"),
         range: [0, end * 1.02],
         dtick: [3, 6, 12, 24, 48, 168].find((step) => end / step < width / 60),
       },
-      yaxis: valueAxis(say("events.customers_off")),
+      yaxis: valueAxis(term("customers_off")),
     });
     const notes = [
       chosen.hours_to_a_tenth !== null &&
@@ -201,10 +156,10 @@ relreport.page = (() => {
     ];
     const rows = chosen._curve.map(({ event, moment, customers_off }) => ({ event, moment, customers_off }));
     const columns = [
-      column.text("moment", say("terms.date"), (row) => momentText(row.moment)),
-      column.count("customers_off", say("events.customers_off")),
+      column.text("moment", (row) => momentText(row.moment), term("date")),
+      column.count("customers_off"),
     ];
-    return card({ id: "curve", title, control, notes, chart, columns, rows, isWide: true });
+    return card("curve", { title, control, notes, chart, columns, rows, isWide: true });
   }
 
   async function content() {
@@ -215,22 +170,20 @@ relreport.page = (() => {
     const days = all.filter((row) => isWithin(row.day.slice(0, 7), period));
     if (!days.length) return uncovered();
     const major = days.filter((row) => row.event);
-    const [runs, steps] = [all, curves].map((rows) => grouped(rows, (row) => row.event));
+    const [runs, steps] = [all, curves].map((rows) => Map.groupBy(rows, (row) => row.event));
     const events = [...new Set(major.map((row) => row.event))]
       .map((event) => summarize(event, runs.get(event), steps.get(event) ?? []))
       .reverse();
     const { when } = whenAndWhere();
+    const isKnown = days.some((row) => row.threshold !== null || row.method === "given-days");
     const answer = major.length
       ? say("events.answer", { when, count: major.length, day: dayText(largestFirst(major, "measure")[0].day) })
-      : say(
-          days.some((row) => row.threshold !== null || row.method === "given-days") ? "events.none" : "events.unknown",
-          { when },
-        );
+      : say(isKnown ? "events.none" : "events.unknown", { when });
     const columns = [
-      column.text("event", say("events.event"), (row) => link(eventName(row), { event: row.event })),
+      column.text("event", (row) => link(eventName(row), { event: row.event })),
       ...column.indices("customers_interrupted", "customer_minutes"),
-      column.count("peak_customers_off", say("events.peak")),
-      column.decimal("hours_to_a_tenth", say("events.to_a_tenth"), 1),
+      column.count("peak_customers_off"),
+      column.decimal("hours_to_a_tenth", 1),
     ];
     const chosen = events.find((row) => row.event === state.event) ?? largestFirst(events, "customer_minutes")[0];
     return [
@@ -238,8 +191,7 @@ relreport.page = (() => {
       daysCard(days, months),
       chosen && [
         curveCard(chosen, events),
-        card({
-          id: "events",
+        card("events", {
           title: say("events.list") + whenAndWhere().where,
           notes: [say("events.list_note")],
           columns,

@@ -2,14 +2,15 @@
 relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, choose } = relreport.choices;
-  const { DASH, words, say, number, nameOf, heading, figure, amount, feederName, inOrder } = relreport.words;
-  const { chosenPeriod, isWithin, monthsOf, yearsOf, monthsAround } = relreport.dates;
-  const { longMonth, momentText, spanText, whenAndWhere } = relreport.dates;
-  const { load, partsOf, where, keyed, total, largestFirst, grouped, feederPlaces, isInZone } = relreport.rows;
-  const { make, link, advice, opening, chooser, mainIndexSwitch } = relreport.elements;
+  const { DASH, words, say, term, number, nameOf } = relreport.words;
+  const { heading, figure, amount, feederName, sentences, inOrder } = relreport.words;
+  const { periodNamed, chosenPeriod, isWithin, monthsOf, yearsOf } = relreport.dates;
+  const { monthsAround, longMonth, momentText, spanText, whenAndWhere } = relreport.dates;
+  const { make, advice, opening, chooser, mainIndexSwitch } = relreport.elements;
+  const { load, partsOf, where, keyed, total, largestFirst, feederPlaces, isInZone } = relreport.rows;
   const { column, comparisonColumns } = relreport.tables;
-  const { tint, escaped, hover, rowAxis, monthRows, monthlyChart } = relreport.charts;
-  const { card, causesCard, indexTiles, caveats } = relreport.cards;
+  const { tint, escaped, hover, rowAxis, monthRows } = relreport.charts;
+  const { card, causesCard, monthsCard, indexTiles, caveats } = relreport.cards;
   const { blue: BLUE, orange: ORANGE, teal: TEAL } = theme.colours;
 
   let wantsOutages = "month" in state; // whether to scroll to them once the page is drawn
@@ -54,7 +55,12 @@ relreport.page = (() => {
 
   const isUnlisted = (months) =>
     yearsOf(months.filter((month) => month.is_covered)).some((year) => !site.listed.includes(year));
-  const feederOption = (feeder) => (feeder === null ? "" : ` --feeder "${feeder}"`);
+
+  // What stands in for outages that the site does not list: the command that gives them.
+  function unlistedAdvice(command, { feeder }) {
+    const option = feeder === null ? "" : ` --feeder "${feeder}"`;
+    return [advice(say("feeder.unlisted")), make("code", {}, `relreport ${command}${option} --scope ${state.scope}`)];
+  }
 
   async function outagesCard(place, months, month) {
     const span = month ? months.filter((each) => each.month === month) : monthsOf(chosenPeriod());
@@ -62,13 +68,12 @@ relreport.page = (() => {
       [null, say("feeder.whole_period")],
       ...months.map((each) => [each.month, longMonth(each.month)]).reverse(),
     ];
-    const control = chooser("month", say("terms.month"), options, month, (value) => choose({ month: value }));
+    const control = chooser("month", options, month);
     const title = say("feeder.outages", { span: spanText({ first: span[0].month, last: span.at(-1).month }) });
-    const command = `relreport explain saidi ${month ?? span.at(0).month}${feederOption(place.feeder)} --scope ${state.scope}`;
-    const common = { id: "outages", title, control, isWide: true };
-    if (!span.some((each) => each.is_covered)) return card({ ...common, notes: [say("feeder.uncovered")] });
+    const common = { title, control, isWide: true };
+    if (!span.some((each) => each.is_covered)) return card("outages", { ...common, notes: [say("feeder.uncovered")] });
     if (isUnlisted(span))
-      return card({ ...common, content: [advice(say("feeder.unlisted")), make("code", {}, command)] });
+      return card("outages", { ...common, content: unlistedAdvice(`explain saidi ${span[0].month}`, place) });
     const rows = (await loadOutages(place, span)).sort(
       (a, b) => b.counted_customer_minutes - a.counted_customer_minutes || inOrder(a.start, b.start) || a.line - b.line,
     );
@@ -77,33 +82,33 @@ relreport.page = (() => {
         .filter(Boolean)
         .join(", ");
     const columns = [
-      column.text("start", say("terms.start"), (row) => momentText(row.start)),
+      column.text("start", (row) => momentText(row.start)),
       column.index("customer_minutes", "counted_customer_minutes", say("feeder.counted")),
-      column.text("cause", say("terms.cause"), (row) => [
+      column.text("cause", (row) => [
         make("i.swatch", { style: `background: ${theme.causes[row.cause_class]}` }),
         row.cause ?? say(`causes.${row.cause_class}`),
       ]),
-      column.decimal("duration_minutes", say("terms.duration"), 1),
-      column.count("customers_affected", say("feeder.customers")),
-      rows.some(counts) && column.text("left_out_by", say("terms.left_out"), counts),
-      rows.some((row) => row.outage_id) && column.text("outage_id", say("terms.outage")),
-      column.text("line", say("terms.origin"), (row) => `${row.file}:${row.line}`),
+      column.decimal("duration_minutes", 1, term("duration")),
+      column.count("customers_affected"),
+      rows.some(counts) && column.text("left_out_by", counts, term("left_out")),
+      rows.some((row) => row.outage_id) && column.text("outage_id", (row) => row.outage_id ?? DASH, term("outage")),
+      column.text("line", (row) => `${row.file}:${row.line}`, term("origin")),
     ];
     const notes = [
       say("feeder.outages_note", { count: rows.length, minutes: number(total(rows, "counted_customer_minutes")) }),
     ];
-    return card({ ...common, notes, columns, rows, step: 15, sortedBy: "counted_customer_minutes" });
+    return card("outages", { ...common, notes, columns, rows, step: 15, sortedBy: "counted_customer_minutes" });
   }
 
   async function feederCausesCard(place, period) {
     const title = say("pages.causes");
     if (isUnlisted(monthsOf(period))) {
-      const command = `relreport indices --by cause --period all --from ${period.first} --to ${period.last}${feederOption(place.feeder)} --scope ${state.scope}`;
-      return card({ id: "causes", title, content: [advice(say("feeder.unlisted")), make("code", {}, command)] });
+      const command = `indices --by cause --period all --from ${period.first} --to ${period.last}`;
+      return card("causes", { title, content: unlistedAdvice(command, place) });
     }
     const rows = (await loadOutages(place, monthsOf(period))).filter((row) => row.counted_customer_minutes > 0);
-    const sums = [...grouped(rows, (row) => row.cause_class)].map(([key, own]) => ({
-      key,
+    const sums = [...Map.groupBy(rows, (row) => row.cause_class)].map(([cause, own]) => ({
+      cause,
       customer_minutes: total(own, "counted_customer_minutes"),
     }));
     return causesCard(sums, title, [say("feeder.causes_note")]);
@@ -111,32 +116,26 @@ relreport.page = (() => {
 
   // Each index on its own line: the range that chance allows, the prediction, and what happened.
   async function predictionCard(place) {
-    const title = say("feeder.prediction");
     const [found, [about]] = await Promise.all([load("comparison", place.bucket, "model"), load("about", "model")]);
     const rows = ["saidi_minutes", "saifi", "maifi", "outages"].flatMap((index) =>
       where(found, { feeder: place.feeder, index }),
     );
-    if (!rows.length)
-      return card({
-        id: "prediction",
-        title,
-        content: advice(
-          site.has_model ? say("feeder.not_modelled") : `${say("model.none")} ${say("model.none_advice")}`,
-        ),
-      });
+    if (!rows.length) {
+      const why = site.has_model ? say("feeder.not_modelled") : sentences(say("model.none"), say("model.none_advice"));
+      return card("prediction", { content: advice(why) });
+    }
     const y = [...rows.keys()];
     const at = (key) =>
       rows.map((row) =>
         (row[key] ?? null) === null ? null : row[key] / (Math.max(row.high, row.observed, row.calibrated ?? 0) || 1),
       );
-    const texts = (key) => rows.map((row) => hover(`${say(`model.${key}`)}: ${amount(row.index, row[key])}`));
     const points = (key, marker) => ({
-      mode: "markers",
-      name: say(`model.${key}`),
+      name: term(key),
       y,
       x: at(key),
       marker,
-      hovertext: texts(key),
+      cliponaxis: true,
+      hovertext: rows.map((row) => hover(`${term(key)}: ${amount(row.index, row[key])}`)),
     });
     const chart = () => ({
       traces: [
@@ -153,16 +152,13 @@ relreport.page = (() => {
         },
         points("predicted", { symbol: "line-ns-open", size: 11, color: BLUE, line: { width: 3 } }),
         {
-          mode: "text",
           y: y.map((each) => each + 0.3),
           x: at("predicted"),
           text: rows.map((row) => figure(row.index, row.predicted)),
-          cliponaxis: false,
         },
         points("calibrated", { symbol: "diamond-open", size: 12, color: TEAL, line: { width: 2 } }),
         {
           ...points("observed", { size: 10, color: ORANGE }),
-          mode: "markers+text",
           text: rows.map((row) => figure(row.index, row.observed)),
           textposition: "top center",
         },
@@ -175,19 +171,15 @@ relreport.page = (() => {
       say("feeder.prediction_note", { span: spanText({ first: about.first_month, last: about.last_month }) }),
       words().scopes.normalized,
     ];
-    return card({ id: "prediction", title, notes, chart, rows, columns: comparisonColumns().slice(1) });
+    return card("prediction", { notes, chart, rows, columns: comparisonColumns().slice(1) });
   }
 
   // The feeder in the address, else the zone's worst.
   async function chosenPlace(places, period) {
     if ("feeder" in state) return places.get(state.feeder === " " ? null : state.feeder);
-    const rows = await load("feeders", "whole", state.scope, period.kind === "month" ? "recent" : period.part);
-    const own = rows.filter(
-      (row) =>
-        row.period === (period.kind === "month" ? "latest" : period.key) &&
-        row.feeder !== null &&
-        isInZone(places.get(row.feeder)),
-    );
+    const ranked = period.kind === "month" ? periodNamed("latest") : period;
+    const rows = where(await load("feeders", "whole", state.scope, ranked.part), { period: ranked.key });
+    const own = rows.filter((row) => row.feeder !== null && isInZone(places.get(row.feeder)));
     return places.get(largestFirst(own, site.ranked_by)[0]?.feeder) ?? [...places.values()].find(isInZone);
   }
 
@@ -198,10 +190,8 @@ relreport.page = (() => {
     const options = [...places.values()]
       .filter((each) => each === place || isInZone(each))
       .map(({ feeder }) => [feeder ?? " ", feederName(feeder)]);
-    const onchange = (feeder) => choose({ feeder, month: null });
-    const select = place
-      ? chooser("feeder", say("terms.feeder"), options, place.feeder ?? " ", onchange)
-      : chooser("feeder", say("terms.feeder"), [[null, ""], ...options], null, onchange);
+    if (!place) options.unshift([null, ""]);
+    const select = chooser("feeder", options, place ? (place.feeder ?? " ") : null, { month: null });
     const picker = (site.has_feeders || !place) && make("div.picker", {}, select);
     if (!place) return [opening(say("feeder.unknown", { feeder: state.feeder ?? "" })), picker];
 
@@ -239,38 +229,24 @@ relreport.page = (() => {
         say("feeder.worst_month", { month: longMonth(worst.period) }),
     ];
     const placeNotes = [
-      place.zone && `${say("terms.zone")}: ${place.zone}.`,
-      place.substation && `${say("feeders.substation")}: ${place.substation}.`,
+      place.zone && `${term("zone")}: ${place.zone}.`,
+      place.substation && `${term("substation")}: ${place.substation}.`,
       isCounted && `${nameOf("customers_served")}: ${number(now.customers_served)}.`,
     ];
-    const figures = [
-      ...(isCounted ? site.headline : ["saidi_contribution_minutes", "caidi_minutes"]),
-      "customers_interrupted",
-      "customer_minutes",
-    ];
     return [
-      opening(answer.filter(Boolean).join(" "), ...placeNotes, ...caveats(now)),
+      opening(answer, ...placeNotes, ...caveats(now)),
       picker,
       !site.has_feeders
         ? advice(`${say("feeders.none")} ${say("feeders.none_advice")}`)
         : !isCounted && place.feeder !== null && advice(say("feeders.add_counts")),
       indexTiles(now, byPeriod.get(period.before), where(limits, { level: "feeder", name: place.feeder })),
-      card({
-        id: "months",
-        title: say("page.by_month", { index: nameOf(index) }),
-        notes: [
-          say("feeder.months_note"),
-          months[0].month < period.first && say("feeder.paler"),
-          shown.some((row) => row.partial) && say("page.hatched"),
-        ],
+      monthsCard(shown, index, {
+        sets: "month",
+        figures: isCounted ? site.headline : ["saidi_contribution_minutes", "caidi_minutes"],
+        notes: [say("feeder.months_note"), months[0].month < period.first && say("feeder.paler")],
+        chartOptions: { marked: month, onclick: showOutages },
         control,
         isWide: true,
-        chart: monthlyChart(shown, index, { marked: month, onclick: showOutages }),
-        columns: [
-          column.month("period", (text, row) => link(text, { month: row.period })),
-          ...column.indices(...figures),
-        ],
-        rows: [...shown].reverse(),
       }),
       ...(await Promise.all([
         outagesCard(place, months, month),

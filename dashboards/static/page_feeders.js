@@ -2,11 +2,12 @@
 relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, choose, openFeeder } = relreport.choices;
-  const { DASH, say, number, percent, nameOf, heading, scaled, figure, amount, signed, feederName } = relreport.words;
+  const { DASH, say, term, number, percent, nameOf, heading } = relreport.words;
+  const { scaled, figure, amount, signed, feederName, partialMark, sentences } = relreport.words;
   const { chosenPeriod, yearsOf, addMonths, monthsAround, shortMonth, longMonth, whenAndWhere } = relreport.dates;
-  const { load, allBuckets, partsOf, pluck, where, keyed } = relreport.rows;
-  const { total, largestFirst, loadForZone, feederPlaces, isInZone, areComparable } = relreport.rows;
   const { make, link, feederLink, advice, opening } = relreport.elements;
+  const { load, allBuckets, partsOf, pluck, where, keyed, total } = relreport.rows;
+  const { anyHas, largestFirst, feederPlaces, isInZone, loadIndices, areComparable } = relreport.rows;
   const { column, table } = relreport.tables;
   const { hover, clipped, rowAxis, monthTicks, rankedChart } = relreport.charts;
   const { card, caveats, uncovered } = relreport.cards;
@@ -46,7 +47,7 @@ relreport.page = (() => {
   }
 
   function feedersCard(rows, index, trendOf, trendMonths) {
-    const has = (key) => rows.some((row) => row[key] !== null);
+    const has = (key) => anyHas(rows, key);
     const others = [
       "saifi",
       "caidi_minutes",
@@ -57,19 +58,15 @@ relreport.page = (() => {
       value === null
         ? DASH
         : make(`span.${value > 0 ? "worse" : value < 0 ? "better" : "same"}`, {}, signed(index, value));
+    const trend = (row) => sparkline(trendOf(row.feeder).slice(-trendMonths));
     const columns = [
-      column.text("feeder", say("terms.feeder"), (row) => [
-        feederLink(row.feeder),
-        row._isShort && ` (${say("terms.partial")})`,
-      ]),
+      column.text("feeder", (row) => [feederLink(row.feeder), partialMark(row._isShort)]),
       column.index(index),
-      has("change") && column.number("change", say("feeders.change"), change),
-      column.text(null, say("feeders.trend", { count: trendMonths }), (row) =>
-        sparkline(trendOf(row.feeder).slice(-trendMonths)),
-      ),
+      has("change") && column.number("change", change),
+      column.text(null, trend, say("feeders.trend", { count: trendMonths })),
       ...column.indices(...others.filter((each) => each && has(each))),
       has("customers_served") && column.index("customers_served"),
-      has("zone") && state.zone === null && column.text("zone", say("terms.zone")),
+      has("zone") && state.zone === null && column.text("zone"),
     ];
     const holder = make("div");
     function fill() {
@@ -77,7 +74,7 @@ relreport.page = (() => {
       const found = rows.filter((row) =>
         [feederName(row.feeder), row.zone, row.substation].some((text) => text && folded(text).includes(wanted)),
       );
-      holder.replaceChildren(table(say("feeders.all"), columns, found, { step: 15, sortedBy: index }));
+      holder.replaceChildren(table(say("titles.feeders"), columns, found, { step: 15, sortedBy: index }));
     }
     fill();
     const oninput = ({ target }) => fill((search = target.value));
@@ -89,15 +86,7 @@ relreport.page = (() => {
       "aria-label": say("feeders.search"),
       oninput,
     });
-    return card({
-      id: "feeders",
-      title: say("feeders.all"),
-      notes: [say("feeders.all_note")],
-      control,
-      content: holder,
-      rows,
-      isWide: true,
-    });
+    return card("feeders", { notes: [say("feeders.all_note")], control, content: holder, rows, isWide: true });
   }
 
   function heatMapCard(worst, index, months, trendOf) {
@@ -112,8 +101,8 @@ relreport.page = (() => {
         _y: y,
       })),
     );
-    const known = rows
-      .map((row) => row[index])
+    const known = grid
+      .flat()
       .filter((value) => value > 0)
       .sort((a, b) => a - b);
     const top = scaled(index, known[Math.ceil(0.97 * known.length) - 1] ?? 1); // one storm must not wash out the rest
@@ -148,7 +137,7 @@ relreport.page = (() => {
             ),
           ),
         },
-        { mode: "text", text: "×", x: gaps.map((row) => row._x), y: gaps.map((row) => row._y) },
+        { text: "×", x: pluck(gaps, "_x"), y: pluck(gaps, "_y") },
       ],
       height: 70 + 24 * Math.max(worst.length, 3),
       xaxis: { ...monthTicks(pluck(months, "month"), width - 120), range: [-0.5, months.length - 0.5] },
@@ -162,8 +151,7 @@ relreport.page = (() => {
       partial.length && say("feeders.heat_partial", { months: partial.join(", ") }),
     ];
     const title = `${say("feeders.heat")}: ${heading(index)}`;
-    return card({
-      id: "heat",
+    return card("heat", {
       title,
       notes,
       chart,
@@ -190,8 +178,7 @@ relreport.page = (() => {
       text: `${figure(index, row[index])} (${percent(row.share, 1)})`,
     }));
     const few = Math.min(top.length, Math.ceil(rows.length / 5));
-    return card({
-      id: "contributions",
+    return card("contributions", {
       title: nameOf(index),
       rows,
       chart: rankedChart(bars, heading(index), openFeeder),
@@ -202,7 +189,7 @@ relreport.page = (() => {
           share: percent(total(top.slice(0, few), "share")),
         }),
       ],
-      columns: [column.feeder(), column.index(index), column.share("share", say("terms.share"))],
+      columns: [column.feeder(), column.index(index), column.share("share")],
     });
   }
 
@@ -219,14 +206,11 @@ relreport.page = (() => {
       text: figure(index, row[index]),
       colour: level === "zone" && row.name === state.zone ? ORANGE : BLUE,
     }));
-    const name = column.text("name", say(`feeders.${level}`), (row) =>
-      level === "zone" ? link(row.name, { zone: row.name }) : row.name,
-    );
-    const columns = [name, ...column.indices(...new Set(["customers_served", index, "saifi", "caidi_minutes"]))];
+    const name = (row) => (level === "zone" ? link(row.name, { zone: row.name }) : row.name);
+    const figures = new Set(["customers_served", index, "saifi", "caidi_minutes"]);
+    const columns = [column.text("name", name, term(level)), ...column.indices(...figures)];
     const chart = rankedChart(bars, heading(index), level === "zone" ? (zone) => choose({ zone }) : undefined);
-    return card({
-      id: `${level}s`,
-      title: say(`feeders.${level}s`),
+    return card(`${level}s`, {
       notes: [rows.length > 15 && say("feeders.only_worst", { count: rows.length })],
       chart,
       columns,
@@ -238,12 +222,12 @@ relreport.page = (() => {
     if (!site.has_feeders) return [opening(say("feeders.none")), advice(say("feeders.none_advice"))];
     const [period, index] = [chosenPeriod(), site.ranked_by];
     const months = monthsAround(period, 12).slice(-MOST_TREND_MONTHS);
-    const [found, places, groups, trendOf, [system]] = await Promise.all([
+    const [found, places, groups, trendOf, system] = await Promise.all([
       load("feeders", period.kind === "month" ? allBuckets() : "whole", state.scope, partsOf(period)),
       feederPlaces(period),
       load("places", state.scope, period.part),
       loadTrends(months),
-      loadForZone("groups", state.scope, period.part).then((rows) => where(rows, { period: period.key })),
+      loadIndices(period),
     ]);
     if (!system?.months_covered) return uncovered();
     const earlier = keyed(where(found, { period: period.before }), "feeder");
@@ -278,21 +262,17 @@ relreport.page = (() => {
         ]
       : [say("feeders.quiet", whenAndWhere())];
     const uncounted = named.filter((row) => row.customers_served === null).length;
+    const uncountedKey = index === "saidi_minutes" ? "feeders.some_uncounted" : "feeders.uncounted";
     const substations = new Set(rows.map((row) => row.substation));
     const own = groups.filter((row) => row.period === period.key && row.months_covered);
+    const ownSubstations = own.filter((row) => row.level === "substation" && substations.has(row.name));
     return [
-      opening(answer.filter(Boolean).join(" "), ...caveats(system), say("page.lower_is_better_plain")),
-      uncounted &&
-        advice(
-          `${say(index === "saidi_minutes" ? "feeders.some_uncounted" : "feeders.uncounted", { count: uncounted })} ${say("feeders.add_counts")}`,
-        ),
+      opening(answer, ...caveats(system), say("page.lower_is_better_plain")),
+      uncounted && advice(sentences(say(uncountedKey, { count: uncounted }), say("feeders.add_counts"))),
       feedersCard(largestFirst(rows, index), index, trendOf, Math.min(months.length, 24)),
       worst.length && [heatMapCard(worst.slice(0, 15), index, months, trendOf), contributionsCard(rows)],
       placesCard("zone", where(own, { level: "zone" })),
-      placesCard(
-        "substation",
-        own.filter((row) => row.level === "substation" && substations.has(row.name)),
-      ),
+      placesCard("substation", ownSubstations),
     ];
   }
 

@@ -2,15 +2,16 @@
 relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, choose, openFeeder } = relreport.choices;
-  const { DASH, say, number, shareText, nameOf, heading, scaled, figure, amount, signed } = relreport.words;
-  const { periodNamed, chosenPeriod, yearsOf, addMonths, monthsAround, yearMonths } = relreport.dates;
-  const { monthName, longMonth, dayText, yearText, whenAndWhere } = relreport.dates;
+  const { DASH, say, term, number, shareText, nameOf } = relreport.words;
+  const { heading, scaled, figure, amount, signed, sentences } = relreport.words;
+  const { periodNamed, chosenPeriod, isComplete, yearsOf, addMonths, monthsAround } = relreport.dates;
+  const { yearMonths, shortName, longMonth, dayText, yearText, whenAndWhere } = relreport.dates;
+  const { link, advice, facts, opening, mainIndexSwitch } = relreport.elements;
   const { load, partsOf, where, keyed, largestFirst } = relreport.rows;
   const { loadForZone, sumsByCause, loadProfile, areComparable } = relreport.rows;
-  const { link, advice, facts, opening, mainIndexSwitch } = relreport.elements;
   const { column } = relreport.tables;
-  const { tint, hover, valueAxis, guide, limitLine, monthRows, monthlyChart, rankedChart } = relreport.charts;
-  const { card, indexTiles, caveats, uncovered } = relreport.cards;
+  const { tint, hover, valueAxis, guide, limitLine, monthRows, rankedChart } = relreport.charts;
+  const { card, monthsCard, targetFor, indexTiles, caveats, uncovered } = relreport.cards;
   const { blue: BLUE, orange: ORANGE, grey: GREY } = theme.colours;
 
   const EARLIER_YEARS = 5;
@@ -26,6 +27,20 @@ relreport.page = (() => {
     const change = now[index] - before[index];
     const way = figure(index, now[index]) === figure(index, before[index]) ? "same" : change > 0 ? "more" : "less";
     return `${first}, ${say(`overview.${way}`, { change: amount(index, Math.abs(change)) })}.`;
+  }
+
+  // `check` has the errors of last year's forecasts.
+  function outlookNote({ index, predicted, low, high, chance_past_limit, is_rough }, check) {
+    const error = (method) => {
+      const [row] = where(check, { index, method });
+      return row && amount(index, Math.abs(row.predicted - row.observed));
+    };
+    return sentences(
+      say("overview.expected", { value: amount(index, predicted), low: figure(index, low), high: figure(index, high) }),
+      chance_past_limit !== null && say("overview.chance", { chance: shareText(chance_past_limit) }),
+      is_rough && say("overview.rough"),
+      error("calibrated") && say("overview.past_error", { ours: error("calibrated"), simple: error("last_year") }),
+    );
   }
 
   // Each year's running total, month by month, with the limit and the outlook of the last one.
@@ -50,12 +65,11 @@ relreport.page = (() => {
       const isOwn = rows === own;
       const isLast = rows === series.at(-2);
       return {
-        mode: isOwn ? "lines+markers" : "lines",
         x,
         y: x.map((at, n) => (n ? scaled(index, byPlace.get(at)?.[index]) : 0)),
         name: isOwn || isLast ? yearText(rows[0].year) : rows === series.at(-3) && say("overview.earlier"),
         line: { color: isOwn ? BLUE : isLast ? GREY : tint(GREY, 0.4), width: isOwn ? 3.5 : isLast ? 2.2 : 1.3 },
-        cliponaxis: false,
+        mode: isOwn ? "lines+markers" : "lines",
         marker: {
           size: x.map((_, n) => (n ? 7 : 0)),
           opacity: 1,
@@ -69,7 +83,6 @@ relreport.page = (() => {
     const [low, high, predicted] = ["low", "high", "predicted"].map((key) => scaled(index, outlook?.[key]));
     const traces = [
       cone && {
-        mode: "none",
         fill: "toself",
         fillcolor: tint(BLUE, 0.15),
         x: [cone.x, 12, 12],
@@ -78,9 +91,9 @@ relreport.page = (() => {
       ...series.map(line),
       cone &&
         guide([cone.x, 12], [cone.y, predicted], { color: BLUE, dash: "dash", width: 2.5 }, say("overview.outlook")),
-      target && limitLine([0, 12], scaled(index, target.limit), say("terms.limit")),
+      target && limitLine([0, 12], scaled(index, target.limit), term("limit")),
     ];
-    const names = yearMonths().map((month) => monthName(month).slice(0, 3));
+    const names = yearMonths().map(shortName);
     const chart = (width) => ({
       traces,
       height: 330,
@@ -92,44 +105,24 @@ relreport.page = (() => {
       },
       yaxis: valueAxis(heading(index)),
     });
-    const error = (method) => {
-      const row = check.find((each) => each.index === index && each.method === method);
-      return row && amount(index, Math.abs(row.predicted - row.observed));
-    };
     const notes = [
-      cone &&
-        say("overview.expected", {
-          value: amount(index, outlook.predicted),
-          low: figure(index, outlook.low),
-          high: figure(index, outlook.high),
-        }),
-      cone &&
-        outlook.chance_past_limit !== null &&
-        say("overview.chance", { chance: shareText(outlook.chance_past_limit) }),
-      cone && outlook.is_rough && say("overview.rough"),
-      cone &&
-        error("calibrated") &&
-        say("overview.past_error", { ours: error("calibrated"), simple: error("last_year") }),
+      cone && outlookNote(outlook, check),
       !isWhole(own) && say("overview.lacks_months"),
       state.scope !== "reportable" && say("overview.reportable_only"),
     ];
-    const columns = [
-      column.month("month"),
-      column.index(index),
-      column.count("months_covered", say("terms.months_covered")),
-    ];
+    const columns = [column.month("month"), column.index(index), column.count("months_covered")];
     const title = say("overview.cumulative", { index: nameOf(index), year: yearText(year) });
-    return card({ id: "cumulative", title, notes, control, chart, columns, rows: series.flat().reverse() });
+    return card("cumulative", { title, notes, control, chart, columns, rows: series.flat().reverse() });
   }
 
-  function changesCard(id, title, rows, index, first, onclick) {
+  function changesCard(id, rows, index, first, onclick) {
     const before = `${index}_before`;
     const changes = largestFirst(
       rows.map((row) => ({ ...row, change: row[index] - row[before] })),
       "change",
     );
     const bars = changes.map((row) => ({
-      label: row._label,
+      label: row.feeder ?? say(`causes.${row.cause}`),
       key: row.feeder,
       value: scaled(index, row.change),
       text: signed(index, row.change),
@@ -138,12 +131,10 @@ relreport.page = (() => {
     const columns = [
       first,
       column.index(index),
-      column.index(index, before, say("terms.before")),
-      column.number("change", say("page.change"), (value) => signed(index, value)),
+      column.index(index, before, term("before")),
+      column.number("change", (value) => signed(index, value), say("page.change")),
     ];
-    return card({
-      id,
-      title,
+    return card(id, {
       notes: [say("overview.changes_note")],
       chart: rankedChart(bars, heading(index), onclick),
       columns,
@@ -158,23 +149,20 @@ relreport.page = (() => {
       loadProfile(period),
       loadProfile(earlier),
     ]);
-    const feeders = movers.filter((row) => row.period === period.key).map((row) => ({ ...row, _label: row.feeder }));
+    const feeders = where(movers, { period: period.key });
     const isCounted = feeders.every(
       (row) => row.saidi_contribution_minutes !== null && row.saidi_contribution_minutes_before !== null,
     );
-    const [is, was] = [now, before].map((profile) => keyed(sumsByCause(profile), "key"));
+    const [is, was] = [now, before].map((profile) => keyed(sumsByCause(profile), "cause"));
     const causes = [...new Set([...is.keys(), ...was.keys()])].map((cause) => ({
       cause,
-      _label: say(`causes.${cause}`),
       customer_minutes: is.get(cause)?.customer_minutes ?? 0,
       customer_minutes_before: was.get(cause)?.customer_minutes ?? 0,
     }));
     const index = isCounted ? "saidi_contribution_minutes" : "customer_minutes";
     return [
-      feeders.length &&
-        changesCard("movers", say("overview.feeder_changes"), feeders, index, column.feeder(), openFeeder),
-      causes.length > 1 &&
-        changesCard("cause-changes", say("overview.cause_changes"), causes, "customer_minutes", column.cause()),
+      feeders.length && changesCard("movers", feeders, index, column.feeder(), openFeeder),
+      causes.length > 1 && changesCard("cause-changes", causes, "customer_minutes", column.cause()),
     ];
   }
 
@@ -183,7 +171,7 @@ relreport.page = (() => {
     const age = (day) => Math.round((Date.parse(today.slice(0, 10)) - Date.parse(day.slice(0, 10))) / 86400000);
     const dated = (day) =>
       day ? `${dayText(day)}${age(day) > 0 ? ` (${say("overview.days_ago", { count: age(day) })})` : ""}` : DASH;
-    const complete = site.months.findLast((month) => month.is_covered && !month.is_partial);
+    const complete = site.months.findLast(isComplete);
     const unsettled = (site.unsettled.rejected ?? 0) + (site.unsettled.open ?? 0);
     const pairs = [
       ["last_outage", dated(site.last_outage)],
@@ -192,7 +180,7 @@ relreport.page = (() => {
       ["unsettled", unsettled ? link(number(unsettled), { period: "all" }, "data") : "0"],
     ];
     const list = facts(pairs.map(([key, value]) => [say(`overview.${key}`), value]));
-    return card({ id: "freshness", title: say("overview.freshness"), content: list, isWide: true });
+    return card("freshness", { content: list, isWide: true });
   }
 
   async function content() {
@@ -213,9 +201,8 @@ relreport.page = (() => {
     const isCounted = now.customers_served !== null;
     const targets = where(limits, state.zone === null ? { level: "system" } : { level: "zone", name: state.zone });
     const [index, control] = mainIndexSwitch(isCounted);
-    const target = state.scope === "reportable" && targets.find((row) => row.index === index);
+    const target = targetFor(targets, index);
     const outlook = outlooks.find((row) => row.index === index && String(row.year) === year);
-    const shown = monthRows(months, byPeriod);
     const yearBefore = months.map(({ month }) => ({ month: addMonths(month, -12) }));
     const earlier = months.length <= 12 ? monthRows(yearBefore, byPeriod) : undefined;
     return [
@@ -228,21 +215,11 @@ relreport.page = (() => {
       !isCounted && advice(say(state.zone === null ? "overview.add_customers" : "feeders.add_counts")),
       indexTiles(now, before, targets),
       cumulativeCard(byPeriod, years, index, target, outlook, check, control),
-      card({
-        id: "months",
-        title: say("page.by_month", { index: nameOf(index) }),
-        notes: [say("overview.months_note"), shown.some((row) => row.partial) && say("page.hatched")],
-        chart: (width) => ({
-          ...monthlyChart(shown, index, { earlier, onclick: (month) => choose({ period: month }) })(width),
-          height: 330,
-        }),
-        columns: [
-          column.month("period", (text, row) => link(text, { period: row.period })),
-          ...column.indices(...site.headline, "customers_interrupted", "customer_minutes"),
-        ],
-        rows: shown
-          .map((row, at) => ({ ...row, ...(earlier && { [`${index}_before`]: earlier[at][index] ?? null }) }))
-          .reverse(),
+      monthsCard(monthRows(months, byPeriod), index, {
+        sets: "period",
+        figures: site.headline,
+        notes: [say("overview.months_note")],
+        chartOptions: { earlier, height: 330, onclick: (month) => choose({ period: month }) },
       }),
       areComparable(now, before) && (await changeCards(period)),
       freshnessCard(),

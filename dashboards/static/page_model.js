@@ -2,12 +2,12 @@
 relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, openFeeder } = relreport.choices;
-  const { DASH, words, say, number, percent, heading, scaled, figure, amount, inOrder } = relreport.words;
+  const { DASH, words, say, term, number, percent, heading, scaled, figure, amount, inOrder } = relreport.words;
   const { periodNamed, shortMonth, spanText, yearText, whenAndWhere } = relreport.dates;
-  const { load, allBuckets, where, largestFirst, grouped, feederPlaces, isInZone } = relreport.rows;
   const { meaning, advice, opening, indexSwitch } = relreport.elements;
+  const { load, allBuckets, where, largestFirst, feederPlaces, isInZone } = relreport.rows;
   const { column, comparisonColumns } = relreport.tables;
-  const { tint, hover, clipped, titled, guide, rankedChart } = relreport.charts;
+  const { tint, hover, clipped, guide, rankedChart } = relreport.charts;
   const { card, warningsCard, tile, tiles } = relreport.cards;
   const { networkCards } = relreport.modelNetwork;
   const { teal: TEAL, grey: GREY } = theme.colours;
@@ -22,27 +22,21 @@ relreport.page = (() => {
     return () => ({
       traces: [guide([0, right], [0, right], { color: GREY, dash: "dash", width: 1 }), ...traces],
       height: 380,
-      xaxis: { ...titled(say("model.predicted_axis", { index: heading(index) })), range: [0, right] },
-      yaxis: { ...titled(say("model.observed_axis", { index: heading(index) })), range: [0, top] },
+      xaxis: { title: say("model.predicted_axis", { index: heading(index) }), range: [0, right] },
+      yaxis: { title: say("model.observed_axis", { index: heading(index) }), range: [0, top] },
       onclick: openFeeder,
     });
   }
 
   function points(rows, index, key, name, color, symbol) {
     return {
-      mode: "markers",
-      name: rows.length && name,
+      name,
       x: rows.map((row) => scaled(index, row[key])),
       y: rows.map((row) => scaled(index, row.observed)),
       customdata: rows.map((row) => row.feeder),
       marker: { color, symbol, size: rows.length > 300 ? 5 : 9 },
-      cliponaxis: false,
       hovertext: rows.map((row) =>
-        hover(
-          row.feeder,
-          `${say(`model.${key}`)}: ${amount(index, row[key])}`,
-          `${say("model.observed")}: ${amount(index, row.observed)}`,
-        ),
+        hover(row.feeder, ...[key, "observed"].map((each) => `${term(each)}: ${amount(index, row[each])}`)),
       ),
     };
   }
@@ -74,24 +68,13 @@ relreport.page = (() => {
       textposition: "middle left",
     };
     const chart = scatter(rows, index, ["predicted"], [ranges, names, ...marks]);
-    return card({
-      id: "verdicts",
-      title: say("model.against"),
-      notes: [say("model.against_note")],
-      control,
-      chart,
-      rows,
-      columns: comparisonColumns(),
-    });
+    return card("verdicts", { notes: [say("model.against_note")], control, chart, rows, columns: comparisonColumns() });
   }
 
   function calibrationCard(all, index, about) {
-    const title = say("model.calibration");
     const rows = all.filter((row) => row.calibrated !== null);
     if (!rows.length)
-      return card({
-        id: "calibration",
-        title,
+      return card("calibration", {
         content: advice(say(about.version === null ? "model.not_calibrated" : "model.not_this_index")),
       });
     const traces = [
@@ -113,9 +96,7 @@ relreport.page = (() => {
       about.held_out && say("model.held_out", losses),
       say("model.calibration_note"),
     ];
-    return card({
-      id: "calibration",
-      title,
+    return card("calibration", {
       notes,
       chart: scatter(rows, index, ["predicted", "calibrated"], traces),
       rows,
@@ -126,7 +107,7 @@ relreport.page = (() => {
   function backtestCard(scores, wanted) {
     const index = scores.some((row) => row.index === wanted) ? wanted : scores[0]?.index;
     const rows = scores.filter((row) => row.index === index);
-    if (!rows.length) return card({ id: "backtest", title: say("model.backtest"), notes: [say("model.no_backtest")] });
+    if (!rows.length) return card("backtest", { notes: [say("model.no_backtest")] });
     const method = (row) => say(`methods.${row.method}`);
     const bars = largestFirst(rows, "error")
       .reverse()
@@ -137,15 +118,13 @@ relreport.page = (() => {
         colour: row.method === "calibrated" ? TEAL : GREY,
       }));
     const columns = [
-      column.text("method", say("model.method"), method),
+      column.text("method", method),
       column.index(index, "error", say("model.error")),
-      column.share("coverage", say("model.coverage")),
+      column.share("coverage"),
       column.index(index, "width", say("model.width")),
     ];
     const notes = [say("model.backtest_note", { year: yearText(rows[0].year), count: rows[0].feeders })];
-    return card({
-      id: "backtest",
-      title: say("model.backtest"),
+    return card("backtest", {
       notes,
       chart: rankedChart(bars, `${say("model.error")}: ${heading(index)}`),
       columns,
@@ -154,21 +133,15 @@ relreport.page = (() => {
   }
 
   function factorsCard(rows) {
-    const factors = ["frequency_factor", "momentary_factor", "duration_factor", "credibility"].map((key) =>
-      column.decimal(key, say(`model.${key}`), 2),
-    );
-    return (
-      rows.length &&
-      card({
-        id: "factors",
-        title: say("model.factors"),
-        notes: [say("model.factors_note")],
-        columns: [column.feeder(), ...factors],
-        rows,
-        step: 6,
-        sortedBy: "frequency_factor",
-      })
-    );
+    const factors = ["frequency_factor", "momentary_factor", "duration_factor", "credibility"];
+    const columns = [column.feeder(), ...factors.map((key) => column.decimal(key, 2))];
+    return card("factors", {
+      notes: [say("model.factors_note")],
+      columns,
+      rows,
+      step: 6,
+      sortedBy: "frequency_factor",
+    });
   }
 
   async function content() {
@@ -196,13 +169,13 @@ relreport.page = (() => {
     const offOn = (each) => rows.filter((row) => row.index === each && isContradicted(row)).length;
     const [index, control] = indexSwitch(choices, [...choices].sort((a, b) => offOn(b) - offOn(a))[0]);
     const fitted = index === "outages" ? "saifi" : index; // a calibration gives no count of outages
-    const feeders = [...grouped(rows, (row) => row.feeder).values()];
+    const feeders = [...Map.groupBy(rows, (row) => row.feeder).values()];
     const verdictOf = (own) =>
       own.find(isContradicted)?.verdict ??
       (own.some((row) => row.verdict === "consistent") ? "consistent" : "not_enough_history");
-    const counts = grouped(feeders, verdictOf);
-    const off = feeders.filter((own) => own.some(isContradicted)).length;
-    const isWeak = (counts.get("not_enough_history")?.length ?? 0) === feeders.length;
+    const countOf = (verdict) => feeders.filter((own) => verdictOf(own) === verdict).length;
+    const off = countOf("too_low") + countOf("too_high");
+    const isWeak = countOf("not_enough_history") === feeders.length;
     const span = spanText({ first: about.first_month, last: about.last_month });
 
     const listed = [...found.filter((row) => row.feeder === "system" && state.zone === null), ...rows].sort(
@@ -220,20 +193,16 @@ relreport.page = (() => {
       ),
       tiles(
         Object.keys(theme.verdicts).map((verdict) =>
-          tile(say(`statuses.${verdict}`), number(counts.get(verdict)?.length ?? 0), "", [
-            meaning(say(`verdicts.${verdict}`)),
-          ]),
+          tile(say(`statuses.${verdict}`), number(countOf(verdict)), "", [meaning(say(`verdicts.${verdict}`))]),
         ),
       ),
       warningsCard(remarks.map((row) => row.text)),
       verdictsCard(where(rows, { index }), index, control),
       calibrationCard(where(rows, { index: fitted }), fitted, about),
       backtestCard(scores, fitted),
-      factorsCard(factors.filter(inZone)),
+      factors.some(inZone) && factorsCard(factors.filter(inZone)),
       await networkCards(places, rows, fitted, about),
-      card({
-        id: "comparison",
-        title: say("model.comparison"),
+      card("comparison", {
         notes: [say("model.comparison_note")],
         columns: comparisonColumns(),
         rows: listed,

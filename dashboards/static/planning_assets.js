@@ -1,13 +1,14 @@
 // The cards of `relreport transfer`, `blocks` and `ageing`.
 relreport.planningAssets = (() => {
   const { theme } = relreport;
-  const { DASH, say, number, percent, shareText } = relreport.words;
+  const { DASH, say, term, number, percent, shareText, partialMark } = relreport.words;
   const { dayText } = relreport.dates;
   const { pill, warningList, facts } = relreport.elements;
+  const { anyHas } = relreport.rows;
   const { column } = relreport.tables;
-  const { tint, hover, titled, rankedChart } = relreport.charts;
+  const { tint, hover, rankedChart } = relreport.charts;
   const { card } = relreport.cards;
-  const { digits, digitsColumn, nonEmpty, provenance, truncationNote } = relreport.planningParts;
+  const { digits, digitsColumn, provenance, truncationNote, studyCard } = relreport.planningParts;
   const { blue: BLUE } = theme.colours;
 
   function transferAnswer(study) {
@@ -30,33 +31,30 @@ relreport.planningAssets = (() => {
     const rows = study.tables.transfers;
     const [low, high] = study.transfer_volts.map((limit) => number(limit, 3));
     const capacities = study.tables.ties.filter((row) => row.demand === "peak" && row.capacity_kw !== null);
+    const verdict = (row) =>
+      row.passes ? pill("met", say("transfers.passes")) : pill("exceeded", say("transfers.fails"));
     const columns = [
-      column.text("tie", say("transfers.tie"), (row) => row.tie ?? say("transfers.normal")),
-      column.text("opened", say("transfers.opened")),
-      column.translated("demand", say("transfers.demand"), "demands"),
-      column.text("passes", say("model.verdict"), (row) =>
-        pill(row.passes ? "met" : "exceeded", say(row.passes ? "transfers.passes" : "transfers.fails")),
-      ),
-      column.count("moved_kw", say("figures.moved_kw")),
-      column.number("carried_share", say("figures.carried_share"), shareText),
-      ...["min_voltage_pu", "max_voltage_pu"].map((key) => column.decimal(key, say(`figures.${key}`), 3)),
-      column.count("max_loading_percent", say("figures.max_loading_percent")),
-      column.prose("problems", say("transfers.problems"), (row) => (row.problems ? problemsText(row.problems) : DASH)),
+      column.text("tie", (row) => row.tie ?? say("transfers.normal")),
+      column.text("opened"),
+      column.translated("demand", "demands"),
+      column.text("passes", verdict, term("verdict")),
+      column.count("moved_kw"),
+      column.number("carried_share", shareText),
+      ...["min_voltage_pu", "max_voltage_pu"].map((key) => column.decimal(key, 3)),
+      column.count("max_loading_percent"),
+      column.prose("problems", (row) => (row.problems ? problemsText(row.problems) : DASH)),
     ];
     const capacity = (row) => [say("transfers.capacity", row), say("transfers.kw", { kw: number(row.capacity_kw) })];
-    return card({
-      id: "transfers",
-      title: say("transfers.title"),
+    return studyCard("transfers", {
       notes: [
         transferAnswer(study),
         say("transfers.note", { low, high }),
         truncationNote(study, "transfers"),
         provenance(study),
       ],
-      lead: [warningList(study.warnings), capacities.length > 0 && facts(capacities.map(capacity))],
-      columns: nonEmpty(columns, rows),
+      lead: [warningList(study.warnings), facts(capacities.map(capacity))],
+      columns,
       rows,
-      step: 10,
       isWide: true,
     });
   }
@@ -81,7 +79,7 @@ relreport.planningAssets = (() => {
     const figures = ["outage_hours", "availability", "mtbf_repaired_years", "yearly_chance_over"]
       .filter((key) => summary[key] !== null)
       .map((key) => [
-        say(`figures.${key}`, { hours: number(summary.over_hours, summary.over_hours % 1 && 1) }),
+        say(`terms.${key}`, { hours: number(summary.over_hours, summary.over_hours % 1 && 1) }),
         digits(summary[key]),
       ]);
     const bars = rows.slice(0, 8).map((row) => ({ label: cutText(row), value: row.share, text: shareText(row.share) }));
@@ -89,15 +87,14 @@ relreport.planningAssets = (() => {
       rows.every((row) => row[key] !== null),
     );
     const columns = [
-      column.prose("cut_set", say("blocks.cut_set"), cutText),
-      column.translated("kind", say("terms.kind"), "cut_kinds"),
+      column.prose("cut_set", cutText),
+      column.translated("kind", "cut_kinds"),
       ...(summary.failure_rate === null ? ["probability"] : ["failure_rate", "repair_hours", "outage_hours"]).map(
         digitsColumn,
       ),
       column.share("share", say("blocks.share")),
     ];
-    return card({
-      id: "cuts",
+    return studyCard("cuts", {
       title: say("blocks.title") + (study.load ? `: ${study.load}` : ""),
       notes: [
         blocksAnswer(study),
@@ -107,11 +104,10 @@ relreport.planningAssets = (() => {
         truncationNote(study, "cuts"),
         provenance(study),
       ],
-      lead: [warningList(study.warnings), figures.length > 0 && facts(figures)],
+      lead: [warningList(study.warnings), facts(figures)],
       chart: rows.length > 0 && rankedChart(bars, say(`blocks.share_of_${weight ?? "probability"}`), null, 48),
-      columns: rows.length > 0 && nonEmpty(columns, rows),
+      columns,
       rows,
-      step: 10,
       isWide: true,
     });
   }
@@ -146,9 +142,8 @@ relreport.planningAssets = (() => {
     const hasBand = whole.every((row) => row[`${key}_high`] !== null);
     const chart = () => ({
       traces: [
-        hasBand && { mode: "lines", ...along(`${key}_low`), line: { width: 0 } },
+        hasBand && { ...along(`${key}_low`), line: { width: 0 } },
         hasBand && {
-          mode: "lines",
           name: say("ageing.interval", { share: percent(fit.confidence, (fit.confidence * 100) % 1 && 1) }),
           ...along(`${key}_high`),
           line: { width: 0 },
@@ -156,11 +151,11 @@ relreport.planningAssets = (() => {
           fillcolor: tint(BLUE, 0.18),
         },
         {
-          mode: "lines+markers",
-          name: say(`figures.${key}`),
+          name: term(key),
           ...along(key),
           line: { color: BLUE, dash: "dash", width: 2.5 },
           marker: { size: 5 },
+          cliponaxis: true,
           hovertext: whole.map((row) => hover(row.year, rangeText(row, key))),
         },
       ],
@@ -170,33 +165,28 @@ relreport.planningAssets = (() => {
         separatethousands: false,
         dtick: Math.ceil(whole.length / 6),
       },
-      yaxis: titled(say("figures.failure_rate")),
+      yaxis: { title: term("failure_rate") },
     });
     const columns = [
-      column.text(
-        "year",
-        say("terms.year"),
-        (row) => row.year + (isWholeYear(row) ? "" : ` (${say("terms.partial")})`),
-      ),
-      column.number(key, say(`figures.${key}`), (_, row) => rangeText(row, key)),
-      column.number("failure_rate", say("figures.unit_rate"), (value) => digits(value)),
+      column.text("year", (row) => row.year + partialMark(!isWholeYear(row))),
+      column.number(key, (_, row) => rangeText(row, key)),
+      column.number("failure_rate", (value) => digits(value), term("unit_rate")),
       digitsColumn("availability"),
     ];
     const figures = ["shape", "scale_years", "mean_life_years"]
       .filter((name) => fit[name] !== null)
-      .map((name) => [say(`figures.${name}`), rangeText(fit, name)]);
-    return card({
-      id: "ageing",
-      title: say("ageing.title"),
+      .map((name) => [term(name), rangeText(fit, name)]);
+    return studyCard("ageing", {
       notes: [
         ageingAnswer(study),
         say("ageing.note", { day: dayText(fit.as_of), count: fit.failed }),
         provenance(study),
       ],
-      lead: [warningList(study.warnings), figures.length > 0 && facts(figures)],
+      lead: [warningList(study.warnings), facts(figures)],
       chart: whole.length > 1 && whole[0][key] !== null && chart,
-      columns: nonEmpty(columns, rows),
+      columns,
       rows,
+      step: 25,
     });
   }
 
@@ -207,28 +197,30 @@ relreport.planningAssets = (() => {
     const due = (_, row) =>
       row.is_overdue ? pill("exceeded", say("ageing.overdue")) : rangeText(row, "action_year", year);
     const columns = [
-      column.text("unit", say("ageing.unit")),
-      column.number("action_year", say("figures.action_year"), due),
-      column.count("age_years", say("figures.age_years")),
-      column.share("chance_in_a_year", say("figures.chance_in_a_year")),
+      column.text("unit"),
+      column.number("action_year", due),
+      column.count("age_years"),
+      column.share("chance_in_a_year"),
     ];
-    return (
-      rows.some((row) => row.failure_rate !== null) &&
-      card({
-        id: "units",
-        title: say("ageing.units"),
-        notes: [
-          say("ageing.limit", { rate: digits(fit.max_rate, 2) }),
-          fit.action_age_years !== null && say("ageing.at_age", { age: rangeText(fit, "action_age_years", number) }),
-          say(study.overdue ? "ageing.past" : "ageing.none_past", { count: study.overdue }),
-          truncationNote(study, "units"),
-        ],
-        columns,
-        rows,
-        step: 11,
-      })
-    );
+    return card("units", {
+      notes: [
+        say("ageing.limit", { rate: digits(fit.max_rate, 2) }),
+        fit.action_age_years !== null && say("ageing.at_age", { age: rangeText(fit, "action_age_years", number) }),
+        say(study.overdue ? "ageing.past" : "ageing.none_past", { count: study.overdue }),
+        truncationNote(study, "units"),
+      ],
+      columns,
+      rows,
+      step: 11,
+    });
   }
 
-  return { transferAnswer, transferCard, blocksAnswer, blocksCard, ageingAnswer, ageingCard, unitsCard };
+  const assetAnswers = { transfer: transferAnswer, blocks: blocksAnswer, ageing: ageingAnswer };
+  const assetCards = ({ transfer, blocks, ageing }) => [
+    transfer && transferCard(transfer),
+    blocks && blocksCard(blocks),
+    ageing && [ageingCard(ageing), anyHas(ageing.tables.units, "failure_rate") && unitsCard(ageing)],
+  ];
+
+  return { assetAnswers, assetCards };
 })();

@@ -1,9 +1,11 @@
 // What the cards of all saved studies share.
 relreport.planningParts = (() => {
-  const { say, number } = relreport.words;
+  const { say, number, sentences } = relreport.words;
   const { momentText } = relreport.dates;
   const { outdatedAdvice } = relreport.elements;
+  const { anyHas } = relreport.rows;
   const { column } = relreport.tables;
+  const { card } = relreport.cards;
 
   const money = (value) => number(value, value && Math.abs(value) < 100 ? 2 : 0);
   const decimalsFor = (size, count) => Math.min(15, Math.max(0, count - 1 - Math.floor(Math.log10(size))));
@@ -15,12 +17,8 @@ relreport.planningParts = (() => {
     return number(value, decimalsFor(size, count));
   }
 
-  const moneyColumn = (key) => column.number(key, say(`figures.${key}`), money);
-  const digitsColumn = (key) => column.number(key, say(`figures.${key}`), (value) => digits(value));
-
-  // Leaves out the columns in which no row has a value.
-  const nonEmpty = (columns, rows) =>
-    columns.filter((each) => each && rows.some((row) => (row[each.key] ?? null) !== null));
+  const moneyColumn = (key) => column.number(key, money);
+  const digitsColumn = (key) => column.number(key, (value) => digits(value));
 
   // Says what a study was made from, and when.
   function provenance(study) {
@@ -28,7 +26,7 @@ relreport.planningParts = (() => {
     const from = basis
       ? say(basis.parameters ? "planning.from_calibrated" : "planning.from_stored", basis)
       : source && say("page.source", { files: source });
-    return [from, say("planning.saved", { moment: momentText(study.made_at) })].filter(Boolean).join(" ");
+    return sentences(from, say("planning.saved", { moment: momentText(study.made_at) }));
   }
 
   const outdated = (study) => study.in_force && outdatedAdvice(say("planning.outdated", study.in_force));
@@ -37,5 +35,11 @@ relreport.planningParts = (() => {
     study.counts[name] > study.tables[name].length &&
     say("planning.first_rows", { shown: number(study.tables[name].length), count: study.counts[name] });
 
-  return { money, decimalsFor, digits, moneyColumn, digitsColumn, nonEmpty, provenance, outdated, truncationNote };
+  // A card of a study's rows, without the columns in which no row has a value.
+  function studyCard(id, { columns, rows, ...options }) {
+    const filled = rows.length > 0 && columns.filter((each) => each && anyHas(rows, each.key));
+    return card(id, { columns: filled, rows, step: 10, ...options });
+  }
+
+  return { money, decimalsFor, digits, moneyColumn, digitsColumn, provenance, outdated, truncationNote, studyCard };
 })();

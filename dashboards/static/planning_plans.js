@@ -1,23 +1,24 @@
 // The cards of `relreport plan`: the best plan, the ranking and the alternatives.
 relreport.planningPlans = (() => {
   const { theme } = relreport;
-  const { say, number, percent, nameOf, heading, scaled, figure, amount } = relreport.words;
-  const { largestFirst } = relreport.rows;
+  const { say, term, number, percent, nameOf, heading, scaled, figure, amount } = relreport.words;
   const { make, quiet, indexSwitch } = relreport.elements;
+  const { largestFirst } = relreport.rows;
   const { column } = relreport.tables;
-  const { hover, titled, limitLine, rankedChart } = relreport.charts;
-  const { card, verdictText, tile, indexTile, tiles } = relreport.cards;
-  const { money, decimalsFor, moneyColumn, nonEmpty, provenance, outdated, truncationNote } = relreport.planningParts;
+  const { hover, limitLine, rankedChart } = relreport.charts;
+  const { warningsCard, verdictText, tile, indexTile, tiles } = relreport.cards;
+  const { money, decimalsFor, moneyColumn, provenance, outdated, truncationNote, studyCard } = relreport.planningParts;
   const { blue: BLUE, orange: ORANGE } = theme.colours;
 
   const COST = "interruption_cost";
   const PLANNED = ["saidi_minutes", "saifi", "maifi"];
   const RANKED_BARS = 10;
 
+  const hasUpkeep = (rows) => rows.some((row) => row.yearly_cost);
   const placeOf = (row) => row.section ?? row.tie ?? row.feeder;
   const actionText = (row) => `${say(`actions.${row.action}`)} ${placeOf(row)}`;
   const levelText = (measure, value) => (measure === COST ? money(value) : amount(measure, value));
-  const measureName = (measure) => (measure === COST ? say(`figures.${COST}`) : heading(measure));
+  const measureName = (measure) => (measure === COST ? term(COST) : heading(measure));
   const aimText = (measure) =>
     measure === COST ? say("planning.the_cost") : say("planning.the_index", { index: nameOf(measure) });
   // The index that a study aims at. Where it aims at money, SAIDI stands for reliability.
@@ -30,17 +31,11 @@ relreport.planningPlans = (() => {
 
   function assumptions(study) {
     const { feeders, cost_per_kwh, years } = study;
-    const prices = {
-      price: cost_per_kwh !== null && number(cost_per_kwh, 2),
-      demand: say(`demands.${study.demand}`),
-    };
+    const prices = { price: cost_per_kwh !== null && number(cost_per_kwh, 2), demand: say(`demands.${study.demand}`) };
     return [
       feeders.length > 0 && say("planning.only", { feeders: feeders.join(", ") }),
       study.is_priced && say(cost_per_kwh === null ? "planning.by_damage" : "planning.by_energy", prices),
-      (study.is_priced ||
-        Object.values(study.tables)
-          .flat()
-          .some((row) => row.yearly_cost)) &&
+      (study.is_priced || hasUpkeep(Object.values(study.tables).flat())) &&
         say("planning.present", { count: years, rate: percent(study.discount_rate, 1) }),
       provenance(study),
     ];
@@ -53,24 +48,24 @@ relreport.planningPlans = (() => {
       const largest = Math.max(...rows.map((row) => Math.abs(scaled(index, row[key]))));
       const decimals = largest > 1e-9 ? decimalsFor(largest, 3) : 0;
       const text = (value) => (value > 1e-12 ? "+" : "") + number(scaled(index, value), decimals);
-      return column.number(key, say("planning.change_in", { index: heading(index) }), text);
+      return column.number(key, text, say("planning.change_in", { index: heading(index) }));
     }
     return [
       moneyColumn("cost"),
-      rows.some((row) => row.yearly_cost) && moneyColumn("yearly_cost"),
+      hasUpkeep(rows) && moneyColumn("yearly_cost"),
       moneyColumn("yearly_benefit"),
-      column.decimal("life_benefit_cost_ratio", say("figures.life_benefit_cost_ratio"), 2),
-      column.decimal("payback_months", say("figures.payback_months"), 1),
+      column.decimal("life_benefit_cost_ratio", 2),
+      column.decimal("payback_months", 1),
       moneyColumn("net_present_value"),
       ...PLANNED.map(change),
     ];
   }
 
+  const placeCell = (row) =>
+    make("div.place", {}, placeOf(row), !placeOf(row).includes(row.feeder) && quiet(` (${row.feeder})`));
   const actionColumns = () => [
-    column.translated("action", say("planning.action"), "actions"),
-    column.text("feeder", say("planning.place"), (row) =>
-      make("div.place", {}, placeOf(row), !placeOf(row).includes(row.feeder) && quiet(` (${row.feeder})`)),
-    ),
+    column.translated("action", "actions"),
+    column.text("feeder", placeCell, say("planning.place")),
   ];
 
   function planAnswer(plan) {
@@ -92,7 +87,9 @@ relreport.planningPlans = (() => {
     );
   }
 
-  function planQuestion({ budget, target, measure, is_proven }) {
+  // The notes beneath a plan's answer: what was asked, and on what assumptions.
+  function planBasis(plan) {
+    const { budget, target, measure, is_proven } = plan;
     const aim = aimText(measure);
     const asked =
       target !== null
@@ -100,11 +97,16 @@ relreport.planningPlans = (() => {
         : budget !== null
           ? say("planning.for_budget", { aim, budget: money(budget) })
           : say("planning.for_total");
-    return [asked, say(is_proven ? "planning.is_proven" : "planning.is_heuristic")];
+    return [
+      asked,
+      say(is_proven ? "planning.is_proven" : "planning.is_heuristic"),
+      say("planning.predicted"),
+      ...assumptions(plan),
+    ];
   }
 
   function planTiles({ today, result, is_priced, years }) {
-    const sum = (key, detail) => tile(say(`figures.${key}`), money(result[key]), "", [detail && quiet(detail)], key);
+    const sum = (key, detail) => tile(term(key), money(result[key]), "", [detail && quiet(detail)], key);
     const payback =
       result.payback_months === null
         ? say("planning.never_pays")
@@ -128,17 +130,14 @@ relreport.planningPlans = (() => {
     const choices = PLANNED.filter((index) => plan.today[index] !== null);
     const [measure, control] = choices.length ? indexSwitch(choices, indexOf(plan)) : [COST, null];
     const y = (row) => (measure === COST ? row[COST] : scaled(measure, row[measure]));
-    const hasUpkeep = rows.some((row) => row.yearly_cost);
-    const spend = say(`figures.${!hasUpkeep ? "cost" : plan.budget === null ? "present_cost" : "first_year_cost"}`);
+    const spend = term(!hasUpkeep(rows) ? "cost" : plan.budget === null ? "present_cost" : "first_year_cost");
     const size = (row) =>
       row.action_count ? say("planning.actions", { count: row.action_count }) : say("planning.today");
     const points = (own, name, marker) => ({
-      mode: "markers",
-      name: own.length && name,
+      name,
       x: own.map((row) => row.spend),
       y: own.map(y),
       marker,
-      cliponaxis: false,
       hovertext: own.map((row) => hover(size(row), `${spend}: ${money(row.spend)}`, levelText(measure, row[measure]))),
     });
     const searched = (search) => rows.filter((row) => row.search === search && !row.chosen);
@@ -155,53 +154,41 @@ relreport.planningPlans = (() => {
     const chart = () => ({
       traces,
       height: 320,
-      xaxis: { ...titled(spend), range: [-0.02 * right, 1.04 * right], nticks: 6 },
-      yaxis: { ...titled(measureName(measure)), rangemode: "normal" },
+      xaxis: { title: spend, range: [-0.02 * right, 1.04 * right], nticks: 6 },
+      yaxis: { title: measureName(measure), rangemode: "normal" },
     });
     const columns = [
-      column.number("spend", spend, money),
+      column.number("spend", money, spend),
       ...column.indices(...PLANNED),
       moneyColumn(COST),
-      column.text("search", say("planning.search"), (row) => say(`planning.${row.chosen ? "chosen" : row.search}`)),
-      column.count("action_count", say("planning.action_count")),
+      column.text("search", (row) => say(`planning.${row.chosen ? "chosen" : row.search}`)),
+      column.count("action_count"),
     ];
-    return card({
-      id: "frontier",
-      title: say("planning.frontier"),
+    return studyCard("frontier", {
       notes: [
         say("planning.frontier_note", { aim: aimText(plan.measure) }),
         plan.is_sampled && say("planning.sampled"),
       ],
       control,
       chart,
-      columns: nonEmpty(columns, rows),
+      columns,
       rows,
-      step: 10,
     });
   }
 
   function stepsCard(plan) {
     const rows = plan.tables.steps;
     const losing = rows.filter((row) => row.net_present_value < 0).length;
-    return (
-      rows.length > 0 &&
-      card({
-        id: "steps",
-        title: say("planning.steps"),
-        notes: [
-          say("planning.steps_note"),
-          losing && say("planning.losing", { count: losing }),
-          truncationNote(plan, "steps"),
-        ],
-        columns: nonEmpty(
-          [column.count("step", say("planning.step")), ...actionColumns(), ...effectColumns(rows)],
-          rows,
-        ),
-        rows,
-        step: 10,
-        isWide: true,
-      })
-    );
+    return studyCard("steps", {
+      notes: [
+        say("planning.steps_note"),
+        losing && say("planning.losing", { count: losing }),
+        truncationNote(plan, "steps"),
+      ],
+      columns: [column.count("step"), ...actionColumns(), ...effectColumns(rows)],
+      rows,
+      isWide: true,
+    });
   }
 
   function rankingAnswer(study) {
@@ -227,9 +214,7 @@ relreport.planningPlans = (() => {
       text: merits[at] === null ? say("planning.free") : number(merits[at], decimals),
     }));
     const axis = measure === COST ? say("planning.ratio_axis") : say("planning.gain_axis", { index: heading(measure) });
-    return card({
-      id: "ranking",
-      title: say("planning.ranking"),
+    return studyCard("ranking", {
       notes: [
         say("planning.ranking_note", { count: study.counts.ranking }),
         measure === COST && say("planning.ratio_note"),
@@ -238,9 +223,8 @@ relreport.planningPlans = (() => {
       ],
       lead: !isWithPlan && outdated(study),
       chart: rankedChart(bars, axis),
-      columns: nonEmpty([...actionColumns(), ...effectColumns(rows)], rows),
+      columns: [...actionColumns(), ...effectColumns(rows)],
       rows,
-      step: 10,
     });
   }
 
@@ -255,27 +239,25 @@ relreport.planningPlans = (() => {
   function alternativesCard(study) {
     const rows = study.tables.alternatives;
     const name = (row) => (row === rows[0] ? say("planning.today") : row.alternative);
-    return card({
-      id: "alternatives",
-      title: say("planning.alternatives"),
+    return studyCard("alternatives", {
       notes: [alternativesAnswer(study), truncationNote(study, "alternatives"), ...assumptions(study)],
       lead: outdated(study),
-      columns: nonEmpty([column.prose("alternative", say("planning.alternative"), name), ...effectColumns(rows)], rows),
+      columns: [column.prose("alternative", name), ...effectColumns(rows)],
       rows,
       isWide: true,
+      step: 25,
     });
   }
 
-  return {
-    assumptions,
-    planAnswer,
-    planQuestion,
-    planTiles,
-    frontierCard,
-    stepsCard,
-    rankingAnswer,
-    rankingCard,
-    alternativesAnswer,
-    alternativesCard,
-  };
+  const planAnswers = { plan: planAnswer, alternatives: alternativesAnswer, ranking: rankingAnswer };
+  const planCards = ({ plan, ranking, alternatives }) => [
+    plan && [outdated(plan), planTiles(plan)],
+    warningsCard([...new Set([plan, ranking, alternatives].flatMap((study) => study?.warnings ?? []))]),
+    plan?.tables.frontier.length > 1 && frontierCard(plan),
+    ranking && rankingCard(ranking, Boolean(plan && ranking.is_with_plan)),
+    plan?.tables.steps.length > 0 && stepsCard(plan),
+    alternatives && alternativesCard(alternatives),
+  ];
+
+  return { planAnswers, planBasis, planCards };
 })();

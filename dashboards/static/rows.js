@@ -4,6 +4,7 @@ relreport.rows = (() => {
   const { state } = relreport.choices;
   const { say } = relreport.words;
   const { isWithin, monthsOf, yearsOf } = relreport.dates;
+  const { make } = relreport.elements;
 
   const existing = new Set(site.shards);
   const loading = new Map();
@@ -21,9 +22,7 @@ relreport.rows = (() => {
       const arrival = new Promise((resolve, reject) => {
         const onerror = () => loading.delete(name) && reject(new Error(say("page.not_loaded", { name })));
         const onload = () => resolve(received.get(name));
-        document.head.append(
-          Object.assign(document.createElement("script"), { src: `data/${name}.js`, onload, onerror }),
-        );
+        document.head.append(make("script", { src: `data/${name}.js`, onload, onerror }));
       });
       loading.set(name, arrival);
     }
@@ -39,6 +38,11 @@ relreport.rows = (() => {
     return (await Promise.all([...new Set(names)].map(loadShard))).flat();
   }
 
+  async function loadAll(table) {
+    const names = site.shards.filter((name) => name.startsWith(`${table}_`));
+    return (await Promise.all(names.map(loadShard))).flat();
+  }
+
   const allBuckets = () => [...Array(site.buckets).keys()];
   const partsOf = (period) => [period.part, ...(period.before ? [site.periods[period.before].part] : [])];
   const pluck = (rows, key) => rows.map((row) => row[key]);
@@ -46,13 +50,8 @@ relreport.rows = (() => {
   const where = (rows, wanted) => rows.filter((row) => Object.keys(wanted).every((key) => row[key] === wanted[key]));
   const keyed = (rows, key) => new Map(rows.map((row) => [row[key], row]));
   const total = (rows, key) => rows.reduce((sum, row) => sum + (row[key] ?? 0), 0);
+  const anyHas = (rows, key) => rows.some((row) => (row[key] ?? null) !== null);
   const largestFirst = (rows, key) => [...rows].sort((a, b) => (b[key] ?? -Infinity) - (a[key] ?? -Infinity) || 0);
-
-  function grouped(rows, keyOf) {
-    const groups = new Map();
-    for (const row of rows) (groups.get(keyOf(row)) ?? groups.set(keyOf(row), []).get(keyOf(row))).push(row);
-    return groups;
-  }
 
   // A table's rows for the chosen zone, or for the system.
   async function loadForZone(table, ...keys) {
@@ -72,16 +71,15 @@ relreport.rows = (() => {
 
   const isInZone = (place) => state.zone === null || place?.zone === state.zone;
 
-  // The customers and customer-minutes of a period's sustained interruptions, added up by some key.
-  function summed(rows, keyOf = (row) => row.key) {
-    return [...grouped(rows, keyOf)].map(([key, own]) => ({
-      key,
-      customers_interrupted: total(own, "customers_interrupted"),
-      customer_minutes: total(own, "customer_minutes"),
-    }));
-  }
+  const sumsOf = (rows) => ({
+    customers_interrupted: total(rows, "customers_interrupted"),
+    customer_minutes: total(rows, "customer_minutes"),
+  });
 
-  const sumsByCause = (profile) => summed(where(profile, { kind: "cause" }));
+  function sumsByCause(profile) {
+    const groups = Map.groupBy(where(profile, { kind: "cause" }), (row) => row.key);
+    return [...groups].map(([cause, own]) => ({ cause, ...sumsOf(own) }));
+  }
 
   // A period's sums by month and by cause, hour of the day or band of duration.
   async function loadProfile(period) {
@@ -89,27 +87,33 @@ relreport.rows = (() => {
     return rows.filter((row) => isWithin(row.month, period));
   }
 
+  // The row of indices for a period, in the chosen zone and scope.
+  async function loadIndices(period) {
+    return keyed(await loadForZone("groups", state.scope, period.part), "period").get(period.key);
+  }
+
   // Two periods can be compared only if neither is partial.
   const areComparable = (now, before) =>
     Boolean(now?.months_covered && before?.months_covered && !now.partial && !before.partial);
 
   return {
-    loadShard,
     load,
+    loadAll,
     allBuckets,
     partsOf,
     pluck,
     where,
     keyed,
     total,
+    anyHas,
     largestFirst,
-    grouped,
     loadForZone,
     feederPlaces,
     isInZone,
-    summed,
+    sumsOf,
     sumsByCause,
     loadProfile,
+    loadIndices,
     areComparable,
   };
 })();

@@ -1,49 +1,41 @@
 // Tables and their CSV files.
 relreport.tables = (() => {
   const { state } = relreport.choices;
-  const { DASH, words, say, number, percent, heading, figure, inOrder } = relreport.words;
+  const { DASH, words, say, term, number, percent } = relreport.words;
+  const { heading, figure, feederOrSystem, partialMark, inOrder } = relreport.words;
   const { shortMonth } = relreport.dates;
   const { make, feederLink, pill, note } = relreport.elements;
 
-  // The kinds of column. A column has a row's `key` to sort by, a `label`, and `show`, which gives a row's cell.
+  // The kinds of column. A column has a row's `key` to sort by, `show`, which gives a row's cell, and a `label`,
+  // which by default is the locale's term for the key.
   const column = {
-    text: (key, label, show = (row) => row[key] ?? DASH) => ({ key, label, show }),
-    number: (key, label, format = number) => ({
-      key,
-      label,
-      isNumber: true,
-      show: (row) => format(row[key] ?? null, row),
-    }),
-    index: (index, key = index, label = heading(index)) => column.number(key, label, (value) => figure(index, value)),
-    feeder: () => column.text("feeder", say("terms.feeder"), (row) => feederLink(row.feeder)),
-  };
-  column.count = (key, label) => column.decimal(key, label, 0);
-  column.decimal = (key, label, decimals) => column.number(key, label, (value) => number(value, decimals));
-  column.share = (key, label) => column.number(key, label, (value) => percent(value, 1));
-  column.prose = (key, label, text = (row) => row[key] ?? DASH) =>
-    column.text(key, label, (row) => make("div.prose", {}, text(row)));
-  column.translated = (key, label, section) => column.text(key, label, (row) => say(`${section}.${row[key]}`));
-  column.cause = () => column.translated("cause", say("terms.cause"), "causes");
-  column.indices = (...indices) => indices.map((index) => column.index(index));
-  column.ofOwnIndex = (key, label) => column.number(key, label, (value, row) => figure(row.index, value));
-  column.month = (key, show = (month) => month) =>
-    column.text(key, say("terms.month"), (row) => [
-      show(shortMonth(row[key]), row),
-      row.partial && ` (${say("terms.partial")})`,
-    ]);
+    text: (key, show = (row) => row[key] ?? DASH, label = term(key)) => ({ key, label, show }),
+    prose: (key, show, label) => column.text(key, (row) => make("div.prose", {}, show(row)), label),
+    translated: (key, section) => column.text(key, (row) => say(`${section}.${row[key]}`)),
+    status: (key, label) => column.text(key, (row) => pill(row[key]), label),
+    feeder: () => column.text("feeder", (row) => feederLink(row.feeder)),
+    cause: () => column.translated("cause", "causes"),
+    month: (key, show = (month) => month) =>
+      column.text(key, (row) => [show(shortMonth(row[key]), row), partialMark(row.partial)], term("month")),
 
-  function comparisonColumns() {
-    return [
-      column.text("feeder", say("terms.feeder"), (row) =>
-        row.feeder === "system" ? say("terms.system") : feederLink(row.feeder),
-      ),
-      column.text("index", say("terms.index"), (row) => heading(row.index)),
-      column.text("verdict", say("model.verdict"), (row) => pill(row.verdict)),
-      ...["observed", "predicted", "low", "high", "calibrated"].map((key) =>
-        column.ofOwnIndex(key, say(`model.${key}`)),
-      ),
-    ];
-  }
+    number: (key, format, label) => ({
+      ...column.text(key, (row) => format(row[key] ?? null, row), label),
+      isNumber: true,
+    }),
+    decimal: (key, decimals, label) => column.number(key, (value) => number(value, decimals), label),
+    count: (key, label) => column.decimal(key, 0, label),
+    share: (key, label) => column.number(key, (value) => percent(value, 1), label),
+    index: (index, key = index, label = heading(index)) => column.number(key, (value) => figure(index, value), label),
+    indices: (...indices) => indices.map((index) => column.index(index)),
+    ofOwnIndex: (key) => column.number(key, (value, row) => figure(row.index, value)),
+  };
+
+  const comparisonColumns = () => [
+    column.text("feeder", (row) => feederOrSystem(row.feeder, feederLink)),
+    column.text("index", (row) => heading(row.index)),
+    column.status("verdict"),
+    ...["observed", "predicted", "low", "high", "calibrated"].map(column.ofOwnIndex),
+  ];
 
   // `header` is a list of cells, and `body` a list of such lists.
   function scrollingTable(tag, label, header, body) {

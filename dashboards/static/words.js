@@ -15,6 +15,9 @@ relreport.words = (() => {
     return text.replace(/\{(\w+)\}/g, (_, field) => (field === "count" ? number(values.count) : values[field]));
   }
 
+  // The name of a column or a quantity, such as "cost".
+  const term = (key) => say(`terms.${key}`);
+
   const formats = new Map();
 
   // Rounds the exact value, ties to even, as the filings and the command line do.
@@ -54,13 +57,17 @@ relreport.words = (() => {
 
   const amount = (index, value) => `${figure(index, value)} ${quantity(index).unit}`.trim();
   const signed = (index, change) => (change > 0 ? "+" : "") + figure(index, change);
-  const feederName = (name) => name ?? say("terms.unnamed");
+  const feederName = (name) => name ?? term("unnamed");
+  const feederOrSystem = (name, show = feederName) => (name === "system" ? term("system") : show(name));
+  const partialMark = (isPartial) => (isPartial ? ` (${term("partial")})` : "");
+  const sentences = (...texts) => texts.flat().filter(Boolean).join(" ");
   const inOrder = (one, other) => one.localeCompare(other, state.lang, { numeric: true });
 
   return {
     DASH,
     words,
     say,
+    term,
     number,
     percent,
     shareText,
@@ -72,6 +79,9 @@ relreport.words = (() => {
     amount,
     signed,
     feederName,
+    feederOrSystem,
+    partialMark,
+    sentences,
     inOrder,
   };
 })();

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from relreport.dashboards import schematic, wording
+from relreport.domain.language import catalogue
 from relreport.domain.row_rules import RULES
 
 
@@ -41,6 +42,12 @@ def test_both_languages_have_the_same_texts_and_fields():
 
     assert fields("en") == fields("es")
     assert all(bool(rule.remedy) == bool(rule.remedy_es) for rule in RULES.values())
+
+
+def test_the_sites_texts_replace_none_of_the_filings():
+    own, shared = wording.own_texts("en"), catalogue("en")
+    assert own.keys() & shared.keys() == {"terms"}
+    assert not own["terms"].keys() & shared["terms"].keys()
 
 
 @pytest.mark.parametrize("seed", range(10))
