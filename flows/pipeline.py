@@ -9,6 +9,7 @@ from typing import Any
 
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import deployment
 
 from relreport.base.disk import workspace_folder
 from relreport.base.errors import InputError, RelreportError
@@ -89,7 +90,13 @@ def run_stage(
     options: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Run one stage, log its summary, and return its result as JSON values."""
-    request = request_for(workspace_folder(workspace), files or [], options or {})
+    root = workspace_folder(workspace)
+    if not root.is_absolute() and deployment.get_id():
+        raise InputError(
+            f'The workspace "{root}" is a relative path, and a worker may run a deployment in a'
+            " temporary folder that it then deletes. Set the parameter workspace to an absolute path."
+        )
+    request = request_for(root, files or [], options or {})
     result = STAGES[stage].run(replace(request, mapper=shared_mapper()))
     for note in result.notes:
         get_run_logger().info("%s", note)

@@ -54,11 +54,10 @@ class Workspace(StudyMethods):
 
     def init(self, **options: Unpack[SettingsOptions]) -> pd.DataFrame:
         """Write or change the settings, and return them."""
-        request = request_for(self.path, [], options)
+        request_for(self.path, [], options)  # a wrong option must not leave a new workspace
         with store.opened(self.path, create=True):
             pass
-        result = stages.ingest(request)
-        _log_notes(result.notes + result.reminders)
+        self.ingest(**options)
         values = settings.load(self.path).model_dump(include=set(SettingsOptions.__annotations__))
         return pd.DataFrame([values])
 
@@ -347,8 +346,7 @@ class Workspace(StudyMethods):
         cluster: Cluster = None,
     ) -> pd.DataFrame:
         """Fit the model to history as a parameter version, which is adopted if it does no worse."""
-        if out is not None:
-            networks.require_new_folder(Path(out))
+        networks.require_new_folder(out)
         choices = checked(
             Choices, {"exact": exact, "move": tuple(move), "max_factor": max_factor}, "The options"
         )
@@ -356,7 +354,7 @@ class Workspace(StudyMethods):
             result = model_stages.calibrate(self.path, model, choices, mapper)
         frame = _unless_skipped(result, "calibrate")
         if out is not None:
-            networks.write_tables(result.tables, Path(out))
+            networks.write_tables(result.tables, out)
         if show != "factors" and show not in result.tables:
             raise InputError(
                 f"--show {show} is for a network. A table of predictions has only factors."
@@ -380,18 +378,15 @@ class Workspace(StudyMethods):
             if (chosen := models.load(warehouse, model)) is None:
                 raise InputError(f"There are no parameters: {models.HOW_TO_ADD}")
             if export is not None and out is not None:
-                networks.require_new_folder(Path(out))
-                networks.write_tables(
-                    versions.exported(warehouse, versions.numbered(warehouse, export)), Path(out)
-                )
+                networks.require_new_folder(out)
+                entry = versions.numbered(warehouse, export)
+                networks.write_tables(versions.exported(warehouse, entry), out)
                 log.warning("Wrote version %s into %s.", export, out)
             if adopt is not None:
                 versions.adopt(warehouse, chosen, adopt, reason)
-            return (
-                versions.differences(warehouse, chosen, *compare)
-                if compare
-                else versions.listed(warehouse, chosen)
-            )
+            if compare:
+                return versions.differences(warehouse, chosen, *compare)
+            return versions.listed(warehouse, chosen)
 
     def backtest(
         self,

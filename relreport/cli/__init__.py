@@ -3,24 +3,13 @@
 import io
 import sys
 
-from relreport.cli import job, data, figures, charts, filings, networks, model, planning, assets  # isort: skip (the order of --help)
+# Importing a module registers its commands, so this is their order in --help.
+from relreport.cli import job, data, figures, charts, filings, networks, model, planning, assets  # isort: skip  # noqa: F401
 from relreport.base.errors import InputError, RelreportError
 from relreport.cli.app import app
 from relreport.cli.output import messages_shown, say
 
-__all__ = [
-    "app",
-    "assets",
-    "charts",
-    "data",
-    "figures",
-    "filings",
-    "job",
-    "main",
-    "model",
-    "networks",
-    "planning",
-]
+__all__ = ["app", "main"]
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -2,9 +2,10 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_origin
 
 import typer
 
@@ -36,24 +37,7 @@ Format = Annotated[
     Literal["table", "csv", "json"],
     typer.Option("--format", help="CSV and JSON have every column, unrounded."),
 ]
-Scope = Annotated[
-    Literal["all", "unplanned", "normalized", "reportable"],
-    typer.Option(
-        help="normalized is unplanned, less major event days; reportable follows the rulebook."
-    ),
-]
-Files = Annotated[
-    list[Path] | None,
-    typer.Argument(metavar="FILE", help="Outage logs, customer counts and predictions."),
-]
-Cluster = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ADDRESS|local",
-        help="Share the work among a Dask cluster's workers, or this machine's cores.",
-    ),
-]
-_BY_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+REQUIRED = inspect.Parameter.empty  # as an option's default
 _before_command: dict[str, Path | None] = {}  # a --workspace given before the command's name
 
 
@@ -81,11 +65,6 @@ def _start(
     _before_command["folder"] = folder
 
 
-def command(section: str, name: str | None = None) -> Callable[[Command], Command]:
-    """Register a command, under this heading of `relreport --help`."""
-    return app.command(name, cls=numbers.Command, rich_help_panel=section)
-
-
 def workspace(folder: Path | None) -> "Workspace":
     from relreport.workspace import Workspace  # here, so that --help loads no library
 
@@ -97,8 +76,9 @@ def named_folder(folder: Path | None) -> Path | None:
     return folder or _before_command.get("folder")
 
 
-class Option(NamedTuple):
-    """An option that a command passes on to the library by name. See `with_options`."""
+@dataclass(frozen=True)
+class Option:
+    """A command's option. Its `name` is that of the library's parameter that receives it."""
 
     name: str
     kind: Any
@@ -107,46 +87,69 @@ class Option(NamedTuple):
     metavar: str | None = None
     flag: str | None = None  # if it is not the name with dashes
     section: str | None = None  # its heading in --help
+    min: float | None = None
+    max: float | None = None
     completions: Callable[[], list[str]] | None = None
 
-    def parameter(self) -> inspect.Parameter:
-        info = typer.Option(
+    def for_typer(self) -> Any:
+        return typer.Option(
             self.flag or option_of(self.name),
             help=self.help,
             metavar=self.metavar,
+            min=self.min,
+            max=self.max,
             rich_help_panel=self.section,
             autocompletion=self.completions,
         )
-        default = False if self.kind is bool else self.default
-        annotation = Annotated[self.kind, info]  # type: ignore[name-defined]
-        return inspect.Parameter(self.name, _BY_KEYWORD, default=default, annotation=annotation)
+
+    def parameter(self) -> inspect.Parameter:
+        return inspect.Parameter(
+            self.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if self.kind is bool else self.default,
+            annotation=Annotated[self.kind, self.for_typer()],
+        )
 
 
-def with_options(*options: Option) -> Callable[[Command], Command]:
-    """Add these options to a command, which receives them in its last parameter, `**options`."""
+class Argument(Option):
+    """An option that is given by position."""
 
-    def declare(function: Command) -> Command:
+    def for_typer(self) -> Any:
+        return typer.Argument(help=self.help, metavar=self.metavar)
+
+
+def command(section: str, *options: Option) -> Callable[[Command], Command]:
+    """Register a command with these options, under this heading of `relreport --help`.
+
+    The function receives each option by name, or in `**options` to hand on to the library. Its
+    other parameters, such as `Folder` and `Format`, declare themselves in Typer's usual way.
+    """
+
+    def register(function: Command) -> Command:
         @wraps(function)
         def called(**values: Any) -> None:
+            for each in options:
+                if get_origin(each.kind) is list:  # Typer gives None for no values
+                    values[each.name] = values[each.name] or []
             if "map" in values:
                 values["map"] = pairs(values["map"], "--map", "FIELD=COLUMN")
             function(**values)
 
-        *own, _ = inspect.signature(function).parameters.values()
-        every = [each.replace(kind=_BY_KEYWORD) for each in own]
-        every += [option.parameter() for option in options]
-        every.sort(key=lambda each: each.name in ("form", "save", "folder"))  # last in --help
-        called.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
-        called.__annotations__ = {each.name: each.annotation for each in every}
-        return called
+        parameters = {each.name: each.parameter() for each in options}
+        for name, own in inspect.signature(function).parameters.items():
+            if own.kind is not own.VAR_KEYWORD:
+                parameters.setdefault(name, own.replace(kind=own.KEYWORD_ONLY))
+        called.__signature__ = inspect.Signature([*parameters.values()])  # type: ignore[attr-defined]
+        called.__annotations__ = {name: each.annotation for name, each in parameters.items()}
+        return app.command(cls=numbers.Command, rich_help_panel=section)(called)
 
-    return declare
+    return register
 
 
-def pairs(texts: list[str] | None, option: str, form: str) -> dict[str, str]:
+def pairs(texts: list[str], option: str, form: str) -> dict[str, str]:
     """Parse the values of a repeated option such as --map FIELD=COLUMN."""
     found = {}
-    for text in texts or []:
+    for text in texts:
         key, sign, value = text.partition("=")
         if not sign:
             raise InputError(f'{option} "{text}" lacks its "=". Write {option} {form}.')
@@ -166,6 +169,18 @@ def _rulebooks() -> list[str]:
     return list(BUILT_IN)
 
 
+SCOPE = Option(
+    "scope",
+    Literal["all", "unplanned", "normalized", "reportable"],
+    "normalized is unplanned, less major event days; reportable follows the rulebook.",
+    "all",
+)
+CLUSTER = Option(
+    "cluster",
+    str,
+    "Share the work among a Dask cluster's workers, or this machine's cores.",
+    metavar="ADDRESS|local",
+)
 _setting = partial(Option, section="Settings (remembered)")
 _reading = partial(Option, section="Reading (remembered for files with the same header)")
 _this_file = partial(Option, section="This file only")
@@ -207,6 +222,8 @@ READING = [
     _this_file("covers", str, "The months that the file covers.", metavar="2024-01..2024-12"),
 ]
 INGEST = [
+    Argument("files", list[Path], "Outage logs, customer counts and predictions.", metavar="FILE"),
+    CLUSTER,
     *SETTINGS,
     *READING,
     Option("network", Path, "Store this network as a new version.", metavar="DIR"),
@@ -220,4 +237,4 @@ INGEST = [
 def reading_options(*names: str) -> list[Option]:
     """Return the named settings and reading options, for a command that does not remember them."""
     chosen = [option for option in (*SETTINGS, *READING) if option.name in names]
-    return [option._replace(section="Reading") for option in chosen]
+    return [replace(option, section="Reading") for option in chosen]

@@ -2,12 +2,10 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
-
-import typer
+from typing import TYPE_CHECKING, Any, Literal
 
 from relreport.base.errors import InputError
-from relreport.cli.app import Folder, Format, Option, command, reading_options, with_options
+from relreport.cli.app import REQUIRED, Argument, Folder, Format, Option, command, reading_options
 from relreport.cli.networks import SCOPE
 from relreport.cli.output import show
 from relreport.cli.saving import Save, study_runner
@@ -21,8 +19,9 @@ _ORDERS = ("day_first", "month_first", "year_first")
 _READING = ("map", "sheet", "decimal", "encoding")
 
 
-@command(_SECTION)
-@with_options(
+@command(
+    _SECTION,
+    Argument("file", Path, "The diagram: a row for each component.", REQUIRED),
     Option(
         "show",
         Literal["summary", "cuts", "components"],
@@ -37,25 +36,22 @@ _READING = ("map", "sheet", "decimal", "encoding")
     *reading_options(*_READING),
 )
 def blocks(
-    file: Annotated[Path, typer.Argument(help="The diagram: a row for each component.")],
-    form: Format = "table",
-    save: Save = None,
-    folder: Folder = None,
-    **options: Any,
+    form: Format = "table", save: Save = None, folder: Folder = None, **options: Any
 ) -> None:
     """Give a block diagram's reliability, outages and minimal cut sets.
 
     relreport blocks examples/assets/substation.csv --show cuts
     """
-    frame = study_runner(folder, save).blocks(file, **options)
+    frame = study_runner(folder, save).blocks(options.pop("file"), **options)
     is_summary = options["show"] == "summary"
     if form == "table" and is_summary and frame["reliability"].count():  # exact, so no bounds
         frame = frame.drop(columns=["reliability_low", "reliability_high"])
     _show(frame, form, is_one_row=is_summary)
 
 
-@command(_SECTION)
-@with_options(
+@command(
+    _SECTION,
+    Argument("file", Path, "The register: a row for each unit, failed or not.", REQUIRED),
     Option(
         "show",
         Literal["years", "fit", "units", "actions", "ages"],
@@ -73,11 +69,7 @@ def blocks(
     *reading_options(*_READING, *_ORDERS),
 )
 def ageing(
-    file: Annotated[Path, typer.Argument(help="The register: a row for each unit, failed or not.")],
-    form: Format = "table",
-    save: Save = None,
-    folder: Folder = None,
-    **options: Any,
+    form: Format = "table", save: Save = None, folder: Folder = None, **options: Any
 ) -> None:
     """Fit a fleet's ageing, and project its failures and when each unit needs action.
 
@@ -87,7 +79,7 @@ def ageing(
     if len(orders) > 1:
         raise InputError("Give only one of --day-first, --month-first and --year-first.")
     options["date_order"] = orders[0] if orders else None
-    frame = study_runner(folder, save).ageing(file, **options)
+    frame = study_runner(folder, save).ageing(options.pop("file"), **options)
     if form == "table" and options["show"] == "years":
         hidden = frame.filter(regex="^(units|shape|scale)|(rate|availability)_(low|high)$")
         frame = frame.drop(columns=hidden.columns)

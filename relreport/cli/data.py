@@ -1,7 +1,7 @@
 """Commands that take data in, and that check, back up and rebuild the workspace."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import typer
 
@@ -9,14 +9,14 @@ from relreport.base.errors import InputError, RefusedFiles
 from relreport.cli.app import (
     INGEST,
     READING,
+    REQUIRED,
     SETTINGS,
-    Cluster,
-    Files,
+    Argument,
     Folder,
     Format,
+    Option,
     command,
     reading_options,
-    with_options,
     workspace,
 )
 from relreport.cli.output import say, show
@@ -26,8 +26,7 @@ _COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", 
 _FILES = ("file_id", "file", "kind", "state", "source", "covers", *_COUNTS)
 
 
-@command(_DATA)
-@with_options(*SETTINGS)
+@command(_DATA, *SETTINGS)
 def init(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Write or change the settings.
 
@@ -38,32 +37,23 @@ def init(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     show(workspace(folder).init(**options), form)
 
 
-@command(_DATA)
-@with_options(*reading_options("timezone", *(option.name for option in READING)))
-def inspect(
-    file: Annotated[Path, typer.Argument(help="A log, customer counts or predictions.")],
-    rows: Annotated[int, typer.Option(min=0, help="How many rows to show.")] = 10,
-    folder: Folder = None,
-    form: Format = "table",
-    **options: Any,
-) -> None:
+@command(
+    _DATA,
+    Argument("file", Path, "A log, customer counts or predictions.", REQUIRED),
+    Option("rows", int, "How many rows to show.", 10, min=0),
+    *reading_options("timezone", *(option.name for option in READING)),
+)
+def inspect(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Show how a file would be read, and change nothing.
 
     relreport inspect outages.xlsx
     relreport inspect outages.xlsx --sheet 2025 --map "feeder=Circuito" --day-first
     """
-    show(workspace(folder).inspect(file, rows, **options), form)
+    show(workspace(folder).inspect(**options), form)
 
 
-@command(_DATA)
-@with_options(*INGEST)
-def ingest(
-    files: Files = None,
-    cluster: Cluster = None,
-    folder: Folder = None,
-    form: Format = "table",
-    **options: Any,
-) -> None:
+@command(_DATA, *INGEST)
+def ingest(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Store outage logs, customer counts and predictions, in the order given.
 
     Files may be CSV, Excel, Parquet or JSON. Ingesting a file twice changes nothing.
@@ -72,10 +62,11 @@ def ingest(
     relreport ingest march.csv --covers 2025-03 --replace
     relreport ingest logs/*.csv --cluster local
     """
+    files = options.pop("files")
     if not files and not options["network"]:
         raise InputError("Name the files to ingest, or a --network.")
     try:
-        frame = workspace(folder).ingest(files or [], cluster=cluster, **options)
+        frame = workspace(folder).ingest(files, **options)
     except RefusedFiles as refusal:
         if refusal.stored is not None and not refusal.stored.empty:
             show(refusal.stored, form, ("file", *_COUNTS))
@@ -83,15 +74,17 @@ def ingest(
     show(frame, form, ("file", *_COUNTS))
 
 
-@command(_DATA)
+@command(
+    _DATA,
+    Option(
+        "state",
+        Literal["rejected", "open", "warning", "skipped"],
+        "List only rows in this state. Skipped rows are otherwise left out.",
+    ),
+    Option("out", Path, "Write them to an .xlsx or CSV file."),
+)
 def quality(
-    state: Annotated[
-        Literal["rejected", "open", "warning", "skipped"] | None,
-        typer.Option(help="List only rows in this state. Skipped rows are otherwise left out."),
-    ] = None,
-    out: Annotated[Path | None, typer.Option(help="Write them to an .xlsx or CSV file.")] = None,
-    folder: Folder = None,
-    form: Format = "table",
+    state: str | None, out: Path | None, folder: Folder = None, form: Format = "table"
 ) -> None:
     """List rejected rows, open rows and warnings.
 
@@ -122,20 +115,19 @@ def status(folder: Folder = None, form: Format = "table") -> None:
     show(workspace(folder).status(), form, _FILES)
 
 
-@command(_DATA)
-def retract(
-    file: Annotated[str, typer.Argument(help="Its name, its path, or its number in `status`.")],
-    reason: Annotated[str, typer.Option(help="Why, for the journal.")] = "",
-    folder: Folder = None,
-    form: Format = "table",
-) -> None:
+@command(
+    _DATA,
+    Argument("file", str, "Its name, its path, or its number in `status`.", REQUIRED),
+    Option("reason", str, "Why, for the journal.", ""),
+)
+def retract(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Undo the ingestion of a file.
 
     The rows that it replaced count again. The file stays in the archive.
 
     relreport retract march.csv --reason "Sent by mistake"
     """
-    show(workspace(folder).retract(file, reason), form)
+    show(workspace(folder).retract(**options), form)
 
 
 @command(_UPKEEP)
@@ -153,12 +145,8 @@ def check(folder: Folder = None, form: Format = "table") -> None:
         raise typer.Exit(3)
 
 
-@command(_UPKEEP)
-def backup(
-    target: Annotated[Path, typer.Argument(help="A new folder.", metavar="DIR")],
-    folder: Folder = None,
-    form: Format = "table",
-) -> None:
+@command(_UPKEEP, Argument("target", Path, "A new folder.", REQUIRED, metavar="DIR"))
+def backup(target: Path, folder: Folder = None, form: Format = "table") -> None:
     """Make a consistent copy of the workspace.
 
     To restore it, use it as the workspace or copy it back.

@@ -1,11 +1,19 @@
 """Asking for figures, and for what is behind them."""
 
-from typing import Annotated, Literal
-
-import typer
+from typing import Any, Literal
 
 from relreport.base.disk import workspace_folder
-from relreport.cli.app import Folder, Format, Scope, command, named_folder, workspace
+from relreport.base.exports import noted
+from relreport.cli.app import (
+    SCOPE,
+    Argument,
+    Folder,
+    Format,
+    Option,
+    command,
+    named_folder,
+    workspace,
+)
 from relreport.cli.output import held_result, say, show, write_query
 from relreport.domain.indices import GROUPS, HEADLINE_INDICES
 
@@ -14,28 +22,26 @@ _SHOWN = (
     *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
     *HEADLINE_INDICES,
 )
-Name = Annotated[str | None, typer.Option(help="Only this one.", metavar="NAME")]
+_FEEDER, _ZONE, _SUBSTATION = (
+    Option(name, str, "Only this one.", metavar="NAME") for name in ("feeder", "zone", "substation")
+)
 
 
-@command(_SECTION)
-def indices(
-    by: Annotated[Literal[GROUPS], typer.Option(help="The groups.")] = "feeder",  # type: ignore[valid-type]
-    period: Annotated[
+@command(
+    _SECTION,
+    Option("by", Literal[GROUPS], "The groups.", "feeder"),
+    Option(
+        "period",
         Literal["month", "quarter", "year", "ytd", "rolling12", "all"],
-        typer.Option(help="Years are the rulebook's, named by the year in which they start."),
-    ] = "month",
-    scope: Scope = "all",
-    start: Annotated[
-        str | None,
-        typer.Option("--from", help="The first month, such as 2025-01.", metavar="MONTH"),
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--to", help="The last month.", metavar="MONTH")
-    ] = None,
-    feeder: Name = None,
-    folder: Folder = None,
-    form: Format = "table",
-) -> None:
+        "Years are the rulebook's, named by the year in which they start.",
+        "month",
+    ),
+    SCOPE,
+    Option("start", str, "The first month, such as 2025-01.", metavar="MONTH", flag="--from"),
+    Option("end", str, "The last month.", metavar="MONTH", flag="--to"),
+    _FEEDER,
+)
+def indices(by: str, folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Give the reliability indices.
 
     A dash means undefined. CSV and JSON have every index.
@@ -49,7 +55,7 @@ def indices(
 
     with held_result() as result, computed(workspace_folder(named_folder(folder))) as warehouse:
         db = warehouse.db
-        query, choices = asked(warehouse, by, period, scope, start, end, feeder)
+        query, choices = asked(warehouse, by, **options)
         if not db.value(f"create temp table shown as {query}", **choices):
             say(why_none(warehouse))
         share = "saidi_contribution_minutes"
@@ -66,14 +72,13 @@ def indices(
         )
 
 
-@command(_SECTION, "major-days")
+@command(
+    _SECTION,
+    Option("year", int, "A reporting year; by default, all."),
+    Option("worksheet", bool, "List the days behind the threshold."),
+)
 def major_days(
-    year: Annotated[int | None, typer.Option(help="A reporting year; by default, all.")] = None,
-    worksheet: Annotated[
-        bool, typer.Option("--worksheet", help="List the days behind the threshold.")
-    ] = False,
-    folder: Folder = None,
-    form: Format = "table",
+    year: int | None, worksheet: bool, folder: Folder = None, form: Format = "table"
 ) -> None:
     """List the major event days, and show how their threshold was found.
 
@@ -81,19 +86,12 @@ def major_days(
     """
     frame = workspace(folder).major_days(year, worksheet)
     in_saidi = not worksheet and (frame["measured_in"] == "saidi_minutes").all()
-    show(
-        frame,
-        form,
-        ("date", "saidi_minutes", "threshold_minutes", "provisional") if in_saidi else None,
-    )
+    columns = ("date", "saidi_minutes", "threshold_minutes", "provisional")
+    show(frame, form, columns if in_saidi else None)
 
 
-@command(_SECTION)
-def targets(
-    month: Annotated[str | None, typer.Argument(help="By default, the last complete one.")] = None,
-    folder: Folder = None,
-    form: Format = "table",
-) -> None:
+@command(_SECTION, Argument("month", str, "By default, the last complete one."))
+def targets(month: str | None, folder: Folder = None, form: Format = "table") -> None:
     """Compare the year to date with its limits, and say whether the year is on course.
 
     relreport targets 2025-03
@@ -101,35 +99,30 @@ def targets(
     show(workspace(folder).targets(month), form)
 
 
-@command(_SECTION)
-def explain(
-    index: Annotated[str, typer.Argument(help="Such as saidi, saifi or maifi_e.")] = "saidi",
-    period: Annotated[
+@command(
+    _SECTION,
+    Argument("index", str, "Such as saidi, saifi or maifi_e.", "saidi"),
+    Argument(
+        "period",
         str,
-        typer.Argument(
-            help="2025-03, 2025-Q1, 2025, 2024-04..2025-03, ytd:2025-03, rolling12:2025-03 or all."
-        ),
-    ] = "all",
-    scope: Scope = "all",
-    feeder: Name = None,
-    zone: Name = None,
-    substation: Name = None,
-    cause: Annotated[str | None, typer.Option(help="Only this class of causes.")] = None,
-    folder: Folder = None,
-    form: Format = "table",
-) -> None:
+        "2025-03, 2025-Q1, 2025, 2024-04..2025-03, ytd:2025-03, rolling12:2025-03 or all.",
+        "all",
+    ),
+    SCOPE,
+    _FEEDER,
+    _ZONE,
+    _SUBSTATION,
+    Option("cause", str, "Only this class of causes."),
+)
+def explain(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Show a figure's formula, the rows that add up to it, and those that a rule left out.
 
     relreport explain saidi 2025-03 --feeder F1 --scope reportable
     """
-    frame = workspace(folder).explain(index, period, scope, feeder, zone, substation, cause)
+    frame = workspace(folder).explain(**options)
     columns = ["state", "rule", "contribution", "left_out", "outage_id", "feeder", "start"]
     columns += ["duration_minutes", "customers_affected", "cause", "file", "line"]
     if form == "table" and len(frame) > 30:
-        notes, total = frame.attrs["notes"], len(frame)
-        frame = frame.groupby("state").head(15)
-        frame.attrs["notes"] = [
-            *notes,
-            f"The largest of {total:,} rows; --format csv gives them all.",
-        ]
+        note = f"The largest of {len(frame):,} rows; --format csv gives them all."
+        frame = noted(frame.groupby("state").head(15), [*frame.attrs["notes"], note])
     show(frame, form, columns)

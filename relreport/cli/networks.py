@@ -7,16 +7,25 @@ import typer
 
 import relreport
 from relreport.base.errors import InputError, counted
-from relreport.cli.app import Cluster, Format, Option, command, pairs, reading_options, with_options
+from relreport.cli.app import (
+    CLUSTER,
+    REQUIRED,
+    Argument,
+    Format,
+    Option,
+    command,
+    pairs,
+    reading_options,
+)
 from relreport.cli.output import say, show
 
 SECTION = "The model"
-Tables = Annotated[
-    Path, typer.Argument(metavar="NETWORK", help="A folder of tables, or a workbook.")
-]
-Script = Annotated[
-    Path, typer.Argument(help="The master .dss file. It is run as a script, so it must be trusted.")
-]
+_TABLES = Argument(
+    "network", Path, "A folder of tables, or a workbook.", REQUIRED, metavar="NETWORK"
+)
+SCRIPT = Argument(
+    "script", Path, "The master .dss file. It is run as a script, so it must be trusted.", REQUIRED
+)
 Unused = Annotated[Path | None, typer.Option("--workspace", "-w", hidden=True)]
 Demand = Literal["average", "peak"]
 SCOPE = Option("scope", Literal["unplanned", "all"], "all includes maintenance.", "unplanned")
@@ -27,8 +36,9 @@ NETWORK_OPTIONS = [
 ]
 
 
-@command(SECTION)
-@with_options(
+@command(
+    SECTION,
+    _TABLES,
     Option(
         "by",
         Literal["system", "feeder", "load-point", "section", "class", "phase"],
@@ -45,7 +55,7 @@ NETWORK_OPTIONS = [
     ),
     *NETWORK_OPTIONS,
 )
-def predict(network: Tables, form: Format = "table", _: Unused = None, **options: Any) -> None:
+def predict(network: Path, form: Format = "table", _: Unused = None, **options: Any) -> None:
     """Predict a network's yearly indices from its design.
 
     relreport predict examples/network --by load-point --cost-per-kwh 5
@@ -58,8 +68,10 @@ def predict(network: Tables, form: Format = "table", _: Unused = None, **options
     show(frame, form, [name for name in frame.columns if name not in hidden], most=100)
 
 
-@command(SECTION)
-@with_options(
+@command(
+    SECTION,
+    _TABLES,
+    CLUSTER,
     Option("years", int, "How many years to simulate.", 1000),
     Option("seed", int, "The same seed gives the same years.", 1),
     Option(
@@ -75,13 +87,7 @@ def predict(network: Tables, form: Format = "table", _: Unused = None, **options
     Option("first_year", int, "The log's first year; by default the log ends with 2025."),
     *NETWORK_OPTIONS,
 )
-def simulate(
-    network: Tables,
-    cluster: Cluster = None,
-    form: Format = "table",
-    _: Unused = None,
-    **options: Any,
-) -> None:
+def simulate(network: Path, form: Format = "table", _: Unused = None, **options: Any) -> None:
     """Simulate years of faults, and give each index's distribution.
 
     relreport simulate examples/network --years 10000 --limit saidi=300
@@ -92,27 +98,24 @@ def simulate(
     except ValueError:
         raise InputError("A limit is a number. Write --limit saidi=300.") from None
     ready = relreport.read_network(network, options.pop("decimal"), options.pop("encoding"))
-    frame = relreport.simulate(ready, limits=limits, cluster=cluster, **options)
+    frame = relreport.simulate(ready, limits=limits, **options)
     columns = [name for name in frame.columns if limits or "limit" not in name]
     show(frame, form, columns, most=None if options["by"] == "feeder" else 25)
 
 
-@command(SECTION)
-@with_options(
+@command(
+    SECTION,
+    SCRIPT,
+    Option("out", Path, "A new folder for the tables.", REQUIRED),
     Option("switch_hours", float, "The time to operate each switch, fuse and tie.", 1),
     Option("default_rates", bool, "Give lines relreport's default rates, not the circuit's."),
 )
-def import_opendss(
-    script: Script,
-    out: Annotated[Path, typer.Option(help="A new folder for the tables.")],
-    _: Unused = None,
-    **options: Any,
-) -> None:
+def import_opendss(out: Path, _: Unused = None, **options: Any) -> None:
     """Turn an OpenDSS circuit into a network's tables.
 
     relreport import-opendss Master.dss --out network
     """
-    tables = relreport.import_opendss(script, out, **options).tables
+    tables = relreport.import_opendss(out=out, **options).tables
     parts = [
         counted(len(tables[f"{name}s"]), name) for name in ("section", "load", "device", "tie")
     ]

@@ -31,9 +31,7 @@ Writer = Callable[[str, float], str | None]  # formats a column's number; None f
 class _Messages(logging.Handler):
     """Prints log records. DEBUG records are progress, shown beside a spinner on a terminal."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.spinner: Status | None = None
+    spinner: "Status | None" = None
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno > logging.DEBUG:
@@ -49,19 +47,22 @@ class _Messages(logging.Handler):
             say(f"{record.getMessage()}...")
 
 
+_MESSAGES = _Messages()
+
+
 @contextmanager
 def messages_shown() -> Iterator[None]:
     """Print the records of the logger "relreport" while a command runs."""
-    log, handler = logging.getLogger("relreport"), _Messages()
+    log = logging.getLogger("relreport")
     level = log.level
-    log.addHandler(handler)
+    log.addHandler(_MESSAGES)
     log.setLevel(logging.DEBUG)
     log.propagate = False
     try:
         yield
     finally:
         _end_progress()
-        log.removeHandler(handler)
+        log.removeHandler(_MESSAGES)
         log.setLevel(level)
         log.propagate = True
 
@@ -82,12 +83,11 @@ def show(
     notes = frame.attrs.get("notes", [])
     for note in notes:
         say(note, is_result=form == "table")
-    if form != "table":
-        _end_progress()
-        is_csv = form == "csv"
-        sys.stdout.write(
-            exports.csv_text(frame) if is_csv else exports.json_text(exports.records(frame))
-        )
+    _end_progress()
+    if form == "csv":
+        sys.stdout.write(exports.csv_text(frame))
+    elif form == "json":
+        sys.stdout.write(exports.json_text(exports.records(frame)))
     elif frame.empty:
         if not notes:
             say("No rows.", is_result=True)
@@ -158,6 +158,5 @@ def _plain(text: str) -> str:
 
 
 def _end_progress() -> None:
-    for handler in logging.getLogger("relreport").handlers:
-        if isinstance(handler, _Messages) and handler.spinner:
-            handler.spinner.stop()
+    if _MESSAGES.spinner:
+        _MESSAGES.spinner.stop()

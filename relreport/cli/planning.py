@@ -3,13 +3,11 @@
 import re
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-import typer
+from typing import Any, Literal
 
 from relreport.base.errors import InputError
-from relreport.cli.app import Cluster, Folder, Format, Option, command, pairs, with_options
-from relreport.cli.networks import NETWORK_OPTIONS, SECTION, Demand, Script
+from relreport.cli.app import CLUSTER, Argument, Folder, Format, Option, command, pairs
+from relreport.cli.networks import NETWORK_OPTIONS, SCRIPT, SECTION, Demand
 from relreport.cli.output import show
 from relreport.cli.saving import Save, planner, study_runner
 
@@ -28,8 +26,10 @@ _SHOWN_OF_FRONTIER = [
 ]
 
 
-@command(SECTION)
-@with_options(
+@command(
+    SECTION,
+    Argument("network", Path, "A folder of tables, or a workbook; by default the workspace's."),
+    CLUSTER,
     Option("as_given", bool, "Ignore the workspace's calibration of the network."),
     _action(
         "add",
@@ -38,7 +38,7 @@ _SHOWN_OF_FRONTIER = [
         metavar="KIND=COST",
     ),
     _action("actions", Path, "A table of actions, with their places and costs."),
-    _action("feeder", list[str], "Study only this feeder. Repeatable."),
+    _action("feeders", list[str], "Study only this feeder. Repeatable.", flag="--feeder"),
     _price("cost_per_kwh", float, "The price of energy not supplied."),
     _price("damage", Path, "Instead, a table of costs per kW, by sector and duration."),
     _price("demand", Demand, "The load that an interruption's cost is based on.", "average"),
@@ -59,34 +59,22 @@ _SHOWN_OF_FRONTIER = [
     _question("effort", float, "Multiplies the time that the search may take.", 1),
     *NETWORK_OPTIONS,
 )
-def plan(
-    network: Annotated[
-        Path | None,
-        typer.Argument(help="A folder of tables, or a workbook; by default the workspace's."),
-    ] = None,
-    cluster: Cluster = None,
-    form: Format = "table",
-    save: Save = None,
-    folder: Folder = None,
-    **options: Any,
-) -> None:
+def plan(form: Format = "table", save: Save = None, folder: Folder = None, **options: Any) -> None:
     """Find where new devices, automated ties and tree trimming pay best.
 
     relreport plan examples/network --add recloser=15000 --cost-per-kwh 5 --rank
     """
-    run_plan = planner(folder, save, network is not None, options.pop("as_given"))
+    run_plan = planner(folder, save, options["network"] is not None, options.pop("as_given"))
     options["add"] = _numbers(options["add"], "--add", "recloser=194853.09", is_money=True)
     if options["budget"] is not None:
         options["budget"] = _number(options["budget"], "--budget", "40000", is_money=True)
     options["target"] = _numbers(options["target"], "--target", "saidi=200")
-    frame = run_plan(network, feeders=options.pop("feeder") or (), cluster=cluster, **options)
+    frame = run_plan(**options)
     frontier = options["frontier"]
     wanted = _SHOWN_OF_FRONTIER if frontier else _SHOWN
-    columns = [name for name in wanted if name in frame and frame[name].notna().any()]
     if not frame["yearly_cost"].any():
-        columns = [
-            name for name in columns if name not in ("yearly_cost", "life_benefit_cost_ratio")
-        ]
+        wanted = [name for name in wanted if name not in ("yearly_cost", "life_benefit_cost_ratio")]
+    columns = [name for name in wanted if name in frame and frame[name].notna().any()]
     if frontier and frame["actions"].str.len().max() <= 100:
         columns.append("actions")
     elif frontier and form == "table":
@@ -94,12 +82,13 @@ def plan(
     show(frame, form, columns, most=25 if options["rank"] else None, writer=_rounded)
 
 
-@command(SECTION)
-@with_options(
+@command(
+    SECTION,
+    SCRIPT,
     Option("peak_kw", float, "The peak metered at the substation; by default the script's loads."),
     Option("average_kw", float, "The metered average. Without it, only the peak is checked."),
     Option("by", Literal["transfer", "phase", "tie"], "Give a row for each of these.", "transfer"),
-    Option("tie", list[str], "Check only this tie. Repeatable."),
+    Option("ties", list[str], "Check only this tie. Repeatable.", flag="--tie"),
     Option("power_factor", float, "Give every load this power factor."),
     Option("normal_volts", _Limits, "Normal voltage limits, per unit.", (0.975, 1.05), "LOW HIGH"),
     Option("transfer_volts", _Limits, "The limits during a transfer.", (0.95, 1.06), "LOW HIGH"),
@@ -108,14 +97,13 @@ def plan(
     Option("demand", Demand, "The load at which the capacities in --out are found.", "peak"),
 )
 def transfer(
-    script: Script, form: Format = "table", save: Save = None, folder: Folder = None, **options: Any
+    form: Format = "table", save: Save = None, folder: Folder = None, **options: Any
 ) -> None:
     """Check with OpenDSS's power flow what each tie can carry.
 
     relreport transfer examples/planning/town.dss --peak-kw 6000 --average-kw 3500
     """
-    frame = study_runner(folder, save).transfer(script, ties=options.pop("tie") or (), **options)
-    show(frame, form, writer=_rounded)
+    show(study_runner(folder, save).transfer(**options), form, writer=_rounded)
 
 
 def _rounded(column: str, number: float) -> str | None:
@@ -125,10 +113,10 @@ def _rounded(column: str, number: float) -> str | None:
 
 
 def _numbers(
-    texts: list[str] | None, option: str, example: str, is_money: bool = False
+    texts: list[str], option: str, example: str, is_money: bool = False
 ) -> dict[str, float]:
     given = pairs(texts, option, example)
-    if len(given) < len(texts or []):
+    if len(given) < len(texts):
         raise InputError(f"{option} names the same thing twice. Keep one.")
     return {name: _number(text, option, example, is_money) for name, text in given.items()}
 

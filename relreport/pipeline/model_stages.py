@@ -38,10 +38,8 @@ def compare(
             return Result(pd.DataFrame(), [models.HOW_TO_ADD], skipped=True)
         log.debug("Comparing history with the model")
         starts_in = warehouse.rules.year_starts_in_month
-        first, last = (
-            parse_period(start or "1900", starts_in).first,
-            parse_period(end or "8998", starts_in).last,
-        )
+        first = parse_period(start or "1900", starts_in).first
+        last = parse_period(end or "8998", starts_in).last
         name = chosen.name
         if calibrated:
             if (entry := versions.in_force(warehouse, chosen)) is None:
@@ -49,10 +47,8 @@ def compare(
                     "No calibration is in force. Run `relreport calibrate`, or leave out --calibrated."
                 )
             first = max(first, add_months(versions.months_of(entry)[-1], 1))
-            chosen, name = (
-                versions.calibrated(warehouse, chosen, entry),
-                f"{name}, version {entry['parameters']}",
-            )
+            chosen = versions.calibrated(warehouse, chosen, entry)
+            name += f", version {entry['parameters']}"
         found = evidence.gather(warehouse, chosen, scope, first, last)
         if found.rows.empty and (start or end) and not calibrated:
             raise InputError(
@@ -67,9 +63,8 @@ def compare(
             return Result(pd.DataFrame(), [_why_no_evidence(warehouse, chosen)], skipped=True)
         rows = comparing.compare(found).assign(model=name, scope=scope)
         notes = [*_verdicts(rows, found), *evidence.remarks(warehouse, chosen, found)]
-        if others := [
-            other for other in models.names(warehouse) if other != chosen.name and not model
-        ]:
+        others = [other for other in models.names(warehouse) if other != chosen.name]
+        if others and not model:
             notes.append(f"Also stored, for --model: {quoted(others)}.")
         return Result(rows, notes)
 
@@ -137,27 +132,19 @@ def _verdicts(rows: pd.DataFrame, found: Evidence) -> list[str]:
     )
     off = contradicted(rows)
     if off.empty:
-        if (rows["verdict"] == "not_enough_history").all():
-            return [
-                f"{opening} History does not contradict the model. There is little of it, though."
-            ]
-        return [f"{opening} History does not contradict the model."]
+        is_short = (rows["verdict"] == "not_enough_history").all()
+        caveat = " There is little of it, though." if is_short else ""
+        return [f"{opening} History does not contradict the model.{caveat}"]
     worst = off.sort_values("p_value", kind="stable").drop_duplicates("feeder")
     lines = [f"{opening} History contradicts the model:"]
     for row in records(worst.head(5)):
-        factor = (
-            f"{row['ratio']:.2f} times the prediction"
-            if row["ratio"] is not None
-            else "not predicted at all"
-        )
-        through = (
-            f", through {row['through']}"
-            if row["index"] == "saidi_minutes" and row["through"]
-            else ""
-        )
-        lines.append(
-            f"  {row['feeder']}: {row['verdict'].replace('_', ' ')}; {_INDEX_NAMES[row['index']]} was {factor}{through}"
-        )
+        verdict, index = row["verdict"].replace("_", " "), _INDEX_NAMES[row["index"]]
+        size = "not predicted at all"
+        if row["ratio"] is not None:
+            size = f"{row['ratio']:.2f} times the prediction"
+        if row["index"] == "saidi_minutes" and row["through"]:
+            size += f", through {row['through']}"
+        lines.append(f"  {row['feeder']}: {verdict}; {index} was {size}")
     if len(worst) > 5:
         lines.append(f"  and {len(worst) - 5} more, which `relreport validate` lists")
     return lines

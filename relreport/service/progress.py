@@ -28,6 +28,10 @@ def workspace_key(root: Path) -> str:
     return hashlib.sha256(str(root.resolve()).encode(errors="replace")).hexdigest()[:12]
 
 
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
 class Progress:
     def __init__(self, root: Path) -> None:
         self.root, self.folder = root, root / "service"
@@ -57,25 +61,14 @@ class Progress:
             or entry.get("delivery", {}).get("reading", {}).get("kind") == "predictions"
             for entry in data
         )
-        parts = {
-            "model": [
-                len(data),
-                rules,
-                chosen.model_dump_json(exclude={"layouts", *_PRESENTATION_SETTINGS}),
-            ],
-            "publish": [
-                len(entries),
-                rules,
-                chosen.model_dump_json(exclude={"layouts"}),
-                __version__,
-                extras.stamp(self.root),
-            ],
-        }
+        shown = chosen.model_dump_json(exclude={"layouts"})
         stamps = {
-            stage: hashlib.sha256(json.dumps(each).encode()).hexdigest()
-            for stage, each in parts.items()
+            "publish": _hash(len(entries), rules, shown, __version__, extras.stamp(self.root))
         }
-        return stamps if has_model else {"publish": stamps["publish"]}
+        if has_model:
+            modelled = chosen.model_dump_json(exclude={"layouts", *_PRESENTATION_SETTINGS})
+            stamps["model"] = _hash(len(data), rules, modelled)
+        return stamps
 
     def due(self) -> list[str]:
         """List the stages that have work to do, in order."""

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import FastAPI, HTTPException, Query, Request
+from fastapi import Depends, FastAPI, HTTPException, Query, Request
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 
@@ -26,16 +26,14 @@ Report = Callable[[], dict[str, Any]]
 
 
 def create_app(root: Path, token: str | None, health: Report, status: Report) -> FastAPI:
-    app = FastAPI(openapi_url=None)
+    app = FastAPI(openapi_url=None, dependencies=[Depends(_require_known_parameters)])
     app.add_middleware(GZipMiddleware, minimum_size=10_000, compresslevel=3)
 
     @app.middleware("http")
     async def guarded(
         request: Request, handle: Callable[[Request], Awaitable[Response]]
     ) -> Response:
-        response = (
-            guard.refusal(request, token) or _unknown_parameter(request) or await handle(request)
-        )
+        response = guard.refusal(request, token) or await handle(request)
         response.headers.update(guard.HEADERS)
         return response
 
@@ -97,11 +95,10 @@ def create_app(root: Path, token: str | None, health: Report, status: Report) ->
     return app
 
 
-def _unknown_parameter(request: Request) -> Response | None:
+async def _require_known_parameters(request: Request) -> None:
     """Refuse an unknown parameter, since a misspelt `source` or `from` would be silently ignored."""
     known = _PARAMETERS.get(request.url.path)
-    if known is None or not (unknown := sorted(set(request.query_params) - set(known))):
-        return None
-    return JSONResponse(
-        {"error": f"There is no parameter {quoted(unknown)}. Choose from: {', '.join(known)}."}, 422
-    )
+    if known and (unknown := sorted(set(request.query_params) - set(known))):
+        raise InputError(
+            f"There is no parameter {quoted(unknown)}. Choose from: {', '.join(known)}."
+        )

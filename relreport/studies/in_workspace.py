@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+import relreport  # which imports each study on first use, since SciPy is slow to import
 from relreport.base.disk import PathLike
 from relreport.base.errors import InputError
 from relreport.base.exports import noted
@@ -45,8 +46,6 @@ class StudyMethods:
             as_given: Ignore the calibration.
             save: Keep the study for the site.
         """
-        from relreport.studies import planning
-
         if network is None and not store.is_workspace(self.path):
             raise InputError(
                 f"Name a network, as in `relreport plan DIR`: there is no workspace at {self.path}"
@@ -74,26 +73,20 @@ class StudyMethods:
                     f"{self.path} has no network. Store one with `relreport run --network DIR`,"
                     " or name one: relreport plan DIR"
                 )
-        frame = planning.plan(network, add, keep=kept.append if save else None, **options)
+        frame = relreport.plan(network, add, keep=kept.append if save else None, **options)
         return self._saved(noted(frame, notes + frame.attrs["notes"]), kept, origin)
 
     def transfer(self, script: PathLike, **options: Any) -> pd.DataFrame:
         """Check what each tie of an OpenDSS circuit can carry."""
-        from relreport.studies import transfers
-
-        return self._run_and_save(transfers.transfer, script, options)
+        return self._run_and_save(relreport.transfer, script, options)
 
     def blocks(self, diagram: TableLike, **options: Any) -> pd.DataFrame:
         """Give a block diagram's reliability, outages and minimal cut sets."""
-        from relreport.studies import assets  # SciPy is slow to import
-
-        return self._run_and_save(assets.blocks, diagram, options)
+        return self._run_and_save(relreport.blocks, diagram, options)
 
     def ageing(self, register: TableLike, **options: Any) -> pd.DataFrame:
         """Fit a fleet's ageing, and project its failures."""
-        from relreport.studies import assets
-
-        return self._run_and_save(assets.ageing, register, options)
+        return self._run_and_save(relreport.ageing, register, options)
 
     def _run_and_save(
         self, study: Callable[..., pd.DataFrame], source: object, options: Row
@@ -127,13 +120,10 @@ def _origin(source: object) -> Row:
 
 
 def _described(basis: in_force.Basis, as_given: bool) -> str:
+    using = f"Using the workspace's network, version {basis.network}"
     if not basis.parameters:
-        state = "as given: no calibration is in force"
-    elif as_given:
-        state = "as given, without its calibration"
-    else:
-        state = (
-            f"with its calibrated parameters, version {basis.parameters}"
-            " (--as-given leaves them out)"
-        )
-    return f"Using the workspace's network, version {basis.network}, {state}."
+        return f"{using}, as given: no calibration is in force."
+    if as_given:
+        return f"{using}, as given, without its calibration."
+    version = f"version {basis.parameters} (--as-given leaves them out)"
+    return f"{using}, with its calibrated parameters, {version}."

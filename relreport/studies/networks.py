@@ -161,8 +161,7 @@ def calibrate(
     require_choice("--show", show, ("parameters", "factors", "steps"))
     wanted = {"saifi": saifi, "maifi": maifi, "saidi_minutes": saidi_minutes}
     require_amounts(**wanted)
-    if out is not None:
-        require_new_folder(Path(out))
+    require_new_folder(out)
     network, targets = read_network(network), pd.DataFrame([wanted], ["system"], dtype=float)
     threshold = threshold_of(sustained_minutes, None)
     with mapping(cluster) as mapper:
@@ -188,7 +187,7 @@ def calibrate(
         for index in missed
     ] or ["The targets are met."]
     if out is not None:
-        write_tables(sensitivity.applied(network, fit.factors) | tables, Path(out))
+        write_tables(sensitivity.applied(network, fit.factors) | tables, out)
         notes.append(f"Wrote the calibrated network into {out}.")
     frame = noted(tables[show], notes)
     frame.attrs["missed"] = missed
@@ -203,12 +202,11 @@ def import_opendss(
 ) -> Network:
     """Run an OpenDSS script, and return its circuit as a network. `out` is a new folder for its tables."""
     require_amounts(switch_hours=switch_hours)
-    if out is not None:
-        require_new_folder(Path(out))
+    require_new_folder(out)
     circuit = circuits.import_circuit(Path(script), switch_hours, default_rates)
     warn(circuit.notes.values())
     if out is not None:
-        write_tables(circuit.tables, Path(out))
+        write_tables(circuit.tables, out)
     return model.build(circuit.tables)
 
 
@@ -223,13 +221,14 @@ def threshold_of(sustained_minutes: float | Threshold | None, rules: PathLike | 
     return Threshold(*load_rulebook(os.fspath(rules), Path.cwd()).threshold)
 
 
-def require_new_folder(folder: Path) -> None:
-    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+def require_new_folder(out: PathLike | None) -> None:
+    folder = None if out is None else Path(out)
+    if folder and folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already. Name a new folder with --out.")
 
 
-def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+def write_tables(tables: Mapping[str, pd.DataFrame], folder: PathLike) -> None:
     """Write tables as CSV files, leaving out empty tables and empty columns."""
     for name, table in tables.items():
         if len(table):
-            write_csv(table.dropna(axis="columns", how="all"), folder / f"{name}.csv")
+            write_csv(table.dropna(axis="columns", how="all"), Path(folder, f"{name}.csv"))

@@ -91,7 +91,12 @@ def plan(
         )
     _require_one_of(cost_per_kwh=cost_per_kwh, damage=damage)
     is_priced = cost_per_kwh is not None or damage is not None
-    _require_actions(add, actions, compare)
+    _require_one_of(compare=compare, add=add or None)
+    _require_one_of(compare=compare, actions=actions)
+    if not add and actions is None and compare is None:
+        raise InputError(
+            "Say what may be done: --add recloser=COST, or a table with --actions or --compare."
+        )
     _require_one_of(rank=rank, compare=compare, budget=budget, target=target or None)
     _require_one_of(rank=rank, compare=compare, frontier=frontier)
     if not (is_priced or rank or target) and compare is None and budget is None:
@@ -115,7 +120,12 @@ def plan(
     )
     baseline = plans.baseline_measures(network, valuation)
     annuity = plans.annuity(years, discount_rate)
-    terms = {
+    study = plans.Study(network, valuation, rows, candidates, annuity, baseline)
+    if measure != COST and compare is None and not study.customers:
+        raise InputError("The loads studied have no customers, and so no indices. Fill them in.")
+    today = plans.set_figures(study, [()]).iloc[0]
+    about = {
+        "today": _as_row(today),
         "measure": MEASURES[measure],
         "feeders": [] if is_studied.all() else np.array(network.feeders)[is_studied].tolist(),
         "is_priced": is_priced,
@@ -123,13 +133,8 @@ def plan(
         "demand": demand,
         "years": int(years),
         "discount_rate": float(discount_rate),
+        "warnings": network.warnings + price_warnings + warnings,
     }
-    study = plans.Study(network, valuation, rows, candidates, annuity, baseline)
-    if measure != COST and compare is None and not study.customers:
-        raise InputError("The loads studied have no customers, and so no indices. Fill them in.")
-    today = plans.set_figures(study, [()]).iloc[0]
-    warnings = network.warnings + price_warnings + warnings
-    about = {"today": _as_row(today), **terms, "warnings": warnings}
     with mapping(cluster) as mapper:
         study = study._replace(mapper=mapper)
         if compare is not None:
@@ -176,8 +181,7 @@ def _best_plan(
     is_missed = level is not None and result[MEASURES[measure]] > level + 1e-9 * (level + 1)
     notes = _plan_notes(asked, result, solution, is_missed)
     if keep:
-        ranked = {"ranking": plans.ranking(study, measure)}
-        keep(Record("ranking", about | {"is_with_plan": True}, ranked))
+        _saved("ranking", plans.ranking(study, measure), about | {"is_with_plan": True}, keep)
         outcome = {
             "budget": budget and float(budget),
             "target": level and float(level),
@@ -199,17 +203,6 @@ def _best_plan(
             notes.append("Each row's gain is on top of the rows before it.")
     table.attrs["missed"] = [MEASURES[measure]] if is_missed else []
     return noted(table, notes)
-
-
-def _require_actions(
-    add: Mapping[str, float] | None, actions: TableLike | None, compare: TableLike | None
-) -> None:
-    _require_one_of(compare=compare, add=add or None)
-    _require_one_of(compare=compare, actions=actions)
-    if not add and actions is None and compare is None:
-        raise InputError(
-            "Say what may be done: --add recloser=COST, or a table with --actions or --compare."
-        )
 
 
 def _require_one_of(**values: object) -> None:

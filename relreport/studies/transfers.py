@@ -66,8 +66,7 @@ def transfer(
         raise InputError(
             "The copy of --network takes the loads' kW. Give --average-kw and --peak-kw."
         )
-    if out is not None:
-        require_new_folder(Path(out))
+    require_new_folder(out)
     tables = None if network is None else read_network(network).tables
 
     metered = ({} if average_kw is None else {"average": average_kw}) | {"peak": peak_kw}
@@ -81,7 +80,7 @@ def transfer(
         about = {"transfer_volts": list(map(float, transfer_volts)), "warnings": check.warnings}
         keep(Record("transfer", about, {"transfers": check.transfers, "ties": check.ties}))
     if out is not None:
-        write_tables(transfers.updated_tables(check, tables, demand), Path(out))
+        write_tables(transfers.updated_tables(check, tables, demand), out)
         notes.append(
             f"Wrote the network into {out}, with these loads and the capacities at {demand}."
         )

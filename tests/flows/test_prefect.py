@@ -95,6 +95,11 @@ def run(environment, *files):
     )
 
 
+def work_once(server, pool):
+    worker = ["worker", "start", "--pool", pool, "--type", "process", "--run-once"]
+    return python(server.environment, "-m", "prefect", *worker)
+
+
 def test_a_temporary_server_gives_the_same_numbers(ws, environment):
     ran = run(environment, *FILES)
     assert (ran.returncode, "Traceback" in ran.stderr) == (0, False), ran.stderr
@@ -213,9 +218,31 @@ def test_the_manuals_deployments_load_and_a_process_worker_runs_them(ws, server)
         parameters={"files": [str(FILES[1])], "options": {"customers": 500}},
         state={"type": "SCHEDULED"},
     )
-    worker = ["worker", "start", "--pool", "outages", "--type", "process", "--run-once"]
-    said = python(server.environment, "-m", "prefect", *worker)
+    said = work_once(server, "outages")
     completed = [(f"relreport-{name}", "COMPLETED") for name in FLOWS]
     assert sorted(server.runs(since=earlier).values()) == sorted(completed), said
     assert monthly(ws) == {"2025-03": 36_000 / 500}  # the case's customer-minutes
     assert (ws.path / "site/index.html").exists()
+
+
+def test_a_deployment_refuses_a_relative_workspace_that_its_worker_would_delete(server):
+    server.post("work_pools/", name="relative", type="process")
+    deployment = server.post(
+        "deployments/",
+        name="relative",
+        flow_id=server.post("flows/", name="relreport-run")["id"],
+        entrypoint="relreport.flows.pipeline.run",
+        work_pool_name="relative",
+        parameters={"workspace": "town", "files": [str(FILES[1])]},
+    )
+    earlier = server.runs()
+    started = server.post(
+        f"deployments/{deployment['id']}/create_flow_run", state={"type": "SCHEDULED"}
+    )
+    work_once(server, "relative")
+    message = server.api.get(f"flow_runs/{started['id']}").json()["state"]["message"]
+    server.api.delete(f"deployments/{deployment['id']}")
+    assert '"town" is a relative path' in message
+    assert "Set the parameter workspace to an absolute path" in message
+    failed = [("relreport-ingest", "FAILED"), ("relreport-run", "FAILED")]
+    assert sorted(server.runs(since=earlier).values()) == failed

@@ -145,7 +145,7 @@ def test_a_service_of_the_first_release_goes_on_after_an_upgrade(ws):
 def test_changed_sql_alone_makes_publishing_due(ws, http, monkeypatch):
     case(ws, "correction")
     settle(ws)
-    monkeypatch.setattr(publication, "_sql_digest", lambda: "of a later version")
+    monkeypatch.setattr(publication.sql, "fingerprint", lambda *_: "of a later version")
     assert [http.get(page).status_code for page in ("/api/indices", "/")] == [503, 200]
     assert settle(ws) == ["publish"]
     assert http.get("/api/indices?by=system").json()[0]["saidi_minutes"] == 36
