@@ -52,7 +52,7 @@ class Block:
     maintenance_hours: float = math.nan
     active_rate: float = 0
     switch_hours: float = math.nan
-    is_breaker: bool = False
+    breaker: bool = False
 
     @property
     def spares(self) -> int:

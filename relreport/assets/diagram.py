@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from relreport.assets.block import Block, Weather
 from relreport.assets.schema import HOURS_A_YEAR, PARAMETERS, WEATHER
 from relreport.base.errors import quoted, suggestion
 from relreport.base.names import name_key
-from relreport.base.table_schemas import Findings
+from relreport.base.table_schemas import Findings, Message
 
 SOURCE, LOAD = "source", "load"
 _TERMINALS = {SOURCE: ("source", "fuente", "fonte"), LOAD: ("load", "carga")}
@@ -86,7 +86,7 @@ def checked_diagram(
     findings.add(
         name,
         first[[block.active_rate > block.rate * (1 + 1e-9) for block in blocks]],
-        lambda _: "active_rate is above the failure rate, of which it is a part. Correct one.",
+        "active_rate is above the failure rate, of which it is a part. Correct one.",
     )
     has_rates = bool(table["failure_rate"].notna().any())
     return None if findings.problems else Diagram(blocks, links, weather, has_rates, fed)
@@ -109,27 +109,13 @@ def reachable(links: Iterable[Link], starts: Iterable[str], both_ways: bool = Fa
 
 
 def _block(row: dict[Any, Any], weather: Weather | None) -> Block:
-    given = {label: value for label, value in row.items() if pd.notna(value)}
-    normal = given.get("failure_rate", 0.0)
-    adverse = given.get("adverse_rate", normal)
+    given = {label: row[label] for label in PARAMETERS if pd.notna(row[label])}
+    given |= {label: int(given[label]) for label in ("units", "needed") if label in given}
+    normal = given.pop("failure_rate", 0.0)
+    adverse = given.pop("adverse_rate", normal)
     rate = weather.mean(normal, adverse) if weather and adverse != normal else normal
-    return Block(
-        row["component"],
-        rate,
-        normal,
-        adverse,
-        row["repair_hours"] if rate else 1,  # unused if the block never fails
-        row["reliability"],
-        int(given.get("units", 1)),
-        int(given.get("needed", 1)),
-        row["standby"],
-        row["waits_for_weather"],
-        given.get("maintenance_rate", 0.0),
-        row["maintenance_hours"],
-        given.get("active_rate", 0.0),
-        row["switch_hours"],
-        row["breaker"],
-    )
+    given["repair_hours"] = row["repair_hours"] if rate else 1  # unused if the block never fails
+    return Block(row["component"], rate, normal, adverse, **given)
 
 
 def _check_parameters(name: str, table: pd.DataFrame, findings: Findings) -> None:
@@ -139,15 +125,13 @@ def _check_parameters(name: str, table: pd.DataFrame, findings: Findings) -> Non
     findings.add(
         name,
         table[is_repeat & (has_figures | table[flags].any(axis=1))],
-        lambda row: (
-            f'"{row["component"]}" stands on an earlier line too. Give it a name of its own, or, if'
-            " it is the very same component, leave its figures empty here."
-        ),
+        '"{component}" stands on an earlier line too. Give it a name of its own, or, if it is the'
+        " very same component, leave its figures empty here.",
     )
     rows = table[~is_repeat]
 
-    def report(faulty: "pd.Series[bool]", text: str, is_warning: bool = False) -> None:
-        findings.add(name, rows[faulty], lambda _: text, is_warning)
+    def report(is_faulty: "pd.Series[bool]", text: str) -> None:
+        findings.add(name, rows[is_faulty], text)
 
     has_chance, has_rate = rows["reliability"].notna(), rows["failure_rate"].notna()
     report(
@@ -190,15 +174,15 @@ def _check_parameters(name: str, table: pd.DataFrame, findings: Findings) -> Non
             findings.warnings.append(
                 f"{name} has no {label}, so what depends on them is undefined."
             )
-    report(
-        (rows["maintenance_hours"] > 0) & rows["maintenance_rate"].isna(),
+    findings.warn(
+        name,
+        rows[(rows["maintenance_hours"] > 0) & rows["maintenance_rate"].isna()],
         "maintenance_hours is not used, since maintenance_rate is empty. Fill it in, or give 0.",
-        is_warning=True,
     )
-    report(
-        rows["switch_hours"].notna() & rows["active_rate"].isna() & rows["standby"],
+    findings.warn(
+        name,
+        rows[rows["switch_hours"].notna() & rows["active_rate"].isna() & rows["standby"]],
         "switch_hours is not used: it goes with active_rate, and a spare starts at once.",
-        is_warning=True,
     )
     if (rows["active_rate"] > 0).any() and not rows["breaker"].any():
         findings.problems.append(
@@ -212,11 +196,9 @@ def _weather(name: str, table: pd.DataFrame, findings: Findings) -> Weather | No
     for label in WEATHER:
         if len(given := table[label].dropna()):
             durations[label] = float(given.iloc[0])
-            findings.add(
-                name,
-                table[table[label].notna() & (table[label] != durations[label])],
-                lambda _, c=label: f"{c} differs from an earlier line's. A diagram has only one.",
-            )
+            others = table.loc[given.index[given != durations[label]]]
+            message = f"{label} differs from an earlier line's. A diagram has only one."
+            findings.add(name, others, message)
     if not (table["adverse_rate"].notna() | table["waits_for_weather"]).any():
         if durations:
             findings.warnings.append(
@@ -261,29 +243,28 @@ def _check_graph(
         )
         return fed
 
-    def report(is_faulty: Callable[[str], bool], text: str, is_warning: bool = False) -> None:
+    def touching(nodes: set[str], text: str) -> tuple[pd.DataFrame, Message]:
+        """Return the rows that end at one of these nodes, and the message that names it."""
+
         def message(row: Any) -> str:
-            node = row["tail"] if is_faulty(row["tail"]) else row["head"]
+            node = row["tail"] if row["tail"] in nodes else row["head"]
             hint = suggestion(spelt[node], (spelt[each] for each in spelt if each != node))
             return text.format(spelt[node]) + hint
 
-        faulty = [is_faulty(link.tail) or is_faulty(link.head) for link in links]
-        findings.add(name, table[faulty], message, is_warning)
+        return table[table["tail"].isin(nodes) | table["head"].isin(nodes)], message
 
     reached = reachable(links, [SOURCE])
-    report(
-        lambda node: node not in reached,
-        'no path leads from the source to "{}". Check the nodes, and one_way.',
-    )
+    text = 'no path leads from the source to "{}". Check the nodes, and one_way.'
+    findings.add(name, *touching(set(spelt) - reached, text))
     ends = Counter(n for link in links if link.tail != link.head for n in (link.tail, link.head))
     dead = {node for node in reached if ends[node] == 1} - {SOURCE, *fed.values()}
     # An outgoing feeder matters through its active failures. Any other dead end is a misspelling.
     exits = set(table["head"][table["one_way"] & (table["active_rate"] > 0)])
     meant = dead if has_other_loads else dead & exits
-    report(
-        lambda node: node in dead and node not in meant,
+    text = (
         '"{}" is a dead end. Correct the name, or remove the row. A way out to a feeder takes'
-        " one_way and an active_rate.",
+        " one_way and an active_rate."
     )
-    report(lambda node: node in meant, '"{}" is a dead end, taken for another load.', True)
+    findings.add(name, *touching(dead - meant, text))
+    findings.warn(name, *touching(meant, '"{}" is a dead end, taken for another load.'))
     return fed

@@ -144,7 +144,7 @@ def _active_events(
             f"{len(active):,} components with active failures among {len(links):,} are too many."
             " Give active_rate only to those near the load, or study the substations apart."
         )
-    unbroken = [link for link in links if not blocks[link.block].is_breaker]
+    unbroken = [link for link in links if not blocks[link.block].breaker]
     is_partial = False
     for number in active:
         block = blocks[number]

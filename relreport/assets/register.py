@@ -43,19 +43,16 @@ def checked_register(
 ) -> pd.DataFrame:
     """Return each unit's `installed`, `ended` and `state`. Problems go into `findings`."""
 
-    def report(faulty: "pd.Series[bool]", text: str, is_warning: bool = False) -> None:
-        findings.add(name, table[faulty], lambda row: text.format(**row), is_warning)
+    def report(is_faulty: "pd.Series[bool]", text: str) -> None:
+        findings.add(name, table[is_faulty], text)
 
     if table.empty:
         findings.problems.append(f"{name} has no rows. Give it one for each unit.")
     status, has_failed = table["status"], table["failed"].notna()
     ended = table["failed"].where(has_failed, table["retired"])
     state = pd.Series(RETIRED, table.index).mask(has_failed | (status == FAILED), FAILED)
-    installed, left, now = (
-        _spans(table["installed"]),
-        _spans(ended),
-        span(pd.Period(today, "D")).end,
-    )
+    installed, left = _spans(table["installed"]), _spans(ended)
+    now = span(pd.Period(today, "D")).end
     report(
         status.isin([FAILED, RETIRED]) & ended.isna(),
         "status is {status}, but there is no date for that. Fill it in; the year will do.",
@@ -83,10 +80,10 @@ def checked_register(
     )
     age = left.start.fillna(now).clip(upper=now) - installed.end
     report(age > _MOST_AGE, f"installed is {{installed}}, which cannot be right. {hint}")
-    report(
-        (age > _DOUBTFUL_AGE) & (age <= _MOST_AGE),
+    findings.warn(
+        name,
+        table[(age > _DOUBTFUL_AGE) & (age <= _MOST_AGE)],
         "installed is {installed}, which is very long ago. Check that it does not mean unknown.",
-        is_warning=True,
     )
     # Successive units at one site may share a name, but their lives must not overlap.
     ordered = pd.DataFrame({"born": installed.end, "died": left.start.fillna(np.inf)})
@@ -94,8 +91,7 @@ def checked_register(
     ordered = ordered.dropna().sort_values(["born", "died"], kind="stable")
     is_overlap = ordered.groupby("unit")["died"].shift() >= ordered["born"]
     report(
-        is_overlap.reindex(table.index, fill_value=False)
-        | ordered.duplicated().reindex(table.index, fill_value=False),
+        (is_overlap | ordered.duplicated()).reindex(table.index, fill_value=False),
         '"{unit}" is on another line too, in service at the same time. Keep one, or name them apart.',
     )
     return table[["unit", "installed"]].assign(

@@ -143,9 +143,8 @@ def fit(lives: pd.DataFrame, confidence: float | None, shape: float | None = Non
             limit if has_no_end else optimize.brentq(lambda x: profile(x) - height, peak, limit)
             for limit, has_no_end in zip(limits, is_open, strict=True)
         )
-        turns = np.linspace(
-            0, math.pi, _BOUNDARY_SHAPES
-        )  # closer together where the boundary bends
+        # The shapes are closer together where the boundary bends.
+        turns = np.linspace(0, math.pi, _BOUNDARY_SHAPES)
         shapes = np.exp(low + (high - low) * (1 - np.cos(turns)) / 2).tolist()
     boundary = []
     for each in shapes:

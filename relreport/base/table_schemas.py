@@ -1,7 +1,7 @@
 """A table's schema, and checking its cells against it, all problems in one pass."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -26,6 +26,7 @@ class Column(NamedTuple):
 
 
 Schema = Mapping[str, Column]
+Message = str | Callable[[Any], str]  # a template of the row's {columns}, or a function of the row
 
 
 @dataclass
@@ -36,16 +37,12 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, table: str, rows: pd.DataFrame, message: Any, is_warning: bool = False) -> None:
-        """Record rows at fault. The message is a function of one row."""
-        found = [
-            f"{table}, line {line}: {message(row)}" for line, row in rows.head(_SHOWN).iterrows()
-        ]
-        if len(rows) > _SHOWN:
-            found[-1] += (
-                f" Likewise on lines {quoted(rows.index[_SHOWN:], 12).replace(chr(34), '')}."
-            )
-        (self.warnings if is_warning else self.problems).extend(found)
+    def add(self, table: str, rows: pd.DataFrame, message: Message) -> None:
+        """Record rows that cannot be used."""
+        self.problems += _by_line(table, rows, message)
+
+    def warn(self, table: str, rows: pd.DataFrame, message: Message) -> None:
+        self.warnings += _by_line(table, rows, message)
 
     def add_repeats(self, name: str, table: pd.DataFrame, key: list[str]) -> None:
         named = table.dropna(subset=key)
@@ -59,6 +56,14 @@ class Findings:
         if self.problems:
             opening = f"{self.subject} has {counted(len(self.problems), 'problem')}:"
             raise InputError("\n  ".join([opening, *self.problems]))
+
+
+def _by_line(table: str, rows: pd.DataFrame, message: Message) -> list[str]:
+    text = message.format_map if isinstance(message, str) else message
+    found = [f"{table}, line {line}: {text(row)}" for line, row in rows.head(_SHOWN).iterrows()]
+    if len(rows) > _SHOWN:
+        found[-1] += f" Likewise on lines {quoted(rows.index[_SHOWN:], 12).replace(chr(34), '')}."
+    return found
 
 
 def typed(
@@ -76,9 +81,7 @@ def typed(
     table = table.reindex(columns=list(schema)).astype(object)
     for label, column in schema.items():
         if column.is_needed and label not in absent:
-            findings.add(
-                name, table[table[label].isna()], lambda _, c=label: f"{c} is empty. Fill it in."
-            )
+            findings.add(name, table[table[label].isna()], f"{label} is empty. Fill it in.")
         table[label] = _values(name, table, label, column, findings)
     return table
 
@@ -86,16 +89,12 @@ def typed(
 def _values(
     name: str, table: pd.DataFrame, label: str, column: Column, findings: Findings
 ) -> "pd.Series[Any]":
-    cells = (
-        table[label]
-        if column.default is None
-        else table[label].where(table[label].notna(), column.default)
-    )
+    cells, found = table[label], f'{label} is "{{{label}}}",'
+    if column.default is not None:
+        cells = cells.where(cells.notna(), column.default)
 
-    def report(rows: "pd.Series[bool]", text: str, is_warning: bool = False) -> None:
-        findings.add(
-            name, table[rows], lambda row: f'{label} is "{row[label]}", {text}', is_warning
-        )
+    def report(is_faulty: "pd.Series[bool]", text: str) -> None:
+        findings.add(name, table[is_faulty], f"{found} {text}")
 
     if column.holds == "name":
         return cells.map(str, na_action="ignore").astype(object)
@@ -112,13 +111,8 @@ def _values(
     numbers = pd.to_numeric(cells, errors="coerce").astype(float)
     report(cells.notna() & numbers.isna(), "which is not a number.")
     report(numbers < 0, "which is negative.")
-    report(
-        numbers > column.most,
-        f"which cannot be right: the most is {column.most:,g}. Check its unit.",
-    )
-    report(
-        (numbers > column.doubtful) & (numbers <= column.most),
-        "which is very high. Check its unit.",
-        True,
-    )
+    is_too_high = numbers > column.most
+    report(is_too_high, f"which cannot be right: the most is {column.most:,g}. Check its unit.")
+    doubtful = table[(numbers > column.doubtful) & ~is_too_high]
+    findings.warn(name, doubtful, f"{found} which is very high. Check its unit.")
     return numbers.clip(upper=np.finfo(float).max)

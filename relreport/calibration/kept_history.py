@@ -38,12 +38,7 @@ def yearly_history(warehouse: Warehouse, scope: str) -> pd.DataFrame:
     for batch in (missing[at : at + size] for at in range(0, len(missing), size)):
         span = {"first_month": batch[0]["first_month"], "last_month": batch[-1]["last_month"]}
         db.build("marts/studied_outages", scope=scope, **span)
-        db.insert(
-            "kept_history",
-            "marts/missing_history",
-            scope=scope,
-            **span,
-        )
+        db.insert("kept_history", "marts/missing_history", scope=scope, **span)
     return db.frame(
         """select * exclude (facts, selection) from kept_history semi join history_versions using (facts, selection)
         order by feeder nulls last, year, index"""

@@ -15,11 +15,7 @@ from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse
 
 COMPARED = ["saifi", "saidi_minutes", "maifi"]
-UNWEIGHTED = [
-    "outages",
-    "outage_minutes",
-    "momentaries",
-]  # counts and sums that are not per customer
+UNWEIGHTED = ["outages", "outage_minutes", "momentaries"]  # these are not per customer
 NETWORK, UNNAMED = "network", "predictions"
 HOW_TO_ADD = (
     "there are no predictions. To enable it, give --network DIR, or ingest a table with the columns"

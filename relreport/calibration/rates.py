@@ -33,17 +33,7 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
     db = warehouse.db
     span = db.row("select min(month) as first_month, max(month) as last_month from studied")
     db.build("marts/studied_outages", scope="normalized", **span)
-    # One fault on a section may cut several feeders at once.
-    faults = db.frame(
-        """select start_local, section, equipment, cause_class as cause, month(day) as month,
-            longest_minutes / 60 as hours
-        from studied_outages as outages
-        semi join studied on studied.month = date_trunc('month', day)
-            and (studied.feeder_key is null or studied.feeder_key = outages.feeder_key)
-        where not is_set_aside
-        qualify section is null
-            or row_number() over (partition by section, start_local order by hours desc, outages.feeder_key) = 1"""
-    )
+    faults = db.frame("marts/studied_faults")
     months = db.frame("select distinct feeder_key, month(month) as month, year from studied")
     if months.empty:
         raise InputError("Rates need a complete month and a customer count. Ingest those first.")
@@ -55,17 +45,10 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
         parts = pd.DataFrame([{"feeder_key": None, "exposure": 1.0, "unit": "system"}])
         months = months[months["feeder_key"].isna()]
     else:
-        each, sections = network.components, network.tables["sections"]
-        feeder_keys = sections["feeder"].map(warehouse.settings.feeder_key)
-        parts = pd.DataFrame(
-            {
-                "feeder_key": feeder_keys.to_numpy()[each.section],
-                "section": sections["section"].to_numpy()[each.section],
-                "class": network.tables["classes"]["class"].to_numpy()[each.class_],
-                "exposure": each.exposure,
-                "unit": np.where(each.is_equipment, "unit", "km"),
-            }
-        )
+        parts = network.component_names()
+        parts["feeder_key"] = parts["feeder"].map(warehouse.settings.feeder_key)
+        parts["exposure"] = network.components.exposure
+        parts["unit"] = np.where(network.components.is_equipment, "unit", "km")
         faults = _with_class(faults, parts)
         if by != "cause":  # other groups are per km or unit of the network, which excludes supply
             is_supply = faults["class"].isna() & (faults["cause"] == "supply")

@@ -58,40 +58,19 @@ def fit(
         raise InputError("--max-factor must be above 1.")
     targets, stages = targets.reindex(columns=INDICES), _stages(network, list(move))
     classes = network.tables["classes"]["class"].to_numpy()
-    work = partial(_solved, classes, threshold, most)
+    solver = partial(_Solver, classes, threshold, most)
     if list(targets.index) == ["system"]:
-        whole: Fit = next(iter(mapper(work, [network], [targets], [stages])))
+        whole: Fit = next(iter(mapper(_Solver.fit, [solver(network, targets)], [stages])))
         return whole
     parts, names = districts.split(network, _SECTIONS_A_DISTRICT), np.array(network.feeders, object)
-    wanted = [targets[targets.index.isin(names[part.feeders])] for part in parts]
+    solvers = [solver(p.network, targets[targets.index.isin(names[p.feeders])]) for p in parts]
     own_stages = [[stage[part.components] for stage in stages] for part in parts]
-    fits = list(mapper(work, [part.network for part in parts], wanted, own_stages))
+    fits = list(mapper(_Solver.fit, solvers, own_stages))
     return Fit(
         pd.concat([each.factors for each in fits], ignore_index=True).infer_objects(),
         pd.concat([each.steps for each in fits], ignore_index=True),
         pd.concat([each.reached for each in fits]).reindex(targets.index),
         pd.concat([each.is_missed for each in fits]).reindex(targets.index),
-    )
-
-
-def _solved(
-    classes: Any,
-    threshold: Threshold,
-    most: float,
-    network: Network,
-    targets: pd.DataFrame,
-    stages: list[Bools],
-) -> Fit:
-    solver = _Solver(network, classes, targets, threshold, most)
-    for moving in stages:
-        if solver.is_missed(solver.indices(solver.network)).any():
-            solver.solve(moving)
-    reached = solver.indices(solver.network)
-    return Fit(
-        pd.DataFrame(solver.moved, columns=["feeder", "class", *FACTORS]),
-        pd.DataFrame(solver.steps),
-        pd.DataFrame(reached, targets.index, INDICES),
-        pd.DataFrame(solver.is_missed(reached, 1e-7), targets.index, INDICES),
     )
 
 
@@ -149,23 +128,35 @@ class _Solver:
 
     def __init__(
         self,
-        network: Network,
         classes: Any,
-        targets: pd.DataFrame,
         threshold: Threshold,
         most: float,
+        network: Network,
+        targets: pd.DataFrame,
     ) -> None:
         self.network, self.threshold, self.most = network, threshold, most
         self.classes = classes[network.components.class_]
-        self.names, self.targets = list(targets.index), targets.to_numpy(float)
+        self.names, self.targets = targets.index, targets.to_numpy(float)
         groups = np.zeros(len(network.feeders), np.intp)
-        if self.names != ["system"]:
+        if list(self.names) != ["system"]:
             groups = targets.index.get_indexer(pd.Index(network.feeders))
         groups[groups < 0] = len(self.names)  # feeders without a target form a last group
         self.load_groups = groups[network.loads.feeder]
         self.part_groups = groups[network.section_feeders[network.components.section]]
         self.moved: list[tuple[object, ...]] = []
         self.steps: list[dict[str, object]] = []
+
+    def fit(self, stages: list[Bools]) -> Fit:
+        for moving in stages:
+            if self.is_missed(self.indices(self.network)).any():
+                self.solve(moving)
+        reached = self.indices(self.network)
+        return Fit(
+            pd.DataFrame(self.moved, columns=["feeder", "class", *FACTORS]),
+            pd.DataFrame(self.steps),
+            pd.DataFrame(reached, self.names, INDICES),
+            pd.DataFrame(self.is_missed(reached, 1e-7), self.names, INDICES),
+        )
 
     def indices(self, network: Network) -> Floats:
         yearly = evaluate.load_points(network, self.threshold)

@@ -27,7 +27,9 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
             f" If it had no outages, ingest a log with --covers that includes it."
         )
     own = window("period", period.first, period.last)
-    spans = _windows(period, warehouse.rules.year_starts_in_month)
+    starts_in = warehouse.rules.year_starts_in_month
+    spans = _windows(period, starts_in)
+    to_date = [span for span in spans if span.period in ("ytd", "rolling12")]
     months = [add_months(period.last, back) for back in range(-23, 1)]
     monthly = [window(f"{month:%Y-%m}", month, month) for month in months]
 
@@ -41,42 +43,25 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
     ranked_by = indices.ranking_index(feeders)
     worst_count = min(WORST, max(1, feeders["feeder"].count() // 5))
     db.build("marts/scoped_rows", scope="reportable", **own.months)
-    within = {"first": period.first, "last": period.last}
+    since_year_start = own.months | {"first_month": year_start(period.first, starts_in)}
     tables = {
         "summary": summary,
         "trend": table("system", monthly, "reportable", "all"),
         "targets": targets.targets(warehouse, period.last),
         "scopes": table("system", [own], "all", "planned", "unplanned", "normalized", "reportable"),
         "left_out": db.frame("marts/left_out", customers_served=served),
-        "marks": db.frame(
-            """select distinct outage_id, feeder, start_local as start,
-                coalesce(exclusion, 'none') as exclusion, exclusion_reason as reason
-            from scoped_rows where exclusion_reason is not null order by start, outage_id, feeder"""
-        ),
+        "marks": db.frame("marts/marked_outages"),
         "zones": table("zone", [own], "reportable"),
         "feeders": feeders,
-        "feeders_to_date": table(
-            "feeder", [s for s in spans if s.period in ("ytd", "rolling12")], "reportable"
-        )
-        if period.kind != "year"
-        else feeders.head(0),
+        "feeders_to_date": table("feeder", to_date, "reportable") if to_date else feeders.head(0),
         "worst": indices.worst_first(feeders, ranked_by).head(WORST),
         "repeated": _repeated(table("feeder", monthly[12:], "reportable"), ranked_by, worst_count),
         "causes": table("cause", [own], "reportable").sort_values(
             "customer_minutes", ascending=False, kind="stable"
         ),
         "largest": db.frame("marts/largest_outages", customers_served=served).assign(scope="all"),
-        "major_days": db.frame(
-            """select day as date, saidi_minutes, customer_minutes, measured_in, measure, threshold
-            from major_days where day between $first and last_day($last::date) order by day""",
-            first=year_start(period.first, warehouse.rules.year_starts_in_month),
-            last=period.last,
-        ),
-        "thresholds": db.frame(
-            """select min(month) as first_month, max(month) as last_month, * exclude (month, is_as_filed)
-            from thresholds where month between $first and $last group by all order by first_month""",
-            **within,
-        ),
+        "major_days": db.frame("marts/period_major_days", **since_year_start),
+        "thresholds": db.frame("marts/period_thresholds", **own.months),
         "quality": _quality(warehouse, period.first, period.last),
         "inputs": db.frame(
             """select name as file, kind, source, rows, arrived_at, sha256 from files

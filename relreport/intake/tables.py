@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -120,26 +121,24 @@ class _FrameSheet(Sheet):
             yield Row(line, [cell_text(cell) for cell in row])
 
 
+@dataclass
 class TableReader:
     """Finds a table's columns, and types its cells. What cannot be typed stays as its text."""
 
-    def __init__(
-        self,
-        db: Database,
-        name: str,
-        schema: Schema,
-        vocabulary: str,
-        options: ReadOptions,
-        findings: Findings,
-    ) -> None:
-        self.db, self.name, self.schema, self.vocabulary = db, name, schema, vocabulary
-        self.options, self.findings = options, findings
-        others = _names(vocabulary, "columns")
-        free = [label for label in schema if label not in options.map]
+    db: Database
+    name: str
+    schema: Schema
+    vocabulary: str
+    options: ReadOptions
+    findings: Findings
+
+    def __post_init__(self) -> None:
+        others = _names(self.vocabulary, "columns")
+        free = [label for label in self.schema if label not in self.options.map]
         self.labels = {other: label for label in free for other in others.get(label, ())}
         self.labels |= {_squeezed(label): label for label in free}
-        for label, column in options.map.items():
-            require_choice("--map's field", label, schema)
+        for label, column in self.options.map.items():
+            require_choice("--map's field", label, self.schema)
             self.labels |= {_squeezed(column): label} if column else {}
 
     def read(self, place: str, sheets: list[Sheet]) -> pd.DataFrame:
@@ -206,43 +205,35 @@ class TableReader:
         rows = self._data_rows(rows, columns) if columns else rows[:0]
         for label in columns:
             rows[label] = self._typed(rows[label], label, self.schema[label])
-        self._apply_percentages(rows, cells)
-        self._require_one_currency(rows, cells)
+        self._apply_units(rows, cells)
         return rows[list(columns)]
 
-    def _signs(
-        self, rows: pd.DataFrame, cells: Cells[TableReading], label: str, unit: str
-    ) -> dict[int, str]:
-        """Return, by line, the signs of a unit in a column's cells, if that is its unit."""
-        if self.schema[label].unit != unit:
-            return {}
-        found = self.db.run(
-            f"select line, regexp_extract({cells.cell(label)}, '{_SIGNS[unit]}') as sign"
-            " from cells where sign != ''"
-        )
-        return {line: sign for line, sign in found.fetchall() if line in rows.index}
-
-    def _apply_percentages(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
+    def _apply_units(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
+        """Divide percentages by 100, and refuse a mixture of currencies."""
+        currencies: set[str] = set()
         for label, header in cells.reading.columns.items():
-            lines = list(self._signs(rows, cells, label, "share"))
+            unit = self.schema[label].unit
+            signs = self._signs(rows, cells.cell(label), unit) if unit else {}
+            if unit == "money":
+                currencies.update(signs.values())
+            percentages = list(signs) if unit == "share" else []
             if headers.is_percentage(header):
-                is_share = self.schema[label].unit == "share"
-                _require_clear_percentages(header, rows[label].drop(lines), is_share)
-                lines = list(rows.index)
-            for line in lines:
+                _require_clear_percentages(header, rows[label].drop(percentages), unit == "share")
+                percentages = list(rows.index)
+            for line in percentages:
                 if isinstance(percent := rows.at[line, label], float):
                     rows.at[line, label] = percent / 100
-
-    def _require_one_currency(self, rows: pd.DataFrame, cells: Cells[TableReading]) -> None:
-        currencies = {
-            sign
-            for label in cells.reading.columns
-            for sign in self._signs(rows, cells, label, "money").values()
-        }
         if len(currencies) > 1:
             raise InputError(
                 f"it mixes {quoted(sorted(currencies))}. Give every cost in one currency."
             )
+
+    def _signs(self, rows: pd.DataFrame, cell: str, unit: str) -> dict[int, str]:
+        """Return, by line, the signs of a unit in a column's cells."""
+        found = self.db.run(
+            f"select line, regexp_extract({cell}, '{_SIGNS[unit]}') as sign from cells where sign != ''"
+        )
+        return {line: sign for line, sign in found.fetchall() if line in rows.index}
 
     def _columns(self, cells: list[str], header: list[str]) -> dict[str, str]:
         columns: dict[str, str] = {}
@@ -259,11 +250,11 @@ class TableReader:
         if unread := [cell for cell in cells if cell and _squeezed(cell) not in self.labels]:
             absent = self.schema.keys() - columns.keys()
             hints = "".join(dict.fromkeys(suggestion(cell, absent) for cell in unread))
+            if hints:
+                hints += " If its unit differs, convert it before renaming it."
             said = "columns {} were" if unread[1:] else "column {} was"
-            self.findings.warnings.append(
-                f"{self.name}: the {said.format(quoted(unread))} not read.{hints}"
-                + " If its unit differs, convert it before renaming it." * bool(hints)
-            )
+            said = said.format(quoted(unread))
+            self.findings.warnings.append(f"{self.name}: the {said} not read.{hints}")
         return columns
 
     def _data_rows(self, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
@@ -279,12 +270,8 @@ class TableReader:
             & ~opening.str.contains(r"[,;\t].*[,;\t]")
         )
         is_data = (filled > 0) & ~(is_header | is_total | is_note)
-        self.findings.add(
-            self.name,
-            rows[~is_data & ~is_header],
-            lambda _: "it was left out as a note or a total. If it is a row, fill it in.",
-            is_warning=True,
-        )
+        message = "it was left out as a note or a total. If it is a row, fill it in."
+        self.findings.warn(self.name, rows[~is_data & ~is_header], message)
         self.findings.add(
             self.name,
             rows[is_data & rows["flaw"].isin(["extra_cells", "open_quote"])],

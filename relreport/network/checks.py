@@ -43,19 +43,16 @@ def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tab
 
 def _warn_of_unlikely_values(tables: Tables, findings: Findings) -> None:
     """Warn of values that are possible, but probably a repeated row or in the wrong unit."""
-
-    def warn(name: str, rows: "pd.Series[bool]", text: str) -> None:
-        findings.add(name, tables[name][rows], lambda _: text, is_warning=True)
-
     classes, equipment, loads, ties = (tables[n] for n in ("classes", "equipment", "loads", "ties"))
-    warn("equipment", equipment.duplicated(), "it repeats an earlier line, and both count.")
-    has_low_peak = loads["peak_kw"] < loads["average_kw"]
-    warn("loads", has_low_peak, "peak_kw is below average_kw. Check their units.")
-    is_small = ties["capacity_kw"].between(0, _MIN_USUAL_TIE_KW, inclusive="neither")
-    warn("ties", is_small, "capacity_kw is very low. Check its unit.")
+    repeated = equipment[equipment.duplicated()]
+    findings.warn("equipment", repeated, "it repeats an earlier line, and both count.")
+    low_peaks = loads[loads["peak_kw"] < loads["average_kw"]]
+    findings.warn("loads", low_peaks, "peak_kw is below average_kw. Check their units.")
+    small = ties[ties["capacity_kw"].between(0, _MIN_USUAL_TIE_KW, inclusive="neither")]
+    findings.warn("ties", small, "capacity_kw is very low. Check its unit.")
     is_line = classes["class"].isin(tables["sections"].query("length_km > 0")["class"])
-    is_slow = classes["repair_hours"] > _MAX_USUAL_LINE_REPAIR_HOURS
-    warn("classes", is_line & is_slow, "repair_hours is very high for a line. Check its unit.")
+    slow = classes[is_line & (classes["repair_hours"] > _MAX_USUAL_LINE_REPAIR_HOURS)]
+    findings.warn("classes", slow, "repair_hours is very high for a line. Check its unit.")
 
 
 def first_spelling(names: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -89,7 +86,7 @@ def _phase_letters(sections: pd.DataFrame, findings: Findings) -> "pd.Series[Any
     written = sections["phases"]
     phases = written.map({text: letters(text) for text in written.dropna().unique()})
     message = 'phases is "{phases}". Name them in letters, such as A or ABC.'
-    findings.add("sections", sections[written.notna() & phases.isna()], message.format_map)
+    findings.add("sections", sections[written.notna() & phases.isna()], message)
     return phases.astype(object)
 
 
@@ -113,7 +110,7 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
     by_phases = sections["phases"].map(lambda text: LINE_CLASSES[len(text) - 1], na_action="ignore")
     sections["class"] = sections["class"].where(sections["class"].notna(), by_phases)
     classless = sections[sections["class"].isna()]
-    findings.add("sections", classless, lambda _: "class is empty. Name one, or give phases.")
+    findings.add("sections", classless, "class is empty. Name one, or give phases.")
     hint = f"Add it to classes, or use a default one: {', '.join(defaults['class'])}."
 
     def unknown(row: Any) -> str:
@@ -128,7 +125,7 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
         table["class"] = resolved.astype(object)
     untimed = classes[(classes["maintenance_rate"] > 0) & classes["maintenance_hours"].isna()]
     message = "there is a maintenance_rate, but maintenance_hours is empty. Fill it in."
-    findings.add("classes", untimed, lambda _: message)
+    findings.add("classes", untimed, message)
     used = {*sections["class"], *tables["equipment"]["class"]} - set(classes["class"])
     added = defaults[defaults["class"].isin(used)]
     if len(added):
@@ -156,7 +153,7 @@ def _check_references(tables: Tables, findings: Findings) -> None:
     for name, column in (("loads", "node"), ("ties", "node_a"), ("ties", "node_b")):
         require_known(name, column, "node", nodes)
     looped = ties[ties["node_a"] == ties["node_b"]]
-    findings.add("ties", looped, lambda _: "it joins a node to itself.")
+    findings.add("ties", looped, "it joins a node to itself.")
     if loads["average_kw"].isna().any():
         limited = ties[ties["capacity_kw"].notna()]
-        findings.add("ties", limited, lambda _: "capacity_kw needs average_kw on every load.")
+        findings.add("ties", limited, "capacity_kw needs average_kw on every load.")

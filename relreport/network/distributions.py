@@ -162,20 +162,17 @@ class PlaceTally:
 
     def table(self) -> pd.DataFrame:
         network, cases = self.simulation.network, self.simulation.cases
-        components, sections = network.components, network.tables["sections"]
-        names = sections["section"].to_numpy()[components.section]
+        names = network.component_names()
+        places = list(names["section"])
         if self.by == "zone":
-            zones = zones_of(network)
-            heads = zones.vertex[zones.of_vertex[components.vertex]]
-            bodies = dict(zip(components.vertex[: len(sections)], sections["section"], strict=True))
-            names = np.array(
-                [bodies.get(head) or f"{bodies.get(head - 1)} (to end)" for head in heads], object
-            )
-        feeders = sections["feeder"].to_numpy()[components.section]
+            zones, vertex = zones_of(network), network.components.vertex
+            bodies = dict(zip(vertex, places, strict=True))
+            heads = zones.vertex[zones.of_vertex[vertex]]
+            places = [bodies.get(head) or f"{bodies.get(head - 1)} (to end)" for head in heads]
         rows = pd.DataFrame(
             {
-                self.by: self.simulation.per_case(names, network.supply.names),
-                "feeder": self.simulation.per_case(feeders, None),
+                self.by: self.simulation.per_case(places, network.supply.names),
+                "feeder": self.simulation.per_case(names["feeder"], None),
                 "permanent_faults": self.counts * ~np.isin(cases.kind, [TEMPORARY, MAINTENANCE]),
                 "temporary_faults": self.counts * (cases.kind == TEMPORARY),
                 "customer_minutes": self.minutes,

@@ -86,6 +86,12 @@ class Network:
     def __repr__(self) -> str:
         return f"<Network of {len(self.feeders)} feeders and {len(self.section_feeders)} sections>"
 
+    def component_names(self) -> pd.DataFrame:
+        """Return the names of each component's section, feeder and class."""
+        sections = self.tables["sections"][["section", "feeder"]].iloc[self.components.section]
+        classes = self.tables["classes"]["class"].to_numpy()[self.components.class_]
+        return sections.assign(**{"class": classes}).reset_index(drop=True).infer_objects()
+
     def scaled(self, frequency: Any = 1, momentary: Any = 1, duration: Any = 1) -> "Network":
         """Multiply permanent rates, temporary rates and repair times, by a number or by an array."""
         components = self.components
@@ -208,7 +214,7 @@ def _build_tree(
         'node "{to_node}" is fed twice, which makes a loop. List a normally open section under'
         " ties, and write each other one from its source's side."
     )
-    findings.add("sections", sections[is_second], message.format_map)
+    findings.add("sections", sections[is_second], message)
     sections = sections[~is_second]
     feeding = pd.Index(sections["to_node"]).get_indexer(pd.Index(sections["from_node"]))
     children: list[list[int]] = [[] for _ in range(len(sections) + 1)]
@@ -225,7 +231,7 @@ def _build_tree(
     for vertex in range(len(parents) - 1, 0, -1):
         ends[parents[vertex]] = max(ends[parents[vertex]], ends[vertex])
     message = '"{section}" is in or below a loop that no source feeds. Check its nodes.'
-    findings.add("sections", sections[body == 0], message.format_map)
+    findings.add("sections", sections[body == 0], message)
     _check_islands(sections, feeding < 0, np.array(ends)[body] - body, findings)
     return sections[body > 0], body[body > 0], np.array(parents), np.array(ends)
 
@@ -271,7 +277,7 @@ def _check_protection(tables: Tables, unprotected: pd.DataFrame, findings: Findi
         'no protective device clears a fault on "{section}". Give feeder "{feeder}" a breaker,'
         " recloser or fuse at the from end of its first section."
     )
-    findings.add("sections", unprotected[can_fail].drop_duplicates("feeder"), message.format_map)
+    findings.add("sections", unprotected[can_fail].drop_duplicates("feeder"), message)
 
 
 def _warn_of_misspelt_feeders(
@@ -285,9 +291,7 @@ def _warn_of_misspelt_feeders(
         '"{section}" starts the feeder "{feeder}" in the middle of "{above}", with no breaker or'
         " recloser. If they are one, name them alike."
     )
-    findings.add(
-        "sections", sections.assign(above=above)[is_odd], message.format_map, is_warning=True
-    )
+    findings.warn("sections", sections.assign(above=above)[is_odd], message)
 
 
 def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Findings) -> Ints:
@@ -301,7 +305,7 @@ def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Finding
     phases = named[trees.nearest_marked(parents, named > 0)]
     has_extra_phase = (phases[body] & ~phases[parents[body]]) > 0
     message = '"{section}" has phases {phases}, which the section that feeds it lacks.'
-    findings.add("sections", sections[has_extra_phase], message.format_map)
+    findings.add("sections", sections[has_extra_phase], message)
     return phases
 
 

@@ -55,10 +55,8 @@ def _events(
 ) -> pd.DataFrame:
     """Return a row for each event, with a random start time and cause."""
     network, cases = simulation.network, simulation.cases
-    parts, tables, kind = network.components, network.tables, cases.kind[batch.case]
-    sections = tables["sections"]["section"].to_numpy()[parts.section]
-    classes = tables["classes"]["class"].to_numpy()[parts.class_]
-    is_equipment = simulation.per_case(parts.is_equipment, False)[batch.case].astype(bool)
+    names, kind = network.component_names(), cases.kind[batch.case]
+    is_equipment = simulation.per_case(network.components.is_equipment, False)[batch.case]
     years = first_year + batch.first_year + np.arange(batch.years)
     year = np.repeat(years, np.diff(batch.year_bounds))
     opening, closing = (
@@ -68,7 +66,7 @@ def _events(
     start = pd.Series(opening + seconds.astype("timedelta64[s]"))
     cause = np.full(len(kind), "Equipment failure", object)
     for each, shares in _LINE_CAUSES.items():
-        chosen = (kind == each) & (~is_equipment | (each == MAINTENANCE))
+        chosen = (kind == each) & (~is_equipment.astype(bool) | (each == MAINTENANCE))
         cause[chosen] = random.choice(list(shares), chosen.sum(), p=list(shares.values()))
     cause[kind == SUPPLY] = "Loss of supply"
     number = start.groupby(year).rank(method="first").astype(int)
@@ -78,7 +76,7 @@ def _events(
             "start": start,
             "planned": kind == MAINTENANCE,
             "cause": cause,
-            "section": simulation.per_case(sections, None)[batch.case],
-            "equipment": simulation.per_case(classes, network.supply.names)[batch.case],
+            "section": simulation.per_case(names["section"], None)[batch.case],
+            "equipment": simulation.per_case(names["class"], network.supply.names)[batch.case],
         }
     )

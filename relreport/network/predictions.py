@@ -69,19 +69,14 @@ def _of_loads(
 def _of_components(
     network: Network, by: str, threshold: Threshold, with_maintenance: bool, kw: Any
 ) -> pd.DataFrame:
-    components, sections = network.components, network.tables["sections"]
+    components = network.components
     yearly = evaluate.contributions(network, threshold, network.loads.customers, with_maintenance)
     by_kw = evaluate.contributions(network, threshold, np.nan_to_num(kw), with_maintenance)
-    rows = pd.DataFrame(
-        {
-            "section": sections["section"].to_numpy()[components.section],
-            "feeder": sections["feeder"].to_numpy()[components.section],
-            "class": network.tables["classes"]["class"].to_numpy()[components.class_],
-            **dict(zip(_SUMS, yearly, strict=True)),
-            "ens_kwh": np.nan if np.isnan(kw).any() else by_kw.minutes / 60,
-            "permanent_faults": components.permanent_rate + components.open_rate,
-            "temporary_faults": components.temporary_rate,
-        }
+    rows = network.component_names().assign(
+        **dict(zip(_SUMS, yearly, strict=True)),
+        ens_kwh=np.nan if np.isnan(kw).any() else by_kw.minutes / 60,
+        permanent_faults=components.permanent_rate + components.open_rate,
+        temporary_faults=components.temporary_rate,
     )
     if network.supply.names:
         rows = pd.concat([rows, _of_supply(network, threshold, with_maintenance, kw)])

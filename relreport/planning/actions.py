@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from relreport.base.errors import counted, quoted, suggestion
+from relreport.base.errors import InputError, counted, quoted, suggestion
 from relreport.base.exports import records
 from relreport.base.names import name_key
 from relreport.base.table_schemas import Column, Findings
@@ -97,7 +97,7 @@ def expand(
         is_repeat = rows.assign(location=actions.location).duplicated(["alternative", "location"])
         repeats = rows[is_repeat].drop_duplicates("line").set_index("line")
         message = '"{alternative}" already acts on that place. Keep one.'
-        findings.add(name, repeats, message.format_map)
+        findings.add(name, repeats, message)
         findings.raise_any()
     return rows, actions, finder.notes()
 
@@ -111,14 +111,10 @@ def labels(rows: pd.DataFrame) -> "pd.Series[str]":
     return names.mask(is_unclear, names + " (line " + rows["line"].astype(str) + ")")
 
 
-class _Refused(Exception):
-    """What is wrong with one row."""
-
-
-def _unknown(what: str, name: str, known: Iterable[str]) -> _Refused:
+def _unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     names = list(known)
     hint = suggestion(name, names) or (f" Choose from: {quoted(names, 8)}." if names else "")
-    return _Refused(f'the network has no {what} "{name}".{hint}')
+    return InputError(f'the network has no {what} "{name}".{hint}')
 
 
 class _PlaceFinder:
@@ -175,10 +171,10 @@ class _PlaceFinder:
             inapplicable = set().union(*_APPLICABLE_COLUMNS.values()) - _APPLICABLE_COLUMNS[kind]
             for column in sorted(inapplicable):
                 if row[column] is not None and row[column] is not False:
-                    raise _Refused(f"{column} does not apply to {kind}. Leave it empty.")
+                    raise InputError(f"{column} does not apply to {kind}. Leave it empty.")
             finder = {"automate": self._ties, "trim": self._trims}.get(kind, self._devices)
             return list(finder(row))
-        except _Refused as refusal:
+        except InputError as refusal:
             where = f"{self.name}, line {row['line']}" if row["line"] else f"--add {kind}"
             self.findings.problems.append(f"{where}: {refusal}")
             return []
@@ -190,54 +186,56 @@ class _PlaceFinder:
             raise _unknown("feeder", row["feeder"], self.network.feeders)
         return [self.feeders[name_key(row["feeder"])]]
 
-    def _named(self, row: dict[str, Any], column: str, known: dict[str, int]) -> list[int]:
-        """Return the row numbers of the place or places that a cell names."""
+    def _named(
+        self, row: dict[str, Any], column: str, known: dict[str, int], feeders: Any
+    ) -> list[int]:
+        """Return the rows of the studied sections or ties that a cell names, given their feeders."""
         cell = row[column]
         names = [cell] if cell in known else [part.strip() for part in re.split("[;,|\n]", cell)]
         for name in (name for name in names if name and name not in known):
             raise _unknown(column, name, known)
         if not any(names):
-            raise _Refused(f'{column} is "{cell}", which names none. Name one, or leave it empty.')
-        return [known[name] for name in dict.fromkeys(names) if name]
+            raise InputError(
+                f'{column} is "{cell}", which names none. Name one, or leave it empty.'
+            )
+        found = {name: known[name] for name in names if name}
+        return [at for name, at in found.items() if self._is_wanted(row, name, feeders[at])]
 
     def _is_wanted(self, row: dict[str, Any], name: str, feeders: list[int]) -> bool:
         """Return whether a named place is studied. Refuse it if it is not on the row's feeder."""
         if row["feeder"] is not None and self._feeders(row)[0] not in feeders:
-            raise _Refused(f'"{name}" is not on the feeder "{row["feeder"]}". Correct one of them.')
+            raise InputError(
+                f'"{name}" is not on the feeder "{row["feeder"]}". Correct one of them.'
+            )
         is_wanted = bool(self.is_studied[feeders].any()) or "alternative" in row
         if not is_wanted:
             self.skipped_elsewhere += 1
         return is_wanted
 
     def _sections(self, row: dict[str, Any]) -> list[int]:
-        feeders = self.network.section_feeders
-        return [
-            section
-            for section in self._named(row, "section", self.sections)
-            if self._is_wanted(row, self.section_names[section], [feeders[section]])
-        ]
+        return self._named(row, "section", self.sections, self.network.section_feeders[:, None])
 
     def _devices(self, row: dict[str, Any]) -> Iterator[_Place]:
         network, is_named = self.network, row["section"] is not None
         if row["class"] is not None and name_key(row["class"]) not in self.classes.index:
             hint = suggestion(row["class"], self.classes["class"])
-            raise _Refused(f'there is no class "{row["class"]}".{hint} Add it to classes.')
+            raise InputError(f'there is no class "{row["class"]}".{hint} Add it to classes.')
         if not is_named and "alternative" in row:
-            raise _Refused("section is empty. Say where the device goes.")
+            raise InputError("section is empty. Say where the device goes.")
         studied = (f for f in self._feeders(row) if self.is_studied[f] and not is_named)
         anywhere = (int(section) for feeder in studied for section in self.on_feeder[feeder])
         for section in self._sections(row) if is_named else anywhere:
             name = self.section_names[section]
             if self.is_unprotected[section]:
                 if is_named:
-                    raise _Refused(
+                    raise InputError(
                         f'"{name}" lies above its feeder\'s first protective device, where nothing'
                         " fails. Choose a section below that."
                     )
                 self.skipped_unprotected.add(section)
             elif self.is_first[section] and row["action"] in ("switch", "sectionalizer"):
                 if is_named:
-                    raise _Refused(
+                    raise InputError(
                         f'a switch on "{name}" would replace its feeder\'s only protection.'
                         " Choose another section, or a recloser."
                     )
@@ -251,13 +249,9 @@ class _PlaceFinder:
             wanted = {feeder for feeder in self._feeders(row) if self.is_studied[feeder]}
             ties = [tie for tie, ends in enumerate(self.tie_feeders) if wanted.intersection(ends)]
             if not self.ties or (row["feeder"] is not None and wanted and not ties):
-                raise _Refused("there is no tie to automate. List it in the network's ties.")
+                raise InputError("there is no tie to automate. List it in the network's ties.")
         else:
-            ties = [
-                tie
-                for tie in self._named(row, "tie", self.ties)
-                if self._is_wanted(row, self.tie_names[tie], self.tie_feeders[tie])
-            ]
+            ties = self._named(row, "tie", self.ties, self.tie_feeders)
         for tie in ties:
             feeders = self._feeder_names(self.tie_feeders[tie])
             yield _Place(feeders, tie=self.tie_names[tie], tie_row=tie)
@@ -266,7 +260,7 @@ class _PlaceFinder:
         """Yield one trim over all the named sections, or else one for each feeder."""
         network, parts, found = self.network, self.network.components, False
         if row["reduction"] is None:
-            raise _Refused("reduction needs the share of faults avoided, such as 0.3 for 30%.")
+            raise InputError("reduction needs the share of faults avoided, such as 0.3 for 30%.")
         if row["class"] is not None and name_key(row["class"]) not in self.class_rows:
             raise _unknown("class", row["class"], network.tables["classes"]["class"])
         if row["section"] is None:
@@ -286,7 +280,7 @@ class _PlaceFinder:
                 feeders = self._feeder_names(network.section_feeders[sections].tolist())
                 yield _Place(feeders, names, km=km, trimmed=np.sort(on))
         if groups and not found:
-            raise _Refused(f'nothing there has the class "{row["class"]}". Check the place.')
+            raise InputError(f'nothing there has the class "{row["class"]}". Check the place.')
 
     def _class_and_copies(self, name: str) -> list[int]:
         """Return the rows of a class and of its calibrated copies, such as "overhead on North"."""

@@ -67,14 +67,13 @@ def by_sector(
                 f"damage has {lack}, or add rows with a blank sector for all other loads."
             )
     findings.raise_any()
-    findings.add(
+    findings.warn(
         "damage",
         table[(table["key"] != "") & ~table["key"].isin(keys)].drop_duplicates("key").sort_index(),
         lambda row: (
             f'no load has the sector "{row["sector"]}", so its rows are not used.'
             + suggestion(row["sector"], loads["sector"].dropna().unique())
         ),
-        is_warning=True,
     )
     keys, kw = keys.where(keys.isin(known), ""), _demand_kw(loads, is_counted, demand)
     used = [key for key in keys.unique() if key in known]
@@ -98,7 +97,7 @@ def _checked(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
         findings.problems.append("damage has no rows. Give a cost_per_kw for each duration.")
     ambiguous = table[table["duration_minutes"].isna() == table["duration_hours"].isna()]
     message = "it needs a number in one of duration_minutes and duration_hours."
-    findings.add("damage", ambiguous, message.format_map)
+    findings.add("damage", ambiguous, message)
     table = table.assign(
         key=table["sector"].fillna("").map(name_key),
         hours=table["duration_hours"].fillna(table["duration_minutes"] / 60).round(9),
@@ -106,18 +105,16 @@ def _checked(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     timed = table.dropna(subset="hours")
     is_repeat = timed.duplicated(["key", "hours"])
     message = "its sector and duration stand on an earlier line too. Keep one."
-    findings.add("damage", timed[is_repeat].sort_index(), message.format_map)
+    findings.add("damage", timed[is_repeat].sort_index(), message)
     timed = timed[~is_repeat]
     falling = timed[timed.groupby("key")["cost_per_kw"].diff() < 0]
     message = (
         "cost_per_kw is {cost_per_kw:g}, less than for a shorter interruption. Give the cost of the"
         " whole interruption, not of each hour."
     )
-    findings.add("damage", falling.sort_index(), message.format_map)
+    findings.add("damage", falling.sort_index(), message)
     instant = timed[timed.groupby("key")["hours"].transform("max") == 0]
-    findings.add(
-        "damage", instant, lambda _: "its sector has only the duration 0. Add a longer one."
-    )
+    findings.add("damage", instant, "its sector has only the duration 0. Add a longer one.")
     return table
 
 
@@ -126,7 +123,7 @@ def _curve(rows: pd.DataFrame, findings: Findings) -> Curve:
     if hours[0] == 0:
         return Curve(hours, costs)
     message = "its sector has no duration of 0, so a reclosure costs it nothing."
-    findings.add("damage", rows.head(1), lambda _: message, is_warning=True)
+    findings.warn("damage", rows.head(1), message)
     return Curve(np.append(0, hours), np.append(0, costs))
 
 

@@ -12,6 +12,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from relreport.base.parallel import Mapper
 from relreport.base.table_schemas import Findings
@@ -217,12 +218,9 @@ def split(
     return [subnetwork(group, np.array(chosen)) for group, chosen in sorted(groups.items())]
 
 
-def _grouped(keys: Ints) -> dict[int, Ints]:
+def _grouped(keys: Ints) -> dict[Any, Any]:
     """Return the positions of each key. An absent key gives an empty array."""
-    order = np.argsort(keys, kind="stable")
-    distinct, firsts = np.unique(keys[order], return_index=True)
-    rows = zip(distinct.tolist(), np.split(order, firsts[1:]), strict=False)
-    return defaultdict(lambda: order[:0], rows)
+    return defaultdict(lambda: np.zeros(0, np.intp), pd.Series(keys).groupby(keys).indices)
 
 
 def each_alone(subnetwork: Subnetwork) -> Floats:

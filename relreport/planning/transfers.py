@@ -50,7 +50,7 @@ class _Transfer(NamedTuple):
 
 def check_transfers(script: Path, conditions: Conditions, ties: list[str]) -> TransferCheck:
     """Solve the circuit with every tie open, then for each transfer through these ties, or all."""
-    circuit, metered = circuits.import_circuit(script), conditions.metered
+    circuit, metered = circuits.Circuit(script), conditions.metered
     network = model.build(circuit.tables)
     names = _chosen_ties(ties, list(circuit.ties))
     planned = [transfer for transfer in _transfers(network) if transfer.tie in names]
@@ -73,9 +73,6 @@ def check_transfers(script: Path, conditions: Conditions, ties: list[str]) -> Tr
     }
     seconds = _SECONDS + _SECONDS_A_TRANSFER * len(planned) * len(metered)
     found = circuits.run_child("power_flow", script, request, seconds)
-    if "refused" in found:
-        raise InputError(found["refused"])
-
     demands = found["demands"]
     if metered["peak"] is None and (metered.get("average") or 0) > demands["peak"]["source_kw"]:
         raise InputError(
@@ -181,10 +178,9 @@ def _capacities(transfers: pd.DataFrame, ties: list[str], demands: list[str]) ->
         row["failing"] = (~own["passes"]).sum()
         loaded = own.dropna(subset="capacity_kw")
         failing = loaded[~loaded["passes"]].nsmallest(1, "capacity_kw")
-        for _, deciding in (
-            failing if len(failing) else loaded.nlargest(1, "average_kw")
-        ).iterrows():
-            row |= {name: deciding[name] for name in ("capacity_kw", "opened", "problems")}
+        deciding = failing if len(failing) else loaded.nlargest(1, "average_kw")
+        if len(deciding):
+            row |= {name: deciding[name].iloc[0] for name in ("capacity_kw", "opened", "problems")}
         rows.append(row)
     columns = ["tie", "demand", "capacity_kw", "transfers", "failing", "opened", "problems"]
     return pd.DataFrame(rows, columns=columns)

@@ -203,7 +203,7 @@ def import_opendss(
     """Run an OpenDSS script, and return its circuit as a network. `out` is a new folder for its tables."""
     require_amounts(switch_hours=switch_hours)
     require_new_folder(out)
-    circuit = circuits.import_circuit(Path(script), switch_hours, default_rates)
+    circuit = circuits.Circuit(Path(script), switch_hours, default_rates)
     warn(circuit.notes.values())
     if out is not None:
         write_tables(circuit.tables, out)

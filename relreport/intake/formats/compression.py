@@ -1,5 +1,6 @@
 """Unpack gzip and zip files, with limits on the unpacked size."""
 
+import errno
 import gzip
 import tempfile
 import zipfile
@@ -25,20 +26,14 @@ def reading_compressed() -> Iterator[None]:
     try:
         yield
     except (
-        *(zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, ValueError),
+        *(zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError),
         *(RuntimeError, OverflowError),  # a password, an unknown method, an absurd offset
     ) as error:
-        raise _damaged(error) from None
-    except OSError as error:
-        if error.errno in (None, 22):  # a bad stream or offset, not a fault of the disk
-            raise _damaged(error) from None
-        raise
-
-
-def _damaged(error: Exception) -> InputError:
-    return InputError(
-        f"it cannot be unpacked ({error}). It may be cut short or need a password: copy it again."
-    )
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # a fault of the disk, not a bad stream or offset
+        raise InputError(
+            f"it cannot be unpacked ({error}). It may be cut short or need a password: copy it again."
+        ) from None
 
 
 def is_workbook(path: Path) -> bool:

@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Set
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import duckdb
 from relreport.base.errors import InputError
 from relreport.database import Database, is_out_of_memory, literal_path
 from relreport.intake import limits
-from relreport.intake.formats.sheet import CellRequest, Row, Sheet, cell_text, too_many_columns
+from relreport.intake.formats.sheet import CellRequest, Row, Sheet, cell_text, require_sane_width
 from relreport.intake.formats.text import Text
 
 Numbered = Iterable[tuple[int, Any]]
@@ -30,8 +31,7 @@ class JsonSheet(Sheet):
         self.keys: dict[str, None] = {}
         for _, item in objects():
             self.keys |= dict.fromkeys(_flat(item) if isinstance(item, dict) else ())
-            if len(self.keys) > limits.COLUMNS:
-                raise too_many_columns()
+            require_sane_width(len(self.keys))
 
     def rows(self) -> Iterator[Row]:
         yield Row(0, [cell_text(key) for key in self.keys])
@@ -66,14 +66,12 @@ def open_json(text: Text) -> list[Sheet]:
         document = json.loads(text.path.read_text(encoding="utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid JSON ({error}). Export it again.") from None
-    lists = _lists_in(document) if isinstance(document, dict) else {"": document}
-    if isinstance(document, dict) and not lists:
-        lists = {"": [document]}
-
-    def sheet(name: str, items: list[Any]) -> Sheet:
-        return JsonSheet(name or None, text, lambda: enumerate(items, start=1))
-
-    return [sheet(name, items) for name, items in lists.items()]
+    lists = {"": document}
+    if isinstance(document, dict):
+        lists = _lists_in(document) or {"": [document]}
+    return [
+        JsonSheet(name or None, text, partial(enumerate, items, 1)) for name, items in lists.items()
+    ]
 
 
 def _parsed_line(line: str) -> Any:
@@ -115,8 +113,7 @@ class ParquetSheet(Sheet):
                 f"select sum(total_uncompressed_size) from parquet_metadata({literal_path(path)})"
             )
             count = db.value(f"select count(*) from {self.source}")
-        if len(self.columns) > limits.COLUMNS:
-            raise too_many_columns()
+        require_sane_width(len(self.columns))
         if max(unpacked or 0, count * len(self.columns) * 8) > limits.FILE_BYTES:
             raise InputError(
                 f"it unpacks to over {limits.FILE_BYTES // 2**20:,} MB. Export it in parts."

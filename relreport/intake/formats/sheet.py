@@ -78,8 +78,7 @@ class Sheet:
     def head(self) -> list[Row]:
         """The first rows that are not empty."""
         rows = list(islice((row for row in self.rows() if any(row.cells)), limits.HEAD_ROWS))
-        if any(len(row.cells) > limits.COLUMNS for row in rows):
-            raise too_many_columns()
+        require_sane_width(max((len(row.cells) for row in rows), default=0))
         return rows
 
     def body(self, header_line: int, width: int) -> Iterator[Row]:
@@ -114,8 +113,9 @@ def text_columns(width: int) -> dict[str, str]:
     return {f"c{index}": "varchar" for index in range(width)}
 
 
-def too_many_columns() -> InputError:
-    return InputError(f"it has over {limits.COLUMNS:,} columns. Export only the table itself.")
+def require_sane_width(columns: int) -> None:
+    if columns > limits.COLUMNS:
+        raise InputError(f"it has over {limits.COLUMNS:,} columns. Export only the table itself.")
 
 
 def cell_text(value: object) -> str:

@@ -6,6 +6,7 @@ import tempfile
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from relreport.base.errors import InputError
@@ -53,7 +54,7 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path) -> Text:
         known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if known in (None, "utf-8"):
         try:
-            if not _is_ascii_text(path):
+            if not all(chunk.isascii() and b"\0" not in chunk for chunk in _chunks(path)):
                 deque(_decoded(path, "utf-8"), maxlen=0)
             return Text(path, "utf-8")
         except _Undecodable as error:
@@ -69,17 +70,15 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path) -> Text:
     return Text(Path(copy.name), known)
 
 
-def _is_ascii_text(path: Path) -> bool:
+def _chunks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as stream:
-        chunks = iter(lambda: stream.read(_CHUNK), b"")
-        return all(chunk.isascii() and b"\0" not in chunk for chunk in chunks)
+        while chunk := stream.read(_CHUNK):
+            yield chunk
 
 
 def _has_utf8_accents(path: Path) -> bool:
     """Whether the file has UTF-8 sequences for Latin accents, which are rare in cp1252 text."""
-    with path.open("rb") as stream:
-        chunks = iter(lambda: stream.read(_CHUNK), b"")
-        return any(re.search(rb"\xc3[\x81\x89\x91\x93\xa0-\xbc]", chunk) for chunk in chunks)
+    return any(re.search(rb"\xc3[\x81\x89\x91\x93\xa0-\xbc]", chunk) for chunk in _chunks(path))
 
 
 @dataclass
@@ -96,21 +95,17 @@ class _Undecodable(Exception):
 def _decoded(path: Path, encoding: str) -> Iterator[str]:
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
-    with path.open("rb") as stream:
-        while True:
-            data = stream.read(_CHUNK)
-            try:
-                text = decoder.decode(data, final=not data)
-            except UnicodeError as error:
-                good = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
-                raise _Undecodable(line + good.count(b"\n")) from None
-            if "\0" in text:
-                at = line + text.count("\n", 0, text.index("\0"))
-                raise InputError(
-                    f"line {at} holds binary data, so the file is damaged or is not a table."
-                    " Export it again as CSV or xlsx."
-                )
-            line += text.count("\n")
-            yield text
-            if not data:
-                return
+    for data in chain(_chunks(path), [b""]):
+        try:
+            text = decoder.decode(data, final=not data)
+        except UnicodeError as error:
+            good = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
+            raise _Undecodable(line + good.count(b"\n")) from None
+        if "\0" in text:
+            at = line + text.count("\n", 0, text.index("\0"))
+            raise InputError(
+                f"line {at} holds binary data, so the file is damaged or is not a table."
+                " Export it again as CSV or xlsx."
+            )
+        line += text.count("\n")
+        yield text

@@ -8,7 +8,7 @@ import tempfile
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -53,6 +53,8 @@ def run_child(module: str, script: Path, request: Element, seconds: int) -> Elem
         except subprocess.TimeoutExpired:
             failure = f"it had not ended after {seconds} seconds"
         answer: Element = json.loads(result.read_bytes()) if result.exists() else {"error": failure}
+    if "refused" in answer:
+        raise InputError(answer["refused"])
     if "error" in answer:
         raise InputError(
             f"OpenDSS could not run {script}: {answer['error']}. Check that it compiles in OpenDSS."
@@ -97,38 +99,29 @@ def _links(branches: list[Element]) -> list[_Link]:
     return list(links.values())
 
 
-class Imported(NamedTuple):
-    """A circuit's tables, and the OpenDSS elements (such as "line.sw1") behind them."""
+class Circuit:
+    """A circuit's `tables`, and `notes` by topic on what was assumed or looks wrong.
 
-    tables: Tables
-    sections: dict[str, list[str]]
-    ties: dict[str, list[str]]
-    fused: set[str]  # the elements that a fuse can open
-    notes: dict[str, str]  # by topic: what was assumed, or looks wrong
+    `sections` and `ties` give the OpenDSS elements (such as "line.sw1") behind each of their rows,
+    and `fused` has the elements that a fuse can open.
+    """
 
-
-def import_circuit(script: Path, switch_hours: float = 1, default_rates: bool = False) -> Imported:
-    circuit = run_child("reader", script, {}, _SECONDS)
-    importer = _Importer(circuit, switch_hours, default_rates)
-    tables, notes = importer.tables(), importer.notes()
-    fused = {each["SwitchedObj"].lower() for each in circuit["devices"] if each["kind"] == "fuse"}
-    return Imported(tables, importer.section_elements, importer.tie_elements, fused, notes)
-
-
-class _Importer:
-    def __init__(self, circuit: Element, switch_hours: float, default_rates: bool) -> None:
-        self.circuit, self.switch_hours, self.default_rates = circuit, switch_hours, default_rates
+    def __init__(self, script: Path, switch_hours: float = 1, default_rates: bool = False) -> None:
+        self.circuit = circuit = run_child("reader", script, {}, _SECONDS)
+        self.switch_hours, self.default_rates = switch_hours, default_rates
         self.rows: dict[str, list[Element]] = {name: [] for name in SCHEMA}
         self.classes: dict[tuple[Any, ...], str] = {}
         self.noted: dict[str, list[str]] = defaultdict(list)
-        self.section_elements: dict[str, list[str]] = {}
-        self.tie_elements: dict[str, list[str]] = {}
+        self.sections: dict[str, list[str]] = {}
+        self.ties: dict[str, list[str]] = {}
+        self.fused = {d["SwitchedObj"].lower() for d in circuit["devices"] if d["kind"] == "fuse"}
         self.meters = {m["element"].lower(): m["name"] for m in circuit["meters"] if m["enabled"]}
         self.controls: dict[str, list[Element]] = defaultdict(list)
         for device in (device for device in circuit["devices"] if device["enabled"]):
             self.controls[device["SwitchedObj"].lower()].append(device)
+        self.tables, self.notes = self._tables(), self._notes()
 
-    def tables(self) -> Tables:
+    def _tables(self) -> Tables:
         branches = self.circuit["branches"]
         reached, loops = self._walk(_links([b for b in branches if not self._is_open(b)]))
         self.noted["loops"] = [link.name for link in loops]
@@ -136,7 +129,7 @@ class _Importer:
             if {link.start, link.end} <= reached:
                 tie = {"tie": link.name, "node_a": link.start, "node_b": link.end}
                 self.rows["ties"].append(tie | {"switch_hours": self.switch_hours})
-                self.tie_elements[link.name] = link.ids
+                self.ties[link.name] = link.ids
         for load in (load for load in self.circuit["loads"] if load["enabled"]):
             if (node := _bus(load["buses"][0])) not in reached:
                 self.noted["unreached"].append(load["name"])
@@ -213,7 +206,7 @@ class _Importer:
                 if per_km * float(first["pctperm"]) / 100 > _MAX_PLAUSIBLE_PER_KM:
                     self.noted["absurd"].append(link.name)
                 line_class = self._class(f"{line_class}_line", per_km, first)
-        self.section_elements[link.name] = link.ids
+        self.sections[link.name] = link.ids
         section = {"section": link.name, "feeder": feeder, "from_node": start, "to_node": end}
         details = {"length_km": km, "class": line_class, "phases": phases}
         self.rows["sections"].append(section | details)
@@ -264,7 +257,7 @@ class _Importer:
             )
         return any(kind != "switch" for kind in found.values())
 
-    def notes(self) -> dict[str, str]:
+    def _notes(self) -> dict[str, str]:
         texts = {
             "absurd": "Absurd fault rates, of over {most:g} permanent faults a km and year, on {n}: {names}."
             " OpenDSS takes faultrate per the line's own length unit. Correct the classes, or use --default-rates.",

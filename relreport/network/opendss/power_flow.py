@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relreport.base.errors import InputError
 from relreport.network.opendss.reader import run_as_child
 
 Json = dict[str, Any]
@@ -16,21 +17,14 @@ _BISECTIONS = 9
 _CURED_BY_LESS_LOAD = {"low voltage", "overload", "no solution"}
 
 
-class _Refused(Exception):
-    """Input that the user must correct."""
-
-
 class _State(NamedTuple):
     volts: Any  # per unit, by monitored node
     amps: Any  # by monitored conductor
 
 
 def solve_transfers(dss: Any, request: Json) -> Json:
-    try:
-        circuit = _Circuit(dss, request)
-        demands = {name: circuit.study(name, kw) for name, kw in request["metered"].items()}
-    except _Refused as refusal:
-        return {"refused": str(refusal)}
+    circuit = _Circuit(dss, request)
+    demands = {name: circuit.study(name, kw) for name, kw in request["metered"].items()}
     return {"demands": demands, "unrated": circuit.unrated, "by_nameplate": circuit.by_nameplate}
 
 
@@ -66,14 +60,14 @@ class _Circuit:
         for bus in self.request["buses"]:
             dss.Circuit.SetActiveBus(bus)
             if not dss.Bus.kVBase():
-                raise _Refused(
+                raise InputError(
                     f'The bus "{bus}" has no base voltage. End the script with Set VoltageBases=[...],'
                     " listing each level in kV, and CalcVoltageBases."
                 )
             if dss.Bus.kVBase() > _PRIMARY_KV:
                 primary.add(bus)
         if not primary:
-            raise _Refused("The circuit has no bus above 600 V. Check its VoltageBases, in kV.")
+            raise InputError("The circuit has no bus above 600 V. Check its VoltageBases, in kV.")
         names = (name.rpartition(".") for name in dss.Circuit.AllNodeNames())
         nodes = [
             (at, bus, int(node))
@@ -136,7 +130,7 @@ class _Circuit:
         angle = np.angle(self.written) if factor is None else np.arccos(factor)
         shape = self.kva * np.exp(1j * angle)
         if shape.real.sum() <= 0:
-            raise _Refused("The circuit's loads have no kW. Give each its kW, kVA or XfkVA.")
+            raise InputError("The circuit's loads have no kW. Give each its kW, kVA or XfkVA.")
         kva = self.written.real * (1 + 1j * np.tan(angle))
         scale = (metered or 0) / shape.real.sum()
         for iteration in range(25):
@@ -153,7 +147,7 @@ class _Circuit:
             scale += gap / shape.real.sum() * (1 if iteration < 5 else 0.6)
             if scale <= 0:
                 break
-        raise _Refused(
+        raise InputError(
             f"With every tie open, the power flow has no solution at {demand} demand. The circuit's"
             f" loads add up to {self.written.real.sum():,.0f} kW as written. Check that"
             f" --{demand}-kw is in kW, and that the circuit solves in OpenDSS."

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from relreport.base.errors import InputError
+
 
 def run_script(script: Path, scratch: Path) -> Any:
     """Run the script, and return OpenDSS."""
@@ -47,7 +49,7 @@ def circuit(dss: Any, _request: dict[str, Any]) -> dict[str, Any]:
     return {
         "name": dss.Circuit.Name(),
         "sources": every("vsource"),
-        "branches": every("line", *faults, "length", "units", "switch", "linecode")
+        "branches": every("line", *faults, "length", "units", "switch")
         + every("transformer", *faults, "kVs")
         + every("autotrans reactor capacitor", *faults),
         "loads": every("load", "kW", "kVA", "NumCust"),
@@ -69,6 +71,8 @@ def run_as_child(work: Callable[[Any, dict[str, Any]], dict[str, Any]]) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
         found = work(run_script(script, result.parent), request)
+    except InputError as error:
+        found = {"refused": str(error)}
     except Exception as error:
         found = {"error": " ".join(str(error).split())[:400]}
     result.write_text(json.dumps(found), encoding="utf-8")
