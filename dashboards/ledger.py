@@ -4,7 +4,7 @@ import pandas as pd
 
 from relreport.base.months import add_months, parse_span
 from relreport.dashboards.shards import Shards
-from relreport.history import closing
+from relreport.history import restatements
 from relreport.warehouse import findings, runner, upkeep
 from relreport.warehouse.store import Warehouse
 
@@ -20,7 +20,7 @@ def write(warehouse: Warehouse, shards: Shards) -> None:
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
         part = f"closed{entry['entry']}"
         if shards.is_stale(part, entry, months):
-            rows = closing.restatements(warehouse, entry["period"], None)
+            rows = restatements.restatements(warehouse, entry["period"], None)
             shards.write_frame("restated", part, rows.assign(months=entry["months"]))
 
 

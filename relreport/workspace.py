@@ -22,7 +22,15 @@ from relreport.dashboards import extras
 from relreport.domain import settings
 from relreport.flows import telemetry
 from relreport.flows.cluster import Cluster, mapping, sharing
-from relreport.history import closing, exclusions, explain, indices, major_days, targets
+from relreport.history import (
+    closing,
+    exclusions,
+    explain,
+    indices,
+    major_days,
+    restatements,
+    targets,
+)
 from relreport.intake.preview import preview
 from relreport.intake.staging import Context
 from relreport.pipeline import frames, model_stages, stages, summaries
@@ -305,11 +313,11 @@ class Workspace(StudyMethods):
         """List filed figures that the data no longer gives, or with `rows`, the rows that moved."""
         label = parse_period(str(period)).label if period else None
         with computed(self.path) as warehouse:
-            frame = (closing.moved_rows if rows else closing.restatements)(
+            frame = (restatements.moved_rows if rows else restatements.restatements)(
                 warehouse, label, revision
             )
             closed = bool(closing.closings(warehouse))
-            notes = closing.context_notes(warehouse, label, revision, set(frame["period"]))
+            notes = restatements.context_notes(warehouse, label, revision, set(frame["period"]))
         if frame.empty and not notes:
             notes = [
                 "Nothing has changed since it was filed." if closed else "No period is closed yet."

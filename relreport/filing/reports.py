@@ -16,7 +16,7 @@ from relreport.filing import content
 from relreport.filing.layout import Layout
 from relreport.filing.pdf import pdf
 from relreport.filing.workbook import workbook
-from relreport.history import closing
+from relreport.history import closing, restatements
 from relreport.history.explain import unsettled_rows
 from relreport.warehouse.store import Warehouse
 
@@ -36,7 +36,7 @@ def report(warehouse: Warehouse, period: Period, language: str, current: bool) -
         if not (revision / "manifest.json").exists():
             filing = closing.frozen(warehouse, entry, "filing")
             _write(filing, filing["language"], revision)
-    if closing.restated(warehouse, closings[-1]) or closing.changed_context(
+    if restatements.restated(warehouse, closings[-1]) or restatements.changed_context(
         warehouse, closings[-1]
     ):
         log.warning(
@@ -74,7 +74,7 @@ def close(
     revision = len(earlier) + 1
     filing |= {"revision": revision, "reason": reason, "language": language}
     if earlier:
-        changes = closing.restatements(warehouse, period.label, None)
+        changes = restatements.restatements(warehouse, period.label, None)
         filing["tables"]["restated"] = content.as_data(changes)
     files = _render(filing, language)  # first, so that nothing is frozen that cannot be printed
     closing.freeze(warehouse, period, revision, filing, reason)

@@ -1,26 +1,15 @@
-"""Closed periods: frozen in the archive, and compared with what the data says now."""
+"""Closed periods: their filings, figures and rows, frozen in the archive."""
 
 import json
-import math
 from typing import Any
 
-import pandas as pd
-
-from relreport.base.errors import InputError, counted
 from relreport.base.exports import records
-from relreport.base.months import Period, add_months, parse_span, year_start
-from relreport.database import Row, literal, literal_path
+from relreport.base.months import Period, add_months, year_start
+from relreport.database import Row, literal
 from relreport.domain.indices import COLUMNS, HEADLINE_INDICES, INDICES
-from relreport.domain.rulebook import Rulebook
 from relreport.history import indices
 from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
-
-_RESTATED = ("period", "feeder", "index", "filed", "current", "scope", "revision", "reason", "rows")
-_MOVED = (
-    *("period", "feeder", "file", "line", "outage_id", "start", "change", "left_out_by"),
-    *("exclusion_reason", "customers_interrupted", "customer_minutes"),
-)
 
 # The order of the bare lists that release 0.1 froze. These never change.
 _UNNAMED_HEADLINE = ("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai")
@@ -51,8 +40,8 @@ def freeze(warehouse: Warehouse, period: Period, revision: int, filing: Row, rea
     span = indices.window(period.label, period.first, period.last)
     parts = {
         "filing": filing,
-        "figures": _figures(warehouse, span),
-        "context": _context(warehouse, span),
+        "figures": period_figures(warehouse, span),
+        "context": context_figures(warehouse, span),
     }
     archived = {}
     for part, content in parts.items():
@@ -82,85 +71,7 @@ def freeze(warehouse: Warehouse, period: Period, revision: int, filing: Row, rea
         )
 
 
-def restatements(warehouse: Warehouse, label: str | None, revision: int | None) -> pd.DataFrame:
-    """List each filed figure that the data no longer gives, with what moved it."""
-    found = [
-        row
-        for closing in _chosen(warehouse, label, revision)
-        for row in restated(warehouse, closing)
-    ]
-    return pd.DataFrame(found, columns=list(_RESTATED))
-
-
-def moved_rows(warehouse: Warehouse, label: str | None, revision: int | None) -> pd.DataFrame:
-    found = [
-        row | {"period": closing["period"]}
-        for closing in _chosen(warehouse, label, revision)
-        for row in _moved(warehouse, closing)
-    ]
-    return pd.DataFrame(found, columns=list(_MOVED))
-
-
-def restated(warehouse: Warehouse, closing: Row) -> list[Row]:
-    def keyed(rows: list[Row]) -> dict[tuple[str, str, str], Row]:
-        key = warehouse.settings.feeder_key
-        return {(row["level"], key(row["feeder"] or ""), row["scope"]): row for row in rows}
-
-    filed = keyed(frozen(warehouse, closing, "figures"))
-    current = keyed(_figures(warehouse, _window_of(closing)))
-    compared = [  # an index that was added after the filing has nothing to differ from
-        index
-        for index in (*HEADLINE_INDICES, "customers_interrupted", "customer_minutes")
-        if any(index in row for row in filed.values())
-    ]
-    changes = []
-    for level, key, scope in filed | current:
-        was, now = filed.get((level, key, scope), {}), current.get((level, key, scope), {})
-        for index in compared:
-            pair = was.get(index), now.get(index)
-            reportable = [
-                side.get((level, key, "reportable"), {}).get(index) for side in (filed, current)
-            ]
-            is_repeat = scope == "all" and all(map(_same, pair, reportable))
-            is_quiet_newcomer = (
-                not was and not now.get("tiu_minutes") and not now.get("customers_interrupted")
-            )
-            if not _same(*pair) and not is_repeat and not is_quiet_newcomer:
-                changes.append((level, key, scope, index, was, now))
-    moved = _moved(warehouse, closing) if changes else []
-    by_feeder: dict[str, list[Row]] = {}
-    for row in moved:
-        by_feeder.setdefault(warehouse.settings.feeder_key(row["feeder"] or ""), []).append(row)
-    found = []
-    for level, key, scope, index, was, now in changes:
-        rows = moved if level == "system" else by_feeder.get(key, [])
-        values = (
-            *(closing["period"], (now or was)["feeder"], index, was.get(index), now.get(index)),
-            *(
-                scope,
-                closing["revision"],
-                _reason(warehouse, closing, was, now, rows),
-                _listed(rows),
-            ),
-        )
-        found.append(dict(zip(_RESTATED, values, strict=True)))
-    return found
-
-
-def _chosen(warehouse: Warehouse, label: str | None, revision: int | None) -> list[Row]:
-    """Return each closed period's latest revision, or the one asked for."""
-    entries = [e for e in closings(warehouse, label) if revision in (None, e["revision"])]
-    if (label or revision) and not entries:
-        closed = ", ".join(f"{e['period']} revision {e['revision']}" for e in closings(warehouse))
-        raise InputError(f"That period or revision is not closed. Closed: {closed or 'none'}.")
-    return sorted({e["period"]: e for e in entries}.values(), key=lambda entry: entry["months"])
-
-
-def _window_of(closing: Row) -> indices.Window:
-    return indices.window(closing["period"], *parse_span(closing["months"]))
-
-
-def _figures(warehouse: Warehouse, span: indices.Window) -> list[Row]:
+def period_figures(warehouse: Warehouse, span: indices.Window) -> list[Row]:
     return [
         {"level": level, "feeder": row[level]} | {column: row[column] for column in COLUMNS}
         for level in ("system", "feeder")
@@ -169,7 +80,7 @@ def _figures(warehouse: Warehouse, span: indices.Window) -> list[Row]:
     ]
 
 
-def _context(warehouse: Warehouse, span: indices.Window) -> dict[str, list[Row]]:
+def context_figures(warehouse: Warehouse, span: indices.Window) -> dict[str, list[Row]]:
     """Return the figures that a filing shows beside its period's own, as named rows for each part."""
     last = span.last_month
     opening = year_start(last, warehouse.rules.year_starts_in_month)
@@ -191,7 +102,7 @@ def _context(warehouse: Warehouse, span: indices.Window) -> dict[str, list[Row]]
     }
 
 
-def _filed_context(warehouse: Warehouse, closing: Row) -> dict[str, list[Row]]:
+def filed_context(warehouse: Warehouse, closing: Row) -> dict[str, list[Row]]:
     """Return a closed period's context. Release 0.1 froze bare lists, whose names are put back."""
     parts = frozen(warehouse, closing, "context")
     for part, values in parts.items():
@@ -202,88 +113,3 @@ def _filed_context(warehouse: Warehouse, closing: Row) -> dict[str, list[Row]]:
                 for at in range(0, len(values), len(names))
             ]
     return dict(parts)
-
-
-def changed_context(warehouse: Warehouse, closing: Row) -> list[str]:
-    """Name the parts of a filing, other than its period's main figures, that would now differ.
-
-    Only the indices that were filed are compared, so an index added since is no change.
-    """
-    span = _window_of(closing)
-    is_covered = warehouse.db.value(
-        "select count(*) from calendar where month between $first_month and $last_month",
-        **span.months,
-    )
-    current = _context(warehouse, span) if is_covered else {}
-
-    def is_unchanged(filed: list[Row], now: list[Row]) -> bool:
-        return len(filed) == len(now) and all(
-            _same(was[index], row[index])
-            for was, row in zip(filed, now, strict=True)
-            for index in was.keys() & row.keys()
-        )
-
-    return [
-        part
-        for part, rows in _filed_context(warehouse, closing).items()
-        if not is_unchanged(rows, current.get(part, []))
-    ]
-
-
-def context_notes(
-    warehouse: Warehouse, label: str | None, revision: int | None, restated: set[str]
-) -> list[str]:
-    return [
-        f"{entry['period']}: its own main figures stand, but {' and '.join(parts)} would now differ."
-        f" `relreport report {entry['period']} --current` shows them."
-        for entry in _chosen(warehouse, label, revision)
-        if entry["period"] not in restated and (parts := changed_context(warehouse, entry))
-    ]
-
-
-def _moved(warehouse: Warehouse, closing: Row) -> list[Row]:
-    path = warehouse.archive.fetch(closing["archived"]["rows"], f"the rows of {closing['period']}")
-    warehouse.db.run(
-        f"""create or replace temp view filed_rows as
-        from read_parquet({literal_path(path)}, hive_partitioning = false)"""
-    )
-    warehouse.db.build("marts/rows_to_file", scope="reportable", **_window_of(closing).months)
-    return warehouse.db.rows("marts/moved_rows")
-
-
-def _same(one: float | None, other: float | None) -> bool:
-    if one is None or other is None:
-        return one is other
-    return math.isclose(one, other, rel_tol=1e-11, abs_tol=1e-12)
-
-
-def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[Row]) -> str:
-    moved = sum(row["change"] != "was" for row in rows)
-    reasons = [f"{counted(moved, 'row')} moved"] if moved else []
-    before, after = was.get("customers_served"), now.get("customers_served")
-    if not _same(before, after):
-        counts = ["none" if count is None else f"{count:,.10g}" for count in (before, after)]
-        reasons.append(f"customers served went from {counts[0]} to {counts[1]}")
-    if was.get("months_covered") != now.get("months_covered"):
-        reasons.append("the months covered changed")
-    if Rulebook(**closing["rules"]) != warehouse.rules:  # a rule added since takes its default
-        reasons.append(f"the rules changed (filed under {closing['rules']['name']})")
-    if closing["timezone"] != warehouse.settings.timezone:
-        reasons.append(f"the time zone changed (filed under {closing['timezone'] or 'none'})")
-    return "; ".join(reasons)
-
-
-def _listed(rows: list[Row], most: int = 6) -> str | None:
-    def one(row: Row) -> str:
-        text = f"{row['file']} line {row['line']}" + (
-            f" (outage {row['outage_id']})" if row["outage_id"] else ""
-        )
-        if row["change"] in ("added", "removed"):
-            return f"{text} {row['change']}"
-        return f"{text} now " + (
-            f"left out as {row['left_out_by']}" if row["left_out_by"] else "counted"
-        )
-
-    shown = [one(row) for row in rows if row["change"] != "was"]
-    more = f"; and {len(shown) - most:,} more, which --rows lists" if len(shown) > most else ""
-    return "; ".join(shown[:most]) + more or None

@@ -7,7 +7,7 @@ from pathlib import Path
 from relreport.base import disk
 from relreport.base.exports import records
 from relreport.base.months import add_months
-from relreport.history import closing, indices, targets
+from relreport.history import closing, indices, restatements, targets
 from relreport.warehouse.store import Warehouse
 
 
@@ -44,7 +44,7 @@ def post_about_figures(warehouse: Warehouse) -> None:
             key = ("target", row["level"], row["name"], row["index"], row["year"], state)
             post(root, key, f"A target is {state}", body)
     for entry in {entry["period"]: entry for entry in closing.closings(warehouse)}.values():
-        if closing.restated(warehouse, entry):
+        if restatements.restated(warehouse, entry):
             body = f"The data no longer gives what was filed for {entry['period']}. Run `relreport restatements`."
             revision = ("restated", entry["period"], entry["revision"])
             post(root, revision, "A closed period is restated", body)
