@@ -63,7 +63,7 @@ def select(
     first, last = _covered_span(warehouse, start, end)
     limit = None
     if feeder is not None:
-        key = indices.feeder_key(warehouse, feeder)
+        key = warehouse.known_feeder(feeder)
         feeder = warehouse.db.value("select feeder from feeders where feeder_key = $key", key=key)
 
     if name == "major-days":

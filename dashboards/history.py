@@ -18,7 +18,7 @@ _FEEDERS_A_BUCKET, _ZONES_A_BUCKET = 200, 4
 _FIGURES = ", ".join(
     (
         *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
-        *("customer_minutes", *HEADLINE_INDICES, "saidi_contribution_minutes"),
+        *("customer_minutes", *HEADLINE_INDICES, "saidi_contribution_minutes", "earlier_totals"),
     )
 )
 

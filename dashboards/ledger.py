@@ -4,11 +4,16 @@ import pandas as pd
 
 from relreport.base.months import add_months, parse_span
 from relreport.dashboards.shards import Shards
+from relreport.dashboards.wording import LANGUAGES
+from relreport.database import Row
+from relreport.domain.sentences import is_question
 from relreport.history import restatements
+from relreport.review import answers
 from relreport.warehouse import findings, runner, upkeep
 from relreport.warehouse.store import Warehouse
 
 MOST_LISTED = 5000  # rejected and open rows
+MOST_QUESTIONS = 200
 
 
 def write(warehouse: Warehouse, shards: Shards) -> None:
@@ -45,5 +50,19 @@ def _write_files(warehouse: Warehouse, shards: Shards) -> None:
         f"""select null as shard, 'ledger' as part, file, line, state, rule, column_name, month
         from site_findings where state != 'warning' order by position desc, line limit {MOST_LISTED}""",
     )
-    notes = pd.DataFrame(findings.notes(warehouse), columns=["file", "rule", "message"])
-    shards.write_frame("notes", "ledger", notes)
+    notes = [
+        (file, note.rule, *map(note.text, LANGUAGES))
+        for _, file, note in findings.notes(warehouse)
+        if not is_question(note.form)
+    ]
+    shards.write_frame("notes", "ledger", pd.DataFrame(notes, columns=["file", "rule", *LANGUAGES]))
+
+
+def questions(warehouse: Warehouse) -> list[Row]:
+    """Return the largest open questions, worded in each language."""
+    asked = [each.as_data() for each in answers.open_questions(warehouse)[:MOST_QUESTIONS]]
+    return [
+        {name: value for name, value in each.items() if name != "values"}
+        | {language: answers.in_words(each, language) for language in LANGUAGES}
+        for each in asked
+    ]

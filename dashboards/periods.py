@@ -28,7 +28,7 @@ def periods(warehouse: Warehouse) -> list[Period]:
     if (latest := indices.latest_twelve(warehouse)) is None:
         return []
     calendar = warehouse.db.run(
-        "select month, year, is_covered from calendar order by 1"
+        "select month, year, is_covered or has_totals from calendar order by 1"
     ).fetchall()
     covered = [month for month, _, is_covered in calendar if is_covered]
     found = [

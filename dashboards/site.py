@@ -67,9 +67,11 @@ def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
         ),
         "has_momentaries": bool(db.value("select sum(momentary_interruptions) from day_sums")),
         "months": db.rows(
-            """select strftime(month, '%Y-%m') as month, year::varchar as year, is_covered, is_partial
-            from calendar order by 1"""
+            """select strftime(month, '%Y-%m') as month, year::varchar as year, is_covered, is_partial,
+            has_totals from calendar where $has_log order by 1""",
+            has_log=bool(chosen),
         ),
+        "questions": ledger.questions(warehouse),
         "periods": {
             period.period: {
                 **{key: getattr(period, key) for key in ("kind", "part", "before")},

@@ -10,6 +10,7 @@ from relreport.domain.language import Words
 from relreport.domain.row_rules import RULES
 from relreport.domain.rulebook import Rulebook
 from relreport.history.indices import SCOPES
+from relreport.warehouse import findings
 
 LANGUAGES = ("en", "es")
 _QUANTITIES = (
@@ -41,10 +42,7 @@ def wording(language: str, rules: Rulebook) -> Row:
         "scopes": {scope: words.scope(scope) for scope in SCOPES},
         "rules": {name: words.rule(name) for name in words.texts["rules"]},
         "findings": {name: getattr(rule, language) for name, rule in RULES.items()},
-        "remedies": {
-            name: rule.remedy_es if language == "es" else rule.remedy
-            for name, rule in RULES.items()
-        },
+        "remedies": {name: findings.remedy(name, language) for name in RULES},
         "quantities": {
             name: dict(zip(("decimals", "is_share"), words.style(name), strict=True))
             | {"name": words.name(name), "unit": words.unit(name), "scale": words.scale(name)}

@@ -13,30 +13,39 @@ import pandas as pd
 from relreport.base.disk import PathLike, workspace_folder
 from relreport.base.errors import InputError, quoted, require_choice
 from relreport.base.exports import noted, writing
-from relreport.base.months import parse_period, parse_span
+from relreport.base.months import parse_days, parse_period
 from relreport.base.validation import checked
 from relreport.calibration import backtest, models, outlook, rates, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
 from relreport.domain import settings
+from relreport.domain.feeder_names import feeder_names
 from relreport.flows import telemetry
 from relreport.flows.cluster import Cluster, mapping, sharing
 from relreport.history import (
     closing,
-    exclusions,
     explain,
     indices,
     major_days,
     restatements,
     targets,
 )
+from relreport.intake.context import Context
 from relreport.intake.preview import preview
-from relreport.intake.staging import Context
-from relreport.pipeline import frames, model_stages, stages, summaries
+from relreport.pipeline import frames, model_stages, rereading, stages, summaries
 from relreport.pipeline.frames import Table
-from relreport.pipeline.request import Options, Request, SettingsOptions, plain_options, request_for
+from relreport.pipeline.in_workspace import RecordMethods
+from relreport.pipeline.request import (
+    InitOptions,
+    Options,
+    Request,
+    SettingsOptions,
+    plain_options,
+    request_for,
+)
 from relreport.pipeline.results import Result, computed
+from relreport.review import answers
 from relreport.studies import networks
 from relreport.studies.in_workspace import StudyMethods
 from relreport.warehouse import findings, ingest, store, upkeep
@@ -47,7 +56,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("relreport")
 
 
-class Workspace(StudyMethods):
+class Workspace(RecordMethods, StudyMethods):
     """One utility's folder.
 
     Results are pandas frames, and what a command would print beside one is in its
@@ -60,13 +69,17 @@ class Workspace(StudyMethods):
     def __repr__(self) -> str:
         return f"Workspace({str(self.path)!r})"
 
-    def init(self, **options: Unpack[SettingsOptions]) -> pd.DataFrame:
+    def init(self, **options: Unpack[InitOptions]) -> pd.DataFrame:
         """Write or change the settings, and return them."""
         request_for(self.path, [], options)  # a wrong option must not leave a new workspace
         with store.opened(self.path, create=True):
             pass
         self.ingest(**options)
-        values = settings.load(self.path).model_dump(include=set(SettingsOptions.__annotations__))
+        saved = settings.load(self.path)
+        values = saved.model_dump(include=set(SettingsOptions.__annotations__))
+        if saved.sources:
+            name = options.get("source") or settings.DEFAULT_SOURCE
+            values |= {"source": name, **saved.source(name).model_dump()}
         return pd.DataFrame([values])
 
     def inspect(self, file: Table, rows: int = 10, **options: Unpack[Options]) -> pd.DataFrame:
@@ -76,9 +89,9 @@ class Workspace(StudyMethods):
         chosen = settings.with_changes(self.path, saved, request.changes, adopt=False)
         covers = request.placing.covers
         span = (
-            parse_span(covers, saved.rulebook(self.path).year_starts_in_month) if covers else None
+            parse_days(covers, saved.rulebook(self.path).year_starts_in_month) if covers else None
         )
-        context = Context(chosen.timezone, chosen.feeder_key, span)
+        context = Context(chosen.timezone, feeder_names(chosen.feeder_aliases), span)
         with frames.as_paths([file]) as paths:
             if len(paths) != 1:
                 raise InputError("Inspect one file or frame at a time.")
@@ -240,46 +253,22 @@ class Workspace(StudyMethods):
         if state:
             require_choice("--state", state, [*states, "skipped"])
         with computed(self.path) as warehouse:
-            return findings.quality(warehouse, [state] if state else states)
+            asked = [each.as_data() for each in answers.open_questions(warehouse)]
+            worded = [each | answers.in_words(each, "en") for each in asked]
+            return findings.quality(warehouse, [state] if state else states, worded)
 
     def status(self) -> pd.DataFrame:
         """List the files. The notes give the coverage and what is left to do."""
         with computed(self.path) as warehouse:
             return noted(upkeep.file_list(warehouse), summaries.status(warehouse))
 
-    def retract(self, file: Table | int, reason: str = "") -> pd.DataFrame:
+    def retract(self, file: Table | int, reason: str = "", user: str | None = None) -> pd.DataFrame:
         """Take back a file, given its name, path, number, hash or frame. It stays in the archive."""
         given = file if isinstance(file, pd.DataFrame) else str(file)
-        with frames.as_paths([given]) as (wanted,), store.opened(self.path) as warehouse:
-            before = summaries.monthly_saidi(warehouse)
-            frame = pd.DataFrame([ingest.retract(warehouse, wanted, reason)])
-            notes = summaries.movement(warehouse, before)
-            _log_notes(summaries.site_reminder(warehouse))
-            return noted(frame, notes)
-
-    def exclude(
-        self,
-        outage_id: str | None = None,
-        *,
-        exclusion: str,
-        reason: str,
-        feeder: str | None = None,
-        start: str | None = None,
-        source: str | None = None,
-    ) -> pd.DataFrame:
-        """Set an outage's exclusion, or lift it with "none". Returns the rows that it marks."""
-        with computed(self.path) as warehouse:
-            frame = exclusions.exclude(
-                warehouse, outage_id, exclusion, reason, feeder, start, source
+        with frames.as_paths([given]) as (wanted,):
+            return self._decided(
+                user, lambda opened: pd.DataFrame([ingest.retract(opened, wanted, reason)])
             )
-            if exclusion not in (*warehouse.rules.exclusions, "none"):
-                log.warning(
-                    "Recorded, but the %s rulebook does not exclude %s, so reportable figures stay.",
-                    warehouse.rules.name,
-                    exclusion,
-                )
-            _log_notes(summaries.site_reminder(warehouse))
-            return frame
 
     def report(
         self, period: str, language: str | None = None, current: bool = False
@@ -294,14 +283,25 @@ class Workspace(StudyMethods):
         return pd.DataFrame({"file": map(str, paths)})
 
     def close(
-        self, period: str, language: str | None = None, yes: bool = False, reason: str = ""
+        self,
+        period: str,
+        language: str | None = None,
+        yes: bool = False,
+        reason: str = "",
+        strict: bool = False,
+        user: str | None = None,
     ) -> pd.DataFrame:
-        """Freeze a period's filing as its next revision. `yes` accepts a partial period."""
+        """Freeze a period's filing as its next revision.
+
+        `yes` accepts a partial period. `strict` refuses while an open question bears on it.
+        """
         from relreport.filing import reports
 
         with computed(self.path) as warehouse:
             span = parse_period(str(period), warehouse.rules.year_starts_in_month)
-            paths = reports.close(warehouse, span, _language(warehouse, language), yes, reason)
+            warehouse.user = user
+            chosen = _language(warehouse, language)
+            paths = reports.close(warehouse, span, chosen, yes, reason, strict)
             extras.refresh(warehouse)
             revision = len(closing.closings(warehouse, span.label))
         frame = pd.DataFrame({"period": span.label, "revision": revision, "file": map(str, paths)})
@@ -439,8 +439,18 @@ class Workspace(StudyMethods):
         """Copy the workspace into a new folder, which is itself a workspace."""
         return pd.DataFrame({"backup": [str(upkeep.backup(self.path, Path(folder)))]})
 
-    def rebuild(self) -> pd.DataFrame:
-        """Make the warehouse again from the archive, and list its files."""
+    def rebuild(
+        self, reread: bool = False, yes: bool = False, user: str | None = None
+    ) -> pd.DataFrame:
+        """Make the warehouse again from the archive, and list its files.
+
+        `reread` lists instead the months that today's rules for reading and matching would move,
+        and with `yes` applies those rules.
+        """
+        if reread:
+            with computed(self.path) as warehouse:
+                warehouse.user = user
+                return rereading.reread(warehouse, yes)
         upkeep.rebuild(self.path)
         return self.status()
 

@@ -36,6 +36,12 @@ def log(name, *rows, header=HEADER):
     return write(name, "\n".join([header, *rows]) + "\n")
 
 
+def row(outage, day, minutes=60, customers=10, feeder="F1", month="2025-03", hour=10):
+    """Return a line under HEADER. With no minutes, the outage is open."""
+    end = "" if minutes is None else f"{month}-{day:02} {hour + minutes // 60:02}:{minutes % 60:02}"
+    return f"{outage},{feeder},{month}-{day:02} {hour:02}:00,{end},{customers}"
+
+
 def filler(count, month="2025-03", feeder="FX"):
     """Rows that affect nobody, to keep a file's bad rows under a fifth."""
     return [
@@ -63,6 +69,10 @@ def total(ws, scope="all", **options):
     return one(ws.indices("system", "all", scope, **options))
 
 
+def minutes(ws):
+    return total(ws)["customer_minutes"]
+
+
 def by(frame, key, column):
     return {row[key]: row[column] for row in records(frame)}
 
@@ -75,6 +85,18 @@ def monthly(ws, column="saidi_minutes", **options):
 
 def lines(ws, rule, state=None):
     return [row["line"] for row in records(ws.quality(state)) if row["rule"] == rule]
+
+
+def asked(ws):
+    """List the rules of the open questions, the largest first."""
+    return ws.review()["rule"].tolist()
+
+
+def answer(ws, rule, choice, **options):
+    """Answer the largest open question of a rule, and return its id."""
+    question = ws.review().query("rule == @rule")["question"].iloc[0]
+    ws.review(question, choice, **options)
+    return question
 
 
 def edited(text, change):

@@ -2,7 +2,7 @@
 relreport.cards = (() => {
   const { site, theme } = relreport;
   const { state } = relreport.choices;
-  const { words, say, number, percent, shareText, quantity, nameOf, figure, partialMark } = relreport.words;
+  const { words, say, number, percent, shareText, quantity, nameOf, figure, marksOf } = relreport.words;
   const { yearText, whenAndWhere } = relreport.dates;
   const { make, link, pill, note, quiet, meaning, advice, warningList, opening } = relreport.elements;
   const { total, largestFirst, areComparable } = relreport.rows;
@@ -57,7 +57,12 @@ relreport.cards = (() => {
     const rows = shown.map((row, at) => (earlier ? { ...row, [`${index}_before`]: earlier[at][index] ?? null } : row));
     return card("months", {
       title: say("charts.month", { index: nameOf(index) }),
-      notes: [...notes, shown.some((row) => row.partial) && say("page.hatched")],
+      notes: [
+        ...notes,
+        shown.some((row) => row.partial) && say("page.hatched"),
+        shown.some((row) => row.earlier_totals) && say("page.dotted"),
+        earlier?.some((row) => row.earlier_totals) && say("page.before_of_totals"),
+      ],
       chart: monthlyChart(shown, index, chartOptions),
       columns: [
         column.month("period", (text, row) => link(text, { [sets]: row.period })),
@@ -72,8 +77,8 @@ relreport.cards = (() => {
   function changeText(index, now, before) {
     const [value, earlier] = [now?.[index] ?? null, before?.[index] ?? null];
     if (earlier === null) return null;
-    const then = say("page.before", { value: figure(index, earlier) });
-    if (value === null || !areComparable(now, before)) return quiet(then, partialMark(before.partial));
+    const then = say("page.before", { value: figure(index, earlier) }) + marksOf(before);
+    if (value === null || !areComparable(now, before)) return quiet(then);
     return [verdictText(index, value, earlier), quiet(then)];
   }
 
@@ -122,7 +127,7 @@ relreport.cards = (() => {
   // Notes that say what the page's scope counts, and whether its period is partial.
   function caveats(row) {
     const partial = row?.partial && say("page.partial", { count: row.months_covered });
-    return [words().scopes[state.scope], partial];
+    return [words().scopes[state.scope], partial, row?.earlier_totals && say("page.with_totals")];
   }
 
   // A whole page, for a period that no file covers.

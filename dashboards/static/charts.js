@@ -33,7 +33,7 @@ relreport.charts = (() => {
   // A line to compare the data with, such as a limit.
   const guide = (x, y, line, name) => ({ name, x, y, line });
   const limitLine = (x, value, name) => guide(x, [value, value], { color: ORANGE, dash: "dot", width: 2 }, name);
-  const hatched = (rows, fgcolor) => ({ shape: rows.map((row) => (row.partial ? "/" : "")), fgcolor });
+  const hatched = (rows, fgcolor) => ({ shape: rows.map((row) => (row.partial ? "/" : row.earlier_totals ? "." : "")), fgcolor });
 
   function gapMark(x, hasRoom) {
     const label = hasRoom ? { text: say("page.no_data"), textangle: -90 } : { text: "×", textangle: 0 };
@@ -137,7 +137,7 @@ relreport.charts = (() => {
           y: values,
           customdata: months,
           marker: { color: rows.map(colour), pattern: { ...hatched(rows, BLUE), solidity: 0.4 } },
-          hovertext: rows.map((row) => hover(...lines(row), row.partial && term("partial"))),
+          hovertext: rows.map((row) => hover(...lines(row), row.partial && term("partial"), row.earlier_totals && term("earlier_totals"))),
         },
         anyHas(earlier ?? [], index) && {
           name: term("before"),

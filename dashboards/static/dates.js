@@ -9,6 +9,9 @@ relreport.dates = (() => {
   const isWithin = (month, period) => month >= period.first && month <= period.last;
   const monthsOf = (period) => site.months.filter(({ month }) => isWithin(month, period));
   const isComplete = (month) => month.is_covered && !month.is_partial;
+  // The open questions that bear on a period.
+  const questionsOn = (period) =>
+    site.questions.filter((row) => !period || (row.first_month <= period.last && row.last_month >= period.first));
   const yearsOf = (months) => [...new Set(months.map(({ year }) => year))];
 
   const monthCount = (month) => month.slice(0, 4) * 12 + (month.slice(5) - 1); // since January of the year 0
@@ -57,6 +60,7 @@ relreport.dates = (() => {
     isWithin,
     monthsOf,
     isComplete,
+    questionsOn,
     yearsOf,
     monthCount,
     addMonths,

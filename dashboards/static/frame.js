@@ -3,9 +3,10 @@
 (() => {
   const { site, page } = relreport;
   const { SCOPES, state, readChoices, address, choose } = relreport.choices;
-  const { words, say, term, partialMark, inOrder } = relreport.words;
+  const { words, say, term, marksOf, inOrder } = relreport.words;
   const { periodNamed, addMonths, shortName, longMonth, dayText, momentText, spanText, yearText } = relreport.dates;
-  const { make, pill, note, advice, opening, chooser } = relreport.elements;
+  const { chosenPeriod, questionsOn } = relreport.dates;
+  const { make, link, pill, note, advice, opening, chooser } = relreport.elements;
   const { where, keyed } = relreport.rows;
   const { undrawn, draw } = relreport.charts;
 
@@ -23,8 +24,9 @@
       return [year.key, yearText(year.key) + (isWhole ? "" : ` (${spanText(year, shortName)})`)];
     }
     function monthOption({ key }) {
-      const { is_covered, is_partial } = calendar.get(key);
-      return [key, longMonth(key) + (partialMark(is_partial) || (is_covered ? "" : ` (${say("page.no_data")})`))];
+      const { is_covered, is_partial, has_totals } = calendar.get(key);
+      const marks = marksOf({ partial: is_partial, earlier_totals: has_totals });
+      return [key, longMonth(key) + (marks || (is_covered ? "" : ` (${say("page.no_data")})`))];
     }
     return [
       ["latest", term("rolling12")],
@@ -103,9 +105,11 @@
     const warning =
       state.unknown.length &&
       make("p.advice", { role: "alert" }, say("page.unknown", { what: state.unknown.join(", ") }));
+    const count = page.filters.includes("period") && thisPage !== "data" ? questionsOn(chosenPeriod()).length : 0;
+    const asking = count && make("p.advice", { id: "asking" }, link(say("page.questions", { count }), {}, "data"));
     main.style.minHeight = `${main.offsetHeight}px`; // keeps the scroll while the charts are empty
     for (const [node] of drawn) Plotly.purge(node);
-    main.replaceChildren(...[warning, parts].flat(Infinity).filter(Boolean));
+    main.replaceChildren(...[warning, asking, parts].flat(Infinity).filter(Boolean));
     drawn = undrawn.splice(0).filter(([node]) => node.isConnected);
     await Promise.all(drawn.map(([node, chart]) => draw(node, chart)));
     main.style.minHeight = "";

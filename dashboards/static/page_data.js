@@ -1,8 +1,9 @@
 // Data and filings: is anything missing, and what have we filed?
 relreport.page = (() => {
   const { site, filings } = relreport;
+  const { state } = relreport.choices;
   const { DASH, words, say, term, number, heading, feederOrSystem, inOrder } = relreport.words;
-  const { chosenPeriod, isWithin, monthsOf, isComplete, yearsOf, yearMonths, monthName } = relreport.dates;
+  const { chosenPeriod, questionsOn, isWithin, monthsOf, isComplete, yearsOf, yearMonths, monthName } = relreport.dates;
   const { shortMonth, longMonth, dayText, momentText, spanText, yearText, whenAndWhere } = relreport.dates;
   const { make, link, pill, withCode, advice, outdatedAdvice, opening } = relreport.elements;
   const { load, loadAll, keyed, total, anyHas } = relreport.rows;
@@ -19,7 +20,8 @@ relreport.page = (() => {
   function coverageCard(coverage, period) {
     const sources = [...new Set(coverage.map((row) => row.source))];
     const byMonth = Map.groupBy(coverage, (row) => row.month);
-    const stateOf = (month) => (month.is_partial ? "partial" : month.is_covered ? "complete" : "missing");
+    const stateOf = (month) =>
+      month.has_totals ? "totals" : month.is_partial ? "partial" : month.is_covered ? "complete" : "missing";
     const rows = site.months.map((month) => ({
       month: month.month,
       state: stateOf(month),
@@ -27,6 +29,7 @@ relreport.page = (() => {
     }));
     const known = keyed(rows, "month");
     const signs = { complete: "✓", partial: "◐", missing: "✕" };
+    if (site.months.some((month) => month.has_totals)) signs.totals = "Σ";
 
     function cell(month) {
       const row = known.get(month);
@@ -77,6 +80,32 @@ relreport.page = (() => {
         ? table(say("titles.filings"), columns, own, { step: 8 })
         : advice(say("data.no_filings", { month })),
     });
+  }
+
+  function questionsCard(asked) {
+    function item(row) {
+      const { message, meanings } = row[state.lang];
+      const stake = row.customer_minutes ? ` · ${say("data.at_stake", { minutes: number(row.customer_minutes) })}` : "";
+      const choice = (name, at) =>
+        make("li", {}, make("code", {}, name), ` ${meanings[at]} `, at === 0 && pill("no_data", say("data.assumed")));
+      return make(
+        "li",
+        {},
+        make("strong", {}, row.question + stake),
+        make("div", {}, withCode(message)),
+        make("ul", {}, row.choices.map(choice)),
+      );
+    }
+    const rows = asked.map(({ question, rule, customer_minutes, assumed, [state.lang]: { message } }) => ({
+      question,
+      rule,
+      message,
+      customer_minutes,
+      assumed,
+    }));
+    const how = advice(say("data.how_to_answer", { question: asked[0].question, choice: asked[0].choices.at(-1) }));
+    const content = [make("ul.notes", {}, asked.map(item)), how];
+    return card("questions", { notes: [say("data.questions_note")], content, rows, isWide: true });
   }
 
   function findingsCard(findings) {
@@ -132,7 +161,7 @@ relreport.page = (() => {
         "li",
         {},
         make("strong", {}, `${row.file ? `${row.file}: ` : ""}${findingText(row.rule)}.`),
-        make("div.quiet", { lang: "en" }, withCode(row.message)),
+        make("div.quiet", {}, withCode(row[state.lang])),
       );
     return card("notes", { content: make("ul.notes", {}, notes.map(item)), rows: notes, isWide: true });
   }
@@ -198,6 +227,7 @@ relreport.page = (() => {
     const own = findings.filter(isRelevant);
     const toFix = (row) => row.state !== "warning";
     const [count, all] = [own, findings].map((rows) => total(rows.filter(toFix), "rows"));
+    const asked = questionsOn(period?.key === "all" ? null : period);
     const months = period ? monthsOf(period) : [];
     const complete = months.filter(isComplete).length;
     const answer = period
@@ -207,6 +237,9 @@ relreport.page = (() => {
     return [
       opening(answer, period && say("data.basis")),
       all > count && make("p.advice", {}, link(say("data.elsewhere", { count: all - count }), { period: "all" })),
+      asked.length && questionsCard(asked),
+      site.questions.length > asked.length &&
+        make("p.advice", {}, link(say("data.other_questions", { count: site.questions.length - asked.length }), { period: "all" })),
       period ? [coverageCard(coverage, period), filingsCard(period)] : advice(say("page.no_outages_advice")),
       own.length && findingsCard(own),
       count && unsettledCard(unsettled.filter(isRelevant), count),

@@ -46,7 +46,7 @@ relreport.page = (() => {
         const weight = rule === null ? 1 : rule === "planned_weight" ? site.planned_weight : 0;
         return {
           ...rest,
-          file: names.get(file_id).file,
+          file: names.get(file_id)?.file ?? say("decisions.add"),
           left_out_by: rule,
           counted_customer_minutes: weight * row.customer_minutes,
         };

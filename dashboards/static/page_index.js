@@ -52,7 +52,8 @@ relreport.page = (() => {
         .filter((month) => month.year === each && byPeriod.has(`ytd${month.month}`))
         .map(({ month, is_partial }) => {
           const row = byPeriod.get(`ytd${month}`);
-          return { year: each, month, [index]: row[index], months_covered: row.months_covered, partial: is_partial };
+          const { months_covered, earlier_totals } = row;
+          return { year: each, month, [index]: row[index], months_covered, partial: is_partial, earlier_totals };
         });
     // An earlier year that lacks months is left out, since its total would look too good.
     const isWhole = (rows) => rows.length && rows.every((row) => row.months_covered === place(row.month));
@@ -107,6 +108,7 @@ relreport.page = (() => {
     });
     const notes = [
       cone && outlookNote(outlook, check),
+      series.flat().some((row) => row.earlier_totals) && say("page.with_totals"),
       !isWhole(own) && say("overview.lacks_months"),
       state.scope !== "reportable" && say("overview.reportable_only"),
     ];
@@ -221,7 +223,7 @@ relreport.page = (() => {
         notes: [say("overview.months_note")],
         chartOptions: { earlier, height: 330, onclick: (month) => choose({ period: month }) },
       }),
-      areComparable(now, before) && (await changeCards(period)),
+      areComparable(now, before) && !now.earlier_totals && !before.earlier_totals && (await changeCards(period)),
       freshnessCard(),
     ];
   }

@@ -2,7 +2,7 @@
 relreport.tables = (() => {
   const { state } = relreport.choices;
   const { DASH, words, say, term, number, percent } = relreport.words;
-  const { heading, figure, feederOrSystem, partialMark, inOrder } = relreport.words;
+  const { heading, figure, feederOrSystem, marksOf, inOrder } = relreport.words;
   const { shortMonth } = relreport.dates;
   const { make, feederLink, pill, note } = relreport.elements;
 
@@ -16,7 +16,7 @@ relreport.tables = (() => {
     feeder: () => column.text("feeder", (row) => feederLink(row.feeder)),
     cause: () => column.translated("cause", "causes"),
     month: (key, show = (month) => month) =>
-      column.text(key, (row) => [show(shortMonth(row[key]), row), partialMark(row.partial)], term("month")),
+      column.text(key, (row) => [show(shortMonth(row[key]), row), marksOf(row)], term("month")),
 
     number: (key, format, label) => ({
       ...column.text(key, (row) => format(row[key] ?? null, row), label),

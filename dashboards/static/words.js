@@ -60,6 +60,8 @@ relreport.words = (() => {
   const feederName = (name) => name ?? term("unnamed");
   const feederOrSystem = (name, show = feederName) => (name === "system" ? term("system") : show(name));
   const partialMark = (isPartial) => (isPartial ? ` (${term("partial")})` : "");
+  // What sets a row's figures apart: that they are partial, or come from earlier totals.
+  const marksOf = (row) => partialMark(row.partial) + (row.earlier_totals ? ` (${term("earlier_totals")})` : "");
   const sentences = (...texts) => texts.flat().filter(Boolean).join(" ");
   const inOrder = (one, other) => one.localeCompare(other, state.lang, { numeric: true });
 
@@ -81,6 +83,7 @@ relreport.words = (() => {
     feederName,
     feederOrSystem,
     partialMark,
+    marksOf,
     sentences,
     inOrder,
   };

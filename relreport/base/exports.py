@@ -110,6 +110,8 @@ def write_for_editing(frame: "pd.DataFrame", path: Path) -> None:
 
 
 def _cell(value: object) -> object:
+    if isinstance(value, list):
+        value = ", ".join(value)
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:

@@ -1,7 +1,7 @@
 """Months, spans of months and the periods that users name. A month is its first day."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
 from relreport.base.errors import InputError
@@ -17,6 +17,10 @@ class Period(NamedTuple):
 def add_months(month: date, count: int) -> date:
     year, index = divmod(month.year * 12 + month.month - 1 + count, 12)
     return date(year, index + 1, 1)
+
+
+def last_day(month: date) -> date:
+    return add_months(month, 1) - timedelta(days=1)
 
 
 def year_start(month: date, starts_in: int) -> date:
@@ -50,6 +54,26 @@ def parse_span(text: str, year_starts_in: int = 1) -> tuple[date, date]:
     start, dots, end = text.partition("..")
     first = parse_period(start, year_starts_in).first
     last = parse_period(end if dots else start, year_starts_in).last
+    if last < first:
+        raise InputError(f'"{text}" ends before it starts. Write it as 2024-01..2024-12.')
+    return first, last
+
+
+def parse_days(text: str, year_starts_in: int = 1) -> tuple[date, date]:
+    """Read a span whose ends are periods or days, such as 2025-03-13..2025-04, as its first and last day."""
+
+    def days_of(part: str) -> tuple[date, date]:
+        if not re.fullmatch(r"(19|[2-8]\d)\d\d-\d\d-\d\d", part.strip(), re.ASCII):
+            period = parse_period(part, year_starts_in)
+            return period.first, last_day(period.last)
+        try:
+            day = date.fromisoformat(part.strip())
+        except ValueError:
+            raise InputError(f'"{part}" is not a day. Write it as 2025-03-04.') from None
+        return day, day
+
+    start, dots, end = text.partition("..")
+    first, last = days_of(start)[0], days_of(end if dots else start)[1]
     if last < first:
         raise InputError(f'"{text}" ends before it starts. Write it as 2024-01..2024-12.')
     return first, last

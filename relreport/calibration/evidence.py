@@ -63,7 +63,7 @@ def gather(
     modelled = []
     if model is not None:
         for name, count in model.rows.drop_duplicates("feeder")[["feeder", "customers"]].values:
-            key = warehouse.settings.feeder_key(name)
+            key = warehouse.feeders.key(name)
             modelled.append((key, name, None if pd.isna(count) else count))
     columns = {"feeder_key": "varchar", "feeder": "varchar", "customers": "double"}
     db.load("modelled", columns, modelled)

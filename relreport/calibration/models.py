@@ -111,5 +111,5 @@ def as_known(warehouse: Warehouse, feeders: "pd.Series[str]") -> "pd.Series[str]
     """Return a model's feeder names as the outage log spells them."""
     known = dict(warehouse.db.run("select feeder_key, feeder from feeders").fetchall())
     return feeders.map(
-        {name: known.get(warehouse.settings.feeder_key(name), name) for name in feeders.unique()}
+        {name: known.get(warehouse.feeders.key(name), name) for name in feeders.unique()}
     )

@@ -46,7 +46,7 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
         months = months[months["feeder_key"].isna()]
     else:
         parts = network.component_names()
-        parts["feeder_key"] = parts["feeder"].map(warehouse.settings.feeder_key)
+        parts["feeder_key"] = parts["feeder"].map(warehouse.feeders.key)
         parts["exposure"] = network.components.exposure
         parts["unit"] = np.where(network.components.is_equipment, "unit", "km")
         faults = _with_class(faults, parts)

@@ -38,6 +38,7 @@ Format = Annotated[
     typer.Option("--format", help="CSV and JSON have every column, unrounded."),
 ]
 REQUIRED = inspect.Parameter.empty  # as an option's default
+_PAIRED = ("map", "set", "where")  # repeated NAME=VALUE options, passed on as dictionaries
 _before_command: dict[str, Path | None] = {}  # a --workspace given before the command's name
 
 
@@ -131,8 +132,9 @@ def command(section: str, *options: Option) -> Callable[[Command], Command]:
             for each in options:
                 if get_origin(each.kind) is list:  # Typer gives None for no values
                     values[each.name] = values[each.name] or []
-            if "map" in values:
-                values["map"] = pairs(values["map"], "--map", "FIELD=COLUMN")
+                if each.name in _PAIRED:
+                    flag = option_of(each.name)
+                    values[each.name] = pairs(values[each.name], flag, str(each.metavar))
             function(**values)
 
         parameters = {each.name: each.parameter() for each in options}
@@ -199,7 +201,9 @@ SETTINGS = [
     _setting("customers", int, "Customers served by the whole system."),
 ]
 READING = [
-    _reading("kind", Literal["outages", "customers", "predictions"], "What the table holds."),
+    _reading(
+        "kind", Literal["outages", "customers", "predictions", "totals"], "What the table holds."
+    ),
     _reading(
         "map",
         list[str],
@@ -216,18 +220,51 @@ READING = [
     _reading(
         "drop_duplicates",
         bool | None,
-        "Skip rows that repeat an earlier row exactly.",
+        "Skip rows that repeat an earlier row, at most but for an extract date or seconds.",
         flag="--drop-duplicates/--keep-duplicates",
     ),
-    _this_file("covers", str, "The months that the file covers.", metavar="2024-01..2024-12"),
+    _this_file(
+        "covers", str, "The months or days that the file covers.", metavar="2024-01..2024-12"
+    ),
 ]
+_styling = partial(Option, section="Export style (remembered for the source)")
+STYLE = [
+    _styling("source", str, "The system or district that it comes from, if there are several."),
+    _styling(
+        "style",
+        Literal["months", "window", "changes", "rows"],
+        "What an export holds: whole months, the last so many days, the outages that changed, or"
+        " single steps.",
+    ),
+    _styling(
+        "cut_by",
+        Literal["start", "end"],
+        "Whether an export's months or days are those of the start or of the restoration.",
+    ),
+]
+USER = Option("user", str, "Who does it, for the journal; by default the login name.")
+REASON = Option("reason", str, "Why, for the journal.", "")
+LANGUAGE = Option("language", Literal["en", "es"], "By default, as in the settings.")
 INGEST = [
-    Argument("files", list[Path], "Outage logs, customer counts and predictions.", metavar="FILE"),
+    Argument(
+        "files",
+        list[Path],
+        "Outage logs, customer counts, earlier totals and predictions.",
+        metavar="FILE",
+    ),
     CLUSTER,
     *SETTINGS,
     *READING,
     Option("network", Path, "Store this network as a new version.", metavar="DIR"),
-    _this_file("source", str, "The system or district that it comes from, if there are several."),
+    *STYLE,
+    USER,
+    _this_file(
+        "exported_at",
+        str,
+        "When it was exported, so that it undoes no newer one.",
+        metavar="DAY|TIME",
+    ),
+    _this_file("as_of", str, "The month from which its customer counts hold.", metavar="MONTH"),
     _this_file("supersedes", str, "An earlier file, all of which it replaces.", metavar="FILE"),
     _this_file("replace", bool, "Replace all stored rows of its source and months."),
     _this_file("strict", bool, "Refuse the file if any row is bad."),

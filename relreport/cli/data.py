@@ -9,8 +9,11 @@ from relreport.base.errors import InputError, RefusedFiles
 from relreport.cli.app import (
     INGEST,
     READING,
+    REASON,
     REQUIRED,
     SETTINGS,
+    STYLE,
+    USER,
     Argument,
     Folder,
     Format,
@@ -22,17 +25,27 @@ from relreport.cli.app import (
 from relreport.cli.output import say, show
 
 _DATA, _UPKEEP = "Data", "Upkeep"
-_COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", "replaced")
+_COUNTS = (
+    "rows",
+    "accepted",
+    "open",
+    "rejected",
+    "already_stored",
+    "skipped",
+    "replaced",
+    "removed",
+)
 _FILES = ("file_id", "file", "kind", "state", "source", "covers", *_COUNTS)
 
 
-@command(_DATA, *SETTINGS)
+@command(_DATA, *SETTINGS, *STYLE)
 def init(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Write or change the settings.
 
     All figures are then computed again from the stored rows, under the new settings.
 
     relreport init --rules mexico --language es --timezone America/Mexico_City
+    relreport init --style months --cut-by end
     """
     show(workspace(folder).init(**options), form)
 
@@ -54,12 +67,13 @@ def inspect(folder: Folder = None, form: Format = "table", **options: Any) -> No
 
 @command(_DATA, *INGEST)
 def ingest(folder: Folder = None, form: Format = "table", **options: Any) -> None:
-    """Store outage logs, customer counts and predictions, in the order given.
+    """Store outage logs, customer counts, earlier totals and predictions, in the order given.
 
     Files may be CSV, Excel, Parquet or JSON. Ingesting a file twice changes nothing.
 
     relreport ingest outages.xlsx customers.csv
-    relreport ingest march.csv --covers 2025-03 --replace
+    relreport ingest march.csv --style months
+    relreport ingest customers.csv --as-of 2025-04
     relreport ingest logs/*.csv --cluster local
     """
     files = options.pop("files")
@@ -118,7 +132,8 @@ def status(folder: Folder = None, form: Format = "table") -> None:
 @command(
     _DATA,
     Argument("file", str, "Its name, its path, or its number in `status`.", REQUIRED),
-    Option("reason", str, "Why, for the journal.", ""),
+    REASON,
+    USER,
 )
 def retract(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Undo the ingestion of a file.
@@ -156,10 +171,18 @@ def backup(target: Path, folder: Folder = None, form: Format = "table") -> None:
     show(workspace(folder).backup(target), form)
 
 
-@command(_UPKEEP)
-def rebuild(folder: Folder = None, form: Format = "table") -> None:
+@command(
+    _UPKEEP,
+    Option("reread", bool, "Show what today's rules for reading and matching would move."),
+    Option("yes", bool, "With --reread, apply them."),
+    USER,
+)
+def rebuild(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Make the warehouse again from the archive.
 
+    Each file is read and merged as it was at first, unless you give --reread.
+
     relreport rebuild
+    relreport rebuild --reread
     """
-    show(workspace(folder).rebuild(), form, _FILES)
+    show(workspace(folder).rebuild(**options), form, None if options["reread"] else _FILES)

@@ -63,6 +63,8 @@ def indices(by: str, folder: Folder = None, form: Format = "table", **options: A
             f"select count({share}) > 0 from shown where customers_served is null"
         )
         columns = (by, *_SHOWN, share, "scope") if lacks_counts else (by, *_SHOWN, "scope")
+        if db.value("select bool_or(earlier_totals) from shown"):
+            columns += ("earlier_totals",)
         shown = ", ".join(f'"{column}"' for column in columns)
         write_query(db, f"select {shown if form == 'table' else '*'} from shown", form, result)
     if lacks_counts:

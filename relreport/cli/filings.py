@@ -1,9 +1,19 @@
 """Commands that write, close and restate filings."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
-from relreport.base.errors import InputError, counted
-from relreport.cli.app import REQUIRED, Argument, Folder, Format, Option, command, workspace
+from relreport.base.errors import counted
+from relreport.cli.app import (
+    LANGUAGE,
+    REQUIRED,
+    USER,
+    Argument,
+    Folder,
+    Format,
+    Option,
+    command,
+    workspace,
+)
 from relreport.cli.output import say, show
 
 if TYPE_CHECKING:
@@ -13,13 +23,12 @@ _SECTION = "Filings"
 _PERIOD = Argument(
     "period", str, "A month (2025-03), a quarter (2025-Q1) or a year (2025).", REQUIRED
 )
-_LANGUAGE = Option("language", Literal["en", "es"], "By default, as in the settings.")
 
 
 @command(
     _SECTION,
     _PERIOD,
-    _LANGUAGE,
+    LANGUAGE,
     Option("current", bool, "Draft a closed period again, from today's data."),
 )
 def report(folder: Folder = None, form: Format = "table", **options: Any) -> None:
@@ -34,9 +43,11 @@ def report(folder: Folder = None, form: Format = "table", **options: Any) -> Non
 @command(
     _SECTION,
     _PERIOD,
-    _LANGUAGE,
+    LANGUAGE,
     Option("yes", bool, "Close it even though it is partial."),
     Option("reason", str, "A note to print in the filing, such as why it is revised.", ""),
+    Option("strict", bool, "Refuse while an open question bears on the period."),
+    USER,
 )
 def close(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Freeze a period's filing.
@@ -61,35 +72,6 @@ def restatements(folder: Folder = None, form: Format = "table", **options: Any) 
     relreport restatements 2025-03 --rows
     """
     show(workspace(folder).restatements(**options), form)
-
-
-@command(
-    _SECTION,
-    Argument("outage_id", str, "The outage. Without it, --start alone chooses the rows."),
-    Option("reason", str, "Why. It is printed in the filing.", REQUIRED),
-    Option(
-        "exclusion",
-        Literal[
-            "force_majeure", "emergency", "load_shedding", "loss_of_supply", "customer_installation"
-        ],
-        "The exclusion to set.",
-        flag="--as",
-    ),
-    Option("lift", bool, "Count the outage, whatever the log says."),
-    Option("feeder", str, "Only its rows on this feeder."),
-    Option("start", str, 'Its day, 2025-03-04, or time, "2025-03-04 14:30".'),
-    Option("source", str, "Only its rows from this source."),
-)
-def exclude(
-    exclusion: str | None, lift: bool, folder: Folder = None, form: Format = "table", **options: Any
-) -> None:
-    """Set or lift an outage's exclusion, with a recorded reason.
-
-    relreport exclude OT-1093 --as force_majeure --reason "Hurricane, decree 12/25"
-    """
-    if bool(exclusion) == lift:
-        raise InputError("Give either --as EXCLUSION or --lift.")
-    show(workspace(folder).exclude(exclusion=exclusion or "none", **options), form, most=20)
 
 
 def _show_files(frame: "pd.DataFrame", form: str) -> None:

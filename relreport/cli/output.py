@@ -145,6 +145,8 @@ def _table(rows: list[dict[str, object]], writer: Writer | None) -> str:
 def _cell(value: object, decimals: int, is_label: bool) -> str:
     if value is None:
         return "-"
+    if isinstance(value, list):
+        value = ", ".join(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):

@@ -3,7 +3,7 @@
 import json
 import logging
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -26,6 +26,7 @@ class Database:
 
     def __init__(self, path: Path | None, scratch: Path, read_only: bool = False) -> None:
         self.scratch = scratch
+        self.is_in_transaction = False
         self.built: set[str] = set()  # tables that `build` may reuse; cleared for each input file
         self.connection = duckdb.connect(
             str(path) if path else ":memory:",
@@ -105,7 +106,7 @@ class Database:
         self,
         table: str,
         columns: Mapping[str, str],
-        rows: Iterable[Sequence[object]],
+        rows: Iterable[Iterable[object]],
         kind: str = "temp table",
     ) -> None:
         """Create a small table from Python rows, given each column's SQL type."""
@@ -140,6 +141,8 @@ class Database:
         Not everything can spill. Work that fails so is done again with all the memory there is, so
         it must be all or nothing.
         """
+        if self.is_in_transaction:  # whoever began it repeats the whole
+            return work()
         threads = self.value("select current_setting('threads')")
         try:
             self.run(f"set memory_limit = '{_MEGABYTES_A_THREAD * max(2, threads)}MB'")
@@ -155,7 +158,12 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """Do all or nothing. Inside another transaction, the work is part of that one."""
+        if self.is_in_transaction:
+            yield
+            return
         self.connection.begin()
+        self.is_in_transaction = True
         try:
             yield
             self.connection.commit()
@@ -163,6 +171,8 @@ class Database:
             with suppress(duckdb.Error):  # a failed commit has rolled back already
                 self.connection.rollback()
             raise
+        finally:
+            self.is_in_transaction = False
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -49,7 +49,9 @@ def model(name: str) -> Model:
         text,
         kept=next(iter(_header("kept", source)), None),
         reads=tuple(dict.fromkeys(reads)),
-        parameters=frozenset(re.findall(r"\$([a-z_]+)", re.sub(r"(?m)^\s*-- .*", "", text))),
+        parameters=frozenset(
+            re.findall(r"\$([a-z_][a-z_0-9]*)", re.sub(r"(?m)^\s*-- .*", "", text))
+        ),
         months_around=sum(map(int, _header("months around", source))),
     )
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["outages", "customers", "predictions"]
+Kind = Literal["outages", "customers", "predictions", "totals"]
 # An "id" is text in which "n/a" and the like mean an empty cell. In a "count", 3.000 is three
 # thousand. A "when" is a date, a time or both.
 Content = Literal["text", "id", "flag", "when", "count", "number"]
@@ -79,13 +79,14 @@ CUSTOMER_MINUTES = Field(
     most=1e13,
     stored_as=("stated_customer_minutes",),
 )
-SAIDI = Field(
-    "saidi",
-    "number",
-    units={"saidi_minutes": 1.0, "saidi_hours": 60.0},
-    most=366 * 1440,
-    stored_as=("saidi_minutes",),
-)
+
+
+def _time_index(name: str) -> Field:
+    units = {f"{name}_minutes": 1.0, f"{name}_hours": 60.0}
+    return Field(name, "number", units=units, most=366 * 1440, stored_as=(f"{name}_minutes",))
+
+
+SAIDI = _time_index("saidi")
 
 # What an outage's row says, in the order in which `quality` lists it.
 OUTAGE_FIELDS = (
@@ -107,6 +108,7 @@ OUTAGE_FIELDS = (
     Field("equipment", "text", is_descriptive=True, is_group=True),
     Field("phases", "text", is_descriptive=True, is_group=True),
     Field("row_id", "id"),
+    Field("status", "text", stored_as=(), is_descriptive=True),
 )
 # A row that `quality` lists carries these two, so that its corrected copy takes its place.
 FIX_FIELDS = ("row_state", "origin")
@@ -116,6 +118,7 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
         *OUTAGE_FIELDS,
         Field("start_time", "when", stored_as=()),  # where the time has a column of its own
         Field("end_time", "when", stored_as=()),
+        Field("modified", "when", stored_as=(), is_descriptive=True),  # says which export is newer
         Field("row_state", "text", stored_as=()),
         Field("origin", "id", identified_by=()),
     ),
@@ -134,6 +137,18 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
         Field("maifi", "number", most=1e4),
         SAIDI,
     ),
+    "totals": (
+        FEEDER,
+        Field("period", "when", ("year",), stored_as=("first_day", "grain"), is_key=True),
+        Field("customers_served", "count", most=1e10),
+        Field("customers_interrupted", "count", most=1e12),
+        dataclasses.replace(CUSTOMER_MINUTES, stored_as=("customer_minutes",)),
+        Field("saifi", "number", most=1e4),
+        _time_index("saidi"),
+        _time_index("caidi"),
+        Field("maifi", "number", most=1e4),
+        _time_index("tiu"),
+    ),
 }
 # A table needs at least one field of each of these groups.
 _NEEDED: dict[Kind, tuple[tuple[str, ...], ...]] = {
@@ -144,6 +159,10 @@ _NEEDED: dict[Kind, tuple[tuple[str, ...], ...]] = {
     ),
     "customers": (("customers_served",),),
     "predictions": (("feeder",), ("saifi", "maifi", "saidi")),
+    "totals": (
+        ("period",),
+        ("saifi", "saidi", "maifi", "tiu", "customers_interrupted", "customer_minutes"),
+    ),
 }
 
 
@@ -175,6 +194,7 @@ def identifying_columns(*fields: Field) -> list[str]:
 OUTAGE_NUMBERS = [field for field in FIELDS["outages"] if field.is_number]
 CUSTOMER_NUMBERS = [field for field in FIELDS["customers"] if field.is_number]
 PREDICTION_NUMBERS = [field for field in FIELDS["predictions"] if field.is_number]
+TOTAL_NUMBERS = [field for field in FIELDS["totals"] if field.is_number]
 _AS_READ = [field for field in OUTAGE_FIELDS if field.stored_as is None]
 FLAGS_AS_READ = [field for field in _AS_READ if field.content == "flag"]
 NUMBERS_AS_READ = [field for field in _AS_READ if field.is_number]

@@ -20,6 +20,7 @@ class Sum(NamedTuple):
     is_of_momentaries: bool = False
     # SQL for the part that a `scope` counts, before its weight, if that is not the whole amount.
     in_scope: str = ""
+    is_reported: bool = False  # earlier totals can give it, in facts/total_sums
 
     @property
     def counted(self) -> str:
@@ -58,13 +59,19 @@ SUMS = (
         "customers_interrupted",
         "if(is_sustained, customers, 0)",
         in_scope="customers_counted(scope, customers_interrupted, customers_again)",
+        is_reported=True,
     ),
-    Sum("customer_minutes", "if(is_sustained, all_minutes, 0)"),
-    Sum("tiu_customer_minutes", "if(is_sustained or not rules.tiu_sustained_only, all_minutes, 0)"),
+    Sum("customer_minutes", "if(is_sustained, all_minutes, 0)", is_reported=True),
+    Sum(
+        "tiu_customer_minutes",
+        "if(is_sustained or not rules.tiu_sustained_only, all_minutes, 0)",
+        is_reported=True,
+    ),
     Sum(
         "momentary_interruptions",
         "if(is_sustained, 0, customers * operations)",
         is_of_momentaries=True,
+        is_reported=True,
     ),
     Sum(
         "momentary_event_customers",
@@ -122,18 +129,33 @@ HEADLINE_INDICES: tuple[HeadlineIndex, ...] = get_args(HeadlineIndex)
 # What `indices` returns after the group's name, and what it groups by.
 COLUMNS = (
     *("period", "months_covered", "partial"),
-    *("customers_served", "customers_interrupted", "customer_minutes", *INDICES, "scope"),
+    *(
+        "customers_served",
+        "customers_interrupted",
+        "customer_minutes",
+        *INDICES,
+        "scope",
+        "earlier_totals",
+    ),
 )
+SCOPES = ("all", "unplanned", "normalized", "reportable")
 PLACES = ("system", "zone", "substation", "feeder")
 GROUPS = (*PLACES, "cause", *(field.name for field in GROUP_FIELDS))
 
 # The lists that the models of sql/ repeat over. A log records a needed field if the first sum that
 # needs it is ever above zero.
-SUMS_OF_ANY_LOG = [each for each in SUMS if not each.needs_field]
+REPORTED_SUMS = [each for each in SUMS if each.is_reported]
+OTHER_SUMS_OF_ANY_LOG = [each for each in SUMS if not each.needs_field and not each.is_reported]
 SUMS_NEEDING_A_FIELD = [each for each in SUMS if each.needs_field]
 FIRST_SUM_OF_EACH_FIELD = list(
     {each.needs_field: each for each in SUMS_NEEDING_A_FIELD[::-1]}.values()
 )
+# What earlier totals cannot show if they are ratios with no customer count.
+AMOUNTS_OF_CUSTOMERS = [
+    *("customers_served", "demanded_minutes"),
+    *(each.name for each in REPORTED_SUMS),
+    *(each.name for each in DECLARED if each.denominator is None),
+]
 STORED_SUMS = [
     *(each.name for each in SUMS),
     *(f"rows_without_{each.needs_field}" for each in FIRST_SUM_OF_EACH_FIELD),

@@ -56,3 +56,5 @@ class Reading(TableReading):
     sheet: str | None
     encoding: str | None
     drop_duplicates: bool = False
+    # Whether rows that differ only in an extract date, or in seconds of the end, are dropped too.
+    drop_near_duplicates: bool = False

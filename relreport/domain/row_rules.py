@@ -18,6 +18,7 @@ class Rule:
     outages: str = ""
     customers: str = ""
     predictions: str = ""
+    totals: str = ""
     refuses_post: bool = False
 
 
@@ -33,4 +34,5 @@ OUTAGE_RULES = [rule for rule in RULES.values() if rule.outages and rule.state !
 OUTAGE_WARNINGS = [rule for rule in RULES.values() if rule.outages and rule.state == "warning"]
 CUSTOMER_RULES = [rule for rule in RULES.values() if rule.customers]
 PREDICTION_RULES = [rule for rule in RULES.values() if rule.predictions]
+TOTAL_RULES = [rule for rule in RULES.values() if rule.totals]
 POST_RULES = [rule for rule in RULES.values() if rule.refuses_post]

@@ -9,8 +9,8 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from relreport.base import disk
 from relreport.base.errors import InputError
-from relreport.base.names import name_key
 from relreport.base.validation import Model, TimeZone, checked, read_text, read_toml
+from relreport.domain.feeder_names import feeder_names
 from relreport.domain.indices import LimitedIndex
 from relreport.domain.reading import Layout
 from relreport.domain.rulebook import (
@@ -23,6 +23,22 @@ from relreport.domain.rulebook import (
 )
 
 FILE_NAME = "relreport.toml"
+DEFAULT_SOURCE = "main"
+Style = Literal["months", "window", "changes", "rows"]
+WHOLE_STYLES = ("months", "window")  # an export in these is the whole truth for its span
+
+
+class Source(Model):
+    """What the exports of one outage system mean. docs/accounting.md explains the styles."""
+
+    style: Style | None = None
+    cut_by: Literal["start", "end"] = "start"
+
+    @model_validator(mode="after")
+    def _cut_needs_a_span(self) -> Self:
+        if self.cut_by == "end" and self.style not in WHOLE_STYLES:
+            raise ValueError("--cut-by end goes with --style months or --style window.")
+        return self
 
 
 class Target(Model):
@@ -48,6 +64,8 @@ class Settings(Model):
     language: Literal["en", "es"] = "en"
     customers: Annotated[int, Field(gt=0, lt=10**10)] | None = None
     generated: bool = False  # demonstration data: every page and filing says so
+    require_review: bool = False  # `close` refuses while a question bears on the period
+    sources: dict[str, Source] = Field(default_factory=dict)
     retired_sources: list[str] = Field(default_factory=list)
     major_events: GivenMajorEvents | None = None
     feeder_aliases: dict[str, str] = Field(default_factory=dict)
@@ -59,16 +77,8 @@ class Settings(Model):
     @field_validator("feeder_aliases")
     @classmethod
     def _no_circles(cls, aliases: dict[str, str]) -> dict[str, str]:
-        _renamed_feeders(aliases)
+        feeder_names(aliases)
         return aliases
-
-    @property
-    def renamed_feeders(self) -> dict[str, str]:
-        """Map each former name's key to the feeder's present name."""
-        return _renamed_feeders(self.feeder_aliases)
-
-    def feeder_key(self, name: str) -> str:
-        return name_key(self.renamed_feeders.get(name_key(name), name))
 
     def rulebook(self, root: Path) -> Rulebook:
         """Load the rulebook. A threshold or days given in the settings take the place of its own."""
@@ -77,6 +87,19 @@ class Settings(Model):
             return rules
         given = rules.major_events.model_copy(update=self.major_events.model_dump())
         return rules.model_copy(update={"major_events": given})
+
+    def source(self, name: str, style: str | None = None, cut_by: str | None = None) -> Source:
+        """Return a source's settings, with any options that are given in their place."""
+        known = self.sources.get(name, Source())
+        style = style or known.style
+        cut_by = cut_by or (known.cut_by if style in WHOLE_STYLES else "start")
+        return checked(Source, {"style": style, "cut_by": cut_by}, "The options")
+
+    def with_source(self, name: str, style: str | None, cut_by: str | None) -> "Settings":
+        if not style and not cut_by:
+            return self
+        sources = self.sources | {name: self.source(name, style, cut_by)}
+        return self.model_copy(update={"sources": sources})
 
     def changed(self, **changes: Any) -> "Settings":
         return checked(Settings, self.model_dump() | changes, "The settings")
@@ -132,17 +155,3 @@ def _adopt_rulebook(root: Path, name_or_file: str) -> str:
     copy = f"rulebooks/{Path(name_or_file).stem}-{digest}.toml"
     disk.write_text(root / copy, text)
     return copy
-
-
-def _renamed_feeders(aliases: dict[str, str]) -> dict[str, str]:
-    steps = {name_key(old): new for old, new in aliases.items() if name_key(old) != name_key(new)}
-    present = {}
-    for key, name in steps.items():
-        seen = {key}
-        while name_key(name) in steps:
-            if name_key(name) in seen:
-                raise ValueError(f'"{name}" is renamed in a circle. Write "old" = "new" once.')
-            seen.add(name_key(name))
-            name = steps[name_key(name)]
-        present[key] = name
-    return present

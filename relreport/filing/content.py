@@ -12,6 +12,7 @@ from relreport.database import Row
 from relreport.domain.indices import COLUMNS
 from relreport.history import indices, targets
 from relreport.history.indices import Window, window
+from relreport.review import answers, decisions
 from relreport.warehouse import facts, findings
 from relreport.warehouse.store import Warehouse
 
@@ -44,6 +45,7 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
     worst_count = min(WORST, max(1, feeders["feeder"].count() // 5))
     db.build("marts/scoped_rows", scope="reportable", **own.months)
     since_year_start = own.months | {"first_month": year_start(period.first, starts_in)}
+    asked = answers.open_questions(warehouse, period.first, period.last)
     tables = {
         "summary": summary,
         "trend": table("system", monthly, "reportable", "all"),
@@ -51,6 +53,7 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
         "scopes": table("system", [own], "all", "planned", "unplanned", "normalized", "reportable"),
         "left_out": db.frame("marts/left_out", customers_served=served),
         "marks": db.frame("marts/marked_outages"),
+        "decisions": decisions.in_period(warehouse, period.first, period.last),
         "zones": table("zone", [own], "reportable"),
         "feeders": feeders,
         "feeders_to_date": table("feeder", to_date, "reportable") if to_date else feeders.head(0),
@@ -85,6 +88,7 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
         "revision": None,
         "reason": "",
         "ranked_by": ranked_by,
+        "questions": [each.as_data() for each in asked],
         "tables": {name: as_data(frame) for name, frame in tables.items()},
     }
 
@@ -133,8 +137,8 @@ def _quality(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
     files = db.column(
         "select file_id from coverage where month between $first_month and $last_month", **months
     )
-    rules = [note["rule"] for note in findings.file_notes(warehouse) if note["file_id"] in files]
-    rules += [note["rule"] for note in findings.workspace_notes(warehouse, first, last)]
+    rules = [each.note.rule for each in findings.file_notes(warehouse) if each.file_id in files]
+    rules += [note.rule for note in findings.workspace_notes(warehouse, first, last)]
     rows += [{"state": "warning", "rule": rule} for rule in dict.fromkeys(rules)]
     frame = pd.DataFrame(rows, columns=["state", "rule", "rows", "saidi_minutes"])
     return frame.astype({"rows": "Int64"})

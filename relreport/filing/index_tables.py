@@ -33,12 +33,17 @@ def trend(filing: Filing) -> Table:
         label = words.month(month, short=True)
         if now.get("partial"):
             label += f" ({words('terms.partial')})"
+        if now.get("earlier_totals") or before.get("earlier_totals"):
+            label += " *" if now.get("earlier_totals") else " †"
         values = [filing.number(index, row.get(index)) for row in (now, before, everything)]
         rows.append([label, *values, *filing.numbers(now, ["saifi", "caidi_minutes", "maifi"])])
     name = words.heading(index)
     others = [f"{name}, {words(key).lower()}" for key in ("terms.before", "scope_names.all")]
     header = ["month", index, *others, "saifi", "caidi_minutes", "maifi"]
-    return filing.table("trend", filing.reportable, header, rows, 1, 2)
+    marks = [mark for mark in "*†" if any(str(row[0]).endswith(mark) for row in rows)]
+    keys = {"*": "filing.month_of_totals", "†": "filing.before_of_totals"}
+    note = " ".join([filing.reportable, *(words(keys[mark]) for mark in marks)])
+    return filing.table("trend", note, header, rows, 1, 2)
 
 
 def targets(filing: Filing) -> Table:
@@ -54,7 +59,11 @@ def targets(filing: Filing) -> Table:
         for row in filing.rows("targets")
     ]
     header = ["applies_to", "index", "limit", "ytd", "projected", "status"]
-    return filing.table("targets", filing.reportable, header, rows)
+    has_totals = any(row.get("earlier_totals") for row in filing.rows("targets"))
+    note = (
+        f"{filing.reportable} {words('filing.ytd_of_totals')}" if has_totals else filing.reportable
+    )
+    return filing.table("targets", note, header, rows)
 
 
 def restated(filing: Filing) -> Table:
@@ -193,6 +202,11 @@ def _by_window(filing: Filing, key: str, names: list[str], limits: dict[str, flo
         if 0 < row["months_covered"] < windows[name][2]
     ]
     note = words("filing.short_windows", windows="; ".join(dict.fromkeys(short))) if short else ""
+    if earlier := [name for name, row in filing.summary.items() if row.get("earlier_totals")]:
+        spans = (words.months(*map(date.fromisoformat, windows[name][:2])) for name in earlier)
+        note = (
+            f"{note} {words('filing.with_totals', windows='; '.join(dict.fromkeys(spans)))}".strip()
+        )
     if limits:
         header.append("limit")
     return filing.table(key, f"{filing.reportable} {note}", ["index", *header], rows)

@@ -6,7 +6,7 @@ from relreport.database import Row
 from relreport.filing import index_tables, record_tables
 from relreport.filing.tables import Filing, Table
 
-_ONLY_WITH_ROWS = ("targets", "restated", "marks", "eia861")
+_ONLY_WITH_ROWS = ("targets", "restated", "marks", "decisions", "questions", "eia861")
 
 
 class Layout(Filing):
@@ -33,6 +33,7 @@ class Layout(Filing):
         applies = {
             "terms.generated": self.content["generated"],
             "filing.partial": self.summary["period"]["partial"],
+            "filing.has_questions": self.content.get("questions"),
         }
         return [self.words(key) for key in applies if applies[key]]
 
@@ -56,6 +57,8 @@ class Layout(Filing):
         parts = [words("filing.headline", period=period, customers=customers, **names, **pair(now))]
         if before and before["saifi"] is not None and not before["partial"]:
             parts.append(words("filing.compared", **pair(before)))
+            if before.get("earlier_totals"):
+                parts.append(words("filing.compared_totals"))
         if not self.rows("largest"):
             parts.append(words("filing.quiet"))
         return " ".join(parts)
@@ -82,6 +85,7 @@ class Layout(Filing):
             index_tables.scopes(self),
             index_tables.left_out(self),
             record_tables.marks(self),
+            record_tables.decisions(self),
             index_tables.eia861(self),
             index_tables.further(self),
             record_tables.major_days(self),
@@ -94,5 +98,9 @@ class Layout(Filing):
             tables.append(index_tables.group(self, "worst", "feeder"))
             tables.append(index_tables.repeated(self))
             tables.append(index_tables.group(self, "feeders", "feeder"))
-        tables += [record_tables.quality(self), record_tables.inputs(self)]
+        tables += [
+            record_tables.questions(self),
+            record_tables.quality(self),
+            record_tables.inputs(self),
+        ]
         return [table for table in tables if table.rows or table.key not in _ONLY_WITH_ROWS]

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from relreport.database import Row
 from relreport.domain.row_rules import RULES
 from relreport.filing.tables import Cell, Filing, Number, Table
+from relreport.review.questions import asked, meaning
 
 
 def marks(filing: Filing) -> Table:
@@ -14,6 +15,35 @@ def marks(filing: Filing) -> Table:
         for row in filing.rows("marks")
     ]
     return filing.table("marks", "", ["outage", "feeder", "start", "left_out", "reason"], rows)
+
+
+def decisions(filing: Filing) -> Table:
+    """List the outages that an analyst has voided, amended or added."""
+    rows: list[list[Cell]] = [
+        [
+            *_outage(row),
+            " ".join(filter(None, [filing.words(f"decisions.{row['decision']}"), row["change"]])),
+            row["user"],
+            row["reason"],
+        ]
+        for row in filing.rows("decisions")
+    ]
+    header = ["outage", "feeder", "start", "decision", "user", "reason"]
+    return filing.table("decisions", "", header, rows)
+
+
+def questions(filing: Filing) -> Table:
+    language = filing.words.language
+    rows: list[list[Cell]] = [
+        [
+            each["question"],
+            asked(each, language),
+            meaning(each, each["assumed"], language),
+            Number(each["customer_minutes"]),
+        ]
+        for each in filing.content.get("questions", [])
+    ]
+    return filing.table("questions", "", ["id", "question", "assumed", "at_stake"], rows)
 
 
 def largest(filing: Filing) -> Table:
@@ -90,7 +120,11 @@ def inputs(filing: Filing) -> Table:
 
 
 def _outage(row: Row) -> list[Cell]:
-    return [row["outage_id"], row["feeder"], datetime.fromisoformat(row["start"])]
+    return [
+        row["outage_id"],
+        row["feeder"],
+        datetime.fromisoformat(row["start"]).replace(tzinfo=None),
+    ]
 
 
 def _threshold(filing: Filing, row: Row) -> str:

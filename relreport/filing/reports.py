@@ -18,6 +18,7 @@ from relreport.filing.pdf import pdf
 from relreport.filing.workbook import workbook
 from relreport.history import closing, restatements
 from relreport.history.explain import unsettled_rows
+from relreport.review.questions import message
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
@@ -48,7 +49,12 @@ def report(warehouse: Warehouse, period: Period, language: str, current: bool) -
 
 
 def close(
-    warehouse: Warehouse, period: Period, language: str, accept_partial: bool, reason: str
+    warehouse: Warehouse,
+    period: Period,
+    language: str,
+    accept_partial: bool,
+    reason: str,
+    strict: bool,
 ) -> list[Path]:
     """Freeze a period's filing as its next revision, and write it."""
     filing = content.gather(warehouse, period)
@@ -59,6 +65,7 @@ def close(
             " arrived, has only stray rows, or lacks a source. If the data is whole, ingest it"
             " again with --covers. To close it as it is, add --yes."
         )
+    _tell_of_questions(filing, strict or warehouse.settings.require_review)
     for state, rows in unsettled_rows(warehouse, period.first, period.last).items():
         log.warning(
             "%s is closed with %s, which the filing does not count. `relreport quality` lists them.",
@@ -83,6 +90,19 @@ def close(
     return _save(files, folder / f"revision-{revision}")
 
 
+def _tell_of_questions(filing: Row, is_strict: bool) -> None:
+    """Name the open questions that bear on the period, and with `is_strict` refuse to close."""
+    if not (asked := filing.get("questions")):
+        return
+    listed = "".join(f"\n  {each['question']}: {message(each, 'en')}" for each in asked[:5])
+    count = counted(len(asked), "open question")
+    if is_strict:
+        raise InputError(
+            f"{filing['period']} was not closed, since it has {count}. Answer with `relreport review`.{listed}"
+        )
+    log.warning("%s is closed with %s, which the filing lists.%s", filing["period"], count, listed)
+
+
 def _write(filing: Row, language: str, folder: Path) -> list[Path]:
     return _save(_render(filing, language), folder)
 
@@ -98,6 +118,9 @@ def _render(filing: Row, language: str) -> dict[str, bytes]:
             frame["months"] = frame["period"].map(labels).fillna(frame["period"])
             frame["period"] = frame["period"].str.replace("period", filing["period"])
         files[f"{name}.csv"] = csv_text(frame).encode("utf-8-sig")
+    if asked := filing.get("questions"):
+        worded = pd.DataFrame([each | {"message": message(each, language)} for each in asked])
+        files["questions.csv"] = csv_text(worded.drop(columns="values")).encode("utf-8-sig")
     manifest = {
         "product": "relreport",
         **{key: filing[key] for key in ("version", "period", "revision", "reason", "prepared_at")},
@@ -113,11 +136,17 @@ def _render(filing: Row, language: str) -> dict[str, bytes]:
 
 def _save(files: dict[str, bytes], folder: Path) -> list[Path]:
     """Write the files, the manifest last. If the figures changed, delete older printouts first."""
-    tables = {folder / name: data for name, data in files.items() if name.endswith(".csv")}
+    tables = {
+        folder / name: data
+        for name, data in files.items()
+        if name.endswith(".csv") and name != "questions.csv"
+    }
     if not all(path.exists() and path.read_bytes() == data for path, data in tables.items()):
         for pattern in ("report-*-e[ns].pdf", "report-*-e[ns].xlsx"):
             for stale in folder.glob(pattern):
                 stale.unlink()
+    if "questions.csv" not in files:
+        (folder / "questions.csv").unlink(missing_ok=True)
     for name, data in files.items():
         disk.write_bytes(folder / name, data)
     return [folder / name for name in files]

@@ -8,6 +8,7 @@ from relreport.base.months import Period, add_months, year_start
 from relreport.database import Row, literal
 from relreport.domain.indices import COLUMNS, HEADLINE_INDICES, INDICES
 from relreport.history import indices
+from relreport.review import answers
 from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 
@@ -26,7 +27,8 @@ def closings(warehouse: Warehouse, label: str | None = None) -> list[Row]:
 def draft_basis(warehouse: Warehouse, period: Period) -> str:
     """Return a text that changes whenever a draft filing of the period might."""
     months = sorted(each for each in runner.versions(warehouse).items() if each[0] <= period.last)
-    return runner.version_of(months, warehouse.settings.targets)
+    asked = sorted(each.id for each in answers.open_questions(warehouse, period.first, period.last))
+    return runner.version_of(months, warehouse.settings.targets, asked)
 
 
 def frozen(warehouse: Warehouse, closing: Row, part: str) -> Any:

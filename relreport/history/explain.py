@@ -24,7 +24,8 @@ def explain(
     }
     index = index_named(labels.get(index.lower(), index))
     require_choice("--scope", scope, indices.SCOPES)
-    indices.require_outages(warehouse)
+    if not warehouse.db.value("select count(*) from total_months"):
+        indices.require_outages(warehouse)
     span = _window(warehouse, period)
     by, name, key = _group(warehouse, groups)
     figure = _figure(warehouse, by, name, key, span, scope)
@@ -47,11 +48,19 @@ def explain(
     if definition.is_complement and per_unit:
         base = pd.DataFrame([{"state": "counted", "rule": "always_available", "contribution": 1.0}])
         rows = pd.concat([base, rows], ignore_index=True)[rows.columns].astype({"line": "Int64"})
+    if figure["earlier_totals"] and figure[index] is not None:
+        rest = figure[index] - rows["contribution"].sum()
+        earlier = pd.DataFrame(
+            [{"state": "counted", "rule": "earlier_totals", "contribution": rest}]
+        )
+        rows = pd.concat([earlier, rows], ignore_index=True)[rows.columns].astype({"line": "Int64"})
     group = "the system" if by == "system" else f'{by} "{figure[by]}"'
     group += f' on feeder "{groups["feeder"]}"' if key and by == "cause" else ""
     covered = f"{counted(figure['months_covered'], 'month')} covered"
     if figure["partial"]:
         covered += ", partial"
+    if figure["earlier_totals"]:
+        covered += ", with earlier totals"
     words = [f"{index} for {group}, {span.period} ({covered}), scope {scope}:"]
     return rows, words + _formula(index, figure) + _left_out(rows) + _not_counted(warehouse, span)
 
@@ -77,7 +86,7 @@ def _group(
         raise InputError(
             "Give one of --feeder, --zone and --substation; --cause goes with --feeder."
         )
-    key = indices.feeder_key(warehouse, given["feeder"]) if given.get("feeder") else None
+    key = warehouse.known_feeder(given["feeder"]) if given.get("feeder") else None
     by = "cause" if "cause" in given else next(iter(given), "system")
     return by, None if by == "system" or (by == "feeder" and key) else given[by], key
 

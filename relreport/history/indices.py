@@ -4,17 +4,17 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from relreport.base.errors import InputError, require_choice, suggestion
+from relreport.base.errors import InputError, require_choice
 from relreport.base.months import add_months, describe_months, parse_period, year_start
 from relreport.database import sql
 from relreport.domain.indices import COLUMNS, GROUPS, PLACES
+from relreport.domain.indices import SCOPES as SCOPES
 from relreport.warehouse.store import Warehouse
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PERIODS = ("month", "quarter", "year", "ytd", "rolling12", "all")
-SCOPES = ("all", "unplanned", "normalized", "reportable")
 
 
 class Window(NamedTuple):
@@ -63,7 +63,7 @@ def asked(
     require_choice("--scope", scope, SCOPES)
     if feeder is not None and by in PLACES and by != "feeder":
         raise InputError(f"--feeder goes with --by feeder or --by cause, not with --by {by}.")
-    key = None if feeder is None else feeder_key(warehouse, feeder)
+    key = None if feeder is None else warehouse.known_feeder(feeder)
     spans = windows(warehouse, period, start, end)
     return query(f'name as "{by}", {", ".join(COLUMNS)}'), prepare(
         warehouse, by, spans, [scope], key
@@ -152,17 +152,6 @@ def windows(
         )
 
     return list(dict.fromkeys(map(around, months)))
-
-
-def feeder_key(warehouse: Warehouse, name: str) -> str:
-    known = dict(warehouse.db.run("select feeder_key, feeder from feeders").fetchall())
-    key = warehouse.settings.feeder_key(name)
-    if key not in known:
-        raise InputError(
-            f'There is no feeder "{name}".{suggestion(name, known.values())}'
-            " `relreport indices --period all` lists them."
-        )
-    return key
 
 
 def latest_month(warehouse: Warehouse) -> date | None:

@@ -19,7 +19,7 @@ def major_days(warehouse: Warehouse, year: int | None) -> pd.DataFrame:
     return warehouse.db.frame(
         """select day as date, saidi_minutes,
             if(measured_in = 'saidi_minutes', threshold, null) as threshold_minutes,
-            customer_minutes, measured_in, measure, threshold, is_provisional as provisional
+            customer_minutes, measured_in, measure, threshold, is_provisional as provisional, earlier_totals
         from major_days where $year is null or year = $year order by day""",
         year=year,
     )
@@ -30,7 +30,7 @@ def worksheet(warehouse: Warehouse, year: int | None) -> pd.DataFrame:
     _require_year(warehouse, year)
     return warehouse.db.frame(
         """select threshold_days.year, day as date, measured_in, threshold_days.measure,
-            case when major_method = '2.5-beta' then ln(threshold_days.measure) end as logarithm
+            case when major_method = '2.5-beta' then ln(threshold_days.measure) end as logarithm, earlier_totals
         from threshold_days join system_days using (day), rules
         where $year is null or threshold_days.year = $year order by all""",
         year=year,
@@ -44,6 +44,8 @@ def describe_thresholds(warehouse: Warehouse, year: int | None) -> list[str]:
         year=year,
     )
     notes = [f"{describe_months(row['months'])}: {_in_words(row)}" for row in rows]
+    if warehouse.db.value("select count(*) from threshold_days semi join total_days using (day)"):
+        notes.append("Some of those days come from earlier totals; --worksheet marks them.")
     if warehouse.db.value("select count(*) from system_days where measure is null"):
         notes.append("A threshold in SAIDI minutes needs a customer count. Give --customers N.")
     return notes
@@ -73,7 +75,9 @@ def _in_words(row: Row) -> str:
 
 
 def _require_year(warehouse: Warehouse, year: int | None) -> None:
-    years = warehouse.db.column("select distinct year from calendar where is_covered order by 1")
+    years = warehouse.db.column(
+        "select distinct year from calendar where is_covered or has_totals order by 1"
+    )
     if year is not None and year not in years:
         covered = ", ".join(map(str, years)) or "none"
         raise InputError(f"No file covers the reporting year {year}. Those covered are: {covered}.")

@@ -47,7 +47,7 @@ def moved_rows(warehouse: Warehouse, label: str | None, revision: int | None) ->
 
 def restated(warehouse: Warehouse, closing: Row) -> list[Row]:
     def keyed(rows: list[Row]) -> dict[tuple[str, str, str], Row]:
-        key = warehouse.settings.feeder_key
+        key = warehouse.feeders.key
         return {(row["level"], key(row["feeder"] or ""), row["scope"]): row for row in rows}
 
     filed = keyed(frozen(warehouse, closing, "figures"))
@@ -74,7 +74,7 @@ def restated(warehouse: Warehouse, closing: Row) -> list[Row]:
     moved = _moved(warehouse, closing) if changes else []
     by_feeder: dict[str, list[Row]] = {}
     for row in moved:
-        by_feeder.setdefault(warehouse.settings.feeder_key(row["feeder"] or ""), []).append(row)
+        by_feeder.setdefault(warehouse.feeders.key(row["feeder"] or ""), []).append(row)
     found = []
     for level, key, scope, index, was, now in changes:
         rows = moved if level == "system" else by_feeder.get(key, [])

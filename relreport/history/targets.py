@@ -12,7 +12,7 @@ from relreport.warehouse.store import Warehouse
 
 _COLUMNS = (
     *("level", "name", "index", "year", "through", "months_covered"),
-    *("limit", "year_to_date", "projected", "status", "scope"),
+    *("limit", "year_to_date", "projected", "status", "scope", "earlier_totals"),
 )
 
 
@@ -28,7 +28,7 @@ def targets(warehouse: Warehouse, through: date) -> pd.DataFrame:
     }
     to_come, is_over = warehouse.db.run(
         """select 12 - count(*), count(*) filter (not is_partial) = 12 from calendar
-        where is_covered and month between $opening and $through""",
+        where (is_covered or has_totals) and month between $opening and $through""",
         opening=opening,
         through=through,
     ).fetchall()[0]
@@ -41,7 +41,9 @@ def targets(warehouse: Warehouse, through: date) -> pd.DataFrame:
             projected = value * (months + to_come) / months
         status = _status(index, limit, value, projected, is_over)
         place = (level, row.get(level, name), index, opening.year, f"{through:%Y-%m}", months)
-        rows.append((*place, limit, value, projected, status, "reportable"))
+        rows.append(
+            (*place, limit, value, projected, status, "reportable", bool(row.get("earlier_totals")))
+        )
     return pd.DataFrame(rows, columns=list(_COLUMNS))
 
 
@@ -56,7 +58,7 @@ def _limits(warehouse: Warehouse, year: int) -> dict[tuple[str, str, str], tuple
         if target.year in (None, year):
             level = "feeder" if target.feeder else "zone" if target.zone else "system"
             name = target.feeder or target.zone or "system"
-            key = settings.feeder_key(name) if target.feeder else name_key(name)
+            key = warehouse.feeders.key(name) if target.feeder else name_key(name)
             limits[level, key, target.index] = (name, target.limit)
     return limits
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from relreport.base.errors import InputError, counted
 from relreport.database import Database, Row
 from relreport.domain.row_rules import RULES
+from relreport.domain.sentences import is_question
 
 MOST_REJECTED = 0.2
 
@@ -17,7 +18,7 @@ def set_aside(db: Database) -> list[Row]:
 def require_usable(db: Database, kind: str, strict: bool, is_fix: bool, has_covers: bool) -> int:
     """Refuse a staged file that is empty or has too many bad rows, else count its rows."""
     seen = db.row(
-        f"""select count(*) as rows, count(*) filter (rule is null or rule = 'duplicate') as usable
+        f"""select count(*) as rows, count(*) filter (rule is null or rule in ('duplicate', 'cancelled')) as usable
         from staged_{kind}"""
     )
     bad = [group for group in set_aside(db) if group["state"] == "rejected"]
@@ -38,7 +39,10 @@ def require_usable(db: Database, kind: str, strict: bool, is_fix: bool, has_cove
 
 
 def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:
-    """Describe each group of findings: what was found, where, its effect, and the remedy."""
+    """Describe each group of findings: what was found, where, and the remedy.
+
+    A warning gets one line, and none if it is asked as a question.
+    """
     lines = []
     for group in groups:
         rule = RULES[group["rule"]]
@@ -48,9 +52,11 @@ def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:
         where = f"lines {where}" if group["rows"] > 1 else f"line {where}"
         if own_file and group["file"] != own_file:
             where += f" of {group['file']}"
-        lines.append(f"  {rule.state}: {rule.en} ({where})")
-        details = (_example(group), _effect(group), rule.remedy)
-        lines += [f"    {detail}" for detail in details if detail]
+        if rule.state != "warning":
+            lines.append(f"  {rule.state}: {rule.en} ({where})")
+            lines += [f"    {detail}" for detail in (_example(group), rule.remedy) if detail]
+        elif not is_question(rule.name):
+            lines.append(f"  note: {rule.en} ({where})")
     return lines
 
 
@@ -65,12 +71,3 @@ def _example(group: Row) -> str:
     shown = ("feeder", "start", "duration_minutes", "customers_affected")
     facts = ", ".join(f"{name} {fields[name]}" for name in shown if fields.get(name))
     return facts and f"Line {group['lines'][0]}{outage}: {facts}."
-
-
-def _effect(group: Row) -> str:
-    if not group.get("share"):
-        return ""
-    share = f"{group['share']:.1%} of all customer-minutes"
-    if group["saidi_minutes"] is None:
-        return f"Effect on SAIDI: {share}."
-    return f"Effect on SAIDI: {group['saidi_minutes']:,.2f} minutes, {share}."

@@ -1,20 +1,25 @@
 """From a sheet's cells to the `fields` view, and the lookups that type its dates and numbers."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from typing import Generic, TypeVar
 
 from relreport.base.errors import InputError
+from relreport.base.months import add_months
 from relreport.base.names import name_key, phrase
 from relreport.database import Database, literal
+from relreport.domain.feeder_names import FeederNames
 from relreport.domain.fields import Content, Field
 from relreport.domain.reading import DateOrder, TableReading
+from relreport.domain.sentences import Note
 from relreport.intake import headers, wordings
 from relreport.intake.columns import map_option
 from relreport.intake.formats.sheet import CellRequest, Sheet
 
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
 _SYSTEM = {"system", "sistema", "whole system", "all feeders", "total system", "system total"}
+_VARYING = ("end", "end_time", "duration", "customer_minutes", "modified")
 R = TypeVar("R", bound=TableReading)
 
 
@@ -83,14 +88,22 @@ class Cells(Generic[R]):
                 from (select line, flaw, {selected} from {prefix}cells)"""
             )
         every = [f"c{index}" for index in range(len(reading.header))]
-        compared = [
-            cell
+        compared = {
+            name: cell
             for cell, name in zip(every, reading.header, strict=True)
             if name in reading.columns.values() or not headers.is_row_counter(name)
+        }
+        # Without the cells in which a row that is sent twice may differ from itself.
+        varying = {self.column_of(name) for name in _VARYING if name in self.fields}
+        steady = [
+            cell if name in reading.columns.values() else f"unless_date({cell})"
+            for name, cell in compared.items()
+            if name not in varying
         ]
         self.db.run(
             f"""create or replace temp view cell_lists as
-            select line, [{", ".join(every)}] as cells, [{", ".join(compared)}] as compared_cells
+            select line, [{", ".join(every)}] as cells, [{", ".join(compared.values())}] as compared_cells,
+                [{", ".join(steady)}] as steady_cells
             from cells"""
         )
 
@@ -101,7 +114,7 @@ class Cells(Generic[R]):
         """
         content = self.fields[name].content
         cell = as_written = self.cell(self.name_of(name) or "")
-        if name == "month" and "year" in self.reading.columns:
+        if "year" in self.fields[name].other_names and "year" in self.reading.columns:
             year = self.cell("year")
             cell = f"if(regexp_matches({cell}, '\\d{{4}}'), {cell}, nullif(concat_ws(' ', {cell}, {year}), ''))"
         if name == "duration" and re.search(r"(?i)h[.,]mm", self.column_of(name) or ""):
@@ -131,16 +144,26 @@ class Cells(Generic[R]):
         ]
         self.db.run(f"create or replace temp view {view} as {' union all '.join(parts)}")
 
-    def look_up_feeders(self, feeder_key: Callable[[str], str]) -> None:
+    def look_up_feeders(self, feeders: FeederNames) -> None:
+        """Create `feeder_names`, and the macro `key_on` for names that have changed hands."""
         names = self.db.column("select distinct feeder from fields where feeder is not null")
+        keys = {name: feeders.key(name, date.max) for name in names}
         self.db.load(
             "feeder_names",
             dict.fromkeys(("feeder", "feeder_key", "key_before_aliases"), "varchar")
             | {"is_system": "boolean"},
-            [(name, feeder_key(name), name_key(name), phrase(name) in _SYSTEM) for name in names],
+            [(name, keys[name], name_key(name), phrase(name) in _SYSTEM) for name in names],
         )
+        earlier = [
+            f"when name = {literal(name)} and coalesce(day < '{month}', true) then {literal(key)}"
+            for month, _, _ in feeders.dated
+            for name in names
+            if (key := feeders.key(name, add_months(month, -1))) != keys[name]
+        ]
+        chosen = f"case {' '.join(earlier)} else latest_key end" if earlier else "latest_key"
+        self.db.run(f"create or replace temp macro key_on(name, latest_key, day) as {chosen}")
 
-    def look_up_dates(self, remembered: DateOrder | None) -> list[tuple[str, str]]:
+    def look_up_dates(self, remembered: DateOrder | None) -> list[Note]:
         """Create `stamps`, settling the order of day and month. Returns notes for the user."""
         db = self.db
         calendar = wordings.vocabulary("calendar")
@@ -156,15 +179,16 @@ class Cells(Generic[R]):
         db.build("staging/stamp_parts")
         order, notes = self.reading.date_order, []
         if order is None:
-            order, note = self._date_order(remembered)
-            notes += [("date_order", note)] if note else []
+            order = self._date_order(remembered)
+            if order and remembered not in (None, order):
+                notes.append(Note("date_order", {"order": order, "earlier": remembered}))
             self.reading = self.reading.model_copy(update={"date_order": order})
         db.build("staging/stamps", date_order=order)
         self._orders = [] if order == "year-first" else [(order or "day-first").replace("-", "_")]
         self._create_views()
         return notes
 
-    def _date_order(self, remembered: DateOrder | None) -> tuple[DateOrder | None, str | None]:
+    def _date_order(self, remembered: DateOrder | None) -> DateOrder | None:
         dated = [
             self.cell(found)[1:]
             for name, field in self.fields.items()
@@ -176,9 +200,9 @@ class Cells(Generic[R]):
         seen = self.db.row("staging/date_evidence")
         day, month = seen["only_day_first"], seen["only_month_first"]
         if seen["example"] is None:
-            return None, None
+            return None
         if remembered == "year-first":
-            return remembered, None
+            return remembered
         if seen["could_be_year_first"]:
             raise InputError(
                 f"{self._place(seen['example'])} may have its year first or last."
@@ -189,11 +213,7 @@ class Cells(Generic[R]):
             "day-first" if day > 20 * month else "month-first" if month > 20 * day else None
         )
         if shown:
-            changed = remembered not in (None, shown)
-            note = (
-                f"Its dates are {shown}, though earlier files with this header were {remembered}."
-            )
-            return shown, note if changed else None
+            return shown
         if day and month:
             raise InputError(
                 f"its dates are in two orders: {self._place(seen['day_first_example'])} has the day"
@@ -205,7 +225,7 @@ class Cells(Generic[R]):
                 f"{self._place(seen['ambiguous_example'])} can be read day first or month first,"
                 " and no date in the file settles it. Give --day-first or --month-first."
             )
-        return remembered, None
+        return remembered
 
     def look_up_numbers(self, chosen: Mapping[str, str]) -> None:
         """Create `numbers`, settling each column's decimal mark. `chosen` is the user's --map."""

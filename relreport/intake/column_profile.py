@@ -59,6 +59,8 @@ class ColumnProfile:
                 return self._mostly("number", "text", "span") and 3 * len(set(coded)) > len(
                     self.values
                 )
+            case ("cancelled", "-", _):  # a few tickets are, among the closed ones
+                return any(wordings.named_flag(value, "cancelled") for value in self.values)
             case (topic, "", _):
                 return self._most([wordings.flag(v, topic) is not None for v in self.values])
             case (topic, _, _):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from relreport.base.errors import quoted
 from relreport.base.names import fold
 from relreport.domain.fields import DURATION, FIELDS, Kind, field_names, needed_names
+from relreport.domain.sentences import Note
 from relreport.intake import headers
 from relreport.intake.column_profile import ColumnProfile
 from relreport.intake.wordings import named_flag
@@ -16,7 +17,7 @@ _EVERY_FIELD = [each for fields in FIELDS.values() for each in fields]
 _DESCRIPTIVE = {each.name for each in _EVERY_FIELD if each.is_descriptive}
 # A field's names say one thing, so the user's choice of one settles the others. A month and a year
 # are the exception, since they are read together.
-_ALTERNATIVES = [set(each.header_names) for each in _EVERY_FIELD if each.name != "month"]
+_ALTERNATIVES = [set(each.header_names) for each in _EVERY_FIELD if "year" not in each.names]
 _FIELDS_THAT_MOVE_FIGURES = (
     "planned",
     "feeder",
@@ -26,6 +27,7 @@ _FIELDS_THAT_MOVE_FIGURES = (
     "saifi",
     "maifi",
     "saidi_minutes",
+    "status",
 )
 _ADVICE = {
     "end": " or --map duration_minutes=COLUMN.",
@@ -37,7 +39,8 @@ _NEEDS = {
     "end": "when each outage ended, or how long it lasted",
     "customers_served": "how many customers are served",
     "feeder": "the feeder",
-    "saifi": "a predicted SAIFI, SAIDI or MAIFI",
+    "saifi": "a SAIFI, SAIDI or MAIFI",
+    "period": "the day, month or year",
 }
 
 
@@ -48,7 +51,7 @@ class Match:
     kind: Kind
     columns: dict[str, str] = field(default_factory=dict)  # field -> column
     ambiguous: dict[str, list[str]] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Note] = field(default_factory=list)
 
     @property
     def missing(self) -> list[str]:
@@ -66,11 +69,12 @@ class Match:
             + _ADVICE.get(name, ".")
             for name in self.missing
         ]
-        if unitless := self.columns.get("saidi"):
-            problems.append(
-                f'"{unitless}" names no unit. Give {map_option("saidi_minutes", unitless)}'
-                f" or {map_option('saidi_hours', unitless)}."
-            )
+        problems += [
+            f'"{column}" names no unit. Give {map_option(f"{name}_minutes", column)}'
+            f" or {map_option(f'{name}_hours', column)}."
+            for name, column in self.columns.items()
+            if name in ("saidi", "tiu")
+        ]
         return problems
 
 
@@ -78,6 +82,11 @@ def map_option(name: str, column: str) -> str:
     """Write a --map option that can be pasted into a shell, on Windows too."""
     pair = f"{name}={column}"
     return f"--map {pair}" if shlex.quote(pair) == pair else f'--map "{pair}"'
+
+
+def column_doubt(form: str, name: str, column: str) -> Note:
+    values = {"form": form, "field": name, "column": column, "option": map_option(name, column)}
+    return Note("column_doubt", values)
 
 
 def match_columns(
@@ -102,13 +111,13 @@ def match_columns(
     sure = set(match.columns)
     _assign(match, [c for c in loose if c[1] in needed], settled | sure)
     for name in sorted(match.columns.keys() - sure):
-        match.doubts.append(
-            f'"{match.columns[name]}" was read as {name}. If that is wrong, name the right column'
-            f" with --map {name}=COLUMN."
-        )
+        match.doubts.append(column_doubt("guessed_column", name, match.columns[name]))
+    match.columns.pop("caidi", None)  # with no unit it is left out, since SAIDI and SAIFI give it
+    for name in _DESCRIPTIVE & set(_FIELDS_THAT_MOVE_FIGURES):
+        match.ambiguous.pop(name, None)
     _warn_of_unread_columns(match, profiles, settled)
     if kind == "predictions" and match.doubts:
-        match.doubts[-1] += " Predictions are per customer and year: convert any other unit first."
+        match.doubts.append(Note("column_doubt", {"form": "prediction_units"}))
     if kind == "outages":
         _join_dates_and_times(match, profiles, chosen)
     for name in _DESCRIPTIVE:
@@ -131,6 +140,8 @@ def _warn_of_unread_columns(
             named_flag(v, "planned") for v in profile.values
         ):
             likely.add("planned")
+        if not profile.fits("cancelled-words"):
+            likely.discard("status")
         if match.kind == "predictions":
             likely |= {name for name in ("saifi", "maifi") if name in fold(column)}
             likely |= (
@@ -147,7 +158,7 @@ def _warn_of_unread_columns(
         if "customers_affected" in likely and chosen and not headers.mentions(chosen, "affected"):
             names += [] if headers.own_field(chosen, match.kind) else ["customers_affected"]
         match.doubts += [
-            f'"{column}" was not read. If it holds {name}, give {map_option(name, column)}.'
+            column_doubt("unread_column", name, column)
             for name in names
             if name not in settled and name not in match.ambiguous
         ]

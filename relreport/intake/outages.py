@@ -1,17 +1,19 @@
 """Staging an outage log: the choices that take the whole file to make, then its typed rows."""
 
-from datetime import date
+from datetime import datetime
 
 import duckdb
 
 from relreport.base.errors import InputError
 from relreport.domain.fields import CUSTOMER_MINUTES, DURATION, FLAGS_AS_READ
 from relreport.domain.reading import Reading, ReadOptions
-from relreport.intake import wordings
+from relreport.domain.sentences import Note
+from relreport.intake import headers, wordings
 from relreport.intake.cells import Cells
-from relreport.intake.columns import map_option
+from relreport.intake.columns import column_doubt, map_option
+from relreport.intake.context import Context
 
-Notes = list[tuple[str, str]]
+Notes = list[Note]
 _PLAIN_FROM_ROWS = 20_000  # in a smaller file, telling the plain rows apart saves nothing
 
 
@@ -25,11 +27,12 @@ def settle_columns(cells: Cells[Reading], options: ReadOptions) -> Notes:
     return notes
 
 
-def stage(cells: Cells[Reading], timezone: str | None, covers: tuple[date, date] | None) -> Notes:
+def stage(cells: Cells[Reading], context: Context) -> Notes:
     """Create `staged_outages`: the `fully_checked_outages`, and in a large file the plain rows."""
-    db, zone = cells.db, cells.reading.source_timezone or timezone
+    db, timezone = cells.db, context.timezone
+    zone = cells.reading.source_timezone or timezone
     _look_up_flags(cells)
-    _describe_file(cells, timezone, covers)
+    _describe_file(cells, context)
     try:
         has_plain_rows = _set_plain_rows_apart(cells, zone)
         db.build("staging/fully_checked_outages", zone=zone, local_zone=timezone)
@@ -43,24 +46,24 @@ def stage(cells: Cells[Reading], timezone: str | None, covers: tuple[date, date]
     return _notes_on_utc(cells, timezone)
 
 
+def last_modified(cells: Cells[Reading]) -> datetime | None:
+    """Return the latest time in the log's column of modification times, if it has one."""
+    if not cells.name_of("modified"):
+        return None
+    moment: datetime | None = cells.db.value("staging/last_modified")
+    return moment
+
+
 def _notes_on_utc(cells: Cells[Reading], timezone: str | None) -> Notes:
     """Warn of times marked as UTC, which exports often put on local clock times."""
-    if timezone is None:
-        note = (
-            "Its times are marked as UTC, and were taken as written. If they really are UTC, set"
-            " --timezone so that outages fall on their local day."
-        )
-    elif cells.sheet.description == "Parquet" and timezone != "UTC":
-        note = (
-            f"Its times are tagged UTC, and were converted to {timezone}. If they are local clock"
-            f" times, ingest it again with --source-timezone {timezone}."
-        )
-    else:
+    is_doubtful = cells.sheet.description == "Parquet" and timezone != "UTC"
+    if timezone and not is_doubtful:
         return []
+    values = {"form": "utc_converted" if timezone else "utc_as_written", "zone": timezone}
     in_utc = cells.db.value(
         "select bool_and(start_offset = 0) from staged_outages where rule is null and start_offset is not null"
     )
-    return [("utc_times", note)] if in_utc else []
+    return [Note("utc_times", values)] if in_utc else []
 
 
 def _set_plain_rows_apart(cells: Cells[Reading], zone: str | None) -> bool:
@@ -74,11 +77,10 @@ def _set_plain_rows_apart(cells: Cells[Reading], zone: str | None) -> bool:
     return True
 
 
-def _describe_file(
-    cells: Cells[Reading], timezone: str | None = None, covers: tuple[date, date] | None = None
-) -> None:
+def _describe_file(cells: Cells[Reading], context: Context = Context()) -> None:  # noqa: B008
     """Create the one row of `file_choices`, and `parsed_outages` over it."""
-    columns, (first_month, last_month) = cells.reading.columns, covers or (None, None)
+    columns, timezone = cells.reading.columns, context.timezone
+    first_day, last_day = context.covers or (None, None)
     cells.db.build(
         "staging/file_choices",
         "staging/parsed_outages",
@@ -92,8 +94,9 @@ def _describe_file(
         exclusion_header=cells.column_of("exclusion") or "",
         zone=cells.reading.source_timezone or timezone,
         local_zone=timezone,
-        first_month=first_month,
-        last_month=last_month,
+        first_day=first_day,
+        last_day=last_day,
+        is_cut_by_end=context.is_cut_by_end,
     )
 
 
@@ -121,7 +124,7 @@ def _require_times(cells: Cells[Reading]) -> Notes:
             f" with --map {bare[0]}_time=COLUMN, or a duration with --map duration_minutes=COLUMN."
         )
     _change(cells, {"end", "end_date", "end_time"})
-    return [("column_doubt", f'"{column}" holds dates without times, so the end was not used.')]
+    return [column_doubt("dates_without_times", "end", str(column))]
 
 
 def _settle_duration(cells: Cells[Reading], options: ReadOptions) -> None:
@@ -168,11 +171,9 @@ def _settle_customer_minutes(cells: Cells[Reading]) -> Notes:
     seen = cells.db.row("staging/customer_minutes_evidence")
     if seen["repeats_duration"]:
         _change(cells, set(CUSTOMER_MINUTES.names))
-        note = (
-            f'"{column}" only repeats the duration, so customer-minutes are taken as customers times'
-            f" duration. To use the column all the same, give {map_option(name, column)}."
-        )
-        return [("minutes_are_duration", note)]
+        return [
+            Note("minutes_are_duration", {"column": column, "option": map_option(name, column)})
+        ]
     if seen["is_too_small"]:
         raise InputError(
             f'"{column}" gives under a minute a customer, so it may be a share of SAIDI. Leave it out'
@@ -182,7 +183,7 @@ def _settle_customer_minutes(cells: Cells[Reading]) -> Notes:
 
 
 def _look_up_flags(cells: Cells[Reading]) -> None:
-    """Create `flag_words`: whether each distinct text of a flag, or of the exclusion, says yes."""
+    """Create `flag_words`: whether each text of a flag, the exclusion or the status says yes."""
     answers = []
     for field in (*(each.name for each in FLAGS_AS_READ), "exclusion"):
         if name := cells.name_of(field):
@@ -190,5 +191,10 @@ def _look_up_flags(cells: Cells[Reading]) -> None:
                 f"select distinct {field} from fields where {field} is not null"
             )
             answers += [(field, text, wordings.flag(text, field, name != field)) for text in texts]
+    if column := cells.column_of("status"):
+        # A plain yes or no says something only under a header such as "Cancelled".
+        read = wordings.flag if headers.mentions(column, "cancelled") else wordings.named_flag
+        texts = cells.db.column("select distinct status from fields where status is not null")
+        answers += [("status", text, read(text, "cancelled")) for text in texts]
     columns = {"field": "varchar", "text": "varchar", "answer": "boolean"}
     cells.db.load("flag_words", columns, answers)

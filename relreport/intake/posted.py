@@ -5,7 +5,7 @@ import json
 import re
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import pydantic
 from pydantic import BeforeValidator, ValidationError
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, suggestion
 from relreport.database import Database, Row
 from relreport.domain.fields import OUTAGE_FIELDS, Field, field_names
 from relreport.domain.reading import Layout
@@ -109,6 +109,33 @@ def _standard(posted: Row) -> Row:
             value = not value
         row[field.names[0]] = value
     return row
+
+
+def checked_values(given: Mapping[str, object]) -> Row:
+    """Check values that a person gives for some fields. An empty one is None, which clears its field."""
+    for name in given.keys() - _TYPES.keys():
+        raise InputError(
+            f'--set: there is no field "{name}".{suggestion(name, _TYPES)} Choose from: {", ".join(_TYPES)}.'
+        )
+    filled = {
+        name: value.isoformat() if isinstance(value, datetime) else value
+        for name, value in given.items()
+        if value not in (None, "")
+    }
+    try:
+        values = _standard(
+            _Posted(**{"start": "2000-01-01 00:00"} | filled).model_dump(mode="json")
+        )
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name, text = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
+        text = text.replace("send it as a JSON number", "write it without").removeprefix("Input ")
+        raise InputError(f'--set {name}="{given[name]}": it {text}.') from None
+    return {
+        field.names[0]: values[field.names[0]] if filled.keys() & field.names else None
+        for field in OUTAGE_FIELDS
+        if given.keys() & field.names
+    }
 
 
 def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> list[Row]:

@@ -12,8 +12,9 @@ from relreport.database import Database
 from relreport.domain.fields import FIELDS, FIX_FIELDS
 from relreport.domain.reading import Layout, ReadOptions
 from relreport.intake import acceptance, limits
+from relreport.intake.context import Context
 from relreport.intake.reading_plan import plan_reading
-from relreport.intake.staging import Context, stage
+from relreport.intake.staging import stage
 
 # The values that are shown otherwise than they are stored.
 _SHOWN_AS = {
@@ -47,7 +48,7 @@ def preview(
             lines.append(f"  Not read: {quoted(unused)}.")
         if reading.date_order:
             lines.append(f"  Dates are {reading.date_order}.")
-        lines += [f"  warning: {message}" for _, message in plan.notes + staged.notes]
+        lines += [f"  warning: {note.text()}" for note in plan.notes + staged.notes]
         lines.append(f"{counted(seen['rows'], 'row')}, {seen['rows'] - seen['aside']:,} usable.")
         try:
             is_fix = "origin" in reading.columns

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import get_args
 
@@ -11,6 +12,7 @@ from relreport.base.names import fold, phrase
 from relreport.database import Database
 from relreport.domain.fields import Kind, field_names
 from relreport.domain.reading import Layout, Reading, ReadOptions
+from relreport.domain.sentences import Note
 from relreport.intake import headers
 from relreport.intake.column_profile import ColumnProfile, shape_of
 from relreport.intake.columns import Match, match_columns
@@ -19,6 +21,7 @@ from relreport.intake.formats.sheet import Row, Sheet
 from relreport.intake.wordings import named_flag
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
+_INDICES = ("saifi", "saidi", "maifi", "tiu")
 _ONLY_IN_LOGS = {"end", "end_time", "cause", "outage_id", "customer_minutes", "duration"}
 
 
@@ -30,7 +33,7 @@ class Plan:
     reading: Reading
     options: ReadOptions  # the user's, over those remembered for this header
     given: ReadOptions  # the user's alone, as far as they apply to this file
-    notes: list[tuple[str, str]] = field(default_factory=list)  # (rule, message)
+    notes: list[Note] = field(default_factory=list)
 
     def differs_from(self, earlier: Reading) -> bool:
         """Whether the user now asks for something that an earlier reading did not do."""
@@ -57,6 +60,7 @@ class _Table:
     options: ReadOptions
     given: ReadOptions
     unmatched: dict[str, str]  # --map choices that name no column here
+    notes: list[Note]
 
     @property
     def completeness(self) -> tuple[int, int]:
@@ -98,17 +102,16 @@ def plan_reading(
             + f"\n  The columns{where}, on line {table.header_line}: {quoted(table.header)}"
         )
 
-    notes = [("column_doubt", doubt) for doubt in match.doubts]
+    notes = [*match.doubts, *table.notes]
     if others:
-        notes.append(("other_sheets", f"Not read: {quoted(others)}. Ingest each with --sheet."))
+        notes.append(Note("other_sheets", {"sheets": others}))
     options = table.options
     if (
         match.kind == "outages"
         and not {"planned", "unplanned"} & match.columns.keys()
         and named_flag(table.sheet.name or "", "planned")
     ):
-        advice = "does not make its rows planned. Add a column that says so, or a cause."
-        notes.append(("column_doubt", f'The name of sheet "{table.sheet.name}" {advice}'))
+        notes.append(Note("column_doubt", {"form": "planned_sheet", "sheet": table.sheet.name}))
     starts = [match.columns.get(name, "") for name in ("start", "start_date", "start_time")]
     in_utc = any(re.search(r"(utc|gmt)(?![a-z]| ?[-+−]\s*\d)", fold(name)) for name in starts)
     reading = Reading(
@@ -122,6 +125,7 @@ def plan_reading(
         decimal=options.decimal,
         source_timezone=options.source_timezone or ("UTC" if in_utc else None),
         drop_duplicates=bool(options.drop_duplicates),
+        drop_near_duplicates=bool(options.drop_duplicates),
     )
     return Plan(table.sheet, reading, options, table.given, notes)
 
@@ -285,7 +289,23 @@ def _read_header(
 
     matches = {kind: match_columns(kind, profiles, options.map) for kind in KINDS}
     kind = options.kind or _kind_of(matches, profiles)
-    return _Table(sheet, header, sheet.head[at].line, matches[kind], options, given, unmatched)
+    notes = []
+    if not options.kind and kind == "predictions" and _periods(matches["totals"], profiles):
+        totals = matches["totals"]
+        column = totals.columns.get("year") or totals.columns["period"]
+        notes.append(Note("totals_or_model", {"column": column, "columns": totals.columns}))
+    line = sheet.head[at].line
+    return _Table(sheet, header, line, matches[kind], options, given, unmatched, notes)
+
+
+def _periods(totals: Match, profiles: dict[str, ColumnProfile]) -> set[tuple[str, ...]]:
+    """Return the periods of a table's first rows, if it could hold earlier totals."""
+    if totals.missing or any(headers.mentions(name, "model") for name in profiles):
+        return set()
+    named = [profiles[totals.columns[n]].values for n in ("period", "year") if n in totals.columns]
+    periods = set(zip(*named, strict=False))
+    years = {year for each in periods for year in re.findall(r"\b2\d{3}\b", " ".join(each))}
+    return set() if years and min(years) > str(date.today().year) else periods
 
 
 def _column(header: list[str], wanted: str) -> str | None:
@@ -309,12 +329,21 @@ def _kind_of(matches: dict[Kind, Match], profiles: dict[str, ColumnProfile]) -> 
     log = matches["outages"]
     if not log.missing:
         return "outages"
+    has_times = any(each.shapes["stamp"] or each.shapes["time"] for each in profiles.values())
     is_log = (
         not _ONLY_IN_LOGS.isdisjoint(log.columns.keys() | log.ambiguous.keys())
         or any(name.startswith("duration") for name in log.columns)
-        or any(profile.shapes["stamp"] or profile.shapes["time"] for profile in profiles.values())
+        or has_times
     )
-    if "saifi" not in matches["predictions"].missing and "start" in log.missing:
+    # One period's figures for each feeder could as well be a model's, which is then a question.
+    periods = _periods(matches["totals"], profiles)
+    could_be_model = len(periods) == 1 and not matches["predictions"].missing
+    names_outages = not {"end", "end_time", "cause", "outage_id"}.isdisjoint(log.columns)
+    has_index = any(name.startswith(_INDICES) for name in matches["totals"].columns)
+    is_summary = periods and not names_outages and not has_times
+    if is_summary and not could_be_model and (has_index or "start" in log.missing):
+        return "totals"
+    if "saifi" not in matches["predictions"].missing and ("start" in log.missing or is_summary):
         return "predictions"
     served = matches["customers"].columns.get("customers_served", "")
     if not matches["customers"].missing and (not is_log or headers.mentions(served, "served")):

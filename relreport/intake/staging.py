@@ -5,33 +5,26 @@ An outage log also leaves `fully_checked_outages`, which holds every row with a 
 no end; `alike_rows`; and `duplicate_lines`.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from datetime import datetime
 
-from relreport.base.errors import InputError, quoted
-from relreport.database import Database
+from relreport.base.errors import InputError
+from relreport.database import Database, Row
 from relreport.domain.fields import FIELDS, SAIDI, Kind
 from relreport.domain.reading import Reading, ReadOptions
 from relreport.domain.row_rules import RULES
-from relreport.intake import outages
+from relreport.domain.sentences import Note
+from relreport.intake import headers, outages
 from relreport.intake.cells import Cells
+from relreport.intake.context import Context
 from relreport.intake.formats.sheet import Sheet
-
-
-@dataclass(frozen=True)
-class Context:
-    """The settings and options that decide how a file's cells become rows."""
-
-    timezone: str | None
-    feeder_key: Callable[[str], str]
-    covers: tuple[date, date] | None = None
 
 
 @dataclass(frozen=True)
 class Staged:
     reading: Reading  # with what the values settled
-    notes: list[tuple[str, str]]  # (rule, message)
+    notes: list[Note]
+    modified_at: datetime | None = None  # the latest of a log's modification times
 
 
 def stage(
@@ -39,14 +32,16 @@ def stage(
 ) -> Staged:
     """Stage a sheet. Without options the reading is final, as when the journal is replayed."""
     cells = Cells(db, sheet, reading, FIELDS[reading.kind])
-    cells.look_up_feeders(context.feeder_key)
+    cells.look_up_feeders(context.feeders)
     notes = cells.look_up_dates(options.date_order if options else None)
     cells.look_up_numbers(options.map if options else reading.columns)
     if reading.kind == "outages":
         notes += outages.settle_columns(cells, options) if options else []
-        notes += outages.stage(cells, context.timezone, context.covers)
+        notes += outages.stage(cells, context)
     elif reading.kind == "customers":
-        db.build("staging/staged_customers", local_zone=context.timezone)
+        db.build("staging/staged_customers", local_zone=context.timezone, as_of=context.as_of)
+    elif reading.kind == "totals":
+        _stage_totals(cells)
     else:
         per_unit = SAIDI.units.get(cells.name_of("saidi") or "", 1)
         db.build("staging/staged_predictions", minutes_per_saidi_unit=per_unit)
@@ -56,7 +51,19 @@ def stage(
     _list_set_aside(cells)
     if reading.kind == "customers":
         notes += _notes_on_counts(db)
-    return Staged(cells.reading, notes)
+    modified_at = outages.last_modified(cells) if reading.kind == "outages" else None
+    return Staged(cells.reading, notes, modified_at)
+
+
+def _stage_totals(cells: Cells[Reading]) -> None:
+    sizes: Row = {
+        f"minutes_per_{field.name}_unit": field.units.get(cells.name_of(field.name) or "", 1)
+        for field in FIELDS["totals"]
+        if field.units
+    }
+    is_yearly = cells.name_of("period") == "year"
+    is_monthly = headers.mentions(cells.column_of("period") or "", "month")
+    cells.db.build("staging/staged_totals", is_yearly=is_yearly, is_monthly=is_monthly, **sizes)
 
 
 def _table_with_rules(kind: Kind) -> str:
@@ -82,8 +89,9 @@ def _find_duplicates(cells: Cells[Reading]) -> None:
     db.build("staging/duplicate_lines")
     if cells.reading.drop_duplicates:
         db.run(
-            """update fully_checked_outages set rule = 'duplicate' where line in (from duplicate_lines);
-            delete from alike_rows where line in (from duplicate_lines)"""
+            """update fully_checked_outages set rule = 'duplicate'
+            where line in (select line from duplicate_lines where is_exact or $near)""",
+            near=cells.reading.drop_near_duplicates,
         )
 
 
@@ -125,24 +133,16 @@ def _require_one_header(db: Database, header: list[str]) -> None:
             )
 
 
-def _notes_on_counts(db: Database) -> list[tuple[str, str]]:
+def _notes_on_counts(db: Database) -> list[Note]:
     """Warn of a totals row that is not the feeders' sum, and of counts that an alias adds up."""
     notes = [
-        (
-            "counts_disagree",
-            f"Its total of {row['total']:,.0f} was skipped, and its feeders add up to {row['feeders']:,.0f}."
-            " To use the total for the system, leave its feeder blank.",
-        )
+        Note("counts_disagree", {"form": "skipped_total", **row})
         for row in db.rows("staging/count_totals")
     ]
     if names := db.column(
         "select distinct feeder from staged_customers where rule = 'joined' and customers_served > 0 order by 1"
     ):
-        text = (
-            f"Under [feeder_aliases], its counts for {quoted(names, 5)} were added to another feeder's."
-            " If both names count the same customers, give the old one 0 and ingest the table again."
-        )
-        notes.append(("joined_counts", text))
+        notes.append(Note("joined_counts", {"feeders": names}))
     return notes
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -24,7 +25,15 @@ class SettingsOptions(TypedDict, total=False):
     customers: int | None
 
 
-class Options(SettingsOptions, total=False):
+class InitOptions(SettingsOptions, total=False):
+    """The options of `init`: those, and what the exports of a source mean."""
+
+    source: str | None
+    style: str | None
+    cut_by: str | None
+
+
+class Options(InitOptions, total=False):
     """The options of `inspect`, `ingest` and `run`, named as on the command line."""
 
     kind: str | None
@@ -38,11 +47,13 @@ class Options(SettingsOptions, total=False):
     source_timezone: str | None
     drop_duplicates: bool | None
     covers: str | None
-    source: str | None
+    exported_at: str | datetime | None
+    as_of: str | None
     supersedes: PathLike | None
     replace: bool
     strict: bool
     network: PathLike | None
+    user: str | None
 
 
 @dataclass(frozen=True)
@@ -55,15 +66,17 @@ class Request:
     reading: ReadOptions = field(default_factory=ReadOptions)
     placing: FileOptions = field(default_factory=FileOptions)
     network: Path | None = None
+    user: str | None = None
     mapper: Mapper = map
 
 
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options that were given, with paths as text. An unknown name is an error."""
+    """Return the options that were given, with paths and times as text. An unknown name is an error."""
     known = Options.__annotations__
     for name in options.keys() - known.keys():
         raise TypeError(f"There is no option {name!r}.{suggestion(name, known)}")
     given = {name: value for name, value in options.items() if value is not None}
+    given |= {n: v.isoformat() for n, v in given.items() if isinstance(v, date)}
     return given | {n: os.fspath(v) for n, v in given.items() if isinstance(v, os.PathLike)}
 
 
@@ -85,4 +98,5 @@ def request_for(root: Path, files: Iterable[str], options: Mapping[str, Any]) ->
         checked(ReadOptions, part(ReadOptions.model_fields), "The options"),
         checked(FileOptions, part(FileOptions.model_fields), "The options"),
         Path(given["network"]) if "network" in given else None,
+        given.get("user"),
     )

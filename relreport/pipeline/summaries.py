@@ -1,18 +1,39 @@
 """What the stages tell the user."""
 
+import math
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
 from relreport.base.errors import counted
 from relreport.base.exports import records
 from relreport.base.months import describe_months
 from relreport.database import Row
 from relreport.domain.language import Words
+from relreport.domain.sentences import Note, is_question
 from relreport.domain.settings import Settings
 from relreport.history import closing, indices
 from relreport.intake import acceptance
 from relreport.network.model import Network
+from relreport.review import answers
+from relreport.review.questions import message
 from relreport.warehouse import facts, findings, networks
 from relreport.warehouse.store import Warehouse
 
-MonthlySaidi = dict[str, tuple[float | None, float]]
+MonthlySaidi = dict[str, tuple[float | None, float | None]]
+_QUESTIONS_SHOWN = 3
+
+
+class Before(NamedTuple):
+    """What an ingest is compared with, so that it tells only what is new."""
+
+    saidi: MonthlySaidi
+    notes: list[Note]
+
+    @classmethod
+    def of(cls, warehouse: Warehouse) -> "Before":
+        saidi = monthly_saidi(warehouse)
+        return cls(saidi, findings.workspace_notes(warehouse) if saidi else [])
 
 
 def monthly_saidi(warehouse: Warehouse) -> MonthlySaidi:
@@ -29,27 +50,34 @@ def monthly_saidi(warehouse: Warehouse) -> MonthlySaidi:
 
 
 def after_ingest(
-    warehouse: Warehouse, stored: list[Row], earlier: Settings, before: MonthlySaidi
+    warehouse: Warehouse, stored: list[Row], earlier: Settings, was: Before
 ) -> list[str]:
-    """Describe each stored file, the figures that moved, and the workspace's warnings."""
-    lines = []
+    """Describe each stored file, the figures that moved, and the workspace's new warnings."""
+    lines, before = [], was.saidi
+    notes = findings.file_notes(warehouse)
     for result in stored:
         lines.append(_accounting(result))
         if not result["is_repeat"]:
             groups = findings.grouped(warehouse, [result["file_id"]])
             lines += acceptance.describe(groups, result["file"])
-            notes = [n for n in findings.file_notes(warehouse) if n["file_id"] == result["file_id"]]
-            lines += [f"  warning: {note['message']}" for note in notes]
+            own = [each.note for each in notes if each.file_id == result["file_id"]]
+            lines += [f"  warning: {note.text()}" for note in own if not is_question(note.form)]
+            lines += _place(warehouse, result["file_id"])
+    if not stored and earlier.sources != warehouse.settings.sources and before:
+        lines.append(
+            "The style holds for files from now on. `relreport rebuild --reread` shows what it would"
+            " move if it held for the stored ones too."
+        )
     if any(result["kind"] == "customers" and not result["is_repeat"] for result in stored):
         described = [result["file_id"] for result in stored]
         groups = [g for g in findings.grouped(warehouse) if g["raised_by"] not in described]
-        counts = [g for g in groups if g["rule"] in ("unknown_feeder", "more_than_served")]
+        counts = [g for g in groups if g["rule"] == "unknown_feeder"]
         lines += acceptance.describe(counts, stored[-1]["file"])
     if before and earlier.timezone != warehouse.settings.timezone:
         moved_out = [g for g in findings.grouped(warehouse) if g["rule"] == "outside_covers"]
         lines += acceptance.describe(moved_out, "the workspace")
     lines += movement(warehouse, before)
-    warnings = [note["message"] for note in findings.workspace_notes(warehouse)]
+    warnings = [n.text() for n in findings.workspace_notes(warehouse) if n not in was.notes]
     if before and earlier.customers not in (None, warehouse.settings.customers):
         warnings.append(
             f"--customers has no date, so going from {earlier.customers:,} to"
@@ -63,22 +91,58 @@ def after_ingest(
     return lines + [f"warning: {warning}" for warning in warnings]
 
 
-def movement(warehouse: Warehouse, before: MonthlySaidi) -> list[str]:
+def _place(warehouse: Warehouse, file_id: int) -> list[str]:
+    files = {each.file_id: each for each in warehouse.files()}
+    newer = files.get(files[file_id].older_than or 0)
+    return (
+        [f"  It is taken for older than {newer.name}, whose rows stand where they differ."]
+        if newer
+        else []
+    )
+
+
+def questions(warehouse: Warehouse, first: date = date.min, last: date = date.max) -> list[str]:
+    """Name the largest open questions that bear on some months, and say how to answer."""
+    asked = [each.as_data() for each in answers.open_questions(warehouse, first, last)]
+    if not asked:
+        return []
+    lines = [f"{counted(len(asked), 'open question')}; `relreport review` lists the choices."]
+    for each in asked[:_QUESTIONS_SHOWN]:
+        minutes = each["customer_minutes"]
+        stake = f" ({minutes:,.0f} customer-minutes)" if minutes else ""
+        lines.append(
+            f"  {each['question']}{stake}: {message(each, 'en')} Assumed: {each['assumed']}."
+        )
+    return lines
+
+
+def has_moved(before: Iterable[float | None], after: Iterable[float | None]) -> bool:
+    return any(
+        (was is None) != (now is None) or not math.isclose(was or 0, now or 0, abs_tol=1e-9)
+        for was, now in zip(before, after, strict=True)
+    )
+
+
+def movement(warehouse: Warehouse, before: MonthlySaidi, verb: str = "moved") -> list[str]:
     """Say how months that already had figures have moved, and which closed periods that restates."""
     after = monthly_saidi(warehouse) if before else {}
     moves = []
     for month, (saidi, minutes) in before.items():
         new_saidi, new_minutes = after.get(month, (None, None))
-        if new_minutes is None:
+        if month not in after:
             moves.append(f"{month} is no longer covered")
         elif saidi is not None and new_saidi is not None and abs(saidi - new_saidi) > 1e-9:
             moves.append(f"{month} from {_brief(saidi)} to {_brief(new_saidi)} minutes")
-        elif abs(minutes - new_minutes) > 1e-6 * (1 + minutes / 1e6):
+        elif (
+            minutes is not None
+            and new_minutes is not None
+            and abs(minutes - new_minutes) > 1e-6 * (1 + minutes / 1e6)
+        ):
             moves.append(f"{month} from {minutes:,.0f} to {new_minutes:,.0f} customer-minutes")
     if not moves:
         return []
     more = f"; and {counted(len(moves) - 6, 'more month')}" if moves[6:] else ""
-    lines = [f"System SAIDI (scope all) moved: {'; '.join(moves[:6])}{more}."]
+    lines = [f"System SAIDI (scope all) {verb}: {'; '.join(moves[:6])}{more}."]
     changed = {move[:7] for move in moves}
     closed = {
         entry["period"]
@@ -132,6 +196,8 @@ def _accounting(result: Row) -> str:
     text = f"{result['file']}: {counted(result['rows'], 'row')} of {result['kind']}; {', '.join(parts)}."
     if result["replaced"]:
         text += f" It replaced {counted(result['replaced'], 'stored row')}."
+    if result["removed"]:
+        text += f" It removed {counted(result['removed'], 'stored row')}."
     return text
 
 
@@ -139,7 +205,7 @@ def status(warehouse: Warehouse) -> list[str]:
     """Describe the coverage, the networks, the closed periods and what is left to do."""
     db = warehouse.db
     lines = [
-        f"Source {row['source']} covers {describe_months(row['months'])}."
+        f"Source {row['source']} covers {describe_months(row['months'])}.{_style(warehouse, row['source'])}"
         for row in db.rows(
             "select source, list(distinct month order by month) as months from coverage group by 1 order by 1"
         )
@@ -159,8 +225,25 @@ def status(warehouse: Warehouse) -> list[str]:
             "select state, count(*) as rows from current_set_aside where state != 'skipped' group by 1 order by 1"
         )
     ]
+    if asked := answers.open_questions(warehouse):
+        lines.append(
+            f"To do: {counted(len(asked), 'open question')}; `relreport review` lists them."
+        )
     lines += _site_to_do(warehouse)
-    return lines + [f"warning: {note['message']}" for note in findings.workspace_notes(warehouse)]
+    if old := [
+        each for each in warehouse.files() if each.format == 1 and each.reading.kind == "outages"
+    ]:
+        lines.append(
+            f"The rules of release 0.1 still hold for {counted(len(old), 'log')}."
+            " `relreport rebuild --reread` shows what today's would move."
+        )
+    return lines + [f"warning: {note.text()}" for note in findings.workspace_notes(warehouse)]
+
+
+def _style(warehouse: Warehouse, name: str) -> str:
+    source = warehouse.settings.source(name)
+    cut = ", cut by end" if source.cut_by == "end" else ""
+    return f" Its export style is {source.style}{cut}." if source.style else ""
 
 
 def site_reminder(warehouse: Warehouse) -> list[str]:

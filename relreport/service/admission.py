@@ -12,7 +12,7 @@ from fastapi.responses import JSONResponse, Response
 
 from relreport.base import disk
 from relreport.base.errors import InputError
-from relreport.base.months import add_months, parse_span
+from relreport.base.months import parse_days
 from relreport.domain import settings
 from relreport.intake import posted
 from relreport.service.progress import Progress
@@ -66,6 +66,6 @@ class Admission:
 
 def _job_id(digest: str, source: str | None, covers: str | None, key: str | None = None) -> str:
     # Vouching for months says more once they have ended.
-    has_ended = covers is not None and add_months(parse_span(covers)[1], 1) <= date.today()
+    has_ended = covers is not None and parse_days(covers)[1] < date.today()
     identity = (digest, source, covers, has_ended, key)
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]

@@ -44,14 +44,12 @@ def make(warehouse: Warehouse, status: Row) -> None:
     folder = _folder(root) / f"{number:020}"
     shutil.copytree(root / "site", folder / "site", copy_function=disk.link_or_copy)
     disk.write_text(folder / "rules.toml", settings.rulebook_text(warehouse.rules))
-    settings.save(
-        folder,
-        settings.Settings(rules="rules.toml", feeder_aliases=warehouse.settings.feeder_aliases),
-    )
+    aliases = dict(warehouse.feeders.aliases)
+    settings.save(folder, settings.Settings(rules="rules.toml", feeder_aliases=aliases))
     db.run(f"attach {literal(str(folder / 'facts.duckdb'))} as publication")
     for table in _FACTS:
         db.run(f"create table publication.{table} as from {table}")
-    db.run("detach publication")
+    db.run("create table publication.ledger as from ledger limit 0; detach publication")
     with closing(Database(folder / "facts.duckdb", folder)) as copy:
         copy.run("facts/macros")
     disk.write_text(folder / _DIGEST_FILE, sql.fingerprint("facts"))

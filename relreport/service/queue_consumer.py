@@ -15,6 +15,7 @@ from relreport.database import Row
 from relreport.domain import settings
 from relreport.domain.reading import ReadOptions
 from relreport.intake.networks import network_and_files
+from relreport.pipeline.stages import answered_as_always
 from relreport.service import notices
 from relreport.service.spool import Job, Spool
 from relreport.warehouse import networks, store
@@ -91,7 +92,7 @@ def _ingest(warehouse: Warehouse, job: Job, path: Path) -> Row:
             f"relreport failed on it ({error!r}). Please report this, with the file."
         ) from error
     settings.save(warehouse.root, warehouse.settings)
-    return result
+    return answered_as_always(warehouse, result)
 
 
 def _store_file(warehouse: Warehouse, spool: Spool, job: Job, job_folder: Path) -> str:
@@ -102,7 +103,7 @@ def _store_file(warehouse: Warehouse, spool: Spool, job: Job, job_folder: Path) 
             counts: Row = {"network": len(networks.versions(warehouse))}
         else:
             result = _ingest(warehouse, job, job_folder / "data")
-            counts = {name: result[name] for name in (*COUNTS, "file_id")}
+            counts = {name: result[name] for name in (*COUNTS, "file_id", "removed")}
     except InputError as error:
         return _refuse(warehouse.root, spool, job, job_folder, str(error))
     spool.finish(job_folder, {"state": "stored", **counts})

@@ -1,15 +1,20 @@
 """Files as the ledger records them, and which of them are in effect."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Literal
+
+from pydantic import Field
 
 from relreport.base.errors import InputError, quoted
+from relreport.base.months import last_day
 from relreport.base.validation import Model
 from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import Reading
+from relreport.domain.sentences import Note
+from relreport.domain.settings import WHOLE_STYLES, Style
 
-DEFAULT_SOURCE = "main"
+ACTIONS = ("ingest", "retract", "answer")  # the ledger's entries that bear on files
 
 
 class Delivery(Model):
@@ -20,36 +25,118 @@ class Delivery(Model):
     sha256: str
     arrived_at: datetime  # by the utility's clock
     source: str
-    covers: tuple[date, date] | None
+    covers: tuple[date, date] | None  # the first and the last month
     replace: bool
     supersedes: int | None
     reading: Reading
     rows: int = 0
-    notes: tuple[tuple[str, str], ...] = ()  # (rule, message), from working out the reading
+    # (rule, values), from working out the reading and the order. Format 1 kept a sentence instead.
+    notes: tuple[tuple[str, dict[str, Any] | str], ...] = ()
+
+    format: int = 1  # the stored format by whose rules it is merged
+    style: Style | None = None
+    cut_by: Literal["start", "end"] = "start"
+    covers_days: tuple[date, date] | None = None  # the first and the last day of `covers`
+    exported_at: datetime | None = None  # as the user said
+    modified_at: datetime | None = None  # the latest of its modification times, if that dates it
+    older_than: int | None = None  # the file before which it applies, though it arrived later
+    as_of: date | None = None  # the month of the counts that name none
+    next_month: date | None = None  # of a table of counts: the first that no log had completed yet
+    # By question, the stored rows that an answer keeps or removes, as the macro `row_name` names them.
+    keeps: dict[str, list[str]] = Field(default_factory=dict)
+    removes: dict[str, list[str]] = Field(default_factory=dict)
+
+    @property
+    def is_of_single_rows(self) -> bool:
+        """Whether it holds fixes or posted rows, to which no export style applies."""
+        return any(field in self.reading.columns for field in FIX_FIELDS)
+
+    @property
+    def merged_as(self) -> str | None:
+        """Its export style, or "fixes" or "posts". With --replace it has none."""
+        if self.is_of_single_rows:
+            return "fixes" if "origin" in self.reading.columns else "posts"
+        return None if self.replace else self.style
 
     @property
     def rows_only(self) -> bool:
-        """Whether it holds single rows, such as fixes, and not whole outages."""
-        return any(field in self.reading.columns for field in FIX_FIELDS)
+        """Whether it holds single rows, and not whole outages."""
+        return self.merged_as in ("fixes", "posts", "rows")
+
+    @property
+    def is_cut_by_end(self) -> bool:
+        return self.cut_by == "end" and self.merged_as in WHOLE_STYLES
+
+    @property
+    def days(self) -> tuple[date, date] | None:
+        """The first and the last day that --covers gave."""
+        return self.covers_days or (self.covers and (self.covers[0], last_day(self.covers[1])))
+
+    @property
+    def dated_at(self) -> datetime | None:
+        """When its rows were as it has them, if that is known."""
+        return self.arrived_at if self.is_of_single_rows else self.exported_at or self.modified_at
+
+    @property
+    def lasting_notes(self) -> list[Note]:
+        return [
+            Note(rule, {"form": "as_written", "text": told} if isinstance(told, str) else told)
+            for rule, told in self.notes
+        ]
 
     @property
     def label(self) -> str:
         return f"{self.name} (#{self.file_id})"
 
+    def changed(self, changes: Mapping[str, Any]) -> "Delivery":
+        """Return it with what an answer changes. See `_patched`."""
+        return Delivery(**_patched(self.model_dump(), changes))
 
-def not_retracted(entries: Iterable[dict[str, Any]]) -> list[Delivery]:
-    """Return the files that are not retracted, each as last read, in order of arrival."""
+
+def _patched(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Change a dictionary key by key, at any depth. None takes a key out."""
+    patched = dict(values)
+    for name, value in changes.items():
+        if value is None:
+            patched.pop(name, None)
+        else:
+            patched[name] = _patched(values[name], value) if isinstance(value, dict) else value
+    return patched
+
+
+def ever(entries: Iterable[dict[str, Any]]) -> list[Delivery]:
+    """Return every file that was ingested, each as last read or answered for, in order of arrival."""
     files: dict[int, Delivery] = {}
     for entry in entries:
-        if entry["action"] == "retract":
-            del files[entry["file_id"]]
-        elif entry["action"] == "ingest":
+        if entry["action"] == "ingest":
             delivery = Delivery(**entry["delivery"])
             before = files.get(delivery.file_id, delivery)
-            if (before.replace, before.supersedes) != (delivery.replace, delivery.supersedes):
+            if _claim(before) != _claim(delivery):
                 del files[delivery.file_id]  # it now replaces other rows, so it moves to the end
             files[delivery.file_id] = delivery
+        elif entry["action"] == "answer":
+            for file_id, changes in entry["effects"][entry["choice"]].get("files", {}).items():
+                files[int(file_id)] = files[int(file_id)].changed(changes)
     return list(files.values())
+
+
+def _claim(delivery: Delivery) -> tuple[object, ...]:
+    return delivery.replace, delivery.supersedes, delivery.exported_at
+
+
+def not_retracted(entries: Sequence[dict[str, Any]]) -> list[Delivery]:
+    """Return the files that are not retracted, in order of arrival, but an older one before the newer."""
+    arrived = ever(entries)
+    superseded = {each.file_id: each.supersedes for each in arrived}
+    order: list[int] = []
+    for delivery in arrived:
+        newer = delivery.older_than
+        while newer in order and superseded[newer] in order[: order.index(newer)]:
+            newer = superseded[newer]  # whose place it takes
+        order.insert(order.index(newer) if newer in order else len(order), delivery.file_id)
+    retracted = {entry["file_id"] for entry in entries if entry["action"] == "retract"}
+    by_id = {each.file_id: each for each in arrived}
+    return [by_id[file_id] for file_id in order if file_id not in retracted]
 
 
 def in_effect(files: Sequence[Delivery]) -> list[Delivery]:

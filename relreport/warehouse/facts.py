@@ -6,6 +6,7 @@ analyst's decisions, and the three models that need Python.
 
 import logging
 from collections.abc import Mapping
+from datetime import date
 from functools import partial
 
 from relreport import __version__
@@ -13,13 +14,17 @@ from relreport.base.names import phrase
 from relreport.database import sql
 from relreport.domain.rulebook import Rulebook
 from relreport.intake import wordings
-from relreport.warehouse import deliveries
+from relreport.warehouse import deliveries, rulings
 from relreport.warehouse.runner import Builder, Runner, version_of
 from relreport.warehouse.store import Warehouse, bulk
 
 log = logging.getLogger("relreport")
 
 _SEQUENCE_SECONDS = 301  # of reclosings, in facts/momentary_repeats, and a second for rounding
+_NOT_OF_FIGURES = {
+    *("name", "language", "targets", "layouts", "sources", "require_review"),
+    "feeder_aliases",  # they shape the stored rows
+}
 THRESHOLD_COLUMNS = {
     "month": "date",
     "year": "bigint",
@@ -41,7 +46,11 @@ def refresh(warehouse: Warehouse) -> None:
     last_decision = db.value(
         "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
     )
-    made_from = f"{method} {last_decision}"
+    made_from = f"{method} {last_decision} {version_of(warehouse.settings.feeder_aliases)}"
+    if db.value("select exists (from ledger where action = 'add')"):
+        made_from += (
+            f" {warehouse.now():%Y-%m}"  # a month of added outages is complete once it ends
+        )
     if warehouse.meta("facts_made_from") != made_from:
         _make(warehouse, method, made_from)
 
@@ -55,6 +64,7 @@ def _make(warehouse: Warehouse, method: str, made_from: str) -> None:
         replay.bring_to(warehouse, deliveries.in_effect(warehouse.files()))
         log.debug("Computing the indices")
         _load_settings(warehouse)
+        _load_marks(warehouse, rulings.apply(warehouse))
         _load_decisions(warehouse)
         db.run("facts/macros")
         Runner(warehouse, method, _builders(warehouse)).run(**_parameters(warehouse))
@@ -65,7 +75,8 @@ def _method(warehouse: Warehouse) -> str:
     """Digest all that the facts depend on, other than the ledger."""
     return version_of(
         __version__,
-        warehouse.settings.model_dump_json(exclude={"name", "language", "targets", "layouts"}),
+        warehouse.settings.model_dump_json(exclude=_NOT_OF_FIGURES),
+        _exclusion_aliases(warehouse),
         warehouse.rules.model_dump_json(),
         wordings.vocabulary("wordings"),
         sql.fingerprint("facts", "versions"),
@@ -93,7 +104,7 @@ def _builders(warehouse: Warehouse) -> dict[str, Builder]:
     """Return the functions that make a table in Python, from its model's query."""
     db, settings = warehouse.db, warehouse.settings
     causes = partial(_classed, "causes", settings.cause_aliases)
-    exclusions = partial(_classed, "exclusions", settings.exclusion_aliases)
+    exclusions = partial(_classed, "exclusions", _exclusion_aliases(warehouse))
 
     def cause_classes(model: sql.Model) -> None:
         texts = db.column(model.name)
@@ -113,6 +124,11 @@ def _builders(warehouse: Warehouse) -> dict[str, Builder]:
     return {each.__name__: each for each in (cause_classes, exclusion_codes, close_keys)}
 
 
+def _exclusion_aliases(warehouse: Warehouse) -> dict[str, str]:
+    answered = {each["wording"]: each["code"] for each in warehouse.effects("exclusions")}
+    return answered | dict(warehouse.settings.exclusion_aliases)
+
+
 def _classed(topic: str, aliases: Mapping[str, str], texts: list[str]) -> list[str | None]:
     by_phrase = {phrase(text): name for text, name in aliases.items()}
     return [wordings.classify(text, topic, by_phrase) for text in texts]
@@ -120,30 +136,47 @@ def _classed(topic: str, aliases: Mapping[str, str], texts: list[str]) -> list[s
 
 def _load_settings(warehouse: Warehouse) -> None:
     """Create the tables of given thresholds, given major event days and renamed feeders."""
-    db, settings, events = warehouse.db, warehouse.settings, warehouse.rules.major_events
+    db, events = warehouse.db, warehouse.rules.major_events
     given = events.threshold_minutes
     by_year = list(given.items()) if isinstance(given, dict) else [(None, given)]
     db.load(
         "given_thresholds", {"year": "integer", "threshold_minutes": "double"}, by_year, "table"
     )
     db.load("given_days", {"day": "date"}, [(day,) for day in events.days or []], "table")
-    present = {settings.feeder_key(name): name for name in settings.renamed_feeders.values()}
     columns = {"feeder_key": "varchar", "feeder": "varchar"}
-    db.load("renamed_feeders", columns, present.items(), "table")
+    db.load("renamed_feeders", columns, warehouse.feeders.present_names.items(), "table")
 
 
-def _load_decisions(warehouse: Warehouse) -> None:
-    """Create the tables of the analyst's exclusions, and of the thresholds that were filed."""
+def _load_marks(warehouse: Warehouse, ruled: rulings.Rulings) -> None:
+    """Create the table of the analyst's exclusions: each as it chose its rows, and the rows that it follows."""
     columns = {
-        "entry": "integer",
+        **dict.fromkeys(("entry", "file_id", "line"), "integer"),
         **dict.fromkeys(("outage_id", "feeder_key", "source", "exclusion", "reason"), "varchar"),
         **dict.fromkeys(("first_start", "last_start"), "timestamp"),
     }
-    marks = [
-        entry | {"feeder_key": entry["feeder"] and warehouse.settings.feeder_key(entry["feeder"])}
-        for entry in warehouse.entries("exclude")
+    marks = []
+    for entry in ruled.exclusions:
+        marks.append(entry | {"feeder_key": rulings.feeder_key(warehouse, entry)})
+        decision = {name: entry[name] for name in ("entry", "exclusion", "reason")}
+        marks += [decision | place._asdict() for place in ruled.places.get(entry["entry"], [])]
+    warehouse.db.load("marks", columns, [map(mark.get, columns) for mark in marks], "table")
+
+
+def _load_decisions(warehouse: Warehouse) -> None:
+    """Create the tables of the answers about customer counts, and of the thresholds that were filed."""
+    columns = {"feeder_key": "varchar", "month": "date"}
+    columns |= {"customers_served": "double", "is_mistake": "boolean"}
+    counts = [
+        (
+            each["feeder"]
+            and warehouse.feeders.key(each["feeder"], date.fromisoformat(each["month"])),
+            each["month"],
+            each["customers"],
+            each["is_mistake"],
+        )
+        for each in warehouse.effects("counts")
     ]
-    warehouse.db.load("marks", columns, [[mark[c] for c in columns] for mark in marks], "table")
+    warehouse.db.load("answered_counts", columns, counts, "table")
 
     filed: dict[str, list[object]] = {}
     for entry in warehouse.entries("close"):

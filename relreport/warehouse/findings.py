@@ -1,32 +1,53 @@
 """What is wrong or suspect in the data: rows set aside, warnings about rows, and notes."""
 
+import json
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 
-from relreport.base.errors import counted, quoted
-from relreport.base.months import describe_months
 from relreport.database import Row
 from relreport.domain.row_rules import RULES
 from relreport.domain.rulebook import Rulebook
+from relreport.domain.sentences import Note, is_question, texts
 from relreport.warehouse.store import Warehouse
 
 
-def quality(warehouse: Warehouse, states: Sequence[str]) -> pd.DataFrame:
-    """List findings with their rows in standard fields, ready to be corrected and ingested."""
+class FileNote(NamedTuple):
+    file_id: int
+    file: str
+    note: Note
+
+
+def quality(
+    warehouse: Warehouse, states: Sequence[str], questions: Sequence[Row] = ()
+) -> pd.DataFrame:
+    """List findings with their rows in standard fields, ready to be corrected and ingested.
+
+    Args:
+        questions: The `rule` and `message` of the open questions. Those that are about no row are listed too.
+    """
     frame = warehouse.db.frame("marts/quality", states=list(states))
-    reasons = {name: f"{rule.en}. {rule.remedy}".strip() for name, rule in RULES.items()}
-    frame["reason"] = frame["rule"].map(reasons)
+    frame["reason"] = frame["rule"].map(
+        {name: f"{rule.en}. {remedy(name)}".strip() for name, rule in RULES.items()}
+    )
     if "warning" not in states:
         return frame
-    general = pd.DataFrame(
-        [
-            {"row_state": "warning", "file": n["file"], "rule": n["rule"], "reason": n["message"]}
-            for n in notes(warehouse)
-        ]
-    )
-    return pd.concat([frame, general], ignore_index=True).astype({"line": "Int64"})
+    general = [(file, note.rule, note.text()) for _, file, note in notes(warehouse)]
+    general += [
+        (each["values"].get("file"), each["rule"], each["message"])
+        for each in questions
+        if each["rule"] not in set(frame["rule"]) and each["rule"] not in texts("en")["notes"]
+    ]
+    listed = pd.DataFrame(general, columns=["file", "rule", "reason"]).assign(row_state="warning")
+    return pd.concat([frame, listed], ignore_index=True).astype({"line": "Int64"})
+
+
+def remedy(rule: str, language: str = "en") -> str:
+    """Say what to do about a finding."""
+    own = RULES[rule].remedy_es if language == "es" else RULES[rule].remedy
+    return own or (texts(language)["words"]["see_review"] if is_question(rule) else "")
 
 
 def grouped(warehouse: Warehouse, file_ids: Sequence[int] | None = None) -> list[Row]:
@@ -34,111 +55,57 @@ def grouped(warehouse: Warehouse, file_ids: Sequence[int] | None = None) -> list
     return warehouse.db.rows("marts/finding_groups", file_ids=file_ids)
 
 
-def file_notes(warehouse: Warehouse) -> list[Row]:
-    return warehouse.db.rows(
-        """select file_id, name as file, rule, message
-        from file_notes join files using (file_id) order by position, rule, message"""
-    )
+def file_notes(warehouse: Warehouse, with_questions: bool = False) -> list[FileNote]:
+    """Return the notes about whole files, less those that a later reading has outdated."""
+    found = []
+    for row in warehouse.db.rows(
+        """select file_id, name, rule, "values", delivery -> 'reading' as reading
+        from file_notes join files using (file_id) order by position, rule, "values\""""
+    ):
+        note, reading = Note(row["rule"], json.loads(row["values"])), json.loads(row["reading"])
+        is_outdated = (
+            note.form == "unread_column" and note.values["column"] in reading["columns"].values()
+        ) or (note.form == "totals_or_model" and reading["kind"] == "totals")
+        if not is_outdated and (with_questions or note.form in texts("en")["notes"]):
+            found.append(FileNote(row["file_id"], row["name"], note))
+    return found
 
 
-def notes(warehouse: Warehouse) -> list[Row]:
-    """Return the warnings about whole files, then those about the workspace."""
-    return file_notes(warehouse) + workspace_notes(warehouse)
+def notes(warehouse: Warehouse) -> list[tuple[int | None, str | None, Note]]:
+    """Return the notes about whole files, then those about the workspace, which have no file."""
+    return [*file_notes(warehouse), *((None, None, note) for note in workspace_notes(warehouse))]
 
 
 def workspace_notes(
     warehouse: Warehouse, first: date = date.min, last: date = date.max
-) -> list[Row]:
-    """Return the warnings about the months from first to last, and about the whole workspace."""
-    return [
-        {"file": None, "rule": rule, "message": message}
-        for doubts in warehouse.db.rows(
-            "marts/workspace_doubts", first_month=first, last_month=last
-        )
-        for rule, message in (
-            *_about_months(doubts),
-            *_about_counts(doubts),
-            *_about_marks(doubts, warehouse.rules),
-        )
-    ]
+) -> list[Note]:
+    """Return the notes about the months from first to last, and about the whole workspace."""
+    found = warehouse.db.rows("marts/workspace_doubts", first_month=first, last_month=last)
+    return [note for doubts in found for note in _notes_of(doubts, warehouse.rules)]
 
 
-def _about_months(doubts: Row) -> Iterator[tuple[str, str]]:
-    if months := doubts["partial_months"]:
-        yield (
-            "partial_months",
-            (
-                f"Partial months: {describe_months(months)}. Each had not ended when its data arrived, has only"
-                " stray rows, or lacks a source. If one is whole, ingest its file again with --covers."
-            ),
-        )
-    if months := doubts["uncovered_months"]:
-        yield (
-            "uncovered_months",
-            (
-                f"No file covers {describe_months(months)}, so there are no indices for then. If there were no"
-                " outages, ingest a neighbouring file again with --covers."
-            ),
-        )
-
-
-def _about_counts(doubts: Row) -> Iterator[tuple[str, str]]:
-    if feeders := doubts["vanished_feeders"]:
-        yield (
-            "vanished_feeders",
-            (
-                f"A later customer count adds feeders but leaves out {quoted(feeders, 5)}, whose earlier"
-                " counts still add to the system. Retire each with a count of 0, or use [feeder_aliases]."
-            ),
-        )
-    if months := doubts["uncounted_months"]:
-        yield (
-            "no_counts",
-            (
-                f"There is no customer count for {describe_months(months)}, so SAIFI, SAIDI and the like are"
-                " undefined. Give --customers N, or ingest a table of feeder and customers_served."
-            ),
-        )
+def _notes_of(doubts: Row, rules: Rulebook) -> Iterator[Note]:
+    for rule, column in (
+        ("partial_months", "partial_months"),
+        ("uncovered_months", "uncovered_months"),
+        ("no_counts", "uncounted_months"),
+    ):
+        if doubts[column]:
+            yield Note(rule, {"months": [str(month) for month in doubts[column]]})
     if months := doubts["disagreeing_counts"]:
         last = months[-1]
-        other = "the setting `customers`" if last["is_setting"] else "the sum of the feeders"
-        yield (
-            "counts_disagree",
-            (
-                f"The system serves {last['customers']:,.0f} customers in {last['month']:%Y-%m},"
-                f" but {other} is {last['other']:,.0f}; they differ in"
-                f" {counted(len(months), 'month')}. The first is used for the system. Correct one."
-            ),
-        )
-
-
-def _about_marks(doubts: Row, rules: Rulebook) -> Iterator[tuple[str, str]]:
+        values = {"month": f"{last['month']:%Y-%m}", "count": len(months)}
+        values |= {"customers": last["customers"], "other": last["other"]}
+        form = "setting_disagrees" if last["is_setting"] else "feeders_disagree"
+        yield Note("counts_disagree", values | {"form": form})
     unmarked: list[str] = [
         code for code in rules.exclusions if code not in (doubts["exclusions_seen"] or [])
     ]
     if rules.planned_weight < 1 and not doubts["marks_planned"]:
-        unmarked.append("planned work")
+        unmarked.append("planned")
     if unmarked:
-        yield (
-            "no_marks",
-            (
-                f"The {rules.name} rulebook treats apart {', '.join(unmarked)}, but no row is marked so."
-                " Add a column for it, or [exclusion_aliases] in relreport.toml, or use `relreport exclude`."
-            ),
-        )
-    if causes := doubts["unclassed_causes"]:
-        yield (
-            "unclassed_causes",
-            (
-                f"These causes count as unknown: {quoted(causes, 5)}."
-                " Class them under [cause_aliases] in relreport.toml."
-            ),
-        )
-    if outages := doubts["idle_exclusions"]:
-        yield (
-            "idle_exclusions",
-            (
-                f"The exclusions recorded for {quoted(outages, 5)} no longer match a row. If the outage's"
-                " date, id or time zone changed, run `relreport exclude` for it again."
-            ),
-        )
+        yield Note("no_marks", {"rules": rules.name, "marks": ", ".join(unmarked)})
+    if doubts["unclassed_causes"]:
+        yield Note("unclassed_causes", {"causes": doubts["unclassed_causes"]})
+    if doubts["idle_exclusions"]:
+        yield Note("idle_exclusions", {"outages": doubts["idle_exclusions"]})

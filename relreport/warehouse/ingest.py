@@ -1,36 +1,44 @@
 """Ingesting or retracting one file, in one transaction."""
 
 import logging
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
 from relreport.base import disk
 from relreport.base.errors import InputError, counted, warn
-from relreport.base.months import add_months, describe_months, parse_span
+from relreport.base.months import add_months, describe_months, parse_days, parse_period
 from relreport.base.validation import Model
 from relreport.database import Row
 from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import ReadOptions
+from relreport.domain.settings import DEFAULT_SOURCE, Style
 from relreport.intake import acceptance, limits
 from relreport.intake.reading_plan import Plan, plan_reading, remember
-from relreport.intake.staging import stage
-from relreport.warehouse import archive, deliveries, merging, replay
-from relreport.warehouse.deliveries import DEFAULT_SOURCE, Delivery
+from relreport.intake.staging import Staged, stage
+from relreport.warehouse import archive, deliveries, log_merging, migrations, ordering, replay
+from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse, bulk
 from relreport.warehouse.worker_staging import StagedLog
 
 log = logging.getLogger("relreport")
 COUNTS = ("rows", "accepted", "open", "rejected", "already_stored", "skipped", "replaced")
+_FOUND_AT_EACH_READING = ("utc_times", "counts_disagree", "joined_counts")
 
 
 class FileOptions(Model):
-    """What the user says about a file's place among the others. None of it is remembered."""
+    """What the user says about a file's place among the others. Only its style is remembered."""
 
     covers: str | None = None
     source: str | None = None
     supersedes: str | None = None
     replace: bool = False
     strict: bool = False
+    style: Style | None = None
+    cut_by: Literal["start", "end"] | None = None
+    exported_at: str | None = None
+    as_of: str | None = None
 
 
 @bulk
@@ -52,49 +60,67 @@ def ingest_file(
     layouts = warehouse.settings.layouts
     plan = staged_log.plan if staged_log else plan_reading(db, copy, reading, layouts, shared)
     files = warehouse.files()
-    covers = None
-    if placing.covers and plan.reading.kind == "outages":
-        covers = parse_span(placing.covers, warehouse.rules.year_starts_in_month)
-    same = _same_file(files, sha256, plan, covers, placing.source)
-    draft = _delivery_for(warehouse, files, same, name, sha256, plan, covers, placing)
+    given = _given(warehouse, plan, placing, shared)
+    same = _same_file(files, sha256, plan, given.get("covers_days"), placing.source)
+    draft = _delivery_for(warehouse, files, same, name, sha256, plan, given, placing)
     if same and draft == same:
         warehouse.archive.keep(copy, sha256)
+        _remember_style(warehouse, draft, placing)
         return _counts_of_repeat(warehouse, same, name)
-
-    entries = warehouse.entries("ingest", "retract")
-    entries.append({"action": "ingest", "delivery": draft.model_dump()})
-    order = deliveries.in_effect(deliveries.not_retracted(entries))
-    if draft not in order:
+    if same and same not in deliveries.in_effect(files) and draft.supersedes == same.supersedes:
         raise InputError("a later file supersedes it. Retract that one to read this one again.")
+
     with warehouse.deciding():
+        replay.bring_to(warehouse, deliveries.in_effect(files))  # under any new settings
         displaced = _current_rows(warehouse, [draft.file_id, draft.supersedes])
-        replay.bring_to(warehouse, order[: order.index(draft)])
-        draft = _with_zone_of_origins(warehouse, draft, plan) if draft.rows_only else draft
+        if draft.supersedes:
+            db.build("replay/superseded_rows", file_id=draft.supersedes)
+        draft = _with_zone_of_origins(warehouse, draft, plan)
         context = replay.context_for(warehouse, draft)
-        if staged_log:
-            staged = staged_log.unpack(db, draft.reading, context)
-        else:
-            staged = stage(db, plan.sheet, draft.reading, context, plan.options)
-        rows = acceptance.require_usable(
-            db, draft.reading.kind, placing.strict, draft.rows_only, bool(draft.covers)
-        )
-        if draft.replace and not draft.covers and draft.reading.kind == "outages":
-            _require_no_stray_months(warehouse, draft)
-        lasting = [note for note in plan.notes + staged.notes if note[0] != "utc_times"]
-        update = {"reading": staged.reading, "rows": rows, "notes": tuple(lasting)}
-        delivery = draft.model_copy(update=update)
-        merging.merge(db, delivery, staged.notes)
+        staged = staged_log and staged_log.unpack(db, draft.reading, context)
+        staged = staged or stage(db, plan.sheet, draft.reading, context, plan.options)
+        delivery = accepted(warehouse, draft, plan, staged, placing.strict)
         warehouse.archive.keep(copy, sha256)
+        delivery = ordering.place(warehouse, delivery, staged.notes)
         warehouse.record("ingest", delivery=delivery.model_dump(mode="json"))
-        replay.bring_to(warehouse, deliveries.in_effect(warehouse.files()))
-        result = _counts(warehouse, delivery)
-    if not delivery.rows_only:
+        result = counts(warehouse, delivery.file_id)
+        if draft.supersedes:
+            result["removed"] += db.value("replay/superseded_removed")
+    if not delivery.is_of_single_rows:
         layouts = remember(warehouse.settings.layouts, plan, staged.reading)
         warehouse.use(warehouse.settings.model_copy(update={"layouts": layouts}))
+    _remember_style(warehouse, delivery, placing)
     result |= {"file": name, "replaced": result["replaced"] + displaced, "is_repeat": False}
     if delivery.replace or delivery.supersedes:
         _warn_of_large_removal(result)
     return result
+
+
+def accepted(
+    warehouse: Warehouse, draft: Delivery, plan: Plan, staged: Staged, strict: bool = False
+) -> Delivery:
+    """Refuse a staged file that cannot be used, else complete its delivery with what staging found."""
+    kind, is_fix = draft.reading.kind, draft.is_of_single_rows
+    rows = acceptance.require_usable(warehouse.db, kind, strict, is_fix, bool(draft.covers))
+    if draft.replace and not draft.covers and kind == "outages":
+        _require_no_stray_months(warehouse, draft)
+    if draft.merged_as == "changes" and "outage_id" not in staged.reading.columns:
+        raise InputError(
+            f"the source {draft.source} exports changes, which are matched by their ids, but no"
+            " column holds them. Name it with --map outage_id=COLUMN, or give another --style."
+        )
+    notes = [note for note in draft.notes if note[0] in ordering.ASSUMED_OLDER and draft.older_than]
+    notes += [note for note in plan.notes + staged.notes if note.rule not in _FOUND_AT_EACH_READING]
+    found: Row = {"reading": staged.reading, "rows": rows, "modified_at": staged.modified_at}
+    return Delivery.model_validate(
+        draft.model_dump() | found | {"notes": [tuple(note) for note in notes]}
+    )
+
+
+def _remember_style(warehouse: Warehouse, delivery: Delivery, placing: FileOptions) -> None:
+    if delivery.reading.kind == "outages":
+        chosen = warehouse.settings.with_source(delivery.source, placing.style, placing.cut_by)
+        warehouse.use(chosen)
 
 
 def _warn_of_large_removal(result: Row) -> None:
@@ -126,11 +152,42 @@ def _find(files: list[Delivery], wanted: str) -> Delivery:
     return deliveries.find(files, wanted, disk.sha256_of(path) if path.is_file() else None)
 
 
+def _given(warehouse: Warehouse, plan: Plan, placing: FileOptions, shared: bool) -> dict[str, Any]:
+    """Read the options that date a file, as fields of its delivery."""
+    kind, starts_in = plan.reading.kind, warehouse.rules.year_starts_in_month
+    given: dict[str, Any] = {}
+    if placing.covers and kind == "outages":
+        first, last = given["covers_days"] = parse_days(placing.covers, starts_in)
+        given["covers"] = first.replace(day=1), last.replace(day=1)
+    if placing.as_of and kind == "customers":
+        given["as_of"] = parse_period(placing.as_of, starts_in).first
+    elif placing.as_of and not shared:
+        raise InputError(
+            f"--as-of dates a table of customer counts, and this one holds {kind}."
+            " To date an export, give --exported-at."
+        )
+    if placing.exported_at:
+        given["exported_at"] = _moment(placing.exported_at, warehouse.settings.timezone)
+    return given
+
+
+def _moment(text: str, timezone: str | None) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(
+            f'--exported-at cannot be "{text}". Write 2025-04-01, or "2025-04-01 06:00".'
+        ) from None
+    if moment.tzinfo and timezone:
+        moment = moment.astimezone(ZoneInfo(timezone))
+    return moment.replace(tzinfo=None)
+
+
 def _same_file(
     files: list[Delivery],
     sha256: str,
     plan: Plan,
-    covers: tuple[date, date] | None,
+    days: tuple[date, date] | None,
     source: str | None,
 ) -> Delivery | None:
     """Find the stored file with the same bytes.
@@ -142,7 +199,7 @@ def _same_file(
             each
             for each in files
             if (each.sha256, each.reading.sheet) == (sha256, plan.reading.sheet)
-            and (each.rows or (covers in (None, each.covers) and source in (None, each.source)))
+            and (each.rows or (days in (None, each.days) and source in (None, each.source)))
         ),
         None,
     )
@@ -155,7 +212,7 @@ def _delivery_for(
     name: str,
     sha256: str,
     plan: Plan,
-    covers: tuple[date, date] | None,
+    given: dict[str, Any],
     placing: FileOptions,
 ) -> Delivery:
     """Describe the delivery. A file that is stored already keeps all but the options given now."""
@@ -169,36 +226,60 @@ def _delivery_for(
                 f"it holds {plan.reading.kind}, so it cannot supersede {earlier.label},"
                 f" which holds {earlier.reading.kind}."
             )
+    related = same or earlier
+    source = placing.source or (related.source if related else DEFAULT_SOURCE)
+    is_export = plan.reading.kind == "outages" and plan.reading.columns.keys().isdisjoint(
+        FIX_FIELDS
+    )
+    styled: dict[str, Any] = {"format": migrations.latest_format()}
+    if is_export:
+        styled |= warehouse.settings.source(source, placing.style, placing.cut_by).model_dump()
     if same:
-        given = {
-            "covers": covers,
+        has_style = is_export and (placing.style or placing.cut_by)
+        options = {
             "source": placing.source,
             "replace": placing.replace,
             "supersedes": earlier and earlier.file_id,
             "reading": plan.differs_from(same.reading) and plan.reading_over(same.reading),
         }
-        update: Row = {key: value for key, value in given.items() if value}
-        has_since_ended = (
-            covers and same.arrived_at.date() < add_months(covers[1], 1) <= warehouse.now().date()
-        )
-        if covers and (covers != same.covers or has_since_ended):
-            update["arrived_at"] = (
-                warehouse.now()
-            )  # --covers says that the months are whole as of now
-        return same.model_copy(update=update)
+        update = given | {key: value for key, value in options.items() if value}
+        return _again(warehouse, same, update | (styled if has_style else {}))
     if placing.replace and plan.reading.columns.keys() & set(FIX_FIELDS):
         raise InputError("it holds fixed rows, not whole months, so --replace does not apply.")
+    if plan.reading.kind == "customers":
+        given = given | {"next_month": _next_month(warehouse)}
     return Delivery(
         file_id=len({e["delivery"]["file_id"] for e in warehouse.entries("ingest")}) + 1,
         name=name.encode(errors="replace").decode(),
         sha256=sha256,
         arrived_at=warehouse.now(),
-        source=placing.source or (earlier.source if earlier else DEFAULT_SOURCE),
-        covers=covers,
+        source=source,
         replace=placing.replace,
         supersedes=earlier.file_id if earlier else None,
         reading=plan.reading,
+        covers=given.get("covers"),
+    ).model_copy(update=given | styled)
+
+
+def _again(warehouse: Warehouse, same: Delivery, update: dict[str, Any]) -> Delivery:
+    """Lay new options over a stored file's. Those that bear on its age have that judged again."""
+    days, now = update.get("covers_days"), warehouse.now()
+    if days == same.days:
+        update.pop("covers_days", None)
+    if days and (days != same.days or same.arrived_at.date() <= days[1] < now.date()):
+        update["arrived_at"] = now  # --covers says that the days are whole as of now
+    placed_by = ("exported_at", "style", "cut_by", "source", "replace", "supersedes")
+    if any(update.get(name, getattr(same, name)) != getattr(same, name) for name in placed_by):
+        update["older_than"] = None
+    return same.model_copy(update=update)
+
+
+def _next_month(warehouse: Warehouse) -> date | None:
+    """Return the month after the last one that a log has completed, else after the last one covered."""
+    last = warehouse.db.value(
+        "select coalesce(max(month) filter (is_complete), max(month)) from coverage"
     )
+    return add_months(last, 1) if last else None
 
 
 def _with_zone_of_origins(warehouse: Warehouse, draft: Delivery, plan: Plan) -> Delivery:
@@ -220,13 +301,7 @@ def _with_zone_of_origins(warehouse: Warehouse, draft: Delivery, plan: Plan) -> 
 def _require_no_stray_months(warehouse: Warehouse, draft: Delivery) -> None:
     """Refuse --replace where one row carried over from last month would wipe that month."""
     db = warehouse.db
-    db.build(
-        "merge/staged_days",
-        "merge/file_months",
-        first_month=None,
-        last_month=None,
-        arrived_at=date(9999, 1, 1),
-    )
+    log_merging.find_months(db, draft, warehouse.settings.timezone)
     doubtful = db.column("merge/stray_months", source=draft.source)
     if doubtful:
         raise InputError(
@@ -236,39 +311,37 @@ def _require_no_stray_months(warehouse: Warehouse, draft: Delivery) -> None:
 
 
 def _current_rows(warehouse: Warehouse, file_ids: list[int | None]) -> int:
-    return sum(
-        warehouse.db.value(
-            f"select count(*) from current_{kind} where list_contains($ids, file_id)", ids=file_ids
-        )
-        for kind in ("outages", "customers", "predictions")
-    )
+    tables = ("delivered_outages", "current_customers", "current_predictions", "current_totals")
+    rows = " union all ".join(f"select file_id from {table}" for table in tables)
+    query = f"select count(*) from ({rows}) where list_contains($ids, file_id)"
+    return int(warehouse.db.value(query, ids=file_ids))
 
 
-def _counts(warehouse: Warehouse, delivery: Delivery) -> Row:
-    query = (
-        f"select name as file, {', '.join(COUNTS)}, kind, file_id from files where file_id = $id"
-    )
-    return warehouse.db.row(query, id=delivery.file_id)
+def counts(warehouse: Warehouse, file_id: int) -> Row:
+    """Return a stored file's row of counts."""
+    columns = f"name as file, {', '.join(COUNTS)}, kind, file_id, removed"
+    return warehouse.db.row(f"select {columns} from files where file_id = $id", id=file_id)
 
 
 def _counts_of_repeat(warehouse: Warehouse, same: Delivery, name: str) -> Row:
     if same in deliveries.in_effect(warehouse.files()):
-        counts = _counts(warehouse, same)
+        found = counts(warehouse, same.file_id)
         log.info("%s is already stored as %s, so nothing changed.", name, same.label)
     else:
-        counts = {"file": name, **dict.fromkeys(COUNTS, 0), "rows": same.rows}
-        counts |= {"kind": same.reading.kind, "file_id": same.file_id}
+        found = {"file": name, **dict.fromkeys(COUNTS, 0), "rows": same.rows}
+        found |= {"kind": same.reading.kind, "file_id": same.file_id}
         log.warning(
             "%s was superseded, so its %s stay out. To bring it back, retract the later file.",
             name,
             counted(same.rows, "row"),
         )
-    usable = counts["rows"] - counts["rejected"] - counts["skipped"]
-    return counts | {
+    usable = found["rows"] - found["rejected"] - found["skipped"]
+    return found | {
         "file": name,
         "accepted": 0,
         "open": 0,
         "already_stored": usable,
         "replaced": 0,
+        "removed": 0,
         "is_repeat": True,
     }

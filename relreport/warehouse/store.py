@@ -1,11 +1,12 @@
 """Opening a workspace: one command at a time, with the ledger and its journal in step."""
 
+import getpass
 import json
 import logging
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from datetime import UTC, datetime
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, date, datetime
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -16,9 +17,10 @@ from filelock import FileLock, Timeout
 
 from relreport import __version__
 from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError
+from relreport.base.errors import InputError, RelreportError, suggestion
 from relreport.database import Database, is_out_of_memory
 from relreport.domain import settings
+from relreport.domain.feeder_names import FeederNames, Renaming, feeder_names
 from relreport.domain.rulebook import Rulebook
 from relreport.warehouse import deliveries, migrations
 from relreport.warehouse.archive import Archive
@@ -36,6 +38,7 @@ class Warehouse:
         self.root, self.db = root, db
         self.archive = Archive(root)
         self.settings = settings.load(root)
+        self.user: str | None = None  # who decides, if not the one who is logged in
 
     @cached_property
     def rules(self) -> Rulebook:
@@ -45,6 +48,28 @@ class Warehouse:
         """Work under other settings, without saving them."""
         self.settings = changed
         vars(self).pop("rules", None)
+        vars(self).pop("feeders", None)
+
+    @cached_property
+    def feeders(self) -> FeederNames:
+        """The feeders' names, by the settings and the analyst's renamings and answers."""
+        entries = self.entries("rename") + self.effects("rename")
+        renamings = [
+            Renaming(each["old"], each["new"], each["from"] and date.fromisoformat(each["from"]))
+            for each in sorted(entries, key=lambda each: each["entry"])
+        ]
+        return feeder_names(self.settings.feeder_aliases, renamings)
+
+    def known_feeder(self, name: str) -> str:
+        """Return the key of a feeder that the facts know, given its present name or a former one."""
+        known = dict(self.db.run("select feeder_key, feeder from feeders").fetchall())
+        for key in (self.feeders.key(name, date.max), self.feeders.key(name)):
+            if key in known:
+                return key
+        raise InputError(
+            f'There is no feeder "{name}".{suggestion(name, known.values())}'
+            " `relreport indices --period all` lists them."
+        )
 
     def now(self) -> datetime:
         """Return the time by the utility's clock, or by this machine's if no zone is set."""
@@ -65,6 +90,18 @@ class Warehouse:
         )
         return [json.loads(body) for body in bodies]
 
+    def answers(self) -> dict[str, dict[str, Any]]:
+        """Return the latest answer to each question, by the question's id."""
+        return {entry["question"]: entry for entry in self.entries("answer")}
+
+    def effects(self, kind: str) -> list[dict[str, Any]]:
+        """List what the answers do of one kind, each with its `entry`. See review/questions.py."""
+        return [
+            effect | {"entry": answer["entry"]}
+            for answer in self.answers().values()
+            for effect in answer["effects"][answer["choice"]].get(kind, [])
+        ]
+
     @property
     def last_entry(self) -> int:
         return int(self.db.value("select coalesce(max(entry), 0) from ledger"))
@@ -76,7 +113,7 @@ class Warehouse:
 
     def files(self) -> list[deliveries.Delivery]:
         """Return the files that are not retracted, superseded ones too."""
-        return deliveries.not_retracted(self.entries("ingest", "retract"))
+        return deliveries.not_retracted(self.entries(*deliveries.ACTIONS))
 
     def record(self, action: str, **details: object) -> None:
         """Add a decision to the ledger. Call it inside `deciding`."""
@@ -87,11 +124,13 @@ class Warehouse:
                 "at": datetime.now(UTC).isoformat(timespec="seconds"),
                 "format": migrations.latest_format(),
                 "version": __version__,
+                "user": self.user or login_name(),
                 **details,
             }
         )
 
     def enter(self, entry: dict[str, Any]) -> None:
+        vars(self).pop("feeders", None)
         self.db.run(
             "insert into ledger values ($entry, $action, $body)",
             entry=entry["entry"],
@@ -102,9 +141,13 @@ class Warehouse:
     @contextmanager
     def deciding(self) -> Iterator[None]:
         """A transaction whose ledger entries reach the journal once it has committed."""
-        with self.db.transaction():
-            yield
-        self.mirror_ledger()
+        try:
+            with self.db.transaction():
+                yield
+        finally:
+            vars(self).pop("feeders", None)  # after a rollback too
+        if not self.db.is_in_transaction:
+            self.mirror_ledger()
 
     def mirror_ledger(self) -> None:
         """Write each ledger entry that the journal lacks, as after a crash."""
@@ -114,6 +157,12 @@ class Warehouse:
         for number in sorted(set(range(1, self.last_entry + 1)) - set(written)):
             body = self.db.value("select body from ledger where entry = $n", n=number)
             self.archive.write_entry(number, json.loads(body))
+
+
+def login_name() -> str:
+    with suppress(KeyError, OSError, ImportError):  # a container may have no name for its user
+        return getpass.getuser().encode(errors="replace").decode()
+    return ""
 
 
 def bulk(work: Callable[Concatenate[Warehouse, P], T]) -> Callable[Concatenate[Warehouse, P], T]:

@@ -31,7 +31,7 @@ _REMADE_BY_SERVICE = (
 def file_list(warehouse: Warehouse) -> pd.DataFrame:
     """List every file ever ingested, with its state and, while it is in effect, its counts."""
     db = warehouse.db
-    ever = deliveries.not_retracted(warehouse.entries("ingest"))
+    ever = deliveries.ever(warehouse.entries(*deliveries.ACTIONS))
     standing = {delivery.file_id for delivery in warehouse.files()}
     stored = {row["file_id"]: row for row in db.rows("from files")}
     months = dict(
@@ -53,9 +53,9 @@ def file_list(warehouse: Warehouse) -> pd.DataFrame:
         }
         for delivery in ever
     ]
-    return pd.DataFrame(rows, columns=[*about, *COUNTS, "arrived_at", "sha256"]).astype(
-        dict.fromkeys(COUNTS, "Int64")
-    )
+    return pd.DataFrame(
+        rows, columns=[*about, *COUNTS, "arrived_at", "sha256", "removed", "style"]
+    ).astype(dict.fromkeys([*COUNTS, "removed"], "Int64"))
 
 
 def check(warehouse: Warehouse) -> pd.DataFrame:

@@ -6,23 +6,23 @@ choices that it would use itself, and otherwise reads the file as it always does
 
 import logging
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from relreport.base.errors import InputError
-from relreport.base.months import parse_span
 from relreport.base.parallel import Mapper
 from relreport.database import Database, literal, literal_path
 from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import Reading, ReadOptions
 from relreport.domain.settings import Settings
 from relreport.intake import limits
+from relreport.intake.context import Context
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.reading_plan import Plan, plan_reading
-from relreport.intake.staging import Context, Staged, stage
+from relreport.intake.staging import Staged, stage
 from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse
 
@@ -51,8 +51,7 @@ class StagedLog:
 
     def unpack(self, db: Database, reading: Reading, context: Context) -> Staged:
         """Leave in the database what `stage` would."""
-        made_for = (self.plan.reading, self.context.timezone, self.context.covers)
-        if made_for != (reading, context.timezone, context.covers):
+        if (self.plan.reading, self.context) != (reading, context):
             raise RuntimeError("A file was staged with other choices than the writer's.")
         db.run("staging/macros")
         for name, content in self.tables.items():
@@ -72,7 +71,7 @@ def stage_on_workers(
     warehouse: Warehouse,
     paths: Sequence[Path],
     given: ReadOptions,
-    covers: str | None,
+    context_now: Callable[[], Context],
     mapper: Mapper,
 ) -> Iterator[StagedLog | None]:
     """Yield each file's staged log, or None where the writer is to read the file itself.
@@ -81,10 +80,7 @@ def stage_on_workers(
     """
     done = 0
     while done < len(paths):
-        settings, span = warehouse.settings, None
-        with suppress(InputError):  # the writer refuses each log, with the reason
-            span = parse_span(covers, warehouse.rules.year_starts_in_month) if covers else None
-        context = Context(settings.timezone, settings.feeder_key, span)
+        settings, context = warehouse.settings, context_now()
         work = partial(_packed, given, settings, context, len(paths) > 1)
         for staged_log in mapper(work, [path.absolute() for path in paths[done:]]):
             if isinstance(staged_log, str):
@@ -95,7 +91,7 @@ def stage_on_workers(
                 staged_log = None
             done += 1
             yield staged_log
-            if warehouse.settings != settings:
+            if (warehouse.settings, context_now()) != (settings, context):
                 break
 
 

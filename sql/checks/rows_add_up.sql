@@ -5,6 +5,7 @@ with stored as (
         select file_id from outage_rows
         union all select file_id from customer_rows
         union all select file_id from prediction_rows
+        union all select file_id from total_rows
     )
     group by file_id
 ),

@@ -1,9 +1,20 @@
 -- counts: one row per feeder (null: the system) and month from which a customer count holds.
 -- An undated count also serves for all earlier months. If there is none, those of the table's first
 -- month do.
--- reads: calendar, current_customers
+-- reads: answered_counts, calendar, current_customers
 -- kept: table
-with dated as (
+with answered as (
+    -- An answer can set a count aside as a mistake, and can retire a feeder.
+    from current_customers as given
+    anti join answered_counts as mistake on mistake.is_mistake and mistake.feeder_key is not distinct from given.feeder_key
+        and (mistake.month, mistake.customers_served) = (given.month, given.customers_served)
+    union all by name
+    select distinct feeder_key, month, customers_served
+    from (from answered_counts where not is_mistake) as retired
+    semi join current_customers using (feeder_key)
+    anti join current_customers as given using (feeder_key, month)
+),
+dated as (
     select
         feeder_key,
         case
@@ -17,7 +28,7 @@ with dated as (
         -- One spelling for each zone and substation, whatever its case and accents.
         first(zone) over (partition by lower(strip_accents(zone)) order by file_id, line) as zone,
         first(substation) over (partition by lower(strip_accents(substation)) order by file_id, line) as substation
-    from current_customers
+    from answered
 )
 select
     feeder_key,

@@ -3,7 +3,7 @@
 -- reads: given_days, system_days, thresholds
 -- kept: table
 select days.event_zone, days.day, days.year, days.saidi_minutes, days.customer_minutes, days.measured_in, days.measure,
-    thresholds.threshold, thresholds.is_provisional
+    thresholds.threshold, thresholds.is_provisional, days.earlier_totals
 from system_days as days
 join thresholds using (month)
 -- The margin keeps a day that equals the threshold, but for rounding, from being above it.

@@ -1,6 +1,7 @@
--- system_days: one row per covered day, with what the rulebook counts apart from major events.
+-- system_days: one row per covered day, with what the rulebook counts apart from major events, and
+-- per day of earlier totals, if those can be measured alike.
 -- `measure` is what the major-event method compares: SAIDI, else customer-minutes, or outages.
--- reads: day_sums, judged_outages, rules, system_months
+-- reads: day_sums, judged_outages, rules, system_months, total_days
 -- kept: table
 with minutes as (
     select
@@ -26,6 +27,15 @@ days as (
         bool_and(customers_served is not null) over () as is_counted
     from system_months
     where is_covered
+),
+measured as (
+    select
+        case
+            when rules.major_method = 'critical-days' then 'outages'
+            when coalesce((select bool_and(is_counted) from days), true) or rules.major_method = 'given-threshold' then 'saidi_minutes'
+            else 'customer_minutes'
+        end as measured_in
+    from rules
 )
 select
     '' as event_zone,
@@ -35,17 +45,19 @@ select
     is_partial,
     coalesce(minutes.customer_minutes, 0) as customer_minutes,
     coalesce(minutes.customer_minutes, 0) / customers_served as saidi_minutes,
-    case
-        when rules.major_method = 'critical-days' then 'outages'
-        when is_counted or rules.major_method = 'given-threshold' then 'saidi_minutes'
-        else 'customer_minutes'
-    end as measured_in,
+    measured_in,
     case measured_in
         when 'outages' then coalesce(outages.outages, 0)
         when 'saidi_minutes' then saidi_minutes
         else coalesce(minutes.customer_minutes, 0)
-    end as measure
+    end as measure,
+    false as earlier_totals
 from days
-cross join rules
+cross join measured
 left join minutes using (day)
 left join outages using (day)
+union all
+select '', day, month, year, is_partial, customer_minutes, saidi_minutes, measured_in,
+    if(measured_in = 'saidi_minutes', saidi_minutes, customer_minutes) as measure, true
+from total_days, measured
+where measured_in != 'outages' and measure is not null

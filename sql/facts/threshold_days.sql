@@ -1,15 +1,18 @@
 -- threshold_days: one row per reporting year and day that its threshold is drawn from: the five
 -- years before it (two for critical days), and with under a year of those, its own days too.
--- reads: calendar, rules, system_days
+-- reads: rules, system_days
 -- kept: table
-with years as (
+with months as (
+    select distinct month, year, is_partial from system_days
+),
+years as (
     select
         years.year,
         years.year - if(any_value(rules.major_method) = 'critical-days', 2, 5) as first_year,
         count(earlier.month) < 12 as is_provisional
-    from (select distinct year from calendar where is_covered) as years
+    from (select distinct year from months) as years
     cross join rules
-    left join calendar as earlier on earlier.is_covered and not earlier.is_partial and earlier.year < years.year
+    left join months as earlier on not earlier.is_partial and earlier.year < years.year
         and earlier.year >= years.year - if(rules.major_method = 'critical-days', 2, 5)
     group by years.year
 )

@@ -1,4 +1,4 @@
--- thresholds: one row per covered month, with the threshold above which its days are major and
+-- thresholds: one row per month of `system_days`, with the threshold above which its days are major and
 -- the figures behind it. A closed month keeps the one that it was filed with, if any.
 -- reads: calendar, filed_thresholds, given_thresholds, rules, system_days, threshold_days
 -- kept: table
@@ -41,7 +41,7 @@ worked_out as (
     cross join rules
     left join samples using (year)
     left join given_thresholds as given on coalesce(given.year, calendar.year) = calendar.year
-    where calendar.is_covered
+    where calendar.month in (select month from system_days)
 ),
 filed as (
     from filed_thresholds semi join worked_out using (month, measured_in) where threshold is not null

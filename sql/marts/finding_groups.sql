@@ -1,6 +1,5 @@
--- finding_groups: one row per file and rule, with an example and the effect on SAIDI. With
+-- finding_groups: one row per file and rule, with an example. With
 -- $file_ids, only the findings that those files raised.
--- reads: day_sums
 select
     raised_by,
     file,
@@ -10,9 +9,7 @@ select
     min(line, 8) as lines,
     arg_min_null(column_name, line) as column_name,
     arg_min_null(value, line) as value,
-    arg_min_null(fields, line) as fields,
-    sum(saidi_minutes) as saidi_minutes,
-    ratio(sum(customer_minutes), (select sum(customer_minutes) from day_sums)) as share
+    arg_min_null(fields, line) as fields
 from ({{ marts/findings }})
 where $file_ids is null or list_contains($file_ids::integer[], raised_by)
 group by raised_by, position, file, state, rule

@@ -1,11 +1,14 @@
 -- findings: one row per rejected, open or skipped row, and per warning about a row. A warning
 -- carries what its row adds to the system's SAIDI, in the scope `all`.
--- reads: current_set_aside, feeders, files, flagged_interruptions, replaced_lines, row_warnings, rule_warnings
--- reads: system_months
+-- reads: analyst_rows, current_set_aside, feeders, file_names, flagged_interruptions, overruled, replaced_lines
+-- reads: row_warnings, rule_warnings, system_months
 with warned as (
     select distinct file_id, line, rule, raised_by
     from (
-        select of_file_id as file_id, line, rule, file_id as raised_by from row_warnings
+        select of_file_id as file_id, line, rule, file_id as raised_by
+        from row_warnings
+        anti join overruled on (overruled.file_id, overruled.line) = (of_file_id, row_warnings.line)
+        where line > 0
         union all
         select file_id, line, rule, file_id from rule_warnings
     )
@@ -14,6 +17,11 @@ with warned as (
 listed as (
     select file_id, file_id as raised_by, line, state, rule, origin, column_name, value, fields, start_local
     from current_set_aside
+    union all by name
+    select file_id, file_id as raised_by, line, 'open' as state, 'open' as rule, start_local,
+        json_object('outage_id', outage_id, 'feeder', feeder, 'start', start_local::varchar) as fields
+    from analyst_rows
+    where duration_minutes is null and not is_void and (file_id, line) not in (select (file_id, line) from current_set_aside)
     union all by name
     select
         warned.file_id,
@@ -39,4 +47,4 @@ listed as (
 )
 select listed.*, files.name as file, files.position
 from listed
-join files using (file_id)
+join file_names as files using (file_id)

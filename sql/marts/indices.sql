@@ -2,9 +2,10 @@
 -- and index that relreport/domain/indices.py declares. $by is the kind of group, and $feeder_key
 -- limits it to one feeder. $complete_only leaves partial months out. $averages_ends takes the mean
 -- of the opening and closing customers. Without $per_customer, the indices that count each customer
--- are undefined, which saves time.
+-- are undefined, which saves time. Earlier totals fill in for the system and for feeders, in the periods
+-- that hold all of theirs; an index that they do not give is then undefined.
 -- reads: customer_days, day_sums, feeder_months, group_sums, judged_day_sums, memberships, monthly_sums, periods
--- reads: rules, system_months
+-- reads: rules, system_months, total_months
 with scopes as (
     select unnest($scopes::varchar[]) as scope
 ),
@@ -35,22 +36,61 @@ served as (
     from system_months
     where not is_part_of_system($by) and $feeder_key is null
 ),
+earlier as (
+    select if($by = 'system', 'system', feeder) as name, periods.period, totals.*, day(last_day(month)) * 1440 as calendar_minutes
+    from total_months as totals
+    join periods on totals.first_month >= periods.first_month and totals.last_month <= periods.last_month
+    where not $complete_only and $scopes::varchar[] != ['planned'] and case $by
+        when 'system' then feeder_key is not distinct from $feeder_key
+        when 'feeder' then feeder_key = coalesce($feeder_key, feeder_key)
+    end
+),
+earlier_sums as (
+    select
+        name,
+        period,
+        scope,
+        {{ for sum in indices.REPORTED_SUMS: if(count({sum.name}) = count(*), sum(
+            {sum.name} * weight_of(left_out_by(scope, rules, false, null::varchar, is_major), rules)
+        ), null) as {sum.name}, }}
+    from earlier, scopes, rules
+    group by name, period, scope
+),
+exposed_months as (
+    select name, period, covered_month, is_partial, served.customers_served, served.kva_served, calendar_minutes,
+        false as is_earlier, false as is_nominal
+    from served
+    join period_months using (month)
+    union all
+    select name, period, month, bool_or(is_partial), avg(customers_served), null, calendar_minutes, true, bool_or(is_nominal)
+    from earlier
+    group by all
+),
 exposure as (
     select
         name,
         period,
         count(covered_month) as months_covered,
         bool_or(is_partial) as has_partial_month,
-        mean_served(served.customers_served, covered_month, $averages_ends) as customers_served,
-        mean_served(served.kva_served, covered_month, $averages_ends) as kva_served,
-        sum(if(is_covered, calendar_minutes::double, null)) as calendar_minutes
-    from served
-    join period_months using (month)
+        bool_or(is_earlier) as earlier_totals,
+        bool_or(is_nominal) as has_nominal_month,
+        if(count(covered_month) filter (is_nominal) in (0, months_covered),
+            mean_served(exposed_months.customers_served, covered_month, $averages_ends), null) as customers_served,
+        mean_served(exposed_months.kva_served, covered_month, $averages_ends) as kva_served,
+        sum(if(covered_month is null, null, calendar_minutes::double)) as calendar_minutes
+    from exposed_months
     group by name, period
 ),
 system_periods as (
     select period, mean_served(customers_served, covered_month, $averages_ends) as customers_served
-    from period_months
+    from (
+        select period, customers_served, covered_month from period_months
+        union all
+        select distinct period, if(is_nominal, null, customers_served), month
+        from total_months
+        join periods on total_months.first_month >= periods.first_month and total_months.last_month <= periods.last_month
+        where feeder_key is null and not is_major and not $complete_only
+    )
     group by period
 ),
 -- Months that belong to the same periods are summed once, as a stretch.
@@ -145,8 +185,9 @@ listed as (
         scope,
         first_month,
         months_covered > 0 and (has_partial_month or months_covered < months_expected) as partial,
-        system_periods.customers_served as system_customers,
-        if(months_covered > 0, 0::double, null) as zero  -- uncovered months have no figure, not even zero
+        if(has_nominal_month, null, system_periods.customers_served) as system_customers,
+        if(months_covered > 0, 0::double, null) as zero,  -- uncovered months have no figure, not even zero
+        if(earlier_totals, null, 0) as unless_earlier
     from exposure
     join periods using (period)
     join system_periods using (period)
@@ -165,23 +206,36 @@ sums as (
         calendar_minutes,
         customers_served * calendar_minutes as demanded_minutes,
         system_customers,
-        {{ for sum in indices.SUMS_OF_ANY_LOG: coalesce({sum.name}, zero) as {sum.name}, }}
+        {{ for sum in indices.REPORTED_SUMS: coalesce(totals.{sum.name}, zero) + case when not earlier_totals then 0
+            when customers_served is not null or not has_nominal_month then earlier_sums.{sum.name} end as {sum.name}, }}
+        {{ for sum in indices.OTHER_SUMS_OF_ANY_LOG: coalesce({sum.name}, zero) + unless_earlier as {sum.name}, }}
         {{ for sum in indices.SUMS_NEEDING_A_FIELD:
         case when has_{sum.needs_field} and coalesce(rows_without_{sum.needs_field}, 0) = 0
-            then coalesce({sum.name}, zero) end as {sum.name}, }}
+            then coalesce({sum.name}, zero) + unless_earlier end as {sum.name}, }}
         {{ for count in indices.CUSTOMER_COUNTS:
-        case when $per_customer and has_customer_ids and coalesce(rows_without_customer_id, 0) = 0
+        case when $per_customer and not earlier_totals and has_customer_ids and coalesce(rows_without_customer_id, 0) = 0
             then coalesce({count.name}, zero) end as {count.name}, }}
-        listed.scope
+        listed.scope,
+        earlier_totals,
+        has_nominal_month
     from listed
     cross join ({{ marts/recorded }})
     left join totals on totals.name is not distinct from listed.name
         and totals.period = listed.period and totals.scope = listed.scope
+    left join earlier_sums on earlier_sums.name = listed.name
+        and earlier_sums.period = listed.period and earlier_sums.scope = listed.scope
     left join customers on customers.name is not distinct from listed.name
         and customers.period = listed.period and customers.scope = listed.scope
 )
 select
-    sums.* exclude (scope),
-    {{ for index in indices.DECLARED: {index.formula} as {index.name}, }}
-    scope
-from sums
+    * exclude (has_nominal_month) replace (
+        {{ for name in indices.AMOUNTS_OF_CUSTOMERS: if(has_nominal_month, null, {name}) as {name}, }}
+    )
+from (
+    select
+        sums.* exclude (scope, earlier_totals),
+        {{ for index in indices.DECLARED: {index.formula} as {index.name}, }}
+        scope,
+        earlier_totals
+    from sums
+)

@@ -1,6 +1,6 @@
 -- scoped_rows: one row per interruption from $first_month to $last_month, with its file, its
 -- groups, and how much of it $scope counts.
--- reads: files, interruptions, memberships, rules
+-- reads: file_names, interruptions, memberships, rules
 -- kept: temp table
 select
     interruptions.* exclude (month),
@@ -14,7 +14,7 @@ select
     weight * customer_minutes as counted_minutes
 from interruptions
 cross join rules
-join files using (file_id)
+join file_names as files using (file_id)
 left join memberships as members on members.feeder_key = interruptions.feeder_key
     and interruptions.month >= members.since and interruptions.month < members.until
 where in_months(start_local, $first_month, $last_month)

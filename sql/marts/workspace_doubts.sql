@@ -13,7 +13,7 @@ unclassed as (
 )
 select
     list(month order by month) filter (is_partial) as partial_months,
-    list(month order by month) filter (not is_covered) as uncovered_months,
+    list(month order by month) filter (not is_covered and not has_totals) as uncovered_months,
     list(month order by month) filter (is_covered and customers_served is null) as uncounted_months,
     list({
         'month': month,
@@ -23,14 +23,13 @@ select
     } order by month) filter (
         is_covered and (given_customers != customers_served or abs(feeders_customers - customers_served) > 0.5)
     ) as disagreeing_counts,
-    (select list(feeder order by feeder) from ({{ marts/vanished_feeders }})) as vanished_feeders,
     (select list(distinct exclusion) from day_sums) as exclusions_seen,
     exists (from day_sums where is_planned) or exists (from wordings where is_planned is not null) as marks_planned,
     (select list(cause order by rows desc, cause) from unclassed) as unclassed_causes,
     (
         select list(coalesce(outage_id, first_start::date::varchar) order by entry)
         from marks
-        where entry not in (select unnest(entries) from marked_rows)
+        where file_id is null and entry not in (select unnest(entries) from marked_rows)
     ) as idle_exclusions
 from months
 having count(*) > 0

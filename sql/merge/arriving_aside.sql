@@ -1,6 +1,6 @@
 -- arriving_aside: one row per rejected, open or skipped row of the log being merged. A bad row
 -- that comes again in a later export keeps its first origin, so that one fix serves for both.
--- reads: delivery, files, fully_checked_outages, set_aside, set_aside_rows
+-- reads: delivery, earlier_files, earlier_set_aside, fully_checked_outages, set_aside_rows
 -- kept: temp table
 with seen_before as (
     select
@@ -9,9 +9,9 @@ with seen_before as (
         row_number() over (partition by content order by origin) as occurrence
     from (
         select distinct origin, listed_content(fields) as content
-        from set_aside
+        from earlier_set_aside
         where state = 'rejected' and source = (select source from delivery)
-            and file_id in (select file_id from files where not rows_only)
+            and file_id in (select file_id from earlier_files where not rows_only)
     )
 ),
 numbered as (
@@ -36,4 +36,4 @@ from numbered
 cross join delivery
 join fully_checked_outages as staged on staged.line = numbered.line
 left join seen_before on seen_before.content = listed_content(numbered.fields) and seen_before.occurrence = numbered.occurrence
-left join (select distinct origin, source from set_aside) as listed on listed.origin = staged.origin
+left join (select distinct origin, source from earlier_set_aside) as listed on listed.origin = staged.origin

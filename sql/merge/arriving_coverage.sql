@@ -1,27 +1,28 @@
--- arriving_coverage: the months that the log being merged covers. Single rows, such as POSTs,
--- never make complete a month that a file has covered. Where a source sends nothing but single rows,
--- each of its months is complete once rows arrive after that month has ended.
--- reads: arriving, coverage, delivery, file_months, files, fully_checked_outages
-with months_of_single_rows as (
-    select source, date_trunc('month', start_local)::date as month from arriving where (select rows_only from delivery)
-    union
-    select coverage.source, month
-    from coverage
-    semi join (from files where rows_only) using (file_id)
-    semi join arriving using (source)
-    group by all
-    having not bool_or(is_complete)
-),
-months_of_files as (
-    select source, month from coverage semi join (from files where not rows_only) using (file_id)
+-- arriving_coverage: the months that the log being merged covers. It makes a month of its bulk
+-- complete if it covers every day from $first_day to $last_day, and the month had ended by $known_until.
+-- A stream covers only its bulk and the months of its rows. See also facts/source_months.
+-- reads: arriving, delivery, file_months, staged_days
+with counted as (
+    select
+        file_months.*,
+        greatest(month, $first_day::date) as first_covered,
+        least(last_day(month), $last_day::date, $known_until::date - 1) as last_covered
+    from file_months
 )
-select file_id, source, month, is_complete from file_months, delivery where not rows_only or has_covers
-union all
 select
     file_id,
-    months_of_single_rows.source,
+    source,
     month,
-    month + interval 1 month <= arrived_at and (months_of_single_rows.source, month) not in (select (source, month) from months_of_files)
-        and not exists (from fully_checked_outages where origin is not null)
-from months_of_single_rows, delivery
-where rows_only
+    is_bulk and first_covered = month and last_covered = last_day(month) as is_complete,
+    if(is_bulk and first_covered <= last_covered, (1::bigint << day(last_covered)) - (1::bigint << (day(first_covered) - 1)), 0) as days,
+    is_bulk and style in ('changes', 'rows') as awaits_next
+from counted, delivery
+where case
+    when style in ('posts', 'fixes') then has_covers
+    when style is null then true
+    else is_bulk or month in (select date_trunc('month', day) from staged_days where is_usable)
+end
+union all
+select distinct delivery.file_id, arriving.source, date_trunc('month', start_local)::date, false, 0, false
+from arriving, delivery
+where style in ('posts', 'fixes')

@@ -1,9 +1,9 @@
--- file_months: one row per month that the file covers. A month is not complete if it had not
--- ended on $arrived_at, or if only stray rows put it inside the file's span.
+-- file_months: one row per month that the file covers. A month is not in its bulk if only stray rows
+-- put it inside the file's span. Format 1 took a thin month for stray only at the very edge.
 -- reads: staged_days
 -- kept: temp table
 with counted as (
-    select date_trunc('month', day)::date as month, sum(rows) as rows, count(distinct day) as days
+    select date_trunc('month', cut_day)::date as month, sum(rows) as rows, count(distinct cut_day) as days
     from staged_days
     where is_usable
     group by all
@@ -28,28 +28,27 @@ marked as (
         clustered.*,
         5 * sum(rows) over (partition by cluster) <= sum(rows) over ()
             and count(*) over (partition by cluster) <= 3 as is_stray_year,
-        bool_and(is_thin) over (partition by run) as is_in_thin_run
+        is_thin and (not $is_format_1 or is_edge or bool_and(is_thin) over (partition by run)) as is_stray
     from clustered
 ),
 bounds as (
     select
-        coalesce($first_month::date, min(month) filter (not is_stray_year), min(month)) as first_month,
-        coalesce($last_month::date, max(month) filter (not is_stray_year), max(month)) as last_month,
-        min(month) filter (not is_stray_year and not is_in_thin_run and not (is_thin and is_edge)) as first_sure,
-        max(month) filter (not is_stray_year and not is_in_thin_run and not (is_thin and is_edge)) as last_sure
+        coalesce(date_trunc('month', $first_day::date), min(month) filter (not is_stray_year), min(month)) as first_month,
+        coalesce(date_trunc('month', $last_day::date), max(month) filter (not is_stray_year), max(month)) as last_month,
+        min(month) filter (not is_stray_year and not is_stray) as first_sure,
+        max(month) filter (not is_stray_year and not is_stray) as last_sure
     from marked
 ),
 months as (
     select unnest(generate_series(first_month, last_month, interval 1 month))::date as month from bounds
     union
-    select month from counted
+    select date_trunc('month', day)::date from staged_days where is_usable
 )
 select
     month,
-    coalesce($first_month is null and marked.is_stray_year, false) as is_stray_year,
-    month + interval 1 month <= $arrived_at::date
-        and ($first_month is not null or coalesce(month between first_sure and last_sure, false))
-        as is_complete
+    coalesce($first_day is null and marked.is_stray_year, false) as is_stray_year,
+    coalesce(if($first_day is null, month between first_sure and last_sure, month between first_month and last_month), false)
+        as is_bulk
 from months
 cross join bounds
 left join marked using (month)

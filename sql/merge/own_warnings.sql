@@ -2,15 +2,16 @@
 -- reads: alike_rows, arriving, delivery, duplicate_lines, file_months, fully_checked_outages, staged_days
 -- reads: swapped_lines, unchanged
 with shifted as (
-    -- Round times and lone customers coincide by chance, so they need the same id as well.
+    -- Rows with different ids are different outages. With no ids, round times and lone customers
+    -- coincide by chance.
     select
         line,
         minutes_between(lag(start_local) over alike, start_local) between 60 and 14 * 60
-            and (epoch(start_local) % 300 != 0 and customers_affected > 1 and feeder_key is not null
-                or outage_id = lag(outage_id) over alike) as is_shifted
+            and (outage_id is not null or epoch(start_local) % 300 != 0 and customers_affected > 1 and feeder_key is not null)
+            as is_shifted
     from alike_rows
     where duration_minutes > 0
-    window alike as (partition by likeness order by start_local, line)
+    window alike as (partition by likeness, duration_minutes, outage_id order by start_local, line)
 ),
 doubtful_days as (
     select day

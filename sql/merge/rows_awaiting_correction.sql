@@ -1,11 +1,11 @@
 -- rows_awaiting_correction: the stored rows that a rejected row of this log would have replaced.
--- reads: arriving_aside, current_outages, delivery, matched
+-- reads: arriving_aside, delivery, matched, stored_outages
 -- kept: temp table
 with rejected as (
     from arriving_aside where state = 'rejected' and not (select rows_only from delivery)
 ),
 stored as not materialized (
-    from current_outages anti join matched using (file_id, line)
+    from stored_outages anti join matched using (file_id, line)
 )
 select delivery.file_id, rejected.origin, stored.file_id as old_file_id, stored.line as old_line
 from rejected

@@ -1,6 +1,7 @@
 -- settled_rejects: the rejected rows that the log being merged deals with, so that `quality`
 -- stops listing them.
--- reads: arriving, arriving_aside, coverage, current_outages, current_set_aside, delivery, file_months
+-- reads: arriving, arriving_aside, coverage, delivery, earlier_files, earlier_set_aside, file_months
+-- reads: stored_outages
 -- kept: temp table
 with earlier as (
     select
@@ -12,9 +13,14 @@ with earlier as (
         delivery.replaces and (
             date_trunc('month', aside.start_local) in (select month from file_months)
             or aside.file_id not in (select file_id from coverage anti join file_months using (month))
+        ) or coalesce(
+            aside.start_local::date between delivery.first_whole_day and delivery.last_whole_day,
+            earlier_files.first_day >= delivery.first_whole_day and earlier_files.last_day <= delivery.last_whole_day
         ) as is_overwritten
-    from current_set_aside as aside, delivery
-    where aside.state = 'rejected' and aside.fields is not null
+    from earlier_set_aside as aside
+    join earlier_files using (file_id)
+    cross join delivery
+    where aside.is_listed and aside.state = 'rejected' and aside.fields is not null
 )
 select file_id, line from earlier where is_in_reach and is_overwritten
 union
@@ -23,6 +29,15 @@ from earlier
 semi join arriving on arriving.outage_id = earlier.outage_id
     and (arriving.feeder_key is not distinct from earlier.feeder_key or arriving.start_local = earlier.start_local)
 where is_in_reach and is_near
+union
+select file_id, line
+from earlier
+semi join (
+    select outage_id, start_local from arriving where (select style = 'changes' from delivery)
+    union all
+    select outage_id, start_local from arriving_aside where rule = 'cancelled'
+) as later on later.outage_id = earlier.outage_id and coalesce(days_apart(later, earlier) <= 60, true)
+where is_in_reach
 union
 select file_id, line
 from earlier
@@ -38,5 +53,5 @@ union
 -- A bad row that comes again, and whose fix is stored.
 select file_id, line
 from arriving_aside
-semi join (from current_outages where duration_minutes is not null) using (origin)
+semi join (from stored_outages where duration_minutes is not null) using (origin)
 where state = 'rejected' and not (select rows_only from delivery)

@@ -3,9 +3,9 @@
 update fully_checked_outages set rule = 'outdated_fix'
 where origin is not null and rule is distinct from 'listed_only'
     and origin not in (
-        select origin from current_set_aside where origin is not null
+        select origin from earlier_set_aside where is_listed and origin is not null
         union all
-        select origin from current_outages where origin is not null
+        select origin from stored_outages where origin is not null
     );
 
 delete from set_aside_rows where line in (select line from fully_checked_outages where rule = 'outdated_fix');

@@ -6,7 +6,8 @@
 with completed as (
     select
         read_outages.*,
-        feeder_key,
+        key_on(feeder, latest_key, start_local) as feeder_key,
+        status_words.answer as is_cancelled,
         {{ for field in fields.FLAGS_AS_READ: {field.name}_words.answer as is_{field.name}, }}
         {{ for field in fields.OUTAGE_NUMBERS:
         is_bad_number({field.name}, {field.name}_number, {field.most}) as {field.name}_is_bad, }}
@@ -25,9 +26,11 @@ with completed as (
             if(is_momentary, 0, null)
         ) as duration_minutes
     from read_outages
-    left join (select feeder, min(feeder_key) as feeder_key from feeder_names group by feeder) using (feeder)
+    left join (select feeder, min(feeder_key) as latest_key from feeder_names group by feeder) using (feeder)
     left join (select text, min(answer) as answer from flag_words where field = 'exclusion' group by text)
         as exclusion_words on exclusion_words.text = exclusion
+    left join (select text, min(answer) as answer from flag_words where field = 'status' group by text)
+        as status_words on status_words.text = status
     {{ for field in fields.FLAGS_AS_READ:
     left join (select text, min(answer) as answer from flag_words where field = '{field.name}' group by text)
         as {field.name}_words on {field.name}_words.text = {field.name} }}

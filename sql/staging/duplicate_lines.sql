@@ -1,7 +1,20 @@
--- duplicate_lines: the lines that repeat an earlier usable line in every cell.
--- reads: cell_lists, twin_lines
+-- duplicate_lines: the lines that repeat another usable line: in every cell, or in all but an
+-- extract date and the seconds of the end. Of such lines, the first stays.
+-- reads: alike_rows, cell_lists, twin_lines
 -- kept: temp table
-select line
-from cell_lists
-semi join twin_lines using (line)
-qualify row_number() over (partition by compared_cells order by line) > 1
+with twins as (
+    select line, compared_cells, steady_cells, duration_minutes,
+        line > min(line) over (partition by compared_cells) as is_exact,
+        coalesce(duration_minutes - lag(duration_minutes) over (partition by steady_cells order by duration_minutes) >= 1, false)
+            as is_longer
+    from cell_lists
+    semi join twin_lines using (line)
+    join alike_rows using (line)
+),
+grouped as (
+    select twins.*, count(*) filter (is_longer) over (partition by steady_cells order by duration_minutes) as step
+    from twins
+)
+select line, is_exact
+from grouped
+qualify line > min(line) over (partition by steady_cells, step, duration_minutes is null)

@@ -1,5 +1,5 @@
 -- file_choices: one row with what holds for the whole log: its units, its time zones, and the
--- months given with --covers. `file_zone` is that of times written without an offset, and
+-- days given with --covers. `file_zone` is that of times written without an offset, and
 -- `local_zone` is the utility's.
 -- kept: temp table
 select
@@ -11,5 +11,6 @@ select
     $exclusion_header::varchar as exclusion_header,
     $zone::varchar as file_zone,
     $local_zone::varchar as local_zone,
-    $first_month::date as first_month,
-    $last_month::date as last_month
+    $first_day::date as first_day,
+    $last_day::date as last_day,
+    $is_cut_by_end::boolean as is_cut_by_end

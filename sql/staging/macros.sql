@@ -110,8 +110,12 @@ create or replace temp macro is_bad_number(text, number, most) as
 
 -- Equal in rows that are the same, or the same but for whole hours.
 create or replace temp macro likeness_of(r) as hash(
-    r.feeder_key, r.customer_id, r.customers_affected, r.duration_minutes, epoch_us(r.start_local) % 3600000000
+    r.feeder_key, r.customer_id, r.customers_affected, epoch_us(r.start_local) % 3600000000
 );
+
+-- A cell, unless it holds a date, such as the day on which its row was extracted.
+create or replace temp macro unless_date(text) as
+    case when not regexp_matches(text, '^\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}($|[ T]\d)') then text end;
 
 -- Two outage rows with equal content say the same thing, whatever file they came in.
 create or replace temp macro content_with_id(r, row_id) as hash(

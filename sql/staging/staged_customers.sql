@@ -1,4 +1,5 @@
--- staged_customers: one row per row of a table of customer counts, typed and judged.
+-- staged_customers: one row per row of a table of customer counts, typed and judged. A row that
+-- names no month takes $as_of.
 -- reads: feeder_names, fields, numbers, stamps
 -- kept: temp table
 with typed as (
@@ -9,14 +10,16 @@ with typed as (
         {{ for field in fields.CUSTOMER_NUMBERS:
         is_bad_number({field.name}, {field.name}_number, {field.most}) as {field.name}_is_bad, }}
         is_system,
-        if(is_system, null, feeder_names.feeder_key) as feeder_key,
         if(is_system, null, key_before_aliases) as own_key,
         coalesce(month_plain, plus_minutes(stamps.day::timestamp, coalesce(stamps.minutes, 0))) as clock,
         -- A midnight names its day. Another time with an offset may be the local midnight, as in UTC.
         case when clock != clock::date then timezone(
             $local_zone::varchar, plus_minutes(clock, -coalesce(month_plain_offset, stamps.offset_minutes))::timestamptz
         ) end as local_clock,
-        coalesce(date_trunc('month', coalesce(local_clock, clock))::date, stamps.month) as first_month,
+        coalesce(
+            date_trunc('month', coalesce(local_clock, clock))::date, stamps.month, if(fields.month is null, $as_of::date, null)
+        ) as first_month,
+        if(is_system, null, key_on(fields.feeder, feeder_names.feeder_key, first_month)) as feeder_key,
         coalesce(is_total_label(coalesce(fields.feeder, zone, substation, fields.month)), false) as is_labelled_total
     from fields
     left join feeder_names using (feeder)

@@ -6,7 +6,7 @@ with typed as (
         fields.*,
         {{ for field in fields.PREDICTION_NUMBERS:
         coalesce({field.name}_plain, {field.name}_lookup.value) as {field.name}_number, }}
-        feeder_key,
+        key_on(feeder, feeder_key, null::date) as feeder_key,
         is_system or is_total_label(feeder) and regexp_full_match(lower(feeder), '(grand )?[a-z]+:?') as is_total
     from fields
     left join feeder_names using (feeder)

@@ -7,3 +7,5 @@ from (
     group by all
 )
 left join meta on meta.key = 'stored ' || file_id
+union all
+select date_trunc('month', start_local)::date, file_id, null, 0, hash(analyst_rows) from analyst_rows

@@ -10,8 +10,14 @@ from support import log, one
 
 from relreport.database import Database, sql
 
-FOLDERS = ("staging", "merge", "facts", "marts", "site")
-NOT_QUERIES = ("staging/macros", "facts/macros", "merge/skip_outdated_fixes")
+FOLDERS = ("staging", "merge", "facts", "marts", "site", "replay", "review", "rulings")
+NOT_QUERIES = (
+    "staging/macros",
+    "facts/macros",
+    "merge/macros",
+    "merge/skip_outdated_fixes",
+    "replay/move_pointers",
+)
 MODELS = [name for folder in FOLDERS for name in sql.names(folder) if name not in NOT_QUERIES]
 
 

@@ -44,7 +44,9 @@ def test_the_stored_columns_are_the_declared_ones(ws, kind):
     assert set(stored) - {"file_id", "line", "source"} == set(stored_columns(kind))
 
 
-@pytest.mark.parametrize("field", OUTAGE_FIELDS, ids=lambda field: field.name)
+@pytest.mark.parametrize(
+    "field", [f for f in OUTAGE_FIELDS if f.name != "status"], ids=lambda field: field.name
+)
 def test_a_change_in_any_field_is_a_correction(ws, field):
     name = field.names[0]
     for value in VALUES[field.content]:

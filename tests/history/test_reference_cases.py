@@ -1,7 +1,7 @@
 """The reference cases. Each answer is arithmetic on a few rows."""
 
 import pytest
-from support import CASES, by, case, lines, monthly, one, printed, total
+from support import CASES, by, case, monthly, one, printed, total
 
 WHOLE_CASE = {
     "step-restoration": {"saifi": "1.8000", "saidi_minutes": "80.5000", "caidi_minutes": "44.722"},
@@ -101,7 +101,7 @@ def test_correction(ws, caplog):
     assert "2025-03 from 36 to 24" in caplog.text
     assert one(ws.ingest(CASES / "correction/next-year.csv"))["replaced"] == 0
     assert (monthly(ws)["2025-03"], monthly(ws)["2026-01"]) == (24, 0.6)
-    assert lines(ws, "id_under_two_dates") == [2]
+    assert ws.review().empty
 
 
 def test_spanish_spreadsheet(ws):

@@ -4,18 +4,24 @@ from datetime import date
 
 import openpyxl
 import pytest
-from support import HEADER, by, case, edited, filler, lines, log, monthly, one, total, write
+from support import (
+    HEADER,
+    asked,
+    by,
+    case,
+    edited,
+    filler,
+    lines,
+    log,
+    minutes,
+    monthly,
+    one,
+    row,
+    total,
+    write,
+)
 
 from relreport import InputError, RefusedFiles
-
-
-def row(outage, day, minutes=60, customers=10, feeder="F1", month="2025-03", hour=10):
-    end = "" if minutes is None else f"{month}-{day:02} {hour + minutes // 60:02}:{minutes % 60:02}"
-    return f"{outage},{feeder},{month}-{day:02} {hour:02}:00,{end},{customers}"
-
-
-def minutes(ws):
-    return total(ws)["customer_minutes"]
 
 
 def states(frame):
@@ -65,7 +71,7 @@ def test_an_open_outage_counts_once_it_ends(ws):
     ws.ingest(log("b.csv", row(1, 2)))
     assert (minutes(ws), lines(ws, "open")) == (600, [])
     ws.ingest(log("old.csv", row(1, 2, None), row(2, 3)))
-    assert lines(ws, "reopened") == lines(ws, "reverted") == [2]
+    assert (minutes(ws), asked(ws)) == (1200, ["reverted"])  # it is taken for the older export
 
 
 def test_supersedes_takes_the_earlier_files_place(ws):
@@ -266,7 +272,7 @@ def test_closing_warns_of_a_rejected_count(ws, caplog):
 def test_a_small_file_moves_an_outage_to_another_day(ws, caplog):
     ws.ingest(log("log.csv", row(1, 3), row(2, 15), row(3, 28)), log("fix.csv", row(2, 16, 30)))
     assert minutes(ws) == 3 * 600 + 300
-    assert "a few corrections with --covers" in caplog.text
+    assert "--style changes" in caplog.text
     ws.ingest("fix.csv", covers="2025-03")
     assert minutes(ws) == 2 * 600 + 300
 
@@ -323,8 +329,8 @@ def test_suspect_rows_are_counted_and_warned_of(ws):
         f"{row('many', 3, customers=101)},",
         f"{row('stranger', 4, feeder='F7')},",
         f"{row('flagged', 5)},yes",
-        "a,F1,2025-03-06 10:07,2025-03-06 11:07,33,",
-        "b,F1,2025-03-06 16:07,2025-03-06 17:07,33,",
+        ",F1,2025-03-06 10:07,2025-03-06 11:07,33,",
+        ",F1,2025-03-06 16:07,2025-03-06 17:07,33,",
         "swapped,F1,2025-03-04 23:00,2025-04-04 01:00,1,",
     ]
     ws.ingest(
@@ -340,7 +346,7 @@ def test_suspect_rows_are_counted_and_warned_of(ws):
     expected |= {"shifted_hours": [7], "day_month_swap": [8]}
     assert {rule: lines(ws, rule) for rule in expected} == expected
     assert by(ws.quality(), "rule", "effect_on_saidi")["more_than_served"] == pytest.approx(60.6)
-    ws.ingest(log("utc.csv", row("other id", 4, feeder="F7", hour=16)))
+    ws.ingest(log("utc.csv", row("", 6, feeder="F1", customers=33, hour=2).replace(":00", ":07")))
     ws.ingest(log("north.csv", row("many", 3, customers=101)), source="north")
     assert (lines(ws, "shifted_hours"), lines(ws, "in_another_source")) == ([7, 2], [2])
 

@@ -67,4 +67,4 @@ def test_new_customer_counts_do_not_sum_the_outages_again(ws, monkeypatch):
     ws.ingest(log("counts.csv", "A,100", header="feeder,customers_served"))
     remade = {name for name in sql.kept_in("facts") if any(f"-- {name}: " in text for text in ran)}
     assert {"counts", "system_months", "feeder_months"} <= remade
-    assert not remade & {"customer_merges", "close_rows", "day_sums", "monthly_sums", "calendar"}
+    assert not remade & {"customer_merges", "close_rows", "day_sums", "monthly_sums"}

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import COMMAND, ROOT, log, one
+from support import COMMAND, ROOT, asked, log, monthly, one
 
+from relreport import Workspace
 from relreport.base.exports import csv_text
 
 
@@ -155,3 +156,26 @@ def test_a_new_column_is_read_corrected_and_grouped_by():
         ["", 0],
     ]
     assert "Nothing has changed" in run("restatements")
+
+
+def test_what_the_old_rules_got_wrong_stays_and_is_asked_until_it_is_read_again(tmp_path):
+    with zipfile.ZipFile(ROOT / "tests/stored/format-1-exports.zip") as archive:
+        archive.extractall(tmp_path / "old")
+    ws = Workspace(tmp_path / "old")
+
+    def saidi():
+        return [monthly(ws)[month] for month in ("2025-01", "2025-03", "2026-03")]
+
+    for _ in range(2):
+        assert saidi() == pytest.approx([30.6, 234 + 342, 42.1])
+        assert {"omitted", "another_step", "identical_rows"} <= set(asked(ws))
+        assert ws.restatements().empty
+        ws.rebuild()
+    ws.init(source="cut", style="months", cut_by="end")
+    ws.init(source="alarm", style="months")
+    assert ws.rebuild(reread=True)["period"].tolist() == ["2025-01", "2025-03", "2026-03"]
+    assert saidi() == pytest.approx([30.6, 234 + 342, 42.1])
+    ws.rebuild(reread=True, yes=True)
+    assert saidi() == pytest.approx([192.6, 18 + 6, 24])
+    restated = ws.restatements().query("feeder == 'system' and index == 'saidi_minutes'")
+    assert restated["filed"].tolist() == pytest.approx([30.6])

@@ -1,0 +1,79 @@
+"""How a user names an outage: by its id, or by its start and feeder."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from relreport.base.errors import InputError, quoted
+from relreport.database import Row
+from relreport.warehouse.store import Warehouse
+
+
+@dataclass(frozen=True)
+class Naming:
+    outage_id: str | None = None
+    feeder: str | None = None
+    start: str | None = None
+    source: str | None = None
+    step: int | None = None  # one of its rows, counted from 1
+
+    def parameters(self, warehouse: Warehouse) -> Row:
+        """Return it as the parameters of a query."""
+        if self.outage_id is None and self.start is None:
+            raise InputError("Name the outage by its id, or by --start and --feeder.")
+        first, last = _span(self.start)
+        return {
+            "outage_id": None if self.outage_id is None else str(self.outage_id),
+            "feeder_key": None if self.feeder is None else warehouse.known_feeder(self.feeder),
+            "source": self.source,
+            "first": first,
+            "last": last,
+        }
+
+
+def named_rows(warehouse: Warehouse, naming: Naming) -> tuple[list[Row], Row]:
+    """Return the rows that are named, and the keys under which a decision records that."""
+    asked = naming.parameters(warehouse)
+    rows = warehouse.db.rows("marts/named_outages", **asked)
+    if not rows:
+        raise InputError("No stored outage matches. `relreport outages` lists them.")
+    first, last, source = asked["first"], asked["last"], naming.source
+    if naming.outage_id is not None:
+        first, last = (first, last) if naming.start else _one_outage(rows)
+        source, *others = dict.fromkeys(row["source"] for row in rows)
+        if others:
+            raise InputError(
+                f"Outage {naming.outage_id} stands in the sources {quoted([source, *others])}."
+                " Choose with --source."
+            )
+    return rows, {
+        "outage_id": asked["outage_id"],
+        "feeder": naming.feeder,
+        "source": source,
+        "first_start": first.isoformat(),
+        "last_start": last.isoformat(),
+    }
+
+
+def _span(start: str | None) -> tuple[datetime, datetime]:
+    """Return the day, the minute or the second that the text names."""
+    if start is None:
+        return datetime.min, datetime.max
+    try:
+        first = datetime.fromisoformat(start.strip()).replace(tzinfo=None)
+    except ValueError:
+        raise InputError(
+            f'--start cannot be "{start}". Write 2025-03-04, or "2025-03-04 14:30".'
+        ) from None
+    seconds = {0: 86400, 1: 60}.get(start.count(":"), 1)
+    return first, first + timedelta(seconds=seconds, microseconds=-1)
+
+
+def _one_outage(rows: list[Row]) -> tuple[datetime, datetime]:
+    """Return the outage's days, so that a later reuse of its id is not decided with it."""
+    days = sorted({row["start"].date() for row in rows})
+    if days[-1] - days[0] > timedelta(days=7):
+        raise InputError(
+            f"Outage {rows[0]['outage_id']} stands under several dates: {quoted(days, 6)}."
+            f" Choose with --start {days[0]}."
+        )
+    return _span(str(days[0]))[0], _span(str(days[-1]))[1]

@@ -1,0 +1,207 @@
+"""Listing outage rows, and telling what happened to one outage."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+import pandas as pd
+
+from relreport.base.errors import InputError, require_choice, suggestion
+from relreport.base.months import parse_days
+from relreport.database import Row, sql
+from relreport.domain.indices import SCOPES
+from relreport.review.naming import Naming
+from relreport.warehouse import deliveries, outage_text, rulings
+from relreport.warehouse.store import Warehouse
+
+_VERSION = (
+    *("outage_id", "feeder", "start", "end", "duration_minutes"),
+    *("customers_affected", "customer_minutes", "cause"),
+)
+_HISTORY = ["at", "user", "event", "reason", "change", *_VERSION, "source", "file", "line"]
+
+
+def outages(
+    warehouse: Warehouse,
+    start: str | None,
+    end: str | None,
+    feeder: str | None,
+    scope: str,
+    where: Mapping[str, object],
+) -> pd.DataFrame:
+    """List rows with every kept column. `where` compares text whatever its case and accents."""
+    require_choice("--scope", scope, SCOPES)
+    db, starts_in = warehouse.db, warehouse.rules.year_starts_in_month
+    asked = {
+        "first_day": parse_days(start, starts_in)[0] if start else date(1900, 1, 1),
+        "last_day": parse_days(end, starts_in)[1] if end else date(9000, 1, 1),
+        "feeder_key": None if feeder is None else warehouse.known_feeder(feeder),
+        "scope": scope,
+        "timezone": warehouse.settings.timezone,
+    }
+    db.run("staging/macros")
+    listed = f"from ({sql.read('marts/outages')})"
+    types = {each[0]: str(each[1]) for each in db.run(f"{listed} limit 0", **asked).description}
+    conditions = ["true"]
+    for number, (column, value) in enumerate(where.items()):
+        if column not in types:
+            raise InputError(
+                f'--where: there is no column "{column}".{suggestion(column, types)}'
+                f" Choose from: {', '.join(types)}."
+            )
+        conditions.append(_matching(f'"{column}"', types[column], f"$value_{number}"))
+        asked[f"value_{number}"] = "" if value is None else str(value).strip()
+    order = "start, outage_id, duration_minutes, file, line"
+    return db.frame(f"{listed} where {' and '.join(conditions)} order by {order}", **asked)
+
+
+def _matching(column: str, kind: str, value: str) -> str:
+    same = {
+        "VARCHAR": f"lower(strip_accents({column})) = lower(strip_accents({value}))",
+        "TIMESTAMP": f"starts_with({column}::varchar, replace({value}, 'T', ' '))",
+    }.get(kind, f"{column} = try_cast({value} as {kind})")
+    return f"if({value} = '', {column} is null, {same})"
+
+
+def history(warehouse: Warehouse, naming: Naming) -> pd.DataFrame:
+    """List every version of an outage and every decision on it, in the order of the journal."""
+    db, asked = warehouse.db, naming.parameters(warehouse)
+    db.run("staging/macros")
+    db.run("merge/macros")
+    versions = db.rows("marts/outage_versions", **asked)
+    places = {(row["file_id"], row["line"]) for row in versions}
+    places |= {(row["file_id"], row["line"]) for row in db.rows("marts/named_outages", **asked)}
+    arrivals: dict[int, Row] = {}
+    for entry in warehouse.entries("ingest"):
+        arrivals.setdefault(entry["delivery"]["file_id"], entry)
+    names = {row["row_name"] for row in versions} - {None}
+    events = [
+        *_deliveries(warehouse, versions, arrivals),
+        *_decisions(warehouse, places, asked),
+        *_answers(warehouse, places, names),
+        *_withdrawn_versions(warehouse, asked, arrivals),
+    ]
+    if not events:
+        raise InputError("No outage was ever stored that matches. `relreport outages` lists them.")
+    events.sort(key=lambda each: each["entry"])
+    return pd.DataFrame(events, columns=_HISTORY).astype({"line": "Int64"})
+
+
+def _event(entry: Row, event: str, **details: object) -> Row:
+    journalled = {name: entry.get(name) or None for name in ("entry", "at", "user", "reason")}
+    if "delivery" in entry:
+        journalled |= {"file": entry["delivery"]["name"], "source": entry["delivery"]["source"]}
+    return journalled | {"event": event} | details
+
+
+def _version(warehouse: Warehouse, text: Row) -> Row:
+    end = outage_text.end_of(text, warehouse.settings.timezone)
+    return {name: text.get(name) for name in _VERSION} | {"end": end}
+
+
+def _deliveries(
+    warehouse: Warehouse, versions: list[Row], arrivals: dict[int, Row]
+) -> Iterator[Row]:
+    for row in versions:
+        arrival = arrivals[row["file_id"]]
+        if row["rule"]:
+            state = "cancelled" if row["rule"] == "cancelled" else "rejected"
+            names = {name: row[name] for name in ("outage_id", "feeder", "line")}
+            yield _event(
+                arrival, state, change=row["rule"] if state == "rejected" else None, **names
+            )
+            continue
+        version = _version(warehouse, outage_text.text_of(row))
+        yield _event(arrival, "delivered", **version, line=row["line"])
+        if row["taken_by"]:
+            later = arrivals[row["taken_by"]]
+            event = _event(later, "replaced" if row["taken_by_line"] else "removed", **version)
+            # Before the row that takes its place, but never before its own late arrival.
+            event["entry"] = max(later["entry"] - 0.5, arrival["entry"] + 0.25)
+            yield event | {"line": row["taken_by_line"]}
+
+
+def _decisions(warehouse: Warehouse, places: set[tuple[int, int]], asked: Row) -> Iterator[Row]:
+    holding = rulings.resolve(warehouse).places
+    marks = warehouse.db.rows("select file_id, line, entries from marked_rows")
+    own = {n for row in marks if (row["file_id"], row["line"]) in places for n in row["entries"]}
+    for entry in warehouse.entries(*rulings.ACTIONS):
+        number, action = entry["entry"], entry["action"]
+        named = {*map(tuple, entry.get("lines", [])), *holding.get(number, []), (0, number)}
+        is_of_its_id = (
+            asked["outage_id"] is not None
+            and entry.get("outage_id") == asked["outage_id"]
+            and asked["source"] in (None, entry["source"])
+            and entry["first_start"] <= asked["last"].isoformat()
+            and entry["last_start"] >= asked["first"].isoformat()
+        )
+        if own.intersection(entry.get("lifts", [])):
+            yield _event(entry, action, change="lifted")
+        elif number in own or named & places or is_of_its_id:
+            own.add(number)
+            if action == "add":
+                yield _event(
+                    entry, action, **_version(warehouse, entry["set"]), source=rulings.ADDED
+                )
+            else:
+                change = entry.get("exclusion") or described(entry.get("set", {}))
+                yield _event(entry, action, change=change or None, outage_id=entry["outage_id"])
+
+
+def described(changes: Mapping[str, object]) -> str:
+    """Write changed fields as `--set` takes them."""
+
+    def written(value: object) -> str:
+        return f"{value:.10g}" if isinstance(value, float) else "" if value is None else str(value)
+
+    return ", ".join(f"{name}={written(value)}" for name, value in changes.items())
+
+
+def _answers(warehouse: Warehouse, places: set[tuple[int, int]], names: set[str]) -> Iterator[Row]:
+    decided = {n for n, held in rulings.resolve(warehouse).places.items() if places & set(held)}
+    decided |= {line for file_id, line in places if file_id == 0}
+    for entry in warehouse.entries("answer"):
+        effects = entry["effects"].values()
+        lines = {tuple(p) for e in effects for each in e.get("rows", []) for p in each["lines"]}
+        named = {
+            name
+            for effect in effects
+            for changes in effect.get("files", {}).values()
+            for kind in ("keeps", "removes")
+            for rows in changes.get(kind, {}).values()
+            for name in rows or []
+        }
+        about = {each["decision"] for effect in effects for each in effect.get("withdraws", [])}
+        if lines & places or named & names or about & decided:
+            yield _event(entry, "answer", change=f"{entry['rule']}: {entry['choice']}")
+
+
+def _withdrawn_versions(
+    warehouse: Warehouse, asked: Row, arrivals: dict[int, Row]
+) -> Iterator[Row]:
+    """Read the versions that retracted and superseded logs held from the archive, where they alone remain."""
+    from relreport.warehouse import replay  # the readers are slow to import
+
+    entries = warehouse.entries(*deliveries.ACTIONS)
+    in_effect = {each.file_id for each in deliveries.in_effect(warehouse.files())}
+    for delivery in deliveries.ever(entries):
+        is_wanted = delivery.reading.kind == "outages" and asked["source"] in (
+            None,
+            delivery.source,
+        )
+        if delivery.file_id in in_effect or not is_wanted:
+            continue
+        replay.read_again(warehouse, delivery)
+        rows = warehouse.db.rows(
+            """from staged_outages where rule is null and start_local between $first and $last
+            and outage_id is not distinct from coalesce($outage_id, outage_id)
+            and feeder_key is not distinct from coalesce($feeder_key, feeder_key) order by line""",
+            **{name: value for name, value in asked.items() if name != "source"},
+        )
+        for row in rows:
+            version = _version(warehouse, outage_text.text_of(row))
+            yield _event(arrivals[delivery.file_id], "delivered", **version, line=row["line"])
+        for entry in entries if rows else []:
+            if entry["action"] == "retract" and entry["file_id"] == delivery.file_id:
+                yield _event(entry, "retracted", file=delivery.name, source=delivery.source)
+            elif entry.get("delivery", {}).get("supersedes") == delivery.file_id:
+                yield _event(entry, "superseded") | {"entry": entry["entry"] - 0.5}

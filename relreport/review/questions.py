@@ -1,0 +1,111 @@
+"""A question: a doubt that would move a figure, with its choices and what each of them does.
+
+Questions are not stored. They follow from the record as it stands, so one closes by itself when
+later data settles it. An answer is journalled with the `effects` of all its choices, in these forms:
+
+    files        {file_id: changes to its delivery}
+    rows         [{lines, and `set` for new values; without it they are void}]
+    counts       [{feeder, month, customers, is_mistake}]; one that is no mistake retires the feeder
+    rename       [{old, new, from}]
+    exclusions   [{wording, code}]
+    withdraws    [{decision}], the entry of a void, amend, add or exclude
+
+So an answer keeps its meaning whatever becomes of the rule that asked, and it can be changed.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from relreport.database import Row
+from relreport.domain.sentences import sentence
+from relreport.warehouse.deliveries import Delivery
+
+Effect = dict[str, Any]
+ALL_MONTHS = (date.min, date.max)
+
+
+@dataclass(frozen=True)
+class Question:
+    id: str
+    rule: str
+    values: Row  # what its sentences are filled in with, fit for JSON
+    choices: tuple[str, ...]  # the first is assumed meanwhile
+    effects: Callable[[], dict[str, Effect]]  # by choice; one that is left out does nothing
+    source: str | None = None
+    months: tuple[date, date] = ALL_MONTHS  # the first and the last that it bears on
+    customer_minutes: float | None = None  # at stake
+
+    def bears_on(self, first: date, last: date) -> bool:
+        return self.months[0] <= last and self.months[1] >= first
+
+    def as_data(self) -> Row:
+        """Return it as the journal, a filing and the site keep it."""
+        return {
+            "question": self.id,
+            "rule": self.rule,
+            "values": self.values,
+            "customer_minutes": self.customer_minutes,
+            "choices": list(self.choices),
+            "assumed": self.choices[0],
+            "source": self.source,
+            "first_month": self.months[0].isoformat()[:7],
+            "last_month": self.months[1].isoformat()[:7],
+        }
+
+
+def id_of(rule: str, *subject: object) -> str:
+    """Return an id that lasts as long as the doubt is about the same thing."""
+    digest = hashlib.sha256(json.dumps([rule, *subject], default=str).encode()).hexdigest()
+    return f"Q{digest[:7].upper()}"
+
+
+def file_effects(
+    files: Iterable[Delivery], changes: Mapping[str, Mapping[int, Row]]
+) -> dict[str, Effect]:
+    """Return the effects of choices that change files. Each first restores what the others change."""
+    present = {each.file_id: each.model_dump(mode="json") for each in files}
+    restoring: Row = {}
+    for by_file in changes.values():
+        restoring = _laid_over(restoring, _as_now(present, by_file))
+    return {choice: {"files": _laid_over(restoring, own)} for choice, own in changes.items()}
+
+
+def _as_now(values: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {
+        name: _as_now(values[name], value) if isinstance(value, dict) else values.get(name)
+        for name, value in changes.items()
+    }
+
+
+def _laid_over(under: Mapping[Any, Any], over: Mapping[Any, Any]) -> dict[Any, Any]:
+    return dict(under) | {
+        name: _laid_over(under.get(name, {}), value) if isinstance(value, dict) else value
+        for name, value in over.items()
+    }
+
+
+def lines_value(first: list[int], count: int) -> Row:
+    return {"first": first, "count": count}
+
+
+def message(question: Mapping[str, Any], language: str) -> str:
+    """Word a question that is given `as_data`."""
+    return sentence(language, "questions", question["rule"], question["values"])
+
+
+def asked(question: Mapping[str, Any], language: str) -> str:
+    """Word a question without the advice after it, which is for whoever runs the commands."""
+    text = message(question, language)
+    return text[: text.rindex("?") + 1]
+
+
+def meaning(question: Mapping[str, Any], choice: str, language: str) -> str:
+    """Say what one of a question's choices means. `from-2025-04` stands for any month."""
+    name, values = choice, question["values"]
+    if choice.startswith("from-"):
+        name, values = "from", values | {"month": choice.removeprefix("from-")}
+    return sentence(language, f"choices.{question['rule']}", name, values)
