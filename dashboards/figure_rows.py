@@ -138,7 +138,9 @@ def _choices(
 def _covered_span(warehouse: Warehouse, start: str | None, end: str | None) -> tuple[date, date]:
     """Return the first and the last month with data, from `start` to `end`."""
     asked = {window.first_month for window in indices.windows(warehouse, "month", start, end)}
-    covered = asked.intersection(warehouse.db.column("select month from calendar where is_covered"))
+    covered = asked.intersection(
+        warehouse.db.column("select month from calendar where is_covered or has_totals")
+    )
     if not covered:
         raise InputError(f"{indices.why_none(warehouse)} Change --from or --to.")
     return min(covered), max(covered)

@@ -67,7 +67,7 @@ def monthly(chart: Selection) -> Figure:
         else:
             traces.append(_line(points, own, color=colour))
 
-    notes = [_partial_note(chart, rows, has_bars)]
+    notes = [_notes_on_marks(chart, rows, has_bars)]
     if len(groups) > most:
         notes.append(chart.words("charts.most_minutes", shown=most, count=len(groups)))
     place = None if len(groups) > 1 or chart.by == "system" else _group_name(chart, worst[0])
@@ -105,7 +105,7 @@ def year_to_date(chart: Selection) -> Figure:
         limit = [chart.limit * words.scale(chart.index)] * 2
         line = {"color": _ORANGE, "dash": "dot", "width": 2}
         traces.append(_guide([months[0], months[-1]], limit, line, words("terms.limit")))
-    notes = [_partial_note(chart, rows, has_bars=False)]
+    notes = [_notes_on_marks(chart, rows, has_bars=False)]
     figure = _figure(chart, traces, "charts.ytd", notes, place=chart.feeder)
     latest = zip(points["x"], points["y"], strict=True)  # the last year's
     _mark_gaps(figure, chart, [month for month, value in latest if value is None])
@@ -285,7 +285,7 @@ def _ranked_bars(chart: Selection, rows: list[Row], colours: list[str], notes: l
         cliponaxis=False,
         hovertext=[_hover(chart, row, name) for row, name in zip(rows, names, strict=True)],
     )
-    notes = [*notes, _partial_note(chart, rows, has_bars=True)]
+    notes = [*notes, _notes_on_marks(chart, rows, has_bars=True)]
     height = 70 + 27 * len(rows)
     figure = _figure(chart, [bars], f"charts.{chart.by}", notes, chart.feeder, height, "xaxis")
     longest = max(value or 0 for value in values) or 1
@@ -300,7 +300,7 @@ def _ranked_bars(chart: Selection, rows: list[Row], colours: list[str], notes: l
 
 def _bar_marker(rows: list[Row], colours: list[str]) -> Row:
     """Return a marker that hatches the bars of partial periods."""
-    shapes = ["/" if row["partial"] else "" for row in rows]
+    shapes = ["/" if row["partial"] else "." if row.get("earlier_totals") else "" for row in rows]
     return {"color": colours, "pattern": {"shape": shapes, "fgcolor": colours, "solidity": 0.4}}
 
 
@@ -324,6 +324,12 @@ def _mark_gaps(figure: Figure, chart: Selection, places: list[int] | list[str]) 
     figure.update_layout(annotations=[label | {"x": x, "yanchor": "bottom"} for x in places])
 
 
+def _notes_on_marks(chart: Selection, rows: list[Row], has_bars: bool) -> str:
+    has_totals = any(row.get("earlier_totals") for row in rows)
+    totals = chart.words("page.dotted" if has_bars else "page.with_totals") if has_totals else ""
+    return f"{_partial_note(chart, rows, has_bars)} {totals}".strip()
+
+
 def _partial_note(chart: Selection, rows: list[Row], has_bars: bool) -> str:
     if not any(row["partial"] for row in rows):
         return ""
@@ -345,6 +351,8 @@ def _hover(chart: Selection, row: Row, *headings: str, keys: tuple[str, ...] = (
         lines.append(f"{label}: {words.value(index, row[key])} {words.unit(index)}".strip())
     if row.get("partial"):
         lines.append(words("terms.partial"))
+    if row.get("earlier_totals"):
+        lines.append(words("terms.earlier_totals"))
     return "<br>".join(map(_escaped, lines))
 
 

@@ -194,7 +194,7 @@ def _write_outlook(warehouse: Warehouse, shards: Shards, through: date) -> None:
     if through == add_months(opening, 11) or through not in past.months:
         return
     rows = outlook.from_evidence(warehouse, past, through)
-    shards.write_frame("outlook", RECENT, rows.assign(is_rough=bool(rows.attrs["notes"])))
+    shards.write_frame("outlook", RECENT, rows.assign(is_rough=len(past.months) < 12))
     held = evidence.of_system(
         warehouse, "reportable", add_months(opening, -12), add_months(opening, -1)
     )

@@ -9,6 +9,7 @@ from relreport.database import Row
 from relreport.domain.sentences import is_question
 from relreport.history import restatements
 from relreport.review import answers
+from relreport.review.questions import Question
 from relreport.warehouse import findings, runner, upkeep
 from relreport.warehouse.store import Warehouse
 
@@ -16,9 +17,9 @@ MOST_LISTED = 5000  # rejected and open rows
 MOST_QUESTIONS = 200
 
 
-def write(warehouse: Warehouse, shards: Shards) -> None:
+def write(warehouse: Warehouse, shards: Shards, asked: list[Question]) -> None:
     if shards.is_stale("ledger", warehouse.state()):
-        _write_files(warehouse, shards)
+        _write_files(warehouse, shards, answers.settled_warnings(warehouse, asked))
     versions = runner.versions(warehouse)
     for entry in {entry["period"]: entry for entry in warehouse.entries("close")}.values():
         first, last = parse_span(entry["months"])
@@ -29,7 +30,7 @@ def write(warehouse: Warehouse, shards: Shards) -> None:
             shards.write_frame("restated", part, rows.assign(months=entry["months"]))
 
 
-def _write_files(warehouse: Warehouse, shards: Shards) -> None:
+def _write_files(warehouse: Warehouse, shards: Shards, settled: list[str]) -> None:
     files = upkeep.file_list(warehouse)
     shards.write_frame("files", "ledger", files.assign(arrived_at=files["arrived_at"].astype(str)))
     shards.write(
@@ -38,7 +39,7 @@ def _write_files(warehouse: Warehouse, shards: Shards) -> None:
             bool_or(is_complete) as is_complete
         from coverage group by all""",
     )
-    warehouse.db.build("site/site_findings")
+    warehouse.db.build("site/site_findings", settled=settled)
     shards.write(
         "findings",
         """select null as shard, 'ledger' as part, file, state, rule, month, count(*) as rows,
@@ -58,11 +59,10 @@ def _write_files(warehouse: Warehouse, shards: Shards) -> None:
     shards.write_frame("notes", "ledger", pd.DataFrame(notes, columns=["file", "rule", *LANGUAGES]))
 
 
-def questions(warehouse: Warehouse) -> list[Row]:
+def worded(asked: list[Question]) -> list[Row]:
     """Return the largest open questions, worded in each language."""
-    asked = [each.as_data() for each in answers.open_questions(warehouse)[:MOST_QUESTIONS]]
     return [
         {name: value for name, value in each.items() if name != "values"}
         | {language: answers.in_words(each, language) for language in LANGUAGES}
-        for each in asked
+        for each in map(Question.as_data, asked[:MOST_QUESTIONS])
     ]

@@ -16,6 +16,7 @@ from relreport.dashboards.shards import Shards
 from relreport.dashboards.theme import THEME
 from relreport.database import Row, sql
 from relreport.history import indices
+from relreport.review import answers
 from relreport.warehouse.store import Warehouse, bulk
 
 PAGES = ("index", "feeders", "feeder", "causes", "events", "model", "planning", "data")
@@ -38,7 +39,9 @@ def publish(warehouse: Warehouse) -> Path:
                 "feeder",
                 f"select null as shard, 'list' as part, * from ({sql.read('site/feeders')})",
             )
-        ledger.write(warehouse, shards)
+        asked = answers.open_questions(warehouse)
+        about["questions"] = ledger.worded(asked)
+        ledger.write(warehouse, shards, asked)
         about["shards"] = shards.finish()
         text = json.dumps({"site": about, "theme": THEME}, default=str, separators=(",", ":"))
         (shards.folder / "site.js").write_text(f"window.relreport = {text};\n", encoding="utf-8")
@@ -71,7 +74,6 @@ def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
             has_totals from calendar where $has_log order by 1""",
             has_log=bool(chosen),
         ),
-        "questions": ledger.questions(warehouse),
         "periods": {
             period.period: {
                 **{key: getattr(period, key) for key in ("kind", "part", "before")},

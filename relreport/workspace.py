@@ -48,7 +48,7 @@ from relreport.pipeline.results import Result, computed
 from relreport.review import answers
 from relreport.studies import networks
 from relreport.studies.in_workspace import StudyMethods
-from relreport.warehouse import findings, ingest, store, upkeep
+from relreport.warehouse import ingest, store, upkeep
 
 if TYPE_CHECKING:
     from relreport.dashboards.figures import Figure
@@ -253,9 +253,7 @@ class Workspace(RecordMethods, StudyMethods):
         if state:
             require_choice("--state", state, [*states, "skipped"])
         with computed(self.path) as warehouse:
-            asked = [each.as_data() for each in answers.open_questions(warehouse)]
-            worded = [each | answers.in_words(each, "en") for each in asked]
-            return findings.quality(warehouse, [state] if state else states, worded)
+            return answers.quality(warehouse, [state] if state else states)
 
     def status(self) -> pd.DataFrame:
         """List the files. The notes give the coverage and what is left to do."""

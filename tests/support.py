@@ -87,6 +87,15 @@ def lines(ws, rule, state=None):
     return [row["line"] for row in records(ws.quality(state)) if row["rule"] == rule]
 
 
+def stored_tables(ws):
+    """Return all that merging has stored, but for its warnings."""
+    from relreport.warehouse import merging, store
+
+    with store.opened(ws.path) as warehouse:
+        tables = [table for table in merging.TABLES if table != "row_warnings"]
+        return {table: sorted(warehouse.db.rows(f"from {table}"), key=repr) for table in tables}
+
+
 def asked(ws):
     """List the rules of the open questions, the largest first."""
     return ws.review()["rule"].tolist()

@@ -127,7 +127,8 @@ relreport.cards = (() => {
   // Notes that say what the page's scope counts, and whether its period is partial.
   function caveats(row) {
     const partial = row?.partial && say("page.partial", { count: row.months_covered });
-    return [words().scopes[state.scope], partial, row?.earlier_totals && say("page.with_totals")];
+    const totals = row?.earlier_totals && say(relreport.page.showsTotals ? "page.with_totals" : "page.beside_totals");
+    return [words().scopes[state.scope], partial, totals];
   }
 
   // A whole page, for a period that no file covers.

@@ -1,11 +1,12 @@
 // The header and footer of every page, and drawing the page again whenever a choice changes.
-// A page's script offers `content`, the `filters` that it follows, and perhaps `afterwards` and `needsNoOutages`.
+// A page's script offers `content`, the `filters` that it follows, and perhaps `afterwards`, `needsNoOutages`
+// and `showsTotals`, if it has something to say of a period that only earlier totals fill.
 (() => {
   const { site, page } = relreport;
   const { SCOPES, state, readChoices, address, choose } = relreport.choices;
   const { words, say, term, marksOf, inOrder } = relreport.words;
   const { periodNamed, addMonths, shortName, longMonth, dayText, momentText, spanText, yearText } = relreport.dates;
-  const { chosenPeriod, questionsOn } = relreport.dates;
+  const { chosenPeriod, monthsOf, questionsOn, whenAndWhere } = relreport.dates;
   const { make, link, pill, note, advice, opening, chooser } = relreport.elements;
   const { where, keyed } = relreport.rows;
   const { undrawn, draw } = relreport.charts;
@@ -86,6 +87,9 @@
   async function content() {
     if (!site.months.length && !page.needsNoOutages)
       return [opening(say("page.no_outages")), advice(say("page.no_outages_advice"))];
+    const months = page.filters.includes("period") && !page.showsTotals ? monthsOf(chosenPeriod()) : [];
+    if (months.some((month) => month.has_totals) && !months.some((month) => month.is_covered))
+      return [opening(say("page.only_totals", whenAndWhere())), make("p.advice", {}, link(say("pages.index"), {}, "index"))];
     try {
       return await page.content();
     } catch (error) {

@@ -249,5 +249,5 @@ relreport.page = (() => {
     ];
   }
 
-  return { filters: ["period"], needsNoOutages: true, content };
+  return { filters: ["period"], needsNoOutages: true, showsTotals: true, content };
 })();

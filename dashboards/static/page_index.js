@@ -228,5 +228,5 @@ relreport.page = (() => {
     ];
   }
 
-  return { filters: ["period", "scope", "zone"], content };
+  return { filters: ["period", "scope", "zone"], showsTotals: true, content };
 })();

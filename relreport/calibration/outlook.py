@@ -47,8 +47,15 @@ def from_evidence(
     done = [month for month in past.months if month >= opening]
     to_come = [m for m in (add_months(opening, n) for n in range(12)) if m not in done]
     share = fitted["index"].map(_seasonal_shares(warehouse, opening, to_come))
+    so_far_value, covered = fitted["year_to_date"].fillna(0), pd.Series(len(done), fitted.index)
+    reported, totals = _earlier_totals(warehouse, opening, through)
+    if reported:  # those months are known too, where the totals give the index
+        given = fitted.join(totals, on=KEYS)["reported"]
+        left = _seasonal_shares(warehouse, opening, [m for m in to_come if m not in reported])
+        share = share.where(given.isna(), fitted["index"].map(left))
+        so_far_value += given.fillna(0)
+        covered += given.notna() * len(reported)
     share = share.where(fitted["feeder"].isin([*serving, SYSTEM]), 0)
-    so_far_value = fitted["year_to_date"].fillna(0)
 
     rows = forecast.forecast(fitted, share)
     bounds = ["predicted", "median", "low", "high"]
@@ -58,7 +65,7 @@ def from_evidence(
     chance = forecast.chance_above(fitted, share, limit - so_far_value)
     rows = rows.assign(
         year=opening.year,
-        months_covered=len(done),
+        months_covered=covered,
         year_to_date=so_far_value,
         limit=limit,
         chance_past_limit=np.where(limit.notna(), chance, np.nan),
@@ -68,7 +75,25 @@ def from_evidence(
         "feeder", key=lambda names: names != SYSTEM, kind="stable", ignore_index=True
     )
     caution = "There is under a year of history, so this forecast is rough and ignores the seasons."
-    return noted(rows[COLUMNS], [caution] if len(past.months) < 12 else [])
+    notes = [caution] if len(past.months) < 12 else []
+    notes += ["The year to date includes earlier totals."] if reported else []
+    return noted(rows[COLUMNS], notes)
+
+
+def _earlier_totals(
+    warehouse: Warehouse, opening: date, through: date
+) -> "tuple[list[date], pd.Series[float]]":
+    """Return the year's months that earlier totals fill, and each feeder's sums of indices over them."""
+    query = "select month from calendar where has_totals and month between $first and $last"
+    months = warehouse.db.column(query, first=opening, last=through)
+    if not months:
+        return [], pd.Series(dtype=float)
+    spans = [indices.window(str(month), month, month) for month in months]
+    rows = pd.concat(
+        indices.sums(warehouse, by, spans, "reportable").rename(columns={by: "feeder"})
+        for by in ("system", "feeder")
+    ).melt("feeder", list(COMPARED), var_name="index", value_name="reported")
+    return months, rows.groupby(KEYS)["reported"].sum(min_count=len(months))
 
 
 def _seasonal_shares(warehouse: Warehouse, opening: date, months: list[date]) -> dict[str, float]:
@@ -76,7 +101,9 @@ def _seasonal_shares(warehouse: Warehouse, opening: date, months: list[date]) ->
     history = indices.indices(
         warehouse, "system", scope="reportable", end=f"{add_months(opening, -1):%Y-%m}"
     )
-    history = history[(history["months_covered"] > 0) & ~history["partial"]]
+    history = history[
+        (history["months_covered"] > 0) & ~history["partial"] & ~history["earlier_totals"]
+    ]
     starts = [date.fromisoformat(f"{period}-01") for period in history["period"]]
     history = history.assign(
         year=[year_start(month, opening.month) for month in starts],

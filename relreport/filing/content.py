@@ -65,7 +65,9 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
         "largest": db.frame("marts/largest_outages", customers_served=served).assign(scope="all"),
         "major_days": db.frame("marts/period_major_days", **since_year_start),
         "thresholds": db.frame("marts/period_thresholds", **own.months),
-        "quality": _quality(warehouse, period.first, period.last),
+        "quality": _quality(
+            warehouse, period.first, period.last, answers.settled_warnings(warehouse, asked)
+        ),
         "inputs": db.frame(
             """select name as file, kind, source, rows, arrived_at, sha256 from files
             where kind != 'predictions' order by position"""
@@ -129,11 +131,11 @@ def _repeated(monthly: pd.DataFrame, index: str, worst_count: int) -> pd.DataFra
     return times[times >= 3].reset_index(name="months_among_worst").assign(scope="reportable")
 
 
-def _quality(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
+def _quality(warehouse: Warehouse, first: date, last: date, settled: list[str]) -> pd.DataFrame:
     """Count the findings about the period's rows, then add those about files and the workspace."""
     db = warehouse.db
     months = {"first_month": first, "last_month": last}
-    rows = db.rows("marts/period_findings", **months)
+    rows = db.rows("marts/period_findings", settled=settled, **months)
     files = db.column(
         "select file_id from coverage where month between $first_month and $last_month", **months
     )

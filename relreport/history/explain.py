@@ -144,6 +144,8 @@ def _not_counted(warehouse: Warehouse, span: indices.Window) -> list[str]:
 def unsettled_rows(warehouse: Warehouse, first: date, last: date) -> dict[str, int]:
     """Count the open and rejected rows that may belong to these months."""
     counts: Counter[str] = Counter()
-    for row in warehouse.db.rows("marts/period_findings", first_month=first, last_month=last):
+    for row in warehouse.db.rows(
+        "marts/period_findings", first_month=first, last_month=last, settled=[]
+    ):
         counts[row["state"]] += row["rows"]
     return {state: counts[state] for state in ("open", "rejected") if counts[state]}

@@ -164,12 +164,18 @@ class RecordMethods:
     def _decided(
         self, user: str | None, decide: Callable[[Warehouse], pd.DataFrame]
     ) -> pd.DataFrame:
-        """Make a decision, and add to its result's notes how it has moved the figures."""
+        """Make a decision, and add to its result's notes how it has moved the figures.
+
+        Any question that it raises is told too.
+        """
         with computed(self.path) as warehouse:
             warehouse.user = user
             before = summaries.monthly_saidi(warehouse)
+            known = {each.id for each in answers.open_questions(warehouse)}
             frame = decide(warehouse)
             notes = frame.attrs.get("notes", []) + summaries.movement(warehouse, before)
-            for reminder in summaries.site_reminder(warehouse):
+            for reminder in summaries.questions(warehouse, known) + summaries.site_reminder(
+                warehouse
+            ):
                 log.warning(reminder)
         return noted(frame, notes)

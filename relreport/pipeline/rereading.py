@@ -25,11 +25,17 @@ class _Preview(Exception):
 def reread(warehouse: Warehouse, is_meant: bool) -> pd.DataFrame:
     """Read the archive by today's rules, and list the months that move. Keep that only if it `is_meant`."""
     before = summaries.monthly_saidi(warehouse)
+    removed = _removed(warehouse)
     with suppress(_Preview), warehouse.deciding():
         changed = rereading.reread(warehouse)
         after = summaries.monthly_saidi(warehouse)
         notes = summaries.movement(warehouse, before, "moved" if is_meant else "would move") or [
             "No month's SAIDI moves."
+        ]
+        notes += [
+            f"{name} {'removes' if is_meant else 'would remove'} {counted(rows - removed[file_id, name], 'more row')}."
+            for (file_id, name), rows in _removed(warehouse).items()
+            if rows > removed[file_id, name]
         ]
         asked = len(answers.open_questions(warehouse))
         if not is_meant:
@@ -46,3 +52,8 @@ def reread(warehouse: Warehouse, is_meant: bool) -> pd.DataFrame:
         if summaries.has_moved(was, now):
             rows.append((month, was[0], now[0], was[1], now[1]))
     return noted(pd.DataFrame(rows, columns=_COLUMNS), [opening, *notes])
+
+
+def _removed(warehouse: Warehouse) -> dict[tuple[int, str], int]:
+    found = warehouse.db.run("select file_id, name, removed from files order by position")
+    return {(file_id, name): rows for file_id, name, rows in found.fetchall()}

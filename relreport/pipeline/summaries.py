@@ -1,8 +1,7 @@
 """What the stages tell the user."""
 
 import math
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from relreport.base.errors import counted
@@ -68,6 +67,11 @@ def after_ingest(
             "The style holds for files from now on. `relreport rebuild --reread` shows what it would"
             " move if it held for the stored ones too."
         )
+    for name, source in earlier.sources.items():
+        if source.style not in (None, style := warehouse.settings.source(name).style):
+            lines.append(
+                f"warning: The style of source {name} was {source.style}, and is now {style} for later files too."
+            )
     if any(result["kind"] == "customers" and not result["is_repeat"] for result in stored):
         described = [result["file_id"] for result in stored]
         groups = [g for g in findings.grouped(warehouse) if g["raised_by"] not in described]
@@ -101,12 +105,14 @@ def _place(warehouse: Warehouse, file_id: int) -> list[str]:
     )
 
 
-def questions(warehouse: Warehouse, first: date = date.min, last: date = date.max) -> list[str]:
-    """Name the largest open questions that bear on some months, and say how to answer."""
-    asked = [each.as_data() for each in answers.open_questions(warehouse, first, last)]
+def questions(warehouse: Warehouse, known: Collection[str] = ()) -> list[str]:
+    """Name the largest open questions, but for those whose ids are known, and say how to answer."""
+    asked = [each.as_data() for each in answers.open_questions(warehouse) if each.id not in known]
     if not asked:
         return []
-    lines = [f"{counted(len(asked), 'open question')}; `relreport review` lists the choices."]
+    lines = [
+        f"{counted(len(asked), 'new question' if known else 'open question')}; `relreport review` lists the choices."
+    ]
     for each in asked[:_QUESTIONS_SHOWN]:
         minutes = each["customer_minutes"]
         stake = f" ({minutes:,.0f} customer-minutes)" if minutes else ""

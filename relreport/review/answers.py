@@ -9,9 +9,10 @@ from relreport.base.months import parse_period
 from relreport.database import Row
 from relreport.domain import settings
 from relreport.domain.reading import Layout
+from relreport.domain.sentences import is_question
 from relreport.review import count_questions, file_questions, row_questions, ruling_questions
 from relreport.review.questions import Effect, Question, meaning, message
-from relreport.warehouse import deliveries, facts
+from relreport.warehouse import deliveries, facts, findings
 from relreport.warehouse.store import Warehouse, bulk
 
 _LISTED = ["question", "rule", "message", "customer_minutes", "choices", "assumed"]
@@ -31,6 +32,19 @@ def open_questions(
         if each.bears_on(first, last) and _standing_choice(standing, each) != each.choices[0]
     ]
     return sorted(found, key=lambda each: (-(each.customer_minutes or 0), each.rule, each.id))
+
+
+def settled_warnings(warehouse: Warehouse, asked: list[Question]) -> list[str]:
+    """List, as "FILE_ID RULE", the warnings on rows that were questions and are not among the open ones."""
+    raised = warehouse.db.run(
+        "select file_id, rule from row_warnings union select file_id, rule from rule_warnings"
+    ).fetchall()
+    still_open = {(each.raised_by, each.rule) for each in asked} | {(None, "unknown_exclusion")}
+    return [
+        f"{file_id} {rule}"
+        for file_id, rule in raised
+        if is_question(rule) and still_open.isdisjoint([(file_id, rule), (None, rule)])
+    ]
 
 
 def _unanswered(warehouse: Warehouse, answers: dict[str, Row]) -> list[Question]:
@@ -61,6 +75,13 @@ def listed(
     for column, unbounded in (("first_month", date.min), ("last_month", date.max)):
         frame[column] = frame[column].where(frame[column] != unbounded.isoformat()[:7])
     return frame
+
+
+def quality(warehouse: Warehouse, states: list[str]) -> pd.DataFrame:
+    """List the findings in some states: rows set aside, notes, and what is behind the open questions."""
+    asked = open_questions(warehouse)
+    worded = [each.as_data() | in_words(each.as_data(), "en") for each in asked]
+    return findings.quality(warehouse, states, worded, settled_warnings(warehouse, asked))
 
 
 def in_words(question: Row, language: str) -> Row:

@@ -48,7 +48,7 @@ class _Counts:
                 continue
             month = self._first_month(delivery)
             changes = {
-                "correction": {},
+                "earliest" if row["follows_dated_counts"] else "correction": {},
                 f"from-{month:%Y-%m}": {delivery.file_id: {"as_of": str(month)}},
             }
             values = {name: row[name] for name in ("count", "customers", "before")}

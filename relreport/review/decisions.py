@@ -76,6 +76,18 @@ def add(warehouse: Warehouse, values: Mapping[str, object], reason: str) -> pd.D
     row = {name: value for name, value in _checked(values).items() if value is not None}
     if "start" not in row:
         raise InputError('Say when it started, with --set "start=2025-03-04 14:30".')
+    if row["start"][:10] > f"{warehouse.now() + timedelta(days=1):%Y-%m-%d}":
+        raise InputError(f"{row['start'][:10]} is in the future. Correct the start.")
+    for each in rulings.resolve(warehouse).rows.values():
+        if (
+            each.source == rulings.ADDED
+            and not each.is_void
+            and each.text == row | {"outage_id": row.get("outage_id", each.text["outage_id"])}
+        ):
+            raise InputError(
+                f"That was added already, as {each.text['outage_id']}. If there were two alike, give"
+                " this one an id of its own with --set outage_id=ID."
+            )
     row.setdefault("outage_id", f"A{len(warehouse.entries('add')) + 1}")
     return _decide(warehouse, "add", set=row, reason=reason)
 

@@ -77,6 +77,7 @@ def _about_order(
         delivery.source,
         (first.replace(day=1), last.replace(day=1)),
         values["customer_minutes"],
+        delivery.file_id,
     )
 
 

@@ -35,7 +35,10 @@ def named_rows(warehouse: Warehouse, naming: Naming) -> tuple[list[Row], Row]:
     asked = naming.parameters(warehouse)
     rows = warehouse.db.rows("marts/named_outages", **asked)
     if not rows:
-        raise InputError("No stored outage matches. `relreport outages` lists them.")
+        raise InputError(
+            "No stored outage matches. `relreport outages` lists them; to correct a rejected row, use"
+            " `relreport quality --out fixes.xlsx`."
+        )
     first, last, source = asked["first"], asked["last"], naming.source
     if naming.outage_id is not None:
         first, last = (first, last) if naming.start else _one_outage(rows)

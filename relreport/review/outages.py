@@ -70,6 +70,8 @@ def history(warehouse: Warehouse, naming: Naming) -> pd.DataFrame:
     versions = db.rows("marts/outage_versions", **asked)
     places = {(row["file_id"], row["line"]) for row in versions}
     places |= {(row["file_id"], row["line"]) for row in db.rows("marts/named_outages", **asked)}
+    added = warehouse.entries("add")  # also one that has given way to a source's
+    places |= {(0, e["entry"]) for e in added if e["set"]["outage_id"] == asked["outage_id"]}
     arrivals: dict[int, Row] = {}
     for entry in warehouse.entries("ingest"):
         arrivals.setdefault(entry["delivery"]["file_id"], entry)

@@ -21,7 +21,7 @@ from datetime import date
 from typing import Any
 
 from relreport.database import Row
-from relreport.domain.sentences import sentence
+from relreport.domain.sentences import sentence, texts
 from relreport.warehouse.deliveries import Delivery
 
 Effect = dict[str, Any]
@@ -38,6 +38,7 @@ class Question:
     source: str | None = None
     months: tuple[date, date] = ALL_MONTHS  # the first and the last that it bears on
     customer_minutes: float | None = None  # at stake
+    raised_by: int | None = None  # the file whose rows have a warning of this rule
 
     def bears_on(self, first: date, last: date) -> bool:
         return self.months[0] <= last and self.months[1] >= first
@@ -92,15 +93,17 @@ def lines_value(first: list[int], count: int) -> Row:
     return {"first": first, "count": count}
 
 
-def message(question: Mapping[str, Any], language: str) -> str:
+def asked(question: Mapping[str, Any], language: str) -> str:
     """Word a question that is given `as_data`."""
     return sentence(language, "questions", question["rule"], question["values"])
 
 
-def asked(question: Mapping[str, Any], language: str) -> str:
-    """Word a question without the advice after it, which is for whoever runs the commands."""
-    text = message(question, language)
-    return text[: text.rindex("?") + 1]
+def message(question: Mapping[str, Any], language: str) -> str:
+    """Word a question, with any advice on how to settle its kind."""
+    rule, values = question["rule"], question["values"]
+    sections = ["advice"] if values.get("style") else ["advice", "advice_on_styles"]
+    advice = [sentence(language, s, rule, values) for s in sections if rule in texts(language)[s]]
+    return " ".join([asked(question, language), *advice])
 
 
 def meaning(question: Mapping[str, Any], choice: str, language: str) -> str:

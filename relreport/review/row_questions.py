@@ -49,6 +49,7 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
         rule, delivery = group["rule"], files[group["file_id"]]
         values = {name: group[name] for name in ("count", "others", "example")}
         values |= {"file": delivery.name, "lines": lines_value(group["lines"], group["line_count"])}
+        values["style"] = delivery.style
         choices, months = _CHOICES[rule], (group["first_month"], group["last_month"])
         if rule in ("shifted_hours", "moved_hours"):
             shift = db.row("review/shift", file_id=delivery.file_id, rule=rule)
@@ -64,7 +65,17 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
         others = [files[each] for each in group["other_file_ids"] if each]
         effects = partial(_effects, warehouse, own_id, rule, delivery, others, choices)
         minutes = group["customer_minutes"]
-        yield Question(own_id, rule, values, choices, effects, delivery.source, months, minutes)
+        yield Question(
+            own_id,
+            rule,
+            values,
+            choices,
+            effects,
+            delivery.source,
+            months,
+            minutes,
+            delivery.file_id,
+        )
 
 
 def _with_own_months(warehouse: Warehouse, group: Row) -> tuple[date, date]:

@@ -21,14 +21,15 @@ class FileNote(NamedTuple):
 
 
 def quality(
-    warehouse: Warehouse, states: Sequence[str], questions: Sequence[Row] = ()
+    warehouse: Warehouse, states: Sequence[str], questions: Sequence[Row], settled: list[str]
 ) -> pd.DataFrame:
     """List findings with their rows in standard fields, ready to be corrected and ingested.
 
     Args:
         questions: The `rule` and `message` of the open questions. Those that are about no row are listed too.
+        settled: The warnings to leave out, as marts/findings takes them.
     """
-    frame = warehouse.db.frame("marts/quality", states=list(states))
+    frame = warehouse.db.frame("marts/quality", states=list(states), settled=settled)
     frame["reason"] = frame["rule"].map(
         {name: f"{rule.en}. {remedy(name)}".strip() for name, rule in RULES.items()}
     )
@@ -52,7 +53,7 @@ def remedy(rule: str, language: str = "en") -> str:
 
 def grouped(warehouse: Warehouse, file_ids: Sequence[int] | None = None) -> list[Row]:
     """Summarise findings by file and rule: all of them, or those that these files raised."""
-    return warehouse.db.rows("marts/finding_groups", file_ids=file_ids)
+    return warehouse.db.rows("marts/finding_groups", file_ids=file_ids, settled=[])
 
 
 def file_notes(warehouse: Warehouse, with_questions: bool = False) -> list[FileNote]:

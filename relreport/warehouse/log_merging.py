@@ -74,6 +74,7 @@ class LogMerge:
         return {
             **counts,
             "rows": db.value("select coalesce(sum(rows), 0) from staged_days"),
+            "last_moment": db.value("select last_moment from delivery"),
             **_named(self.reached),
             **_named(self.whole, "whole_"),
             **_named(self.compared or self.whole, "compared_"),
@@ -140,7 +141,7 @@ class LogMerge:
         )
         db.build("merge/added_rows", "merge/moved_pairs")
         self._warn("merge/doubled_warnings")
-        if counts["replaced"]:
+        if counts["replaced"] or counts["removed"]:
             self._warn("merge/replaced_warnings")
         if self.reached and not delivery.rows_only and not delivery.replace:
             self._warn_of_absence_and_order(self.reached, counts["removed"])

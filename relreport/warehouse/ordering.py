@@ -1,7 +1,5 @@
 """Putting a file in its place among those of its source, so that an older export never undoes a newer."""
 
-from datetime import date
-
 from relreport.database import Row
 from relreport.domain.sentences import Note
 from relreport.warehouse import deliveries, replay, spans
@@ -65,8 +63,7 @@ def _is_dated_later(other: Row, own: Row) -> bool:
         return False
     if other["exported_at"]:
         return bool(other["exported_at"] > own["exported_at"])
-    first_day: date | None = other["last_day" if other["style"] == "window" else "first_day"]
-    return first_day is not None and first_day > own["exported_at"].date()
+    return bool(other["last_moment"] and other["last_moment"].date() > own["exported_at"].date())
 
 
 def _ends_later(other: Row, own: Row) -> bool:

@@ -67,7 +67,9 @@ def resolve(warehouse: Warehouse) -> Rulings:
     """Work out which rows each decision and each answer now holds for, and how they then read."""
     entries = warehouse.entries(*ACTIONS)
     withdrawn = {number for entry in entries for number in entry.get("lifts", [])}
-    withdrawn |= {each["decision"] for each in warehouse.effects("withdraws")}
+    withdrawn |= {
+        each["decision"] for each in warehouse.effects("withdraws") if _holds(warehouse, each)
+    }
     ruled = Rulings(
         standing=[e for e in entries if e["entry"] not in withdrawn and "lifts" not in e]
     )
@@ -106,6 +108,16 @@ def resolve(warehouse: Warehouse) -> Rulings:
             else:
                 target.is_void = True
     return ruled
+
+
+def _holds(warehouse: Warehouse, withdrawal: Row) -> bool:
+    """An added outage that gave way to a source's comes back if no file in effect has that any more."""
+    return "in_favour_of" not in withdrawal or bool(
+        warehouse.db.value(
+            "select count(*) from outage_rows where source = $source and start_local = $start::timestamp",
+            **withdrawal["in_favour_of"],
+        )
+    )
 
 
 def _holding(

@@ -1,9 +1,14 @@
 -- source_months: one row per source and month that it covers. The month is complete if one file, or
 -- several together, cover all of it after it has ended. In a stream, the first delivery after its end
 -- completes it; but posted rows never complete a month that a file has covered.
--- reads: coverage, files
+-- Months that only stray rows reached out to are dropped once those rows are corrected or void.
+-- reads: coverage, files, wordings
 -- kept: table
-with covered as (
+with needed as (
+    select min(month) as first_month, max(month) as last_month
+    from (select month from coverage where days > 0 union all select month from wordings)
+),
+covered as (
     select
         coverage.source,
         month,
@@ -13,6 +18,8 @@ with covered as (
         min(position) filter (style is null or style not in ('posts', 'fixes')) as first_file
     from coverage
     join files using (file_id)
+    cross join needed
+    where coalesce(month between first_month and last_month, true) or (delivery ->> 'covers') is not null
     group by coverage.source, month
 )
 select

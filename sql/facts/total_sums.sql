@@ -40,10 +40,9 @@ feeders_served as (
         where is_figure and feeder_key is not null
         group by month, months, feeder_key
     )
-    anti join (from own where feeder_key is null) using (month)
+    anti join (from own where feeder_key is null) using (month, months)
     group by month, months
     having count(customers_served) = count(*) and sum(customers_served) >= 0.95 * coalesce(max(system_customers), 0)
-    qualify count(*) over (partition by month) = 1
 )
 select * exclude (system_customers) from own
 union all by name

@@ -1,5 +1,6 @@
 -- findings: one row per rejected, open or skipped row, and per warning about a row. A warning
--- carries what its row adds to the system's SAIDI, in the scope `all`.
+-- carries what its row adds to the system's SAIDI, in the scope `all`. Those that are $settled, each
+-- given as the file that raised it and its rule, are left out.
 -- reads: analyst_rows, current_set_aside, feeders, file_names, flagged_interruptions, overruled, replaced_lines
 -- reads: row_warnings, rule_warnings, system_months
 with warned as (
@@ -13,6 +14,7 @@ with warned as (
         select file_id, line, rule, file_id from rule_warnings
     )
     anti join replaced_lines using (file_id, line)
+    where not list_contains($settled::varchar[], concat(raised_by, ' ', rule))
 ),
 listed as (
     select file_id, file_id as raised_by, line, state, rule, origin, column_name, value, fields, start_local

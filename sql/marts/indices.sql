@@ -44,6 +44,7 @@ earlier as (
         when 'system' then feeder_key is not distinct from $feeder_key
         when 'feeder' then feeder_key = coalesce($feeder_key, feeder_key)
     end
+    qualify totals.last_month - totals.first_month = max(totals.last_month - totals.first_month) over (partition by feeder_key, period, month)
 ),
 earlier_sums as (
     select

@@ -1,5 +1,6 @@
 -- file_months: one row per month that the file covers. A month is not in its bulk if only stray rows
--- put it inside the file's span. Format 1 took a thin month for stray only at the very edge.
+-- put it inside the file's span. Format 1 took a thin month for stray only at the very edge, and a
+-- year for mistyped only beyond a gap of over a year.
 -- reads: staged_days
 -- kept: temp table
 with counted as (
@@ -15,18 +16,19 @@ weighed as (
             and 5 * rows <= (sum(rows) over () - rows) / (count(*) over () - 1) as is_thin,
         month in (min(month) over (), max(month) over ()) as is_edge,
         date_diff('month', date '1900-01-01', month) - row_number() over (order by month) as run,
-        date_diff('month', lag(month) over (order by month), month) > 13 as follows_gap,
+        date_diff('month', lag(month) over (order by month), month) > if($is_format_1, 13, 9) as follows_gap,
         rows
     from counted
 ),
 clustered as (
-    -- Rows more than a year from the rest, and far fewer, are taken for mistyped years.
+    -- Rows about a year or more from the rest, and far fewer, are taken for mistyped years.
     select weighed.*, count(*) filter (follows_gap) over (order by month) as cluster from weighed
 ),
 marked as (
     select
         clustered.*,
-        5 * sum(rows) over (partition by cluster) <= sum(rows) over ()
+        (5 * sum(rows) over (partition by cluster) <= sum(rows) over ()
+                or not $is_format_1 and sum(rows) over (partition by cluster) = 1 and sum(rows) over () > 2 and max(rows) over () > 1)
             and count(*) over (partition by cluster) <= 3 as is_stray_year,
         is_thin and (not $is_format_1 or is_edge or bool_and(is_thin) over (partition by run)) as is_stray
     from clustered

@@ -1,6 +1,7 @@
 -- matched: the stored rows that the log being merged repeats or takes out: those that its style has
 -- `found`, and the `withdrawn_rows`, less those that an answer $keeps.
--- reads: arriving, arriving_aside, candidate_rows, completed_by_fix, delivery, found, stored_outages, withdrawn_rows
+-- reads: arriving, arriving_aside, candidate_rows, completed_by_fix, delivery, found, rejected_versions
+-- reads: stored_outages, withdrawn_rows
 -- kept: temp table
 with chosen as (
     from found union from withdrawn_rows
@@ -21,9 +22,4 @@ where (select rows_only from delivery)
     or coalesce(origin not in (select origin from rejected union all select origin from completed_by_fix), true)
     and (content in (select content from arriving) or row_name(stored) not in (select unnest($keeps::varchar[]))
         -- A row stays while the export's version of it is rejected.
-        and not ((select style in ('months', 'window') from delivery) and exists (
-            from rejected
-            where coalesce(rejected.outage_id = stored.outage_id, rejected.start_local = stored.start_local)
-                and coalesce(days_apart(rejected, stored) <= 1, true) and may_share_feeder(rejected, stored)
-                and outage_of(stored) not in (select outage_of(arriving) from arriving)
-        )))
+        and (file_id, line) not in (select (file_id, line) from rejected_versions))

@@ -1,7 +1,7 @@
 -- replaced_warnings: one row per stored row that left though it could as well be another step or
 -- another outage. It is a plain correction if its heir differs in one thing only, if the outage keeps
 -- its customers, or if the export cannot have been cut by restoration between the two.
--- reads: added_rows, arriving, delivery, taken, unchanged, withdrawn_rows
+-- reads: added_rows, arriving, delivery, fully_checked_outages, taken, unchanged, withdrawn_rows
 with replaced as (
     select taken.*, outage_of(heir) as outage, heir.start_local as heir_start, plus_minutes(taken.start_local, taken.duration_minutes) as ended
     from taken
@@ -62,3 +62,11 @@ select
 from judged, delivery
 where not (is_plain or replaces or rows_only)
     and if(is_of_another_day, coalesce(style, 'changes') = 'changes', style is null and not is_within_export)
+union all
+-- A cancelled ticket that has only its id in common with the outage that it took out.
+select 'replaced_another_day', min(cancelled.line), taken.file_id, taken.line
+from taken
+semi join withdrawn_rows using (file_id, line)
+join (from fully_checked_outages where rule = 'cancelled') as cancelled using (outage_id)
+group by taken.file_id, taken.line
+having bool_and(days_apart(cancelled, taken) > 1 and cancelled.customers_affected is distinct from taken.customers_affected)

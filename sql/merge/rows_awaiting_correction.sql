@@ -1,5 +1,5 @@
 -- rows_awaiting_correction: the stored rows that a rejected row of this log would have replaced.
--- reads: arriving_aside, delivery, matched, stored_outages
+-- reads: arriving_aside, delivery, matched, rejected_versions, stored_outages
 -- kept: temp table
 with rejected as (
     from arriving_aside where state = 'rejected' and not (select rows_only from delivery)
@@ -20,3 +20,6 @@ from rejected
 join stored on stored.source = rejected.source and stored.start_local = rejected.start_local
     and stored.feeder_key is not distinct from rejected.feeder_key
     and (stored.outage_id is null or rejected.outage_id is null)
+union
+select delivery.file_id, origin, kept.file_id, kept.line
+from (from rejected_versions anti join matched using (file_id, line)) as kept, delivery

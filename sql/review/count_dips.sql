@@ -1,5 +1,6 @@
 -- count_dips: one row per count that lies over a fifth, and ten customers, from the one before it, where
--- the next count or the one after that comes back to within a tenth.
+-- the next count or the one after that comes back to within a tenth; and per latest count that is five times
+-- the one before it, or a fifth of it.
 -- reads: current_customers
 with series as (
     select
@@ -18,7 +19,9 @@ judged as (
             [[earlier[-1], later[1], customers], [earlier[-1], later[2], later[1]], [if(len(earlier) = 2, earlier[1], null), later[1], earlier[-1]]],
             lambda ends: abs(customers - ends[1]) > greatest(ends[1] / 5, 10) and abs(ends[3] - ends[1]) > ends[1] / 5
                 and abs(ends[2] - ends[1]) <= ends[1] / 10
-        )[1][1] as usual
+        )[1][1] as before_dip,
+        if(len(coalesce(later, [])) = 0 and customers > 0 and abs(customers - earlier[-1]) > 10
+            and ratio(customers, earlier[-1]) not between 0.2 and 5 and ratio(customers, earlier[1]) not between 0.2 and 5, earlier[-1], before_dip) as usual
     from series
 )
 select file_id, line, feeder, month, customers, usual from judged where usual > 0 order by file_id, abs(customers - usual) desc, line

@@ -14,6 +14,7 @@ select
     files.source,
     name as file,
     delivered.line,
+    delivered.start_local as start,
     coalesce(delivered.outage_id, delivered.start_local::varchar) as outage
 from added
 join current_outages as delivered on delivered.start_local::date = day

@@ -6,13 +6,14 @@ with prior as (
         later.file_id,
         earlier.feeder_key,
         arg_max(earlier.customers_served, (coalesce(earlier.month, date '0001-01-01'), earlier.position)) as customers_served,
+        bool_and(earlier.month is not null) as is_dated,
         arg_max(earlier.file_id, earlier.position) as other_file_id
     from (select distinct file_id, position from count_tables where month is null) as later
     join count_tables as earlier on earlier.position < later.position
     group by all
 ),
 compared as (
-    select own.file_id, own.feeder_key, own.feeder, own.customers_served, prior.customers_served as before
+    select own.file_id, own.feeder_key, own.feeder, own.customers_served, prior.customers_served as before, is_dated
     from (from count_tables where month is null) as own
     left join prior on prior.file_id = own.file_id and prior.feeder_key is not distinct from own.feeder_key
     -- The system's first count says nothing against its feeders'.
@@ -21,6 +22,7 @@ compared as (
 select
     file_id,
     count(before) > 0 as has_known_feeders,
+    bool_and(is_dated) as follows_dated_counts,
     count(*) filter (customers_served is distinct from before) as count,
     sum(customers_served) filter (customers_served is distinct from before) as customers,
     coalesce(sum(before) filter (customers_served is distinct from before), 0) as before,

@@ -6,6 +6,7 @@ alter table files add column removed bigint;
 alter table files add column style varchar;  -- its export style, or 'fixes' or 'posts'
 alter table files add column is_cut_by_end boolean;
 alter table files add column exported_at timestamp;
+alter table files add column last_moment timestamp;  -- of the last row of its bulk
 -- The days of the bulk of its rows; those that it was the whole truth for; and those on which it
 -- would have noticed a stored row that it lacks.
 alter table files add column first_day date;

@@ -47,6 +47,10 @@ def test_a_newcomer_has_a_year_to_date_and_a_year_before(ws):
         'customers = 1000\n[[targets]]\nindex = "saidi_minutes"\nlimit = 100',
     )
     assert one(ws.targets())["projected"] == approx(26 * 4)
+    ahead = ws.outlook().query("feeder == 'system' and index == 'saidi_minutes'")
+    assert (one(ahead)["year_to_date"], one(ahead)["months_covered"]) == (approx(26), 3)
+    assert one(ahead)["predicted"] == approx(26 + 9 * 6, rel=0.1)
+    assert "earlier totals" in str(ws.figure("monthly").data[0].hovertext[0])
     ws.run()
     ws.report("2025-03")
     summary = pd.read_csv(ws.path / "reports/2025-03/summary.csv").set_index("period")
@@ -77,6 +81,11 @@ def test_a_years_total_is_in_no_single_month(ws):
     years = by(ws.indices("system", "year", from_="2023"), "period", "saidi_minutes")
     assert years == approx({"2023": 150, "2024": 180, "2025": 6})
     assert (monthly(ws)["2024-06"], lines(ws, "bad_period")) == (None, [4])
+    ws.ingest(months("2024-11", "2024-12"))
+    assert one(ws.indices("system", "year", from_="2024", to="2024"))["saidi_minutes"] == approx(
+        180
+    )
+    assert monthly(ws)["2024-12"] == 10
 
 
 def test_feeders_totals_add_up_to_the_system_only_with_their_counts(ws):

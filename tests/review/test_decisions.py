@@ -164,6 +164,22 @@ def test_an_added_outage_that_the_source_then_delivers(march):
     assert (minutes(march), asked(march)) == (3000 + 720, ["like_added"])
     answer(march, "like_added", "same")
     assert (minutes(march), asked(march)) == (3000, [])
+    assert march.history("A1")["event"].tolist() == ["add", "answer"]
+    march.retract("b.csv")
+    assert minutes(march) == 2400 + 720
+
+
+def test_slips_in_adding(ws):
+    values = {"start": "2025-03-04 10:00", "duration_minutes": 60, "customers_affected": 10}
+    ws.add(values)
+    with pytest.raises(InputError, match="added already, as A1"):
+        ws.add(values)
+    with pytest.raises(InputError, match="in the future"):
+        ws.add(values | {"start": "2205-03-04 10:00"})
+    ws.add(values | {"start": "2015-03-05 10:00"})
+    assert asked(ws) == ["stray_added"]
+    ws.amend("A2", {"start": "2025-03-05 10:00"})
+    assert (min(monthly(ws)), minutes(ws), asked(ws)) == ("2025-03", 1200, [])
 
 
 def test_a_whole_log_kept_by_hand(cli, ws):

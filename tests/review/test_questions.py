@@ -6,7 +6,21 @@ import tomllib
 
 import pandas as pd
 import pytest
-from support import HEADER, ROOT, answer, asked, by, log, minutes, monthly, one, row, total, write
+from support import (
+    HEADER,
+    ROOT,
+    answer,
+    asked,
+    by,
+    lines,
+    log,
+    minutes,
+    monthly,
+    one,
+    row,
+    total,
+    write,
+)
 
 from relreport import InputError
 
@@ -60,7 +74,7 @@ def test_an_answer_is_journalled_and_can_be_changed(ws):
         ["delivered", "removed", "answer"],
     )
     ws.review(question.lower(), "keep")
-    assert (minutes(ws), asked(ws)) == (6000, [])
+    assert (minutes(ws), asked(ws), lines(ws, "omitted")) == (6000, [], [])
     with pytest.raises(InputError, match=r"(?s)keep: .*remove: "):
         ws.review(question, "maybe")
     with pytest.raises(InputError, match="no question"):
@@ -149,6 +163,11 @@ def test_a_stray_row_removes_nothing_else(ws, style, stray):
     assert (
         ws.outages("2025-03", "2025-03").query("state == 'accepted'")["outage_id"].nunique() == 10
     )
+
+
+def test_a_corrected_year_leaves_no_month_behind(ws):
+    ws.ingest(log("a.csv", *DAYS, row(99, 7, month="2015-03")), log("fix.csv", row(99, 7)))
+    assert (monthly(ws, "customer_minutes"), asked(ws)) == ({"2025-03": 6600}, [])
 
 
 def test_a_windows_edge_day_removes_nothing(ws):
@@ -336,3 +355,55 @@ def test_notes_and_questions_are_kept_as_values_and_worded_in_each_language(ws):
     assert fields(english) == fields(spanish)
     assert english["questions"].keys() == english["choices"].keys()
     assert all("?" in text for texts in (english, spanish) for text in texts["questions"].values())
+
+
+@pytest.mark.parametrize("style", [None, "months", "changes"])
+def test_last_years_date_is_a_stray_and_is_replaced_by_its_correction(ws, style):
+    ws.ingest(log("a.csv", row(99, 4, month="2024-03"), *DAYS[:3]), style=style)
+    assert asked(ws) == ["stray_year"]
+    ws.ingest(log("b.csv", row(99, 4), *DAYS[:3]))
+    assert (monthly(ws, "customer_minutes"), asked(ws)) == ({"2025-03": 2400}, [])
+
+
+def test_an_export_is_older_than_an_outage_that_it_could_not_know(ws):
+    ws.ingest(log("b.csv", *DAYS), style="months")
+    ws.ingest(log("a.csv", row(1, 2, 30), *DAYS[1:-1]), exported_at="2025-03-19")
+    assert (minutes(ws), asked(ws)) == (6000, [])
+
+
+def test_a_cancelled_ticket_that_only_shares_an_id_is_asked_without_advice_on_styles(ws):
+    ws.ingest(log("a.csv", *DAYS), style="changes")
+    ws.ingest(
+        log(
+            "b.csv",
+            f"{row(1, 5, customers=7, month='2025-04')},Cancelled",
+            header=f"{HEADER},status",
+        )
+    )
+    assert "--style" not in one(ws.review())["message"]
+    answer(ws, "replaced_another_day", "both")
+    assert (minutes(ws), asked(ws)) == (6000, [])
+
+
+def test_a_row_with_no_id_and_a_bad_start_keeps_its_stored_version_until_it_is_fixed(ws):
+    rows = [row("", 2 * n) for n in range(1, 11)]
+    ws.ingest(
+        log("a.csv", *rows),
+        log("b.csv", rows[0].replace("10:00", "1O:00"), *rows[1:]),
+        style="months",
+    )
+    assert (minutes(ws), asked(ws)) == (6000, [])
+    ws.ingest(ws.quality("rejected").assign(start="2025-03-02 10:30"))
+    assert minutes(ws) == 5700
+
+
+def test_an_undated_table_after_dated_counts_and_a_tenfold_count(ws):
+    ws.ingest(
+        log("log.csv", row(1, 2)),
+        write("a.csv", "feeder,month,customers\nF1,2025-01,1000\nF1,2025-02,10200"),
+    )
+    answer(ws, "count_dip", "mistake")
+    ws.ingest(counts("b.csv", "F1,1150"))
+    assert (one(ws.review())["assumed"], total(ws)["customers_served"]) == ("earliest", 1000)
+    answer(ws, "undated_counts", "from-2025-03")
+    assert total(ws)["customers_served"] == 1150

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import pytest
 from outage_system import COLUMNS, DAY, OPENING, OutageSystem
-from support import asked
+from support import asked, stored_tables
 
 from relreport.base.exports import records
-from relreport.warehouse import merging, store
 
 
 class Way(NamedTuple):
@@ -118,12 +117,6 @@ def totals(ws):
     }
 
 
-def stored(ws):
-    with store.opened(ws.path) as warehouse:
-        tables = [table for table in merging.TABLES if table != "row_warnings"]
-        return {t: sorted(warehouse.db.rows(f"from {t}"), key=repr) for t in tables}
-
-
 def label(way):
     return "-".join(
         str(value if isinstance(value, str) else name)
@@ -141,9 +134,9 @@ def test_a_declared_style_gives_exact_totals_and_retracts_as_a_rebuild_does(ws, 
     for file_id in random.Random(seed).sample(ws.status()["file_id"].tolist(), 2):
         ws.retract(file_id)
     assert ws.check()["passed"].all()
-    before = stored(ws), records(ws.review())
+    before = stored_tables(ws), records(ws.review())
     ws.rebuild()
-    assert (stored(ws), records(ws.review())) == before
+    assert (stored_tables(ws), records(ws.review())) == before
 
 
 @pytest.mark.slow

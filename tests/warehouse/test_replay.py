@@ -3,7 +3,8 @@
 from datetime import date, timedelta
 
 import pytest
-from support import answer, log, minutes
+from random_record import live
+from support import answer, log, minutes, stored_tables
 
 from relreport.warehouse import replay
 
@@ -61,3 +62,17 @@ def test_answering_amending_and_renaming(ws, read_again):
     ws.rename("F1", "North")
     assert (read_again, minutes(ws)) == (["0-5.csv"], worth([1, 3, 4, 10, 11, 12, 13]))
     assert ws.indices()["feeder"].tolist() == ["F0", "North"]
+
+
+@pytest.mark.parametrize("seed", range(2, 7))
+def test_an_untidy_life_leaves_what_a_rebuild_gives(ws, seed):
+    live(
+        ws,
+        seed,
+        12,
+        styles=(None, None, "months", "window", "changes", "rows") if seed % 2 else (None,),
+    )
+    assert ws.check()["passed"].all()
+    before = stored_tables(ws)
+    ws.rebuild()
+    assert stored_tables(ws) == before
