@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
+from itertools import takewhile
 from typing import Any, Literal
 
 from pydantic import Field
@@ -106,37 +107,54 @@ def _patched(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 def ever(entries: Iterable[dict[str, Any]]) -> list[Delivery]:
     """Return every file that was ingested, each as last read or answered for, in order of arrival."""
+    return list(_followed(entries)[0].values())
+
+
+def not_retracted(entries: Sequence[dict[str, Any]]) -> list[Delivery]:
+    """Return the files that are not retracted, in order of arrival, but an older one before the newer."""
+    files, order = _followed(entries)
+    retracted = {entry["file_id"] for entry in entries if entry["action"] == "retract"}
+    return [files[file_id] for file_id in order if file_id not in retracted]
+
+
+def _followed(entries: Iterable[dict[str, Any]]) -> tuple[dict[int, Delivery], list[int]]:
+    """Follow the ledger. Returns the files by number in order of arrival, and the order in which they apply."""
     files: dict[int, Delivery] = {}
+    order: list[int] = []
     for entry in entries:
+        changed = []
         if entry["action"] == "ingest":
-            delivery = Delivery(**entry["delivery"])
-            before = files.get(delivery.file_id, delivery)
-            if _claim(before) != _claim(delivery):
-                del files[delivery.file_id]  # it now replaces other rows, so it moves to the end
-            files[delivery.file_id] = delivery
+            changed = [Delivery(**entry["delivery"])]
         elif entry["action"] == "answer":
-            for file_id, changes in entry["effects"][entry["choice"]].get("files", {}).items():
-                files[int(file_id)] = files[int(file_id)].changed(changes)
-    return list(files.values())
+            changes = entry["effects"][entry["choice"]].get("files", {})
+            changed = [files[int(file_id)].changed(each) for file_id, each in changes.items()]
+        for delivery in changed:
+            before = files.get(delivery.file_id)
+            arrives = before is None or _claim(before) != _claim(delivery)
+            if arrives:  # also anew, when it now replaces other rows
+                files.pop(delivery.file_id, None)
+            files[delivery.file_id] = delivery
+            if arrives or (before and before.older_than != delivery.older_than):
+                _put_in_order(order, files, delivery)
+    return files, order
 
 
 def _claim(delivery: Delivery) -> tuple[object, ...]:
     return delivery.replace, delivery.supersedes, delivery.exported_at
 
 
-def not_retracted(entries: Sequence[dict[str, Any]]) -> list[Delivery]:
-    """Return the files that are not retracted, in order of arrival, but an older one before the newer."""
-    arrived = ever(entries)
-    superseded = {each.file_id: each.supersedes for each in arrived}
-    order: list[int] = []
-    for delivery in arrived:
-        newer = delivery.older_than
-        while newer in order and superseded[newer] in order[: order.index(newer)]:
-            newer = superseded[newer]  # whose place it takes
-        order.insert(order.index(newer) if newer in order else len(order), delivery.file_id)
-    retracted = {entry["file_id"] for entry in entries if entry["action"] == "retract"}
-    by_id = {each.file_id: each for each in arrived}
-    return [by_id[file_id] for file_id in order if file_id not in retracted]
+def _put_in_order(order: list[int], files: dict[int, Delivery], delivery: Delivery) -> None:
+    """Put a file just before the one that it is older than, else after all that arrived before it."""
+    if delivery.file_id in order:
+        order.remove(delivery.file_id)
+    newer, at = delivery.older_than, len(order)
+    if newer in order:
+        while (superseded := files[newer].supersedes) in order[: order.index(newer)]:
+            newer = superseded  # whose place it takes
+        at = order.index(newer)
+    elif later := set(takewhile(lambda each: each != delivery.file_id, reversed(files))):
+        at = max((n + 1 for n, each in enumerate(order) if each not in later), default=0)
+    order.insert(at, delivery.file_id)
 
 
 def in_effect(files: Sequence[Delivery]) -> list[Delivery]:

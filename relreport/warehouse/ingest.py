@@ -268,6 +268,8 @@ def _again(warehouse: Warehouse, same: Delivery, update: dict[str, Any]) -> Deli
         update.pop("covers_days", None)
     if days and (days != same.days or same.arrived_at.date() <= days[1] < now.date()):
         update["arrived_at"] = now  # --covers says that the days are whole as of now
+    if same.exported_at and update.get("exported_at", same.exported_at) < same.exported_at:
+        del update["exported_at"]  # the same rows were exported later too
     placed_by = ("exported_at", "style", "cut_by", "source", "replace", "supersedes")
     if any(update.get(name, getattr(same, name)) != getattr(same, name) for name in placed_by):
         update["older_than"] = None
@@ -327,6 +329,12 @@ def _counts_of_repeat(warehouse: Warehouse, same: Delivery, name: str) -> Row:
     if same in deliveries.in_effect(warehouse.files()):
         found = counts(warehouse, same.file_id)
         log.info("%s is already stored as %s, so nothing changed.", name, same.label)
+        if later := warehouse.db.value("review/changed_since", file_id=same.file_id):
+            log.warning(
+                "%s has changed its days since. If this is a new export that undoes that, ingest"
+                " it with --exported-at.",
+                later,
+            )
     else:
         found = {"file": name, **dict.fromkeys(COUNTS, 0), "rows": same.rows}
         found |= {"kind": same.reading.kind, "file_id": same.file_id}

@@ -407,3 +407,19 @@ def test_an_undated_table_after_dated_counts_and_a_tenfold_count(ws):
     assert (one(ws.review())["assumed"], total(ws)["customers_served"]) == ("earliest", 1000)
     answer(ws, "undated_counts", "from-2025-03")
     assert total(ws)["customers_served"] == 1150
+
+
+def test_the_same_bytes_undo_a_later_export_only_with_their_time(ws, caplog):
+    ws.ingest(log("a.csv", *DAYS), log("b.csv", *DAYS, row(11, 25)), "a.csv", style="months")
+    assert (minutes(ws), "b.csv has changed its days since" in caplog.text) == (6600, True)
+    ws.ingest("a.csv", exported_at="2025-04-02")
+    assert (minutes(ws), asked(ws)) == (6000, [])
+
+
+def test_dating_one_file_anew_leaves_the_others_in_their_order(ws):
+    ws.ingest(log("c.csv", row(1, 2, 30), *DAYS[1:]), style="months", exported_at="2025-05-01")
+    ws.ingest(log("april.csv", row(1, 9, month="2025-04")), exported_at="2025-04-20")
+    ws.ingest(log("a.csv", *DAYS), exported_at="2025-04-01")
+    ws.ingest("april.csv", exported_at="2025-04-25")
+    ws.ingest("c.csv", exported_at="2025-03-31")
+    assert minutes(ws) == 5700 + 600

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
-from support import CASES, HEADER, NETWORKS, ROOT, by, case, log, monthly, real, total, write
+from support import CASES, HEADER, NETWORKS, ROOT, by, case, log, monthly, real, row, total, write
 
 from relreport import Workspace
 from relreport.base.months import add_months
@@ -55,10 +55,10 @@ def settle(ws):
 @pytest.mark.slow
 def test_alpine_posted_a_row_at_a_time_gives_what_the_file_gives(ws, http):
     path = real("new-zealand/alpine-energy.csv")
-    for number, row in enumerate(
+    for number, cells in enumerate(
         pd.read_csv(path, dtype=str, keep_default_na=False).to_dict("records")
     ):
-        assert http.post("/api/outages", json=[row | {"row_id": number}]).status_code == 202
+        assert http.post("/api/outages", json=[cells | {"row_id": number}]).status_code == 202
     ws.init(customers=33924)
     settle(ws)
     whole = Workspace("whole")
@@ -303,6 +303,27 @@ def test_the_inbox_takes_finished_files_and_networks_and_rejects_bad_ones(ws, ht
     ):
         ws.init(**options)
         assert settle(ws) == expected
+
+
+def test_a_sources_style_and_a_renaming_hold_for_the_inbox_and_http(ws, http, monkeypatch):
+    monkeypatch.setattr(inbox, "QUIET_SECONDS", 0)
+    ws.init(source="oms", style="months")
+    rows = [row(n, n) for n in range(1, 5)]
+    http.post("/api/files?name=a.csv&source=oms", content=log("a.csv", *rows).read_bytes())
+    log(ws.path / "inbox/oms/b.csv", *rows[:3])
+    inbox.Inbox(ws.path).collect()
+    sent = http.post(
+        "/api/files?name=c.csv&source=oms", content=log("c.csv", *rows[:2]).read_bytes()
+    )
+    http.post(
+        "/api/outages?source=oms", json=[ROW | {"start": "2025-03-01T10:00", "status": "Cancelled"}]
+    )
+    settle(ws)
+    ws.rename("F1", "North")
+    settle(ws)
+    assert http.get(sent.json()["receipt"]).json()["removed"] == 1
+    (march,) = http.get("/api/indices?feeder=F1").json()
+    assert (march["feeder"], march["customer_minutes"]) == ("North", 600)
 
 
 def test_the_schedule_drafts_last_month(ws, http):
