@@ -376,6 +376,7 @@ class Workspace(RecordMethods, StudyMethods):
         adopt: int | None = None,
         reason: str = "",
         model: str | None = None,
+        user: str | None = None,
     ) -> pd.DataFrame:
         """List the parameter versions, after adopting or exporting one; or compare two."""
         if (export is None) != (out is None):
@@ -389,6 +390,7 @@ class Workspace(RecordMethods, StudyMethods):
                 networks.write_tables(versions.exported(warehouse, entry), out)
                 log.warning("Wrote version %s into %s.", export, out)
             if adopt is not None:
+                warehouse.user = user
                 versions.adopt(warehouse, chosen, adopt, reason)
             if compare:
                 return versions.differences(warehouse, chosen, *compare)

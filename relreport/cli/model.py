@@ -12,6 +12,7 @@ from relreport.cli.app import (
     CLUSTER,
     REQUIRED,
     SCOPE,
+    USER,
     Argument,
     Folder,
     Format,
@@ -101,6 +102,7 @@ def calibrate(folder: Folder = None, form: Format = "table", **options: Any) -> 
     _OUT,
     Option("adopt", int, "Put this version in force. 0 is the model as given."),
     Option("reason", str, "Why it is adopted, for the journal.", ""),
+    USER,
     _MODEL,
 )
 def parameters(folder: Folder = None, form: Format = "table", **options: Any) -> None:

@@ -335,9 +335,14 @@ def _kind_of(matches: dict[Kind, Match], profiles: dict[str, ColumnProfile]) -> 
         or any(name.startswith("duration") for name in log.columns)
         or has_times
     )
-    # One period's figures for each feeder could as well be a model's, which is then a question.
+    # One row of figures for each feeder could as well be a model's, which is then a question.
     periods = _periods(matches["totals"], profiles)
-    could_be_model = len(periods) == 1 and not matches["predictions"].missing
+    feeders = profiles.get(
+        matches["predictions"].columns.get("feeder", ""), ColumnProfile([])
+    ).values
+    could_be_model = not matches["predictions"].missing and (
+        len(periods) == 1 or len(set(feeders)) == len(feeders)
+    )
     names_outages = not {"end", "end_time", "cause", "outage_id"}.isdisjoint(log.columns)
     has_index = any(name.startswith(_INDICES) for name in matches["totals"].columns)
     is_summary = periods and not names_outages and not has_times

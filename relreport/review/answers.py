@@ -119,10 +119,14 @@ def answer_as_always(warehouse: Warehouse) -> int:
     count = 0
     while standing := _standing(answers := warehouse.answers()):
         facts.refresh(warehouse)
+        # Where the answer has left a doubt just as it was, giving it again would not help.
+        tried = [(each["rule"], each["values"]) for each in answers.values()]
         due = [
             (each, choice)
             for each in _unanswered(warehouse, answers)
-            if (choice := _standing_choice(standing, each)) and choice != each.choices[0]
+            if (choice := _standing_choice(standing, each))
+            and choice != each.choices[0]
+            and (each.rule, each.values) not in tried
         ]
         if not due:
             break

@@ -44,7 +44,7 @@ class _Counts:
             delivery = self.files[row["file_id"]]
             other = self.files[row["other_file_id"]]
             is_of_another_district = delivery.source != other.source or not delivery.next_month
-            if is_of_another_district and not row["has_known_feeders"]:
+            if delivery.replace or (is_of_another_district and not row["has_known_feeders"]):
                 continue
             month = self._first_month(delivery)
             changes = {

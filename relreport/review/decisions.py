@@ -121,7 +121,9 @@ def in_period(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
             if any(f"{first:%Y-%m}" <= month <= f"{last:%Y-%m}" for month in months):
                 names = row.text.get("outage_id"), row.text.get("feeder"), row.text["start"]
                 action = entry["action"].replace("answer", "void" if row.is_void else "amend")
-                change = described(entry["set"]) if entry["action"] == "amend" else None
+                change = (
+                    described(_impersonal(entry["set"])) if entry["action"] == "amend" else None
+                )
                 listed[entry["entry"], names] = (
                     *names,
                     action,
@@ -131,6 +133,10 @@ def in_period(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
                 )
     columns = ["outage_id", "feeder", "start", "decision", "change", "user", "reason"]
     return pd.DataFrame(listed.values(), columns=columns).sort_values("start", kind="stable")
+
+
+def _impersonal(changes: Row) -> Row:
+    return changes | {"customer_id": "…"} if changes.get("customer_id") else changes
 
 
 def _checked(values: Mapping[str, object]) -> Row:

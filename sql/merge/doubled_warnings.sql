@@ -34,7 +34,7 @@ signs as (
     from added
     join staying on staying.customers_affected = added.customers_affected
         and date_trunc('minute', staying.start_local) = date_trunc('minute', added.start_local)
-        and ltrim(staying.feeder_key, '0') is not distinct from ltrim(added.feeder_key, '0')
+        and coalesce(ltrim(staying.feeder_key, '0') = ltrim(added.feeder_key, '0'), true)
         and staying.customer_id is not distinct from added.customer_id
     where coalesce(ltrim(staying.outage_id, '0') = ltrim(added.outage_id, '0'), (select style is null from delivery))
     union all

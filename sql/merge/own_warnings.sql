@@ -1,6 +1,6 @@
 -- own_warnings: one row per line and warning that the log being merged raises by itself.
 -- reads: alike_rows, arriving, delivery, duplicate_lines, file_months, fully_checked_outages, staged_days
--- reads: swapped_lines, unchanged
+-- reads: outage_rows, replacements, row_warnings, swapped_lines, unchanged
 with shifted as (
     -- Rows with different ids are different outages. With no ids, round times and lone customers
     -- coincide by chance.
@@ -30,8 +30,16 @@ raised as (
     union all
     select line, 'stray_year'
     from (from arriving where start_local::date in (select day from doubtful_days)), delivery
-    where date_trunc('month', start_local) in (select month from file_months where is_stray_year)
-        or start_local > delivery.arrived_at + interval 1 day
+    where (date_trunc('month', start_local) in (select month from file_months where is_stray_year)
+            or start_local > delivery.arrived_at + interval 1 day)
+        -- A correction of an outage that was stored under that month is no stray.
+        and (line, date_trunc('month', start_local)) not in (
+            select (replacements.line, date_trunc('month', old.start_local))
+            from replacements
+            join outage_rows as old on (old.file_id, old.line) = (old_file_id, old_line)
+            anti join (from row_warnings where rule = 'stray_year') as stray on (stray.file_id, stray.line) = (old.file_id, old.line)
+            where replacements.file_id = (select file_id from delivery) and replacements.line is not null
+        )
 )
 select delivery.file_id, delivery.file_id as of_file_id, line, rule
 from raised

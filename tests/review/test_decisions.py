@@ -299,3 +299,22 @@ def test_a_name_that_goes_to_another_feeder(ws):
     ws.rename("A", "B", from_="2025-04")
     found = ws.indices()[["feeder", "period", "saidi_minutes"]].values.tolist()
     assert found == [["A", "2025-04", 30], ["B", "2025-03", 6], ["B", "2025-04", 0]]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["void", "1"],
+        ["amend", "1", "--set", "end="],
+        ["exclude", "1", "--as", "emergency", "--reason", "Ordered"],
+        ["rename", "F1", "North", "--from", "2025-04"],
+        ["history", "2"],
+        ["outages"],
+        ["review", "--answered"],
+        ["rebuild", "--reread"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_each_command_gives_json(march, cli, command):
+    outcome = cli(*command, "--format", "json")
+    assert (outcome.status, bool(outcome.json)) == (0, command[0] not in ("review", "rebuild"))

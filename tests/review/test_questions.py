@@ -423,3 +423,31 @@ def test_dating_one_file_anew_leaves_the_others_in_their_order(ws):
     ws.ingest("april.csv", exported_at="2025-04-25")
     ws.ingest("c.csv", exported_at="2025-03-31")
     assert minutes(ws) == 5700 + 600
+
+
+def test_corrections_that_were_taken_for_a_whole_export(ws):
+    ws.ingest(log("a.csv", *DAYS), log("fix.csv", row(10, 20, 30)), style="months")
+    assert (minutes(ws), one(ws.review())["customer_minutes"]) == (300, 5400)
+    answer(ws, "large_removal", "corrections")
+    assert (minutes(ws), asked(ws)) == (5700, [])
+
+
+def test_always_ends_where_its_choice_cannot_help(ws):
+    still_open = [row(90 + n, 3, None, month=f"2025-0{n}") for n in (6, 7, 8)]
+    ws.ingest(log("a.csv", *DAYS, *still_open))
+    answer(ws, "day_month_swap", "swapped", always=True)
+    assert (len(ws.review(answered=True).dropna(subset="answer")), asked(ws)) == (
+        1,
+        ["day_month_swap"],
+    )
+
+
+def test_a_feed_that_corrects_last_years_outage_raises_no_question(ws):
+    ws.ingest(log("2024.csv", row(99, 4, month="2024-02")), style="changes")
+    ws.ingest(log("a.csv", row(99, 4, 30, month="2024-02"), *DAYS))
+    assert (minutes(ws), asked(ws)) == (6300, [])
+
+
+def test_predictions_with_a_date_of_study_stay_a_model(ws):
+    stored = ws.ingest(write("a.csv", "Feeder,Date,SAIFI\nA,2024-05-13,1.2\nB,2024-06-20,2"))
+    assert (one(stored)["kind"], asked(ws)) == ("predictions", ["totals_or_model"])
