@@ -113,9 +113,11 @@ def questions(warehouse: Warehouse, known: Collection[str] = ()) -> list[str]:
     lines = [
         f"{counted(len(asked), 'new question' if known else 'open question')}; `relreport review` lists the choices."
     ]
+    everything = warehouse.db.value("select sum(tiu_customer_minutes) from day_sums") or 0
     for each in asked[:_QUESTIONS_SHOWN]:
         minutes = each["customer_minutes"]
-        stake = f" ({minutes:,.0f} customer-minutes)" if minutes else ""
+        share = f", {minutes / everything:.1%} of all" if minutes and minutes <= everything else ""
+        stake = f" ({minutes:,.0f} customer-minutes{share})" if minutes else ""
         lines.append(
             f"  {each['question']}{stake}: {message(each, 'en')} Assumed: {each['assumed']}."
         )

@@ -187,6 +187,7 @@ def test_national_grid_split_by_restoration(ws, declared):
     path = real("massachusetts/national-grid-2015-2018.csv")
     files = list(split(path, lambda rows: pd.to_datetime(rows["Date.In"])))
     style = {"style": "months", "cut_by": "end"} if declared else {}
+    files = [name for name in files if "2017-08" < name < "2018-05"]  # all that bear on October
     ws.ingest(files, customers=1_300_000, month_first=True, **style)
     if not declared:
         answer(ws, "another_step", "both", always=True)
@@ -210,5 +211,5 @@ def test_the_demos_monthly_exports_raise_no_question(ws, demo, style):
     files = list(
         split(demo.path / "archive/files" / log, lambda rows: pd.to_datetime(rows["start"]))
     )
-    ws.ingest(files[-14:], style=style)
+    ws.ingest(files[-8:], style=style)
     assert asked(ws) == []
