@@ -58,3 +58,8 @@ class Reading(TableReading):
     drop_duplicates: bool = False
     # Whether rows that differ only in an extract date, or in seconds of the end, are dropped too.
     drop_near_duplicates: bool = False
+
+    @property
+    def end_fields(self) -> list[str]:
+        """The names under which it reads when an outage ended, if it does."""
+        return [name for name in ("end", "end_date", "end_time") if name in self.columns]

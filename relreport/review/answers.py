@@ -39,11 +39,12 @@ def settled_warnings(warehouse: Warehouse, asked: list[Question]) -> list[str]:
     raised = warehouse.db.run(
         "select file_id, rule from row_warnings union select file_id, rule from rule_warnings"
     ).fetchall()
-    still_open = {(each.raised_by, each.rule) for each in asked} | {(None, "unknown_exclusion")}
+    still_open = {(each.raised_by, each.rule) for each in asked}
     return [
         f"{file_id} {rule}"
         for file_id, rule in raised
-        if is_question(rule) and still_open.isdisjoint([(file_id, rule), (None, rule)])
+        # An unknown exclusion is asked by its wording, whatever files it stands in.
+        if is_question(rule) and rule != "unknown_exclusion" and (file_id, rule) not in still_open
     ]
 
 

@@ -5,7 +5,7 @@ from datetime import date
 from functools import partial
 
 from relreport.database import Row
-from relreport.review.questions import ALL_MONTHS, Question, file_effects, id_of
+from relreport.review.questions import ALL_MONTHS, Question, covered_months, file_effects, id_of
 from relreport.warehouse import findings, ordering
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
@@ -82,5 +82,5 @@ def _about_order(
 
 
 def _months_of(warehouse: Warehouse, file_id: int) -> tuple[date, date]:
-    months = warehouse.db.column("select month from coverage where file_id = $id", id=file_id)
+    months = covered_months(warehouse, file_id)
     return (min(months), max(months)) if months else ALL_MONTHS

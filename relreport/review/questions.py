@@ -23,6 +23,7 @@ from typing import Any
 from relreport.database import Row
 from relreport.domain.sentences import sentence, texts
 from relreport.warehouse.deliveries import Delivery
+from relreport.warehouse.store import Warehouse
 
 Effect = dict[str, Any]
 ALL_MONTHS = (date.min, date.max)
@@ -87,6 +88,10 @@ def _laid_over(under: Mapping[Any, Any], over: Mapping[Any, Any]) -> dict[Any, A
         name: _laid_over(under.get(name, {}), value) if isinstance(value, dict) else value
         for name, value in over.items()
     }
+
+
+def covered_months(warehouse: Warehouse, file_id: int) -> list[date]:
+    return warehouse.db.column("select month from coverage where file_id = $id", id=file_id)
 
 
 def lines_value(first: list[int], count: int) -> Row:

@@ -2,13 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime
 from functools import partial
 from itertools import count, product
 
 from relreport.base.months import add_months
 from relreport.database import Row
-from relreport.review.questions import Effect, Question, file_effects, id_of, lines_value
+from relreport.review.questions import (
+    Effect,
+    Question,
+    covered_months,
+    file_effects,
+    id_of,
+    lines_value,
+)
 from relreport.warehouse import outage_text
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
@@ -34,7 +41,6 @@ _CHOICES = {
 }
 _KEEPING = ("large_removal", "another_step", "replaced_another_day")
 _REMOVING = ("omitted", "id_under_two_dates", "nearly_the_same", "shifted_hours")
-_END_NAMES = ("end", "end_date", "end_time")
 
 
 def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Question]:
@@ -58,7 +64,9 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
             choices += ("older",) if len(choices) == 1 else ()
             values["hours"] = shift["hours"]
         if rule in ("shifted_hours", "moved_hours", "id_under_two_dates", "day_month_swap"):
-            months = _with_own_months(warehouse, group)
+            # Either date could be the right one, so the doubt bears on the file's months too.
+            both = [*months, *covered_months(warehouse, delivery.file_id)]
+            months = min(both), max(both)
         # Rows that an answer has acted on are in no doubt, so those that still are make a new question.
         ids = (id_of(rule, delivery.file_id, number) for number in count())
         own_id = next(i for i in ids if i not in answers or answers[i]["choice"] == choices[0])
@@ -76,14 +84,6 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
             minutes,
             delivery.file_id,
         )
-
-
-def _with_own_months(warehouse: Warehouse, group: Row) -> tuple[date, date]:
-    """Widen a doubt's months by those of its file, where either date could be the right one."""
-    query = "select month from coverage where file_id = $id"
-    months = [group["first_month"], group["last_month"]]
-    months += warehouse.db.column(query, id=group["file_id"])
-    return min(months), max(months)
 
 
 def _effects(
@@ -112,7 +112,7 @@ def _effects(
         dropping = {"drop_duplicates": True, "drop_near_duplicates": True}
         files["drop"] = {file_id: {"reading": dropping}}
     elif rule == "duration_disagrees":
-        ends = dict.fromkeys(name for name in _END_NAMES if name in reading.columns)
+        ends = dict.fromkeys(reading.end_fields)
         files["duration"] = {file_id: {"reading": {"columns": ends}}}
     elif rule == "customer_minutes_disagree":
         rows["computed"] = [{"lines": lines, "set": {"customer_minutes": None}}]

@@ -189,8 +189,7 @@ class LogMerge:
         ]
 
     def _warn(self, model: str, **parameters: object) -> None:
-        own = "" if model == "merge/lacking_warnings" else ", $file_id as of_file_id"
-        query = f"select *, $file_id as file_id {own} from ({sql.read(model)})"
+        query = f"select *, $file_id as file_id from ({sql.read(model)})"
         self.db.insert("row_warnings", query, file_id=self.delivery.file_id, **parameters)
 
     def _cover(self) -> None:

@@ -78,9 +78,7 @@ def resolve(warehouse: Warehouse) -> Rulings:
     decisions = sorted(ruled.standing + answers, key=lambda each: each["entry"])
     chosen = chosen_rows(warehouse, [each for each in decisions if "lines" in each])
     with_ends = {
-        each.file_id
-        for each in (warehouse.files() if decisions else [])
-        if {"end", "end_date", "end_time"} & each.reading.columns.keys()
+        each.file_id for each in (warehouse.files() if decisions else []) if each.reading.end_fields
     }
     timezone = warehouse.settings.timezone
     for entry in decisions:

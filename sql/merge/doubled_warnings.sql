@@ -53,6 +53,6 @@ signs as (
         or may_share_feeder(staying, added) and is_in_months and (select style is null from delivery)
     )
 )
-select rule, line, other_file_id, other_line
+select rule, $file_id as of_file_id, line, other_file_id, other_line
 from signs
 qualify row_number() over (partition by other_file_id, other_line order by rank, line) = 1

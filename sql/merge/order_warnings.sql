@@ -46,7 +46,7 @@ signs as (
         and exists (from changed_days where day between $first_day::date and $last_day::date)
     qualify longer.position = max(longer.position) over ()
 )
-select distinct rule, coalesce(line, 0) as line, other_file_id
+select distinct rule, $file_id as of_file_id, coalesce(line, 0) as line, other_file_id
 from signs
 where list_contains($rivals::integer[], other_file_id)
 qualify rank = min(rank) over ()

@@ -56,6 +56,7 @@ judged as (
 )
 select
     if(is_of_another_day, 'replaced_another_day', 'another_step') as rule,
+    $file_id as of_file_id,
     by_line as line,
     judged.file_id as other_file_id,
     judged.line as other_line
@@ -64,7 +65,7 @@ where not (is_plain or replaces or rows_only)
     and if(is_of_another_day, coalesce(style, 'changes') = 'changes', style is null and not is_within_export)
 union all
 -- A cancelled ticket that has only its id in common with the outage that it took out.
-select 'replaced_another_day', min(cancelled.line), taken.file_id, taken.line
+select 'replaced_another_day', $file_id, min(cancelled.line), taken.file_id, taken.line
 from taken
 semi join withdrawn_rows using (file_id, line)
 join (from fully_checked_outages where rule = 'cancelled') as cancelled using (outage_id)
