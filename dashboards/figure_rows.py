@@ -8,7 +8,6 @@ import pandas as pd
 from relreport.base.errors import InputError, require_choice, suggestion
 from relreport.base.months import add_months, year_start
 from relreport.calibration import compare, evidence, models
-from relreport.dashboards.theme import THEME
 from relreport.dashboards.wording import SiteWords
 from relreport.domain.indices import GROUPS, INDICES, index_named
 from relreport.domain.settings import Settings
@@ -80,7 +79,7 @@ def select(
         rows = indices.indices(warehouse, by, period, scope, start, end, feeder)
         if by in ("feeder", "zone", "substation") and rows[by].isna().all():
             raise InputError(_no_groups(by))
-        if by == "cause" and set(rows[by]).isdisjoint(THEME["causes"]):
+        if by == "cause" and rows[by].isna().all():
             raise InputError("No interruption is stored, so there are no causes. Ingest a log.")
         index = index or _usual_index(name, rows.rename(columns={by: "feeder"}))
         if rows[index].isna().all():

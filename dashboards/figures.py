@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from relreport.base.exports import records
 from relreport.base.months import add_months, parse_period, year_start
 from relreport.dashboards.figure_rows import Selection
-from relreport.dashboards.theme import THEME
+from relreport.dashboards.theme import THEME, cause_colour
 from relreport.database import Row
 from relreport.domain.indices import INDICES
 
@@ -46,13 +46,13 @@ def monthly(chart: Selection) -> Figure:
     groups = {name: list(own) for name, own in groupby(rows, lambda row: row[chart.by])}
     periods = sorted({row["period"] for row in rows})
     minutes = chart.rows.groupby(chart.by)["customer_minutes"].sum()
-    most = len(THEME["causes"] if chart.by == "cause" else _COLOURS)
+    most = len(groups if chart.by == "cause" else _COLOURS)
     worst = sorted(groups, key=lambda name: -minutes.get(name, 0))[:most]
     has_bars = len(groups) == 1 and not _is_higher_better(chart)  # bars of ASAI all look alike
     traces = []
     for name in worst:
         own, label = groups[name], _group_name(chart, name)
-        colour = THEME["causes"][name] if chart.by == "cause" else None
+        colour = cause_colour(name) if chart.by == "cause" else None
         points = {
             "x": [row["period"] for row in own],
             "y": _values(chart, own),
@@ -130,7 +130,7 @@ def feeders(chart: Selection) -> Figure:
 def causes(chart: Selection) -> Figure:
     """Draw the causes as bars in their own colours, ranked by customer-minutes."""
     rows = records(chart.rows.sort_values("customer_minutes", ascending=False, kind="stable"))
-    colours = [THEME["causes"][row["cause"]] for row in rows]
+    colours = [cause_colour(row["cause"]) for row in rows]
     return _ranked_bars(chart, rows, colours, [chart.words("charts.by_minutes")])
 
 
@@ -358,7 +358,7 @@ def _hover(chart: Selection, row: Row, *headings: str, keys: tuple[str, ...] = (
 
 def _group_name(chart: Selection, name: str | None) -> str:
     if chart.by == "cause":
-        return chart.words(f"causes.{name}")
+        return chart.words.cause(str(name))
     if chart.by == "system":
         return chart.words("terms.system")
     return name or chart.words("terms.unnamed")

@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -13,14 +13,13 @@ import pandas as pd
 from relreport.base.disk import PathLike, workspace_folder
 from relreport.base.errors import InputError, quoted, require_choice
 from relreport.base.exports import noted, writing
-from relreport.base.months import parse_days, parse_period
+from relreport.base.months import parse_period
 from relreport.base.validation import checked
 from relreport.calibration import backtest, models, outlook, rates, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
 from relreport.domain import settings
-from relreport.domain.feeder_names import feeder_names
 from relreport.flows import telemetry
 from relreport.flows.cluster import Cluster, mapping, sharing
 from relreport.history import (
@@ -31,9 +30,7 @@ from relreport.history import (
     restatements,
     targets,
 )
-from relreport.intake.context import Context
-from relreport.intake.preview import preview
-from relreport.pipeline import frames, model_stages, rereading, stages, summaries
+from relreport.pipeline import frames, inspection, model_stages, rereading, stages, summaries
 from relreport.pipeline.frames import Table
 from relreport.pipeline.in_workspace import RecordMethods
 from relreport.pipeline.request import (
@@ -84,23 +81,12 @@ class Workspace(RecordMethods, StudyMethods):
 
     def inspect(self, file: Table, rows: int = 10, **options: Unpack[Options]) -> pd.DataFrame:
         """Return the first rows of a file or a frame as they would be stored, and change nothing."""
-        request = request_for(self.path, [], options)
-        saved = settings.load(self.path)
-        chosen = settings.with_changes(self.path, saved, request.changes, adopt=False)
-        covers = request.placing.covers
-        span = (
-            parse_days(covers, saved.rulebook(self.path).year_starts_in_month) if covers else None
-        )
-        context = Context(chosen.timezone, feeder_names(chosen.feeder_aliases), span)
         with frames.as_paths([file]) as paths:
             if len(paths) != 1:
                 raise InputError("Inspect one file or frame at a time.")
-            path = Path(paths[0])
-            try:
-                seen = preview(path, request.reading, chosen.layouts, context, rows)
-            except InputError as error:
-                raise InputError(f"{frames.label(path)} would be refused: {error}") from None
-        return noted(seen.rows, seen.understood)
+            return inspection.inspect(
+                replace(request_for(self.path, paths, options), command="inspect"), rows
+            )
 
     def ingest(
         self,
@@ -135,7 +121,7 @@ class Workspace(RecordMethods, StudyMethods):
                 notes = _run_as_flows(self.path, paths, options, cluster)
             else:
                 with mapping(cluster) as mapper:
-                    request = replace(request, mapper=mapper)
+                    request = replace(request, mapper=mapper, command="run")
                     notes = [stage.run(request).notes for stage in stages.STAGES.values()]
         rows = pd.DataFrame()
         if with_rows:
@@ -182,10 +168,14 @@ class Workspace(RecordMethods, StudyMethods):
         from_: str | None = None,
         to: str | None = None,
         feeder: str | None = None,
+        where: Mapping[str, object] | None = None,
     ) -> pd.DataFrame:
-        """Return every index of each group and period. `from_` and `to` are months."""
+        """Return every index of each group and period. `from_` and `to` are months.
+
+        `by` and `where` take any column that `outages` lists.
+        """
         with computed(self.path) as warehouse:
-            frame = indices.indices(warehouse, by, period, scope, from_, to, feeder)
+            frame = indices.indices(warehouse, by, period, scope, from_, to, feeder, where)
             if frame.empty:
                 log.warning(indices.why_none(warehouse))
             return frame

@@ -1,8 +1,9 @@
 // The cards and tiles that several pages show.
 relreport.cards = (() => {
-  const { site, theme } = relreport;
+  const { site } = relreport;
   const { state } = relreport.choices;
   const { words, say, number, percent, shareText, quantity, nameOf, figure, marksOf } = relreport.words;
+  const { causeName, causeColour } = relreport.words;
   const { yearText, whenAndWhere } = relreport.dates;
   const { make, link, pill, note, quiet, meaning, advice, warningList, opening } = relreport.elements;
   const { total, largestFirst, areComparable } = relreport.rows;
@@ -37,9 +38,9 @@ relreport.cards = (() => {
     const rows = largestFirst(sums, "customer_minutes").map((row) => ({ ...row, share: row.customer_minutes / all }));
     if (!all) return card("causes", { title, notes: [say("page.no_sustained")] });
     const bars = rows.map((row) => ({
-      label: say(`causes.${row.cause}`),
+      label: causeName(row.cause),
       value: row.customer_minutes,
-      colour: theme.causes[row.cause],
+      colour: causeColour(row.cause),
       text: `${number(row.customer_minutes)} (${shareText(row.share)})`,
     }));
     const columns = [

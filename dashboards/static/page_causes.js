@@ -3,6 +3,7 @@ relreport.page = (() => {
   const { site, theme } = relreport;
   const { state } = relreport.choices;
   const { say, term, number, percent, shareText, nameOf } = relreport.words;
+  const { causeName, causeColour } = relreport.words;
   const { chosenPeriod, monthsOf, isComplete, yearMonths } = relreport.dates;
   const { monthName, shortName, longMonth, whenAndWhere } = relreport.dates;
   const { advice, opening } = relreport.elements;
@@ -29,7 +30,7 @@ relreport.page = (() => {
       label: row.wording,
       value: row.customer_minutes,
       text: number(row.customer_minutes),
-      colour: theme.causes[row.cause],
+      colour: causeColour(row.cause),
     }));
     const columns = [column.text("wording"), column.cause(), ...sumColumns()];
     return card("wordings", {
@@ -156,7 +157,7 @@ relreport.page = (() => {
     const answer = first
       ? say(first === sums[0] ? "causes_page.answer" : "causes_page.answer_known", {
           ...whenAndWhere(),
-          cause: say(`causes.${first.cause}`).toLowerCase(),
+          cause: causeName(first.cause).toLowerCase(),
           share: percent(first.customer_minutes / all),
         })
       : say("causes_page.none_known", whenAndWhere());

@@ -3,6 +3,7 @@ relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, choose } = relreport.choices;
   const { DASH, words, say, term, number, nameOf } = relreport.words;
+  const { causeName, causeColour } = relreport.words;
   const { heading, figure, amount, feederName, sentences, inOrder } = relreport.words;
   const { periodNamed, chosenPeriod, isWithin, monthsOf, yearsOf } = relreport.dates;
   const { monthsAround, longMonth, momentText, spanText, whenAndWhere } = relreport.dates;
@@ -85,8 +86,8 @@ relreport.page = (() => {
       column.text("start", (row) => momentText(row.start)),
       column.index("customer_minutes", "counted_customer_minutes", say("feeder.counted")),
       column.text("cause", (row) => [
-        make("i.swatch", { style: `background: ${theme.causes[row.cause_class]}` }),
-        row.cause ?? say(`causes.${row.cause_class}`),
+        make("i.swatch", { style: `background: ${causeColour(row.cause_class)}` }),
+        row.cause ?? causeName(row.cause_class),
       ]),
       column.decimal("duration_minutes", 1, term("duration")),
       column.count("customers_affected"),

@@ -3,6 +3,7 @@ relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, choose, openFeeder } = relreport.choices;
   const { DASH, say, term, number, shareText, nameOf } = relreport.words;
+  const { causeName } = relreport.words;
   const { heading, scaled, figure, amount, signed, sentences } = relreport.words;
   const { periodNamed, chosenPeriod, isComplete, yearsOf, addMonths, monthsAround } = relreport.dates;
   const { yearMonths, shortName, longMonth, dayText, yearText, whenAndWhere } = relreport.dates;
@@ -124,7 +125,7 @@ relreport.page = (() => {
       "change",
     );
     const bars = changes.map((row) => ({
-      label: row.feeder ?? say(`causes.${row.cause}`),
+      label: row.feeder ?? causeName(row.cause),
       key: row.feeder,
       value: scaled(index, row.change),
       text: signed(index, row.change),

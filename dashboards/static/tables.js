@@ -2,6 +2,7 @@
 relreport.tables = (() => {
   const { state } = relreport.choices;
   const { DASH, words, say, term, number, percent } = relreport.words;
+  const { causeName } = relreport.words;
   const { heading, figure, feederOrSystem, marksOf, inOrder } = relreport.words;
   const { shortMonth } = relreport.dates;
   const { make, feederLink, pill, note } = relreport.elements;
@@ -14,7 +15,7 @@ relreport.tables = (() => {
     translated: (key, section) => column.text(key, (row) => say(`${section}.${row[key]}`)),
     status: (key, label) => column.text(key, (row) => pill(row[key]), label),
     feeder: () => column.text("feeder", (row) => feederLink(row.feeder)),
-    cause: () => column.translated("cause", "causes"),
+    cause: () => column.text("cause", (row) => causeName(row.cause)),
     month: (key, show = (month) => month) =>
       column.text(key, (row) => [show(shortMonth(row[key]), row), marksOf(row)], term("month")),
 

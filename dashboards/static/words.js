@@ -18,6 +18,15 @@ relreport.words = (() => {
   // The name of a column or a quantity, such as "cost".
   const term = (key) => say(`terms.${key}`);
 
+  // A class of causes that the user defined has no translation, and one of the spare colours.
+  const causeName = (name) => (Object.hasOwn(words().causes, name) ? words().causes[name] : name);
+
+  function causeColour(name) {
+    const { causes, own_causes } = relreport.theme;
+    const place = [...name].reduce((sum, letter) => sum + letter.codePointAt(0), 0) % own_causes.length;
+    return Object.hasOwn(causes, name) ? causes[name] : own_causes[place];
+  }
+
   const formats = new Map();
 
   // Rounds the exact value, ties to even, as the filings and the command line do.
@@ -70,6 +79,8 @@ relreport.words = (() => {
     words,
     say,
     term,
+    causeName,
+    causeColour,
     number,
     percent,
     shareText,

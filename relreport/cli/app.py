@@ -177,6 +177,7 @@ SCOPE = Option(
     "normalized is unplanned, less major event days; reportable follows the rulebook.",
     "all",
 )
+WHERE = Option("where", list[str], "Only rows with this value. Repeatable.", metavar="COLUMN=VALUE")
 CLUSTER = Option(
     "cluster",
     str,
@@ -202,13 +203,22 @@ SETTINGS = [
 ]
 READING = [
     _reading(
-        "kind", Literal["outages", "customers", "predictions", "totals"], "What the table holds."
+        "kind",
+        Literal["outages", "customers", "predictions", "totals", "causes"],
+        "What the table holds.",
     ),
     _reading(
         "map",
         list[str],
-        "Read a field from this column; FIELD= alone leaves it unread. Repeatable.",
+        "Read a field from this column, or from A+B; FIELD= alone leaves it unread. Repeatable.",
         metavar="FIELD=COLUMN",
+    ),
+    _reading("keep", list[str], "Keep this column as an attribute. Repeatable.", metavar="COLUMN"),
+    _reading("drop", list[str], "Neither read nor keep this column. Repeatable.", metavar="COLUMN"),
+    _reading(
+        "counts_of",
+        Literal["system", "zone", "substation", "feeder"],
+        "Whose customers a log's column of customers served counts.",
     ),
     _reading("sheet", str, "The sheet of a workbook, or the file within a zip."),
     _reading("day_first", bool, "01/02/2025 is 1 February."),
@@ -249,7 +259,7 @@ INGEST = [
     Argument(
         "files",
         list[Path],
-        "Outage logs, customer counts, earlier totals and predictions.",
+        "Outage logs, customer counts, earlier totals, predictions and cause codes; or folders or zips of them.",
         metavar="FILE",
     ),
     CLUSTER,
@@ -268,6 +278,7 @@ INGEST = [
     _this_file("supersedes", str, "An earlier file, all of which it replaces.", metavar="FILE"),
     _this_file("replace", bool, "Replace all stored rows of its source and months."),
     _this_file("strict", bool, "Refuse the file if any row is bad."),
+    _this_file("accept_rejects", bool, "Store the file's good rows, however many are bad."),
 ]
 
 

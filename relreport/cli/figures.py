@@ -6,6 +6,7 @@ from relreport.base.disk import workspace_folder
 from relreport.base.exports import noted
 from relreport.cli.app import (
     SCOPE,
+    WHERE,
     Argument,
     Folder,
     Format,
@@ -29,7 +30,13 @@ _FEEDER, _ZONE, _SUBSTATION = (
 
 @command(
     _SECTION,
-    Option("by", Literal[GROUPS], "The groups.", "feeder"),
+    Option(
+        "by",
+        str,
+        f"The groups: {', '.join(GROUPS)}, or any column that `outages` lists.",
+        "feeder",
+        metavar="GROUP|COLUMN",
+    ),
     Option(
         "period",
         Literal["month", "quarter", "year", "ytd", "rolling12", "all"],
@@ -40,6 +47,7 @@ _FEEDER, _ZONE, _SUBSTATION = (
     Option("start", str, "The first month, such as 2025-01.", metavar="MONTH", flag="--from"),
     Option("end", str, "The last month.", metavar="MONTH", flag="--to"),
     _FEEDER,
+    WHERE,
 )
 def indices(by: str, folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Give the reliability indices.
@@ -48,6 +56,7 @@ def indices(by: str, folder: Folder = None, form: Format = "table", **options: A
 
     relreport indices --feeder North --from 2025-01 --format csv
     relreport indices --by system --period year --scope reportable
+    relreport indices --by Town --where Weather=Storm --period year
     """
     # Not through `Workspace`: importing pandas would take as long as all the rest.
     from relreport.history.indices import asked, why_none
@@ -62,11 +71,13 @@ def indices(by: str, folder: Folder = None, form: Format = "table", **options: A
         lacks_counts = db.value(
             f"select count({share}) > 0 from shown where customers_served is null"
         )
-        columns = (by, *_SHOWN, share, "scope") if lacks_counts else (by, *_SHOWN, "scope")
+        columns = (*_SHOWN, share, "scope") if lacks_counts else (*_SHOWN, "scope")
         if db.value("select bool_or(earlier_totals) from shown"):
             columns += ("earlier_totals",)
         shown = ", ".join(f'"{column}"' for column in columns)
-        write_query(db, f"select {shown if form == 'table' else '*'} from shown", form, result)
+        write_query(
+            db, f"select {f'#1, {shown}' if form == 'table' else '*'} from shown", form, result
+        )
     if lacks_counts:
         say(
             "Where there is no customer count, SAIFI, SAIDI and the like are undefined. Ingest a"

@@ -13,6 +13,7 @@ from relreport.cli.app import (
     REQUIRED,
     SCOPE,
     USER,
+    WHERE,
     Argument,
     Folder,
     Format,
@@ -101,7 +102,7 @@ def _question(row: dict[str, Any]) -> str:
     Option("to", str, "The last month or day.", metavar="MONTH|DAY"),
     Option("feeder", str, "Only this one.", metavar="NAME"),
     replace(SCOPE, help="Only the rows that this scope counts; all also lists open and void rows."),
-    Option("where", list[str], "Only rows with this value. Repeatable.", metavar="COLUMN=VALUE"),
+    WHERE,
 )
 def outages(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """List outage rows, with their state.

@@ -183,6 +183,11 @@ def is_out_of_memory(error: Exception) -> bool:
     )
 
 
+def identifier(name: str) -> str:
+    """Quote a user's text as the name of a column."""
+    return '"' + name.replace('"', '""') + '"'
+
+
 def literal(text: str) -> str:
     """Quote text for the few places where SQL takes no parameter, such as a view."""
     return "'" + text.replace("'", "''") + "'"

@@ -1,11 +1,14 @@
 """Following a feeder through its names: the aliases of the settings, and an analyst's renamings."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
 from relreport.base.names import name_key
+
+BETWEEN_FEEDERS = re.compile(r"\s*[,;&+|\n]\s*|\s+(?:and|y|e)\s+")
 
 
 class Renaming(NamedTuple):
@@ -38,9 +41,20 @@ class FeederNames:
         return name_key(self.aliases.get(name_key(name), name))
 
 
-def feeder_names(aliases: Mapping[str, str], renamings: Iterable[Renaming] = ()) -> FeederNames:
-    """Apply the renamings in order, after the aliases. Renaming a feeder to itself undoes its renaming."""
+def feeder_names(
+    aliases: Mapping[str, str],
+    renamings: Iterable[Renaming] = (),
+    codes: Iterable[tuple[str, str]] = (),
+) -> FeederNames:
+    """Apply the renamings in order, after the aliases. Renaming a feeder to itself undoes its renaming.
+
+    Args:
+        codes: Pairs of a code and the name that a file has beside it. An alias outranks them.
+    """
     steps = {name_key(old): new for old, new in aliases.items() if name_key(old) != name_key(new)}
+    for old, new in _names_of_codes(codes).items():
+        if old not in steps and old not in map(name_key, _later_names(new, steps)):
+            steps[old] = new
     dated: list[tuple[date, str, str]] = []
     for old, new, since in renamings:
         key = name_key(old)
@@ -65,3 +79,21 @@ def _later_names(name: str, steps: Mapping[str, str]) -> list[str]:
             raise ValueError(f'"{name}" is renamed in a circle. Write "old" = "new" once.')
         names.append(later)
     return names
+
+
+def _names_of_codes(codes: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Map each code, and each name that it had, to its latest name. A name stays with its first code."""
+    holders: dict[str, str] = {}
+    latest: dict[str, str] = {}
+    for code, name in codes:
+        key = name_key(code)
+        if holders.setdefault(key, key) == key == holders.setdefault(name_key(name), key):
+            latest[key] = name
+    return {key: latest[code] for key, code in holders.items() if code in latest}
+
+
+def parts_of_list(text: str) -> list[str]:
+    """Split a cell as if it named several feeders. Returns nothing if it cannot."""
+    parts = [part for part in BETWEEN_FEEDERS.split(text) if part]
+    parts = parts if parts[1:] else [part.strip() for part in text.split("/") if part.strip()]
+    return parts if parts[1:] else []

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["outages", "customers", "predictions", "totals"]
+Kind = Literal["outages", "customers", "predictions", "totals", "causes"]
 # An "id" is text in which "n/a" and the like mean an empty cell. In a "count", 3.000 is three
 # thousand. A "when" is a date, a time or both.
 Content = Literal["text", "id", "flag", "when", "count", "number"]
@@ -34,6 +34,7 @@ class Field:
     is_key: bool = False  # a later row with the same keys replaces a count or a prediction
     is_group: bool = False  # `indices --by` takes it
     is_descriptive: bool = False  # no file is refused because two columns could hold it
+    joined_by: str = " - "  # what stands between the texts of columns that are mapped as A+B
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -57,8 +58,18 @@ class Field:
 
 
 FEEDER = Field(
-    "feeder", "text", stored_as=("feeder", "feeder_key"), identified_by=("feeder_key",), is_key=True
+    "feeder",
+    "text",
+    stored_as=("feeder", "feeder_key"),
+    identified_by=("feeder_key",),
+    is_key=True,
+    joined_by="/",
 )
+# Where `feeder` is a code, the name that goes with it.
+_FEEDER_NAME = Field("feeder_name", "text", stored_as=(), is_descriptive=True)
+_ITS_SUBSTATION = Field(
+    "substation", "id", stored_as=(), is_descriptive=True
+)  # only names the feeder
 DURATION = Field(
     "duration",
     "number",
@@ -95,7 +106,9 @@ OUTAGE_FIELDS = (
     Field("start", "when", ("start_date",), stored_as=("start_local", "start_instant")),
     Field("end", "when", ("end_date",), stored_as=()),
     DURATION,
-    Field("customers_affected", "count", most=1e9, stored_as=("customers_affected",)),
+    Field(
+        "customers_affected", "count", most=1e9, stored_as=("customers_affected", "lacks_customers")
+    ),
     CUSTOMER_MINUTES,
     Field("customer_id", "id", stored_as=("customer_id",)),
     Field("momentary", "flag", ("sustained",)),
@@ -109,6 +122,12 @@ OUTAGE_FIELDS = (
     Field("phases", "text", is_descriptive=True, is_group=True),
     Field("row_id", "id"),
     Field("status", "text", stored_as=(), is_descriptive=True),
+    Field("substation", "id", is_descriptive=True),
+    Field("zone", "id", is_descriptive=True),
+    Field("zone_code", "id", is_descriptive=True),
+    Field("reportable", "flag", ("not_reportable",), is_descriptive=True),
+    Field("major_event", "flag", is_descriptive=True),
+    Field("reinterruption", "flag", is_descriptive=True),
 )
 # A row that `quality` lists carries these two, so that its corrected copy takes its place.
 FIX_FIELDS = ("row_state", "origin")
@@ -119,6 +138,20 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
         Field("start_time", "when", stored_as=()),  # where the time has a column of its own
         Field("end_time", "when", stored_as=()),
         Field("modified", "when", stored_as=(), is_descriptive=True),  # says which export is newer
+        _FEEDER_NAME,
+        # Of the row's zone, substation or feeder, or of the system. Like the row's own share of
+        # SAIDI, it changes between exports without the outage changing.
+        Field(
+            "customers_served",
+            "count",
+            most=1e10,
+            stored_as=("customers_served", "counts_of"),
+            identified_by=(),
+            is_descriptive=True,
+        ),
+        dataclasses.replace(
+            SAIDI, stored_as=("stated_saidi",), identified_by=(), is_descriptive=True
+        ),
         Field("row_state", "text", stored_as=()),
         Field("origin", "id", identified_by=()),
     ),
@@ -129,9 +162,21 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
         Field("kva_served", "count", most=1e12),
         Field("substation", "text"),
         Field("zone", "text"),
+        Field("zone_code", "id", is_descriptive=True),
+        _FEEDER_NAME,
+        # The rows of one place add up if they differ in either of these.
+        Field(
+            "customer_class",
+            "text",
+            stored_as=("level", "lines", "parts"),
+            identified_by=("parts",),
+        ),
+        Field("customer_id", "id", stored_as=()),
+        Field("status", "text", stored_as=(), is_descriptive=True),
     ),
     "predictions": (
         FEEDER,
+        _ITS_SUBSTATION,
         Field("model", "text", is_key=True, is_descriptive=True),
         Field("saifi", "number", most=1e4),
         Field("maifi", "number", most=1e4),
@@ -139,6 +184,7 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
     ),
     "totals": (
         FEEDER,
+        _ITS_SUBSTATION,
         Field("period", "when", ("year",), stored_as=("first_day", "grain"), is_key=True),
         Field("customers_served", "count", most=1e10),
         Field("customers_interrupted", "count", most=1e12),
@@ -149,21 +195,32 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
         Field("maifi", "number", most=1e4),
         _time_index("tiu"),
     ),
+    "causes": (
+        Field("cause", "id", identified_by=("cause",), is_key=True),
+        Field("description", "text", is_descriptive=True),
+        Field("cause_class", "text"),
+    ),
 }
 # A table needs at least one field of each of these groups.
 _NEEDED: dict[Kind, tuple[tuple[str, ...], ...]] = {
     "outages": (
         ("start",),
-        ("customers_affected", "customer_id"),
+        ("customers_affected", "customer_id", "kva"),
         ("end", "end_time", "duration", "customer_minutes", "momentary"),
     ),
-    "customers": (("customers_served",),),
+    "customers": (("customers_served", "customer_id", "kva_served"),),
+    "causes": (("cause",), ("cause_class", "description")),
     "predictions": (("feeder",), ("saifi", "maifi", "saidi")),
     "totals": (
         ("period",),
         ("saifi", "saidi", "maifi", "tiu", "customers_interrupted", "customer_minutes"),
     ),
 }
+
+
+def field_called(kind: Kind, name: str) -> Field:
+    """Return the field that a column is read as, given any of its names."""
+    return next(field for field in FIELDS[kind] if name in field.header_names)
 
 
 def field_names(kind: Kind) -> list[str]:
@@ -191,6 +248,7 @@ def identifying_columns(*fields: Field) -> list[str]:
 
 
 # The lists that the models of sql/ repeat over.
+DURATION_UNITS = list(DURATION.units.values())
 OUTAGE_NUMBERS = [field for field in FIELDS["outages"] if field.is_number]
 CUSTOMER_NUMBERS = [field for field in FIELDS["customers"] if field.is_number]
 PREDICTION_NUMBERS = [field for field in FIELDS["predictions"] if field.is_number]
@@ -199,6 +257,9 @@ _AS_READ = [field for field in OUTAGE_FIELDS if field.stored_as is None]
 FLAGS_AS_READ = [field for field in _AS_READ if field.content == "flag"]
 NUMBERS_AS_READ = [field for field in _AS_READ if field.is_number]
 TEXTS_AS_READ = [field for field in _AS_READ if field.content in ("text", "id")]
+LISTED_TEXTS = [
+    each for each in TEXTS_AS_READ if each.name not in ("zone", "zone_code", "substation")
+]
 GROUP_FIELDS = [field for field in OUTAGE_FIELDS if field.is_group]
 # Whether a row's id counts as content depends on the file that it is compared with.
 CONTENT_COLUMNS = [each for each in identifying_columns(*FIELDS["outages"]) if each != "row_id"]

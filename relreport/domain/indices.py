@@ -159,7 +159,7 @@ AMOUNTS_OF_CUSTOMERS = [
 STORED_SUMS = [
     *(each.name for each in SUMS),
     *(f"rows_without_{each.needs_field}" for each in FIRST_SUM_OF_EACH_FIELD),
-    *("rows_without_customer_id", "customers_again"),
+    *("rows_without_customers", "rows_without_customer_id", "customers_again"),
 ]
 
 

@@ -39,6 +39,10 @@ class Words:
         section, name = key.split(".")
         return str(self.texts[section][name]).format(**values)
 
+    def cause(self, name: str) -> str:
+        """Name a class of causes. One of the user's own is written as it is."""
+        return str(self.texts["causes"].get(name, name))
+
     def number(self, value: float | None, decimals: int = 0, percent: bool = False) -> str:
         if value is None or math.isnan(value):
             return DASH

@@ -19,6 +19,7 @@ class Rule:
     customers: str = ""
     predictions: str = ""
     totals: str = ""
+    causes: str = ""
     refuses_post: bool = False
 
 
@@ -35,4 +36,5 @@ OUTAGE_WARNINGS = [rule for rule in RULES.values() if rule.outages and rule.stat
 CUSTOMER_RULES = [rule for rule in RULES.values() if rule.customers]
 PREDICTION_RULES = [rule for rule in RULES.values() if rule.predictions]
 TOTAL_RULES = [rule for rule in RULES.values() if rule.totals]
+CAUSE_RULES = [rule for rule in RULES.values() if rule.causes]
 POST_RULES = [rule for rule in RULES.values() if rule.refuses_post]

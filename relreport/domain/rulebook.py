@@ -2,33 +2,60 @@
 
 import tomllib
 from datetime import date
+from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from relreport.base.errors import InputError, suggestion
+from relreport.base.names import phrase
 from relreport.base.validation import Model, checked, read_toml
 from relreport.domain.indices import HEADLINE_INDICES, INDICES, HeadlineIndex, LimitedIndex
 
 Exclusion = Literal[
-    "force_majeure", "emergency", "load_shedding", "loss_of_supply", "customer_installation"
-]
-CauseClass = Literal[
-    "supply",
-    "vegetation",
-    "equipment",
-    "weather",
-    "staff_error",
-    "public",
-    "animals",
-    "planned",
-    "unknown",
+    "force_majeure",
+    "emergency",
+    "load_shedding",
+    "loss_of_supply",
+    "customer_installation",
+    "customer_works",
+    "non_payment",
+    "critical_day",
+    "not_reportable",  # no rulebook counts it
 ]
 EXCLUSIONS: tuple[str, ...] = get_args(Exclusion)
+CAUSE_CLASSES = (
+    *("supply", "vegetation", "equipment", "weather", "staff_error"),
+    *("public", "animals", "planned", "unknown"),
+)
 BUILT_IN = ("ieee-1366", "mexico", "aneel", "ofgem", "aer")
 _THRESHOLDS = ("sustained_over_minutes", "sustained_from_minutes")
+
+
+def cause_class(name: str) -> str:
+    """Return one of our classes, however it is spelt, or a class of the user's own, as it is written."""
+    plain = phrase(name).replace(" ", "_")
+    if plain in CAUSE_CLASSES:
+        return plain
+    if close := get_close_matches(plain, CAUSE_CLASSES, 1, 0.8):
+        raise ValueError(
+            f'"{name}" is nearly "{close[0]}". Write that, or a name of your own that is less like it.'
+        )
+    if not 0 < len(plain) <= 60:
+        raise ValueError("a class of causes needs a name of up to 60 letters.")
+    return name.strip()
+
+
+CauseClass = Annotated[str, AfterValidator(cause_class)]
 
 
 class GivenMajorEvents(Model):
@@ -62,6 +89,8 @@ class Rulebook(Model):
     sustained_from_minutes: NonNegativeFloat | None = None
     planned_weight: Annotated[float, Field(ge=0, le=1)] = 1
     exclusions: list[Exclusion] = Field(default_factory=list)
+    cause_aliases: dict[str, CauseClass] = Field(default_factory=dict)
+    exclusion_aliases: dict[str, Exclusion | Literal["none"]] = Field(default_factory=dict)
     count_reinterruptions: bool = True
     tiu_sustained_only: bool = False
     year_starts_in_month: Annotated[int, Field(ge=1, le=12)] = 1

@@ -6,6 +6,8 @@ A text in `phrasing/` fills in its values as `str.format` does, with these forms
     {lines:lines}          "line 5", or "lines 2, 3 and 40 more"; the value has `first` and `count`
     {months:months}        a list of months, as ranges
     {minutes:number}       a whole number with the language's mark for thousands
+    {saidi:figure}         a number with two decimals
+    {wordings:ranked}      pairs of a user's text and its number, as "Tree" (1,200)
     {count:row is|rows are}  the number, then the first words if it is one, else the second
 """
 
@@ -72,13 +74,20 @@ class _Filler(string.Formatter):
                 return describe_months([date.fromisoformat(month) for month in value])
             case ["number"]:
                 return self._number(value)
+            case ["figure"]:
+                return self._number(value, 2)
+            case ["ranked"]:
+                return ", ".join(
+                    f"{quoted([text])} ({self._number(number)})" for text, number in value
+                )
             case [one, several]:
                 return f"{self._number(value)} {one if value == 1 else several}"
         return format(value, format_spec)
 
-    def _number(self, value: float) -> str:
+    def _number(self, value: float, decimals: int = 0) -> str:
         has_comma = catalogue(self.language)["formats"]["decimal_mark"] == ","
-        return f"{value:,.0f}".replace(",", "." if has_comma else ",")
+        text = f"{value:,.{decimals}f}"
+        return text.translate(str.maketrans(",.", ".,")) if has_comma else text
 
     def _more(self, count: int) -> str:
         return f" {self.words['more'].format(count=self._number(count))}" if count > 0 else ""

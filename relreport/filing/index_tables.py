@@ -168,7 +168,7 @@ def causes(filing: Filing) -> Table:
     total = filing.summary["period"]["customer_minutes"]
     rows: list[list[Cell]] = [
         [
-            filing.words(f"causes.{row['cause']}"),
+            filing.words.cause(row["cause"]),
             Number(row["customer_minutes"] / total, 1, True),
             *filing.numbers(row, names),
         ]

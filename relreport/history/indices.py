@@ -1,14 +1,15 @@
 """The indices of any groups and periods, from `marts/indices`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from relreport.base.errors import InputError, require_choice
+from relreport.base.errors import InputError, require_choice, warn
 from relreport.base.months import add_months, describe_months, parse_period, year_start
-from relreport.database import sql
+from relreport.database import identifier, sql
 from relreport.domain.indices import COLUMNS, GROUPS, PLACES
 from relreport.domain.indices import SCOPES as SCOPES
+from relreport.warehouse.listing import Listing
 from relreport.warehouse.store import Warehouse
 
 if TYPE_CHECKING:
@@ -43,8 +44,9 @@ def indices(
     start: str | None = None,
     end: str | None = None,
     feeder: str | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> "pd.DataFrame":
-    text, choices = asked(warehouse, by, period, scope, start, end, feeder)
+    text, choices = asked(warehouse, by, period, scope, start, end, feeder, where or {})
     return warehouse.db.frame(text, **choices)
 
 
@@ -56,18 +58,55 @@ def asked(
     start: str | None,
     end: str | None,
     feeder: str | None,
+    where: Mapping[str, object],
 ) -> tuple[str, dict[str, Any]]:
     """Return the query of `indices` and its parameters, for a caller that wants no frame."""
-    require_choice("--by", by, GROUPS)
     require_choice("--period", period, PERIODS)
     require_choice("--scope", scope, SCOPES)
     if feeder is not None and by in PLACES and by != "feeder":
         raise InputError(f"--feeder goes with --by feeder or --by cause, not with --by {by}.")
     key = None if feeder is None else warehouse.known_feeder(feeder)
     spans = windows(warehouse, period, start, end)
-    return query(f'name as "{by}", {", ".join(COLUMNS)}'), prepare(
-        warehouse, by, spans, [scope], key
+    name, changes = _choose_rows(warehouse, by, where) if where or by not in GROUPS else (by, {})
+    choices = prepare(warehouse, by, spans, [scope], key) | changes
+    return query(f"name as {identifier(name)}, {', '.join(COLUMNS)}"), choices
+
+
+def _choose_rows(
+    warehouse: Warehouse, by: str, where: Mapping[str, object]
+) -> tuple[str, dict[str, Any]]:
+    """Sum the chosen rows by any listed column. Returns the group's name, and parameters for those sums."""
+    db, listing = warehouse.db, Listing(warehouse)
+    try:
+        name = by if by in GROUPS else listing.named(by, "--by")
+    except InputError as error:
+        raise InputError(f"{error} --by also takes {', '.join(GROUPS)}.") from None
+    shown = [] if name in GROUPS else [name]
+    if name in COLUMNS:
+        raise InputError(f"--by cannot be {name}, which is a figure of the result.")
+    warn(listing.gaps([*shown, *(listing.named(each, "--where") for each in where)]))
+    rows, parameters = listing.query(shown, where)
+    value = f"{listing.columns[name].alias}::varchar" if shown else "null::varchar"
+    # One spelling for each value, whatever its case and accents.
+    db.run(
+        f"""create or replace temp table chosen_rows as
+        with chosen as (select file_id, line, {value} as value {rows})
+        select file_id, line, attribute from chosen left join (
+            select value,
+                first(value) over (partition by lower(strip_accents(value)) order by count(*) desc, value) as attribute
+            from chosen group by value
+        ) using (value)""",
+        **parameters,
     )
+    db.build("marts/chosen_sums")
+    db.run(
+        "create or replace temp view chosen_days as from customer_days join chosen_rows using (file_id, line)"
+    )
+    return name, {
+        "by": "attribute" if shown else name,
+        "sums": "chosen_sums",
+        "customer_days": "chosen_days",
+    }
 
 
 def sums(
@@ -109,6 +148,7 @@ def prepare(
     return {
         "by": by,
         "sums": sums,
+        "customer_days": "customer_days",
         "per_customer": True,
         "scopes": list(scopes),
         "feeder_key": feeder_key,

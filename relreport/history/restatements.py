@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from relreport.base.errors import InputError, counted
+from relreport.base.exports import records
 from relreport.base.months import parse_span
 from relreport.database import Row, literal_path
 from relreport.domain.indices import HEADLINE_INDICES
@@ -133,12 +134,37 @@ def changed_context(warehouse: Warehouse, closing: Row) -> list[str]:
 def context_notes(
     warehouse: Warehouse, label: str | None, revision: int | None, restated: set[str]
 ) -> list[str]:
+    chosen = _chosen(warehouse, label, revision)
     return [
+        f"{entry['period']}: causes are now classed differently, which moves {moves}."
+        for entry in chosen
+        if (moves := _reclassed(warehouse, entry))
+    ] + [
         f"{entry['period']}: its own main figures stand, but {' and '.join(parts)} would now differ."
         f" `relreport report {entry['period']} --current` shows them."
-        for entry in _chosen(warehouse, label, revision)
+        for entry in chosen
         if entry["period"] not in restated and (parts := changed_context(warehouse, entry))
     ]
+
+
+def _reclassed(warehouse: Warehouse, closing: Row) -> str:
+    """Describe how customer-minutes have moved between classes of causes, if that is all that they did."""
+    filed = {
+        row["cause"]: row["customer_minutes"] or 0
+        for row in frozen(warehouse, closing, "filing")["tables"]["causes"]["rows"]
+    }
+    rows = records(indices.sums(warehouse, "cause", [_window_of(closing)], "reportable"))
+    now = {row["cause"]: row["customer_minutes"] or 0 for row in rows}
+    pairs = {
+        name: (filed.get(name, 0), now.get(name, 0)) for name in sorted(filter(None, filed | now))
+    }
+    moves = [
+        f"{name} from {was:,.0f} to {new:,.0f}"
+        for name, (was, new) in pairs.items()
+        if not _same(was, new)
+    ]
+    is_all = moves and _same(sum(filed.values()), sum(now.values()))
+    return f"{', '.join(moves)} customer-minutes" if is_all else ""
 
 
 def _moved(warehouse: Warehouse, closing: Row) -> list[Row]:
@@ -160,17 +186,37 @@ def _same(one: float | None, other: float | None) -> bool:
 def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[Row]) -> str:
     moved = sum(row["change"] != "was" for row in rows)
     reasons = [f"{counted(moved, 'row')} moved"] if moved else []
+    has_new_rules = (
+        Rulebook(**closing["rules"]) != warehouse.rules
+    )  # a rule added since takes its default
+    if not has_new_rules and (reclassed := _reclassed_rows(rows)):
+        reasons.append(
+            f"the cause or exclusion of {counted(reclassed, 'row')} is now classed differently"
+        )
     before, after = was.get("customers_served"), now.get("customers_served")
     if not _same(before, after):
         counts = ["none" if count is None else f"{count:,.10g}" for count in (before, after)]
         reasons.append(f"customers served went from {counts[0]} to {counts[1]}")
     if was.get("months_covered") != now.get("months_covered"):
         reasons.append("the months covered changed")
-    if Rulebook(**closing["rules"]) != warehouse.rules:  # a rule added since takes its default
+    if has_new_rules:
         reasons.append(f"the rules changed (filed under {closing['rules']['name']})")
     if closing["timezone"] != warehouse.settings.timezone:
         reasons.append(f"the time zone changed (filed under {closing['timezone'] or 'none'})")
     return "; ".join(reasons)
+
+
+def _reclassed_rows(rows: list[Row]) -> int:
+    """Count the rows that say what they said, but whose wording now makes them planned or excluded, or no longer."""
+    was = {(row["file"], row["line"]): row for row in rows if row["change"] == "was"}
+    pairs = [(was.get((row["file"], row["line"])), row) for row in rows if row["change"] == "now"]
+    return sum(
+        not (old["exclusion_reason"] or new["exclusion_reason"])
+        and old["left_out_by"] != new["left_out_by"]
+        and "major_event_day" not in (old["left_out_by"], new["left_out_by"])
+        for old, new in pairs
+        if old
+    )
 
 
 def _listed(rows: list[Row], most: int = 6) -> str | None:

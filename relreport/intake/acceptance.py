@@ -5,20 +5,47 @@ from collections.abc import Iterable
 
 from relreport.base.errors import InputError, counted
 from relreport.database import Database, Row
+from relreport.domain.fields import FIX_FIELDS
+from relreport.domain.reading import Reading
 from relreport.domain.row_rules import RULES
 from relreport.domain.sentences import is_question
+from relreport.intake import offers
+from relreport.intake.columns import Profiles
+from relreport.intake.refusals import Problem, Remedy, Unreadable
+from relreport.intake.staging import row_count
 
 MOST_REJECTED = 0.2
+_FIELD_AT_FAULT = {
+    **dict.fromkeys(("no_start", "bad_start"), "start"),
+    **dict.fromkeys(("bad_end", "end_before_start", "endless"), "end"),
+    **dict.fromkeys(("no_customers", "bad_customers"), "customers_affected"),
+    **dict.fromkeys(("no_served", "bad_served"), "customers_served"),
+    "bad_month": "month",
+}
+
+
+class TooManyRejected(Unreadable):
+    """A file is refused for its share of bad rows."""
 
 
 def set_aside(db: Database) -> list[Row]:
     return db.rows("staging/set_aside_groups")
 
 
-def require_usable(db: Database, kind: str, strict: bool, is_fix: bool, has_covers: bool) -> int:
-    """Refuse a staged file that is empty or has too many bad rows, else count its rows."""
+def require_usable(
+    db: Database, reading: Reading, most_rejected: float, has_covers: bool, unread: Profiles
+) -> int:
+    """Refuse a staged file that is empty or has too many bad rows, else count its rows.
+
+    Args:
+        most_rejected: The share of bad rows that is allowed.
+        unread: The columns that could be offered in place of one that fails.
+    """
+    kind, count = reading.kind, row_count(reading.kind)
+    is_fix = not reading.columns.keys().isdisjoint(FIX_FIELDS)
     seen = db.row(
-        f"""select count(*) as rows, count(*) filter (rule is null or rule in ('duplicate', 'cancelled')) as usable
+        f"""select coalesce({count}, 0) as rows,
+            coalesce({count} filter (rule is null or rule in ('duplicate', 'cancelled', 'inactive')), 0) as usable
         from staged_{kind}"""
     )
     bad = [group for group in set_aside(db) if group["state"] == "rejected"]
@@ -29,13 +56,29 @@ def require_usable(db: Database, kind: str, strict: bool, is_fix: bool, has_cove
         raise InputError(
             f"it has a header but no rows. {hint if kind == 'outages' else ''}".strip()
         )
-    if (strict and rejected) or (rejected > MOST_REJECTED * data_rows and not is_fix):
-        limit = "--strict allows none" if strict else f"over {MOST_REJECTED:.0%}"
-        opening = (
-            f"{rejected:,} of {counted(data_rows, 'row')} are bad ({limit}), so none was stored."
+    if rejected <= most_rejected * data_rows or (is_fix and most_rejected):
+        return int(seen["rows"])
+    limit = f"over {most_rejected:.0%}" if most_rejected else "--strict allows none"
+    lines = [f"{rejected:,} of {counted(data_rows, 'row')} are bad ({limit}), so none was stored."]
+    lines += describe(bad)
+    remedies: list[Remedy] = []
+    name = _FIELD_AT_FAULT.get(bad[0]["rule"], "")
+    column = reading.columns.get(name) or reading.columns.get(f"{name}_date")
+    if column and 2 * bad[0]["rows"] > data_rows:
+        doubt = (
+            f'"{column}" was read as {name}, but fails on most rows, so it may be the wrong column.'
         )
-        raise InputError("\n".join([opening, *describe(bad)]))
-    return int(seen["rows"])
+        lines[0] = f"{doubt} Name another with --map {name}=COLUMN.\n  {lines[0]}"
+        remedies = list(offers.for_field(name, unread))
+    elif bad[0]["rule"] == "conflicting" and kind == "customers":
+        name = "customer_class" if "feeder" in reading.columns else "feeder"
+        remedies = list(offers.for_field(name, unread))
+    if most_rejected and seen["usable"] and not remedies:
+        lines.append(
+            "  To store the good rows now, and correct the others later, give --accept-rejects."
+        )
+        remedies.append(Remedy({"accept_rejects": True}))
+    raise TooManyRejected(Problem("\n".join(lines), tuple(remedies)))
 
 
 def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:

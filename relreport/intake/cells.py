@@ -5,21 +5,22 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Generic, TypeVar
 
-from relreport.base.errors import InputError
 from relreport.base.months import add_months
 from relreport.base.names import name_key, phrase
 from relreport.database import Database, literal
 from relreport.domain.feeder_names import FeederNames
 from relreport.domain.fields import Content, Field
-from relreport.domain.reading import DateOrder, TableReading
+from relreport.domain.reading import DateOrder, Reading, TableReading, parts_of
 from relreport.domain.sentences import Note
 from relreport.intake import headers, wordings
-from relreport.intake.columns import map_option
 from relreport.intake.formats.sheet import CellRequest, Sheet
+from relreport.intake.refusals import Problem, Remedy, Unreadable, map_option, mapping
 
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
 _SYSTEM = {"system", "sistema", "whole system", "all feeders", "total system", "system total"}
 _VARYING = ("end", "end_time", "duration", "customer_minutes", "modified")
+_PLUS = " + "  # between the texts of numbers that are added up
+_MEANINGS = {"day-first": "the day", "month-first": "the month", "year-first": "the year"}
 R = TypeVar("R", bound=TableReading)
 
 
@@ -30,24 +31,40 @@ class Cells(Generic[R]):
         self.db, self.sheet, self.reading = db, sheet, reading
         self.fields = {field.name: field for field in fields}
         db.built.clear()
-        self._orders = ["day_first", "month_first"]  # those that a regional date may be in
+        self._orders = [
+            "day_first",
+            "month_first",
+            "year_first",
+        ]  # those that a regional date may be in
         db.run("staging/macros")
         stamps, numbers = self._holding("when"), self._holding("count", "number")
-        keep_zone = reading.source_timezone is None
+        keep_zone, shows_errors = reading.source_timezone is None, reading.format > 1
+        width = len(reading.header)
+        pairs = (self._date_and_time(side) for side in ("start", "end") if side in self.fields)
+        times = self._times = dict(pair for pair in pairs if pair)
         sheet.load(
-            db, CellRequest(reading.header_line, len(reading.header), stamps, numbers, keep_zone)
+            db,
+            CellRequest(
+                reading.header_line, width, stamps, numbers, keep_zone, shows_errors, times
+            ),
         )
         db.run("create or replace temp view cells as from all_cells")
         self._create_views()
 
     def _holding(self, *contents: Content) -> set[int]:
         return {
-            self.reading.header.index(column)
+            self.reading.header.index(part)
             for field in self.fields.values()
             if field.content in contents
             for name, column in self.reading.columns.items()
             if name in field.header_names
+            for part in parts_of(column, self.reading.header)
         }
+
+    def _date_and_time(self, side: str) -> tuple[int, int] | None:
+        """Return the columns of a start's or an end's date and time, if they are apart."""
+        found = [*self._indices(f"{side}_date"), *self._indices(f"{side}_time")]
+        return (found[0], found[1]) if len(found) == 2 else None
 
     def narrow_to(self, lines: str) -> None:
         """Keep only the lines that a query selects in `cells`, `fields` and `cell_lists`."""
@@ -65,38 +82,48 @@ class Cells(Generic[R]):
 
     def cell(self, name: str) -> str:
         """Return SQL, over `cells`, for the trimmed text of the column that is read under a name."""
-        column = self.reading.columns.get(name)
-        return f"c{self.reading.header.index(column)}" if column else "null::varchar"
+        parts = [f"c{index}" for index in self._indices(name)]
+        if len(parts) < 2:
+            return parts[0] if parts else "null::varchar"
+        field = next(each for each in self.fields.values() if name in each.header_names)
+        between = _PLUS if field.is_number else " " if field.content == "when" else field.joined_by
+        texts = ", ".join(f"unless_empty({part})" for part in parts)
+        return f"nullif(concat_ws({literal(between)}, {texts}), '')"
 
-    def read_as(self, columns: Mapping[str, str]) -> None:
-        """Change which fields are read, once the values have shown more than the header did."""
-        self.reading = self.reading.model_copy(update={"columns": dict(columns)})
+    def _indices(self, name: str) -> list[int]:
+        header = self.reading.header
+        return [header.index(part) for part in parts_of(self.reading.columns.get(name, ""), header)]
+
+    def change(self, **changes: object) -> None:
+        """Change the reading, once the values have shown more than the header did."""
+        self.reading = self.reading.model_copy(update=changes)
         self._create_views()
 
     def _create_views(self) -> None:
         reading = self.reading
         selected = ", ".join(column for name in self.fields for column in self._selected(name))
-        blanked = [
-            f'unless_blank("{name}") as "{name}"'
-            for name, field in self.fields.items()
-            if field.content != "text" and self.name_of(name)
-        ]
+        read = [field for name, field in self.fields.items() if self.name_of(name)]
+        texts = [f'"{field.name}"' for field in read if field.content in ("text", "id")]
+        errors = " or ".join(f"is_error({text})" for text in texts if reading.format > 1) or "false"
+        changed = {name: sql for field in read for name, sql in self._blanked(field)}
+        blanked = ", ".join(f'{sql} as "{name}"' for name, sql in changed.items())
         for prefix in ("", "all_"):
             self.db.run(
                 f"""create or replace temp view {prefix}fields as
-                select * {f"replace ({', '.join(blanked)})" if blanked else ""}
-                from (select line, flaw, {selected} from {prefix}cells)"""
+                select * {f"replace ({blanked})" if blanked else ""}, {errors} as has_error_text
+                from (select line, flaw, {selected} from {prefix}cells) as written"""
             )
+        read_columns = reading.read_columns
         every = [f"c{index}" for index in range(len(reading.header))]
         compared = {
             name: cell
             for cell, name in zip(every, reading.header, strict=True)
-            if name in reading.columns.values() or not headers.is_row_counter(name)
+            if name in read_columns or not headers.is_row_counter(name)
         }
         # Without the cells in which a row that is sent twice may differ from itself.
         varying = {self.column_of(name) for name in _VARYING if name in self.fields}
         steady = [
-            cell if name in reading.columns.values() else f"unless_date({cell})"
+            cell if name in read_columns else f"unless_date({cell})"
             for name, cell in compared.items()
             if name not in varying
         ]
@@ -107,10 +134,29 @@ class Cells(Generic[R]):
             from cells"""
         )
 
+    def _blanked(self, field: Field) -> Iterator[tuple[str, str]]:
+        """Yield a field's columns in which some texts mean nothing, each with SQL that empties those."""
+        name, is_log = field.name, "start" in self.fields
+        text = f'written."{name}"'
+        if self.reading.format == 1:
+            yield from [(name, f"unless_blank({text})")] if field.content != "text" else []
+        elif is_log and name in ("end", "end_time", "duration"):
+            words = literal(wordings.cell_pattern("no_end"))
+            is_none = f"case when {text} >= 'A' then says({text}, {words}) end"
+            if name != "duration":
+                is_none += ' or is_no_date(written."end")'
+                yield f"{name}_plain", f"if({is_none}, null, {name}_plain)"
+            yield name, f"if({is_none}, null, unless_empty({text}))"
+        else:
+            kept = text if field.content == "text" else f"unless_empty({text})"
+            is_label = is_log and field.content in ("text", "id")
+            yield name, f"if(is_error({text}), null, {kept})" if is_label else kept
+
     def _selected(self, name: str) -> Iterator[str]:
         """Yield SQL for a field's text, and for a date or a number its value as NAME_plain.
 
-        A time also has NAME_plain_offset [minutes from UTC].
+        A time also has NAME_plain_offset [minutes from UTC]. A start or an end whose date and time
+        are apart has NAME_joined.
         """
         content = self.fields[name].content
         cell = as_written = self.cell(self.name_of(name) or "")
@@ -119,25 +165,54 @@ class Cells(Generic[R]):
             cell = f"if(regexp_matches({cell}, '\\d{{4}}'), {cell}, nullif(concat_ws(' ', {cell}, {year}), ''))"
         if name == "duration" and re.search(r"(?i)h[.,]mm", self.column_of(name) or ""):
             cell = f"hours_point_minutes({cell})"
+        if name == "feeder" and isinstance(self.reading, Reading) and self.name_of(name):
+            cell = self._feeder(cell, self.reading)
         if sign := self.fields[name].sign:
             gap = r"[\s\p{Z}]*"
             cell = rf"regexp_replace({cell}, '^(?:{sign}){gap}(\d.*)$|^(.*\d){gap}(?:{sign})$', '\1\2')"
         yield f'{f"unguarded({cell})" if content in ("text", "id") else cell} as "{name}"'
         if kind := _PLAIN.get(content):
             value, offset = f"plain_{kind}({cell})", "null::integer"
-            if self.name_of(name) and cell == as_written:
+            indices = self._indices(self.name_of(name) or "")
+            if indices[1:] and kind == "number":
+                value = " + ".join(f"if(c{n} is null, 0, number{n})" for n in indices)
+                value = f"if({cell} is null, null, {value})"
+            elif len(indices) == 1 and cell == as_written:
                 kinds = [kind, *self._orders] if content == "when" else [kind]
                 value = f"coalesce({', '.join(each + cell[1:] for each in kinds)})"
                 offset = f"offset{cell[1:]}"
             yield f'{value} as "{name}_plain"'
             if content == "when":
                 yield f'{offset} as "{name}_plain_offset"'
+        if name in ("start", "end"):
+            value = "null::timestamp"
+            if (pair := self._date_and_time(name)) and pair in self._times.items():
+                n = pair[0] + len(self.reading.header)
+                parsed = ", ".join(f"{each}{n}" for each in ["stamp", *self._orders])
+                value = f"if(offset{n} is null, coalesce({parsed}), null)"
+            yield f"{value} as {name}_joined"
+
+    def _feeder(self, cell: str, reading: Reading) -> str:
+        """Return SQL for a row's feeder: within its substation, or as chosen among several."""
+        if reading.by_substation and self.name_of("substation"):
+            cell = f"within_substation(unless_blank({self.cell('substation')}), {cell})"
+        chosen = [
+            f"when {literal(text)} then {literal(one)}"
+            for text, one in reading.feeder_lists.items()
+            if one
+        ]
+        return f"case {cell} {' '.join(chosen)} else {cell} end" if chosen else cell
+
+    def _text_of(self, name: str) -> str:
+        """Return SQL, over `fields`, for a field's text, or for each of the texts that it adds up."""
+        is_sum = self.fields[name].is_number and self._indices(self.name_of(name) or "")[1:]
+        return f"""unnest(string_split("{name}", '{_PLUS}'))""" if is_sum else f'"{name}"'
 
     def _texts(self, view: str, contents: tuple[Content, ...], unless: str) -> None:
         """Create a view of the texts that need parsing: in such fields, and failing the macro `unless`."""
         parts = ["select '' as field, false as is_count, '' as text where false"]
         parts += [
-            f"""select '{name}', {field.content == "count"}, "{name}" from fields
+            f"""select '{name}', {field.content == "count"}, {self._text_of(name)} from fields
             where "{name}_plain" is null and not {unless}("{name}")"""
             for name, field in self.fields.items()
             if field.content in contents and self.name_of(name)
@@ -147,7 +222,10 @@ class Cells(Generic[R]):
     def look_up_feeders(self, feeders: FeederNames) -> None:
         """Create `feeder_names`, and the macro `key_on` for names that have changed hands."""
         names = self.db.column("select distinct feeder from fields where feeder is not null")
-        keys = {name: feeders.key(name, date.max) for name in names}
+        lists = self.reading.feeder_lists if isinstance(self.reading, Reading) else {}
+        keys = {
+            name: None if lists.get(name) == "" else feeders.key(name, date.max) for name in names
+        }
         self.db.load(
             "feeder_names",
             dict.fromkeys(("feeder", "feeder_key", "key_before_aliases"), "varchar")
@@ -158,7 +236,7 @@ class Cells(Generic[R]):
             f"when name = {literal(name)} and coalesce(day < '{month}', true) then {literal(key)}"
             for month, _, _ in feeders.dated
             for name in names
-            if (key := feeders.key(name, add_months(month, -1))) != keys[name]
+            if keys[name] not in (None, key := feeders.key(name, add_months(month, -1)))
         ]
         chosen = f"case {' '.join(earlier)} else latest_key end" if earlier else "latest_key"
         self.db.run(f"create or replace temp macro key_on(name, latest_key, day) as {chosen}")
@@ -176,7 +254,9 @@ class Cells(Generic[R]):
             calendar["zones"].items(),
         )
         self._texts("stamp_texts", ("when",), "is_plain_stamp")
-        db.build("staging/stamp_parts")
+        db.build(
+            "staging/stamp_parts", is_from_1904=self.sheet.is_from_1904 and self.reading.format > 1
+        )
         order, notes = self.reading.date_order, []
         if order is None:
             order = self._date_order(remembered)
@@ -184,18 +264,23 @@ class Cells(Generic[R]):
                 notes.append(Note("date_order", {"order": order, "earlier": remembered}))
             self.reading = self.reading.model_copy(update={"date_order": order})
         db.build("staging/stamps", date_order=order)
-        self._orders = [] if order == "year-first" else [(order or "day-first").replace("-", "_")]
+        self._orders = [(order or "day-first").replace("-", "_")]
         self._create_views()
         return notes
 
     def _date_order(self, remembered: DateOrder | None) -> DateOrder | None:
         dated = [
-            self.cell(found)[1:]
+            indices[0]
             for name, field in self.fields.items()
-            if field.content == "when" and (found := self.name_of(name))
+            if field.content == "when"
+            and len(indices := self._indices(self.name_of(name) or "")) == 1
         ]
-        parts = ["select '' as text, null::timestamp as day_first, null::timestamp as month_first"]
-        parts += [f"select c{n}, day_first{n}, month_first{n} from cells" for n in dated]
+        parts = [
+            "select '' as text, null::timestamp as day_first, day_first as month_first, day_first as year_first"
+        ]
+        parts += [
+            f"select c{n}, day_first{n}, month_first{n}, year_first{n} from cells" for n in dated
+        ]
         self.db.run(f"create or replace temp view regional_stamps as {' union all '.join(parts)}")
         seen = self.db.row("staging/date_evidence")
         day, month = seen["only_day_first"], seen["only_month_first"]
@@ -204,9 +289,12 @@ class Cells(Generic[R]):
         if remembered == "year-first":
             return remembered
         if seen["could_be_year_first"]:
-            raise InputError(
+            raise _unknown_order(
                 f"{self._place(seen['example'])} may have its year first or last."
-                " Give --year-first, --day-first or --month-first."
+                " Give --year-first, --day-first or --month-first.",
+                "year-first",
+                "day-first",
+                "month-first",
             )
         # One slip among many dates that agree is a bad row, not a second convention.
         shown: DateOrder | None = (
@@ -215,15 +303,17 @@ class Cells(Generic[R]):
         if shown:
             return shown
         if day and month:
-            raise InputError(
+            raise _unknown_order(
                 f"its dates are in two orders: {self._place(seen['day_first_example'])} has the day"
                 f" first, and {self._place(seen['month_first_example'])} the month. Correct them, or"
                 " give --day-first or --month-first to set aside the rows that do not fit."
             )
         if seen["ambiguous_example"] and remembered is None:
-            raise InputError(
+            raise _unknown_order(
                 f"{self._place(seen['ambiguous_example'])} can be read day first or month first,"
-                " and no date in the file settles it. Give --day-first or --month-first."
+                " and no date in the file settles it. Give --day-first or --month-first.",
+                "day-first",
+                "month-first",
             )
         return remembered
 
@@ -247,12 +337,20 @@ class Cells(Generic[R]):
         )
         is_settled = "duration_minutes" in chosen or headers.mentions(column, "seconds")
         if in_minutes and pair and not is_settled:
-            raise InputError(
+            text = (
                 f"{self._place(pair)} may be hours and minutes, or minutes and seconds. Give"
                 f" {map_option('duration_hours', column)} for the first, or"
                 f" {map_option('duration_minutes', column)} for the second."
             )
+            hours = mapping("duration_hours", column, "they are hours and minutes")
+            minutes = mapping("duration_minutes", column, "they are minutes and seconds")
+            raise Unreadable(Problem(text, (hours, minutes)))
         db.build("staging/numbers", pairs_are_minutes=in_minutes)
+        for name in self.fields:
+            if self._text_of(name) != f'"{name}"':
+                sums = f'select distinct "{name}" as text from fields where "{name}_plain" is null'
+                db.run(f"create or replace temp view sum_texts as {sums}")
+                db.insert("numbers", "staging/summed_numbers", field=name, plus=_PLUS)
 
     def _decimal_mark(self, field: str, is_count: bool, example: str) -> str | None:
         """Settle what "1.234" means in a column. None means that any mark separates thousands."""
@@ -271,15 +369,19 @@ class Cells(Generic[R]):
         if mark is None and self.sheet.separator == "," and "," not in example:
             mark = "."
         if mark is None:
-            raise InputError(
+            text = (
                 f"{self._place(example)} may have a decimal mark or a thousands separator."
                 ' Give --decimal "." or --decimal "," to say which the decimal mark is.'
             )
+            marks = (Remedy({"decimal": each}, f'the decimal mark is "{each}"') for each in ",.")
+            raise Unreadable(Problem(text, tuple(marks)))
         return mark
 
     def _only_mark(self, fields: list[str], pattern: str) -> str | None:
         """Return the decimal mark that the unambiguous numbers in these fields all use."""
-        texts = " union all ".join(f'select "{field}" as text from fields' for field in fields)
+        texts = " union all ".join(
+            f"select {self._text_of(field)} as text from fields" for field in fields
+        )
         marks = self.db.column(
             f"""select distinct if(is_plain_number(text) or with_comma is null, '.', ',')
             from ({texts}) left join (select distinct text, with_point, with_comma from number_parts) using (text)
@@ -298,3 +400,8 @@ class Cells(Generic[R]):
         if found["position"] is None:
             return f'"{text}"'
         return f'"{text}" (line {found["line"]}, column "{self.reading.header[found["position"] - 1]}")'
+
+
+def _unknown_order(text: str, *orders: DateOrder) -> Unreadable:
+    remedies = (Remedy({"date_order": each}, f"{_MEANINGS[each]} comes first") for each in orders)
+    return Unreadable(Problem(text, tuple(remedies)))

@@ -4,10 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from relreport.base.names import fold
-from relreport.intake import wordings
+from relreport.base.names import fold, phrase
+from relreport.intake import headers, wordings
 
 _BLANKS = {"", "null", "none", "nan", "nat", "n/a", "#n/a", "na", "n/d", "nd", "-", "--", "\\n"}
+# An error value, or what a database writes for no date.
+_NO_VALUE = re.compile(
+    r"#.*|(0000-00-00|0001-01-01|1753-01-01|9999-12-31|0?1/0?1/0001|(12/31|31/12)/9999).*"
+)
 _CLOCK = (
     r"\d{1,2}[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?\s*m\.?|h|hs|hrs\.?)?|\d{1,2}\s*[ap]\.?\s*m\.?"
 )
@@ -31,7 +35,11 @@ class ColumnProfile:
 
     def __init__(self, cells: Sequence[str]) -> None:
         texts = (" ".join(fold(cell[:80]).split()) for cell in cells)
-        self.values = [text for text in texts if text not in _BLANKS]
+        # One for each row, and "" for a blank.
+        self.cells = [
+            "" if text in _BLANKS or _NO_VALUE.fullmatch(text) else text for text in texts
+        ]
+        self.values = [text for text in self.cells if text]
         self.shapes = Counter(shape_of(value) for value in self.values)
 
     def fits(self, look: str | None) -> bool:
@@ -39,7 +47,7 @@ class ColumnProfile:
 
         An empty column could be anything.
         """
-        if look is None or (not self.values and not look.endswith("-words")):
+        if look is None or (not self.values and "-" not in look and look != "index"):
             return True
         match look.partition("-"):
             case ("when", _, _):
@@ -59,6 +67,19 @@ class ColumnProfile:
                 return self._mostly("number", "text", "span") and 3 * len(set(coded)) > len(
                     self.values
                 )
+            case ("any", _, _):
+                return bool(self.values)
+            case ("index", _, _):  # such as FEC, which is also short for a date
+                return self._most(
+                    [bool(re.fullmatch(r"\d{1,3}[.,]\d{1,3}", v)) for v in self.values]
+                )
+            case ("planned", "-", "only"):  # a lone P could as well be "primary"
+                said = set(map(phrase, self.values))
+                return bool(said - {"p"}) and all(wordings.says(v, "planned_only") for v in said)
+            case ("customer", "-", _):
+                return bool(self.values) and self._most(
+                    list(map(is_class_of_customers, self.values))
+                )
             case ("cancelled", "-", _):  # a few tickets are, among the closed ones
                 return any(wordings.named_flag(value, "cancelled") for value in self.values)
             case (topic, "", _):
@@ -70,6 +91,8 @@ class ColumnProfile:
     @property
     def when(self) -> str | None:
         """Say whether the column holds a "stamp", a "date" or a "time", if any of them."""
+        if any(wordings.says(value, "no_end") for value in self.values):
+            return ColumnProfile([v for v in self.values if not wordings.says(v, "no_end")]).when
         if self._mostly("stamp", "date"):
             return "stamp" if self.shapes["stamp"] else "date"
         if self._mostly("time"):
@@ -91,6 +114,13 @@ class ColumnProfile:
     @staticmethod
     def _most(answers: list[bool]) -> bool:
         return 2 * sum(answers) >= len(answers)
+
+
+def is_class_of_customers(label: str) -> bool:
+    stem, ways = headers.as_part(label)
+    return bool(ways - {"by_number", "by_rest"}) and (
+        not stem or headers.is_only(stem, "customers|customer")
+    )
 
 
 def shape_of(value: str) -> str:

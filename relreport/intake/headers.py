@@ -12,16 +12,17 @@ from relreport.intake.wordings import vocabulary
 @dataclass(frozen=True)
 class Rule:
     field: str
-    needs: str
-    may: str
+    needs: str = ""
+    may: str = ""
     look: str | None = None
+    unless: str | None = None
     rank: int = 1
 
     def accepts(self, words: tuple[frozenset[str], ...], unknown_words: int = 0) -> bool:
         """Whether a name's words supply every idea that the rule needs, and no other than it allows."""
         needs = [set(need.split("|")) for need in self.needs.split()]
         allowed = set(self.may.split()).union(*needs, {"ignored"})
-        return (
+        return not needs or (
             sum(not ideas for ideas in words) <= unknown_words
             and all(ideas & allowed for ideas in words if ideas)
             and all(any(ideas & need for ideas in words) for need in needs)
@@ -45,8 +46,31 @@ def is_percentage(name: str) -> bool:
     return re.search(r"[%‰]|per ?cent|porcent|por ?cien?to|\bpct\b", fold(name)) is not None
 
 
-def mentions(name: str, idea: str) -> bool:
-    return any(idea in ideas for ideas in _ideas_in(name))
+def mentions(name: str, *wanted: str) -> bool:
+    """Whether any word of a name stands for any of these ideas."""
+    return any(not ideas.isdisjoint(wanted) for ideas in _ideas_in(name))
+
+
+def is_only(name: str, needs: str, may: str = "") -> bool:
+    """Whether a name has the ideas that it `needs`, and no word but those that it `may` have."""
+    return Rule("", needs, may).accepts(_ideas_in(name))
+
+
+def as_part(name: str) -> tuple[str, frozenset[str]]:
+    """Split the name of a column that may count one part of the customers, such as CI_RURAL.
+
+    Returns the name without the words for the part, and the ways of dividing that those belong to.
+    A trailing letter or small number is the way "by_number".
+    """
+    stem: list[str] = []
+    ways: set[str] = set()
+    for word, ideas in _words_in(name):
+        found = {idea for idea in ideas if idea.startswith("by_")}
+        if stem and not found and re.fullmatch(r"\d\d?|[a-z]", word) and "ignored" not in ideas:
+            found = {"by_number"}
+        ways |= found
+        stem += [] if found else [word.replace("_", " ")]
+    return " ".join(stem), frozenset(ways)
 
 
 def is_row_counter(name: str) -> bool:
@@ -73,17 +97,31 @@ def _dictionary() -> dict[str, frozenset[str]]:
 @lru_cache(maxsize=4096)
 def _ideas_in(name: str) -> tuple[frozenset[str], ...]:
     """Return the ideas that each word of a name can stand for. An unknown word has none."""
+    return tuple(ideas for _, ideas in _words_in(name))
+
+
+@lru_cache(maxsize=4096)
+def _words_in(name: str) -> tuple[tuple[str, frozenset[str]], ...]:
     if len(name) > 80 or is_percentage(name):
         return ()
     known = _dictionary()
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"#|N[°º]", " number ", name))
+    spaced = re.sub(
+        r"\bIs(?=[A-Z])|\bN[or](?=[A-Z][a-z])|(?<=[A-Za-z]{3})(?=\d\d?$)", r"\g<0> ", spaced
+    )
+    # EST after a time is the zone. In front, or written as a word, it is short for "estimated".
+    spaced = re.sub(
+        r"^\W*(?i:est)(?![a-z])|(?<![A-Za-z])Est(?![a-z])|\best\.", " estimated ", spaced
+    )
     words = phrase(spaced).split()
-    ideas: list[frozenset[str]] = []
+    found: list[tuple[str, frozenset[str]]] = []
     while words:
         size = next((n for n in (3, 2) if "_".join(words[:n]) in known), 1)
         word, words = "_".join(words[:size]), words[size:]
-        ideas += [known.get(part, frozenset()) for part in _split_into_words(word) or (word,)]
-    return tuple(ideas)
+        found += [
+            (part, known.get(part, frozenset())) for part in _split_into_words(word) or (word,)
+        ]
+    return tuple(found)
 
 
 @lru_cache(maxsize=4096)

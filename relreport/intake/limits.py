@@ -12,6 +12,12 @@ COLUMNS = 1_000
 LINE_CHARACTERS = 1_000_000  # also for a row that spans lines
 SHEET_CELLS = 60_000_000
 SHEETS = 500  # or files in a zip
+MARKUP_BYTES = 128 * 2**20  # a web page or an XML spreadsheet, which is read whole
+MARKUP_CELLS = 10_000_000
+BUNDLE_FILES = 5_000  # in a folder or a zip whose files are each ingested
+PIVOT_ROWS = 100_000  # a longer table of counts is not searched for nested labels
+ATTRIBUTES = 30  # kept of one log, unless more are asked for
+ATTRIBUTE_VALUES = 5_000
 HEAD_ROWS = 300  # rows looked at for the header and for what columns hold
 
 

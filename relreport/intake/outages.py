@@ -6,24 +6,28 @@ import duckdb
 
 from relreport.base.errors import InputError
 from relreport.domain.fields import CUSTOMER_MINUTES, DURATION, FLAGS_AS_READ
-from relreport.domain.reading import Reading, ReadOptions
+from relreport.domain.reading import Place, Reading, ReadOptions
 from relreport.domain.sentences import Note
 from relreport.intake import headers, wordings
 from relreport.intake.cells import Cells
-from relreport.intake.columns import column_doubt, map_option
 from relreport.intake.context import Context
+from relreport.intake.refusals import Problem, Unreadable, map_option, mapping
+from relreport.intake.unread_columns import column_doubt
 
 Notes = list[Note]
+_CHOICES = {"format", "counts_of", "kva_stands_in", "minutes_may_be_durations", "minutes_per_share"}
 _PLAIN_FROM_ROWS = 20_000  # in a smaller file, telling the plain rows apart saves nothing
 
 
 def settle_columns(cells: Cells[Reading], options: ReadOptions) -> Notes:
     """Check what the header suggested against all the values, and correct or refuse it."""
-    _describe_file(cells)
+    describe_file(cells, Context())
     notes = _require_times(cells)
     _settle_duration(cells, options)
     if cells.name_of("customer_minutes") not in (None, *options.map):
         notes += _settle_customer_minutes(cells)
+    if cells.name_of("customers_served") and not cells.reading.counts_of:
+        _settle_customers_served(cells, "customers_served" in options.map)
     return notes
 
 
@@ -32,7 +36,8 @@ def stage(cells: Cells[Reading], context: Context) -> Notes:
     db, timezone = cells.db, context.timezone
     zone = cells.reading.source_timezone or timezone
     _look_up_flags(cells)
-    _describe_file(cells, context)
+    _look_up_exclusions(cells)
+    describe_file(cells, context)
     try:
         has_plain_rows = _set_plain_rows_apart(cells, zone)
         db.build("staging/fully_checked_outages", zone=zone, local_zone=timezone)
@@ -69,7 +74,9 @@ def _notes_on_utc(cells: Cells[Reading], timezone: str | None) -> Notes:
 def _set_plain_rows_apart(cells: Cells[Reading], zone: str | None) -> bool:
     """Leave only the lines that are not plain to the full reading, if that saves work."""
     db = cells.db
-    seen = db.row("select count(*) as rows, count(start_plain) as plain from fields")
+    seen = db.row(
+        "select count(*) as rows, count(coalesce(start_joined, start_plain)) as plain from fields"
+    )
     if seen["rows"] < _PLAIN_FROM_ROWS or 2 * seen["plain"] < seen["rows"]:
         return False
     db.build("staging/fully_checked_lines", zone=zone)
@@ -77,7 +84,7 @@ def _set_plain_rows_apart(cells: Cells[Reading], zone: str | None) -> bool:
     return True
 
 
-def _describe_file(cells: Cells[Reading], context: Context = Context()) -> None:  # noqa: B008
+def describe_file(cells: Cells[Reading], context: Context) -> None:
     """Create the one row of `file_choices`, and `parsed_outages` over it."""
     columns, timezone = cells.reading.columns, context.timezone
     first_day, last_day = context.covers or (None, None)
@@ -91,7 +98,7 @@ def _describe_file(cells: Cells[Reading], context: Context = Context()) -> None:
         has_start_time="start_time" in columns,
         has_end_time="end_time" in columns,
         has_typed_dates=cells.sheet.separator is None,
-        exclusion_header=cells.column_of("exclusion") or "",
+        **cells.reading.model_dump(include=_CHOICES),
         zone=cells.reading.source_timezone or timezone,
         local_zone=timezone,
         first_day=first_day,
@@ -103,8 +110,8 @@ def _describe_file(cells: Cells[Reading], context: Context = Context()) -> None:
 def _change(cells: Cells[Reading], without: set[str], **added: str) -> None:
     """Stop reading the columns under some names, and read others (name=column)."""
     kept = {name: c for name, c in cells.reading.columns.items() if name not in without}
-    cells.read_as(kept | added)
-    _describe_file(cells)
+    cells.change(columns=kept | added)
+    describe_file(cells, Context())
 
 
 def _require_times(cells: Cells[Reading]) -> Notes:
@@ -119,9 +126,11 @@ def _require_times(cells: Cells[Reading]) -> Notes:
         return []
     column = cells.column_of(bare[0])
     if not (cells.name_of("duration") or cells.name_of("customer_minutes")):
-        raise InputError(
-            f'"{column}" holds dates without times, so durations cannot be known. Name the times'
-            f" with --map {bare[0]}_time=COLUMN, or a duration with --map duration_minutes=COLUMN."
+        raise Unreadable(
+            Problem(
+                f'"{column}" holds dates without times, so durations cannot be known. Name the times'
+                f" with --map {bare[0]}_time=COLUMN, or a duration with --map duration_minutes=COLUMN."
+            )
         )
     _change(cells, {"end", "end_date", "end_time"})
     return [column_doubt("dates_without_times", "end", str(column))]
@@ -141,10 +150,12 @@ def _settle_duration(cells: Cells[Reading], options: ReadOptions) -> None:
         agree = f"abs({one} - {other}) <= 1 + {DURATION.units[with_units[1]] / 10}"
         if (db.value(f"select avg(({agree})::integer) from cells") or 0) < 0.8:
             names = [columns[name] for name in with_units]
-            raise InputError(
-                f'"{names[0]}" and "{names[1]}" give different durations. If one is the whole'
-                f" duration, choose it with {map_option(with_units[0], names[0])}; if they are its"
-                " parts, add them up in one column."
+            raise Unreadable(
+                Problem(
+                    f'"{names[0]}" and "{names[1]}" give different durations. If one is the whole'
+                    f" duration, choose it with --map {with_units[0]}=COLUMN; if they are its"
+                    " parts, add them up in one column."
+                )
             )
     if present[1:]:
         _change(cells, set(present[1:]))
@@ -159,10 +170,15 @@ def _settle_duration(cells: Cells[Reading], options: ReadOptions) -> None:
     elif has_end:
         _change(cells, {"duration"})
     else:
-        raise InputError(
+        text = (
             f'"{column}" names no unit. Give {map_option("duration_minutes", column)},'
             " or the same with duration_hours or duration_seconds, or with end_time for a clock time."
         )
+        units = (
+            mapping(f"duration_{u}", column, f"it is in {u}")
+            for u in ("minutes", "hours", "seconds")
+        )
+        raise Unreadable(Problem(text, tuple(units)))
 
 
 def _settle_customer_minutes(cells: Cells[Reading]) -> Notes:
@@ -174,23 +190,80 @@ def _settle_customer_minutes(cells: Cells[Reading]) -> Notes:
         return [
             Note("minutes_are_duration", {"column": column, "option": map_option(name, column)})
         ]
+    other = next(each for each in CUSTOMER_MINUTES.units if each != name)
+    factor = CUSTOMER_MINUTES.units[other] / CUSTOMER_MINUTES.units[name]
+    if all(0.9 < share * factor < 1.1 for share in seen["shares"] or [0]):
+        _change(cells, {name}, **{other: column})
+        return [column_doubt("other_unit", other, column)]
     if seen["is_too_small"]:
-        raise InputError(
+        text = (
             f'"{column}" gives under a minute a customer, so it may be a share of SAIDI. Leave it out'
             f" with --map {name}=, or use it with {map_option(name, column)}."
         )
+        remedies = (
+            mapping(name, "", "it is no total"),
+            mapping(name, column, "it is the row's total"),
+        )
+        raise Unreadable(Problem(text, remedies))
     return []
 
 
+def _settle_customers_served(cells: Cells[Reading], is_chosen: bool) -> None:
+    """Find whose customers a column counts: it has one value for each such place in a month."""
+    column = str(cells.column_of("customers_served"))
+    seen = {row["level"]: row for row in cells.db.rows("staging/served_evidence")}
+    levels: list[Place] = ["system", "zone", "substation", "feeder"]
+    fitting = [each for each in levels if each in seen and seen[each]["agreement"] >= 0.9]
+    named = [each for each in levels if headers.mentions(column, each)]
+    hinted = named or ["zone"] * headers.mentions(column, "zone_count")
+    # Where each zone has had outages on one feeder only, the count could be of either.
+    shown = [each for each in fitting if seen[each]["places"] < seen[fitting[-1]]["places"]]
+    found = [each for each in fitting if each in hinted] or ([] if named else shown or fitting[-1:])
+    if found == ["system"] and seen["system"]["rows"] < 3 and not is_chosen:
+        found = []
+    if found:
+        cells.change(counts_of=found[0])
+    elif is_chosen and seen:
+        raise Unreadable(
+            Problem(
+                f'"{column}" has no steady value for each zone, substation or feeder, nor for the system.'
+                " Say whose customers it counts with --counts-of, or leave it out with --map customers_served=."
+            )
+        )
+    else:
+        _change(cells, {"customers_served"})
+
+
+def _look_up_exclusions(cells: Cells[Reading]) -> None:
+    """Create `exclusion_words`: what a plain yes or no is stored as, since only its header says to what."""
+    header, stored = cells.column_of("exclusion"), {}
+    if header:
+        texts = cells.db.column("select distinct exclusion from fields where exclusion is not null")
+        answers = {text: wordings.yes_or_no(text) for text in texts}
+        if cells.reading.format == 1:
+            stored = {
+                text: header if yes else None for text, yes in answers.items() if yes is not None
+            }
+        else:  # among other numbers, 1 is a code
+            has_codes = any(yes is None and text[0].isdecimal() for text, yes in answers.items())
+            yeses = [
+                t for t, yes in answers.items() if yes and not (has_codes and t[0].isdecimal())
+            ]
+            stored = {text: f"{header}: {text}" for text in yeses}
+    cells.db.load("exclusion_words", {"text": "varchar", "stored": "varchar"}, stored.items())
+
+
 def _look_up_flags(cells: Cells[Reading]) -> None:
-    """Create `flag_words`: whether each text of a flag, the exclusion or the status says yes."""
-    answers = []
-    for field in (*(each.name for each in FLAGS_AS_READ), "exclusion"):
+    """Create `flag_words`: whether each text of a flag or the status says yes."""
+    answers, spell_out = [], cells.reading.format > 1
+    for field in (each.name for each in FLAGS_AS_READ):
         if name := cells.name_of(field):
             texts = cells.db.column(
                 f"select distinct {field} from fields where {field} is not null"
             )
-            answers += [(field, text, wordings.flag(text, field, name != field)) for text in texts]
+            answers += [
+                (field, t, wordings.flag(t, field, name != field, spell_out)) for t in texts
+            ]
     if column := cells.column_of("status"):
         # A plain yes or no says something only under a header such as "Cancelled".
         read = wordings.flag if headers.mentions(column, "cancelled") else wordings.named_flag

@@ -16,14 +16,13 @@ from pydantic import BeforeValidator, ValidationError
 
 from relreport.base.errors import InputError, suggestion
 from relreport.database import Database, Row
-from relreport.domain.fields import OUTAGE_FIELDS, Field, field_names
-from relreport.domain.reading import Layout
+from relreport.domain.fields import OUTAGE_FIELDS, Field, field_called, field_names
+from relreport.domain.reading import Layout, parts_of, same_header
 from relreport.domain.row_rules import RULES
 from relreport.intake import wordings
 from relreport.intake.column_profile import ColumnProfile
 from relreport.intake.columns import match_columns
 from relreport.intake.formats.sheet import cell_text
-from relreport.intake.reading_plan import same_header
 
 _ONE_AT_A_TIME = threading.Lock()
 # What release 0.1 digested, in its order. This never changes: a later field counts where it is filled.
@@ -187,7 +186,7 @@ def _columns(row: Row, header: list[str], layouts: Sequence[Layout]) -> dict[str
     chosen = {
         field: column
         for field, column in (layout.map if layout else {}).items()
-        if column in ("", *row)
+        if not column or parts_of(column, list(row))
     }
     chosen |= {name: name for name in row if name in field_names("outages")}
     match = match_columns(
@@ -204,8 +203,20 @@ def _columns(row: Row, header: list[str], layouts: Sequence[Layout]) -> dict[str
     return match.columns
 
 
+def _value(row: Row, name: str, column: str) -> object:
+    """Return a key's value, or those of several keys added up or joined."""
+    values = [row[key] for key in parts_of(column, list(row))]
+    if len(values) == 1:
+        return values[0]
+    if field_called("outages", name).is_number and all(
+        type(each) in (int, float) for each in values
+    ):
+        return sum(values)
+    return field_called("outages", name).joined_by.join(map(cell_text, values))
+
+
 def _fields(row: Row, columns: dict[str, str]) -> Row:
-    fields = {field: row[column] for field, column in columns.items()}
+    fields = {field: _value(row, field, column) for field, column in columns.items()}
     for side in ("start", "end"):
         day, time = fields.pop(f"{side}_date", None), fields.pop(f"{side}_time", None)
         if side not in fields and (day or time):

@@ -2,21 +2,22 @@
 
 It leaves `staged_<kind>`, whose usable rows have no `rule`, and `set_aside_rows` for the others.
 An outage log also leaves `fully_checked_outages`, which holds every row with a rule, a warning, an origin or
-no end; `alike_rows`; and `duplicate_lines`.
+no end; `alike_rows`; `duplicate_lines`; and `staged_attributes`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from relreport.base.errors import InputError
 from relreport.database import Database, Row
-from relreport.domain.fields import FIELDS, SAIDI, Kind
-from relreport.domain.reading import Reading, ReadOptions
+from relreport.domain.fields import FIELDS, FIX_FIELDS, SAIDI, Kind
+from relreport.domain.reading import Reading, ReadOptions, parts_of
 from relreport.domain.row_rules import RULES
 from relreport.domain.sentences import Note
-from relreport.intake import headers, outages
+from relreport.intake import attributes, count_shapes, feeder_identity, headers, outages, wordings
 from relreport.intake.cells import Cells
-from relreport.intake.context import Context
+from relreport.intake.context import Context, Known
 from relreport.intake.formats.sheet import Sheet
 
 
@@ -25,34 +26,108 @@ class Staged:
     reading: Reading  # with what the values settled
     notes: list[Note]
     modified_at: datetime | None = None  # the latest of a log's modification times
+    feeder_codes: dict[str, str] = field(default_factory=dict)  # the name that goes with each code
+    asked_for_feeders: bool = False  # whether `Known.feeders` had a say
 
 
 def stage(
-    db: Database, sheet: Sheet, reading: Reading, context: Context, options: ReadOptions | None
+    db: Database,
+    sheet: Sheet,
+    reading: Reading,
+    context: Context,
+    options: ReadOptions | None,
+    doubts: Sequence[Note] = (),
 ) -> Staged:
-    """Stage a sheet. Without options the reading is final, as when the journal is replayed."""
-    cells = Cells(db, sheet, reading, FIELDS[reading.kind])
-    cells.look_up_feeders(context.feeders)
-    notes = cells.look_up_dates(options.date_order if options else None)
+    """Stage a sheet. Without options the reading is final, as when the journal is replayed.
+
+    Args:
+        doubts: The notes from its first rows. Those that the whole file does not dispel lead the result's.
+    """
+    planned, kind = reading, reading.kind
+    if kind == "customers":
+        sheet, reading = count_shapes.reshaped(sheet, reading, context.as_of)
+    cells = Cells(db, sheet, reading, FIELDS[kind])
+    notes, asked_for_feeders = [], False
+    if kind != "causes":
+        notes += feeder_identity.settle_substations(cells, context.known)
+        cells.look_up_feeders(context.feeders)
+    if options and kind == "outages" and feeder_identity.settle_lists(cells, context.known):
+        asked_for_feeders = True
+        cells.look_up_feeders(context.feeders)
+    notes += cells.look_up_dates(options.date_order if options else None)
     cells.look_up_numbers(options.map if options else reading.columns)
-    if reading.kind == "outages":
-        notes += outages.settle_columns(cells, options) if options else []
+    if kind == "outages":
+        notes += _settle_log(cells, options, context.known) if options else []
         notes += outages.stage(cells, context)
-    elif reading.kind == "customers":
-        db.build("staging/staged_customers", local_zone=context.timezone, as_of=context.as_of)
+        attributes.stage(cells)
+    else:
+        _stage_table(cells, context)
+    if kind != "causes":
+        _skip_filler_lines(cells)
+    if kind == "outages":
+        _find_duplicates(cells)
+    _list_set_aside(cells)
+    settled = cells.reading
+    if kind == "customers":
+        notes += _notes_on_counts(db)
+        settled = settled.model_copy(update={"header": planned.header, "columns": planned.columns})
+    modified_at = outages.last_modified(cells) if kind == "outages" else None
+    codes = (
+        feeder_identity.names_of_codes(cells)
+        if options and "feeder_name" in settled.columns
+        else {}
+    )
+    standing = [note for note in doubts if not _is_dispelled(db, settled, note)]
+    return Staged(settled, standing + notes, modified_at, codes, asked_for_feeders)
+
+
+def row_count(kind: Kind) -> str:
+    """Return SQL that counts the rows of the file which some rows of `staged_<kind>` stand for."""
+    return "sum(lines)" if kind == "customers" else "count(*)"
+
+
+def _is_dispelled(db: Database, reading: Reading, doubt: Note) -> bool:
+    """Whether a doubt is of a second count that is always zero, or the same as the customers affected."""
+    if doubt.form != "second_count":
+        return False
+    cell = f"c{reading.header.index(doubt.values['column'])}"
+    read = parts_of(reading.columns.get("customers_affected", ""), reading.header)
+    same = f"c{reading.header.index(read[0])}" if len(read) == 1 else "''"
+    return not db.value(
+        f"select count(*) from all_cells where regexp_matches({cell}, '[1-9]') and {cell} is distinct from {same}"
+    )
+
+
+def _settle_log(cells: Cells[Reading], options: ReadOptions, known: Known) -> list[Note]:
+    notes = outages.settle_columns(cells, options)
+    attributes.settle(cells, options, known)
+    columns = cells.reading.columns.keys()
+    is_in_kva = "kva" in columns and columns.isdisjoint(["customers_affected", "customer_id"])
+    if is_in_kva or (known.has_logs_in_kva and not columns.isdisjoint(FIX_FIELDS)):
+        cells.change(kva_stands_in=True)
+    if is_in_kva and not known.has_logs_in_kva:
+        notes.append(Note("column_doubt", {"form": "kva_alone", "column": cells.column_of("kva")}))
+    return notes
+
+
+def _stage_table(cells: Cells[Reading], context: Context) -> None:
+    db, reading = cells.db, cells.reading
+    if reading.kind == "customers":
+        db.build(
+            "staging/staged_customers",
+            local_zone=context.timezone,
+            as_of=context.as_of,
+            format=reading.format,
+            has_kva_alone=reading.columns.keys().isdisjoint(["customers_served", "customer_id"]),
+            inactive=wordings.cell_pattern("inactive"),
+        )
     elif reading.kind == "totals":
         _stage_totals(cells)
+    elif reading.kind == "causes":
+        db.build("staging/staged_causes")
     else:
         per_unit = SAIDI.units.get(cells.name_of("saidi") or "", 1)
         db.build("staging/staged_predictions", minutes_per_saidi_unit=per_unit)
-    _skip_filler_lines(cells)
-    if reading.kind == "outages":
-        _find_duplicates(cells)
-    _list_set_aside(cells)
-    if reading.kind == "customers":
-        notes += _notes_on_counts(db)
-    modified_at = outages.last_modified(cells) if reading.kind == "outages" else None
-    return Staged(cells.reading, notes, modified_at)
 
 
 def _stage_totals(cells: Cells[Reading]) -> None:
@@ -165,4 +240,4 @@ def _list_set_aside(cells: Cells[Reading]) -> None:
         dict.fromkeys(("rule", "state", "shown_fields", "column_name"), "varchar"),
         shown,
     )
-    db.build("staging/set_aside_rows")
+    db.build("staging/set_aside_rows", lines_a_month=cells.reading.lines_a_month)

@@ -17,7 +17,7 @@ from relreport.base.names import phrase
 from relreport.base.table_schemas import Column, Findings, Schema, typed
 from relreport.database import Database
 from relreport.domain.fields import Content, Field
-from relreport.domain.reading import ReadOptions, TableReading
+from relreport.domain.reading import READING_FORMAT, ReadOptions, TableReading
 from relreport.domain.row_rules import RULES
 from relreport.intake import headers, limits, wordings
 from relreport.intake.cells import Cells
@@ -194,6 +194,7 @@ class TableReader:
             header=header,
             header_line=top.line,
             columns=columns,
+            format=READING_FORMAT,
             decimal=self.options.decimal,
             date_order=self.options.date_order,
         )

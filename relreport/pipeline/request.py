@@ -1,17 +1,19 @@
 """The input of every stage: a workspace, with any files and options that the user gave."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypedDict
 
-from relreport.base.disk import PathLike
+from relreport.base.disk import PathLike, workspace_folder
 from relreport.base.errors import InputError, suggestion
 from relreport.base.parallel import Mapper
 from relreport.base.validation import checked
 from relreport.domain.reading import ReadOptions
+from relreport.intake.advice import laid_over
+from relreport.intake.refusals import argument, written
 from relreport.warehouse.ingest import FileOptions
 
 
@@ -38,6 +40,9 @@ class Options(InitOptions, total=False):
 
     kind: str | None
     map: Mapping[str, str] | None
+    keep: Sequence[str] | str | None
+    drop: Sequence[str] | str | None
+    counts_of: str | None
     sheet: str | None
     day_first: bool
     month_first: bool
@@ -52,6 +57,7 @@ class Options(InitOptions, total=False):
     supersedes: PathLike | None
     replace: bool
     strict: bool
+    accept_rejects: bool
     network: PathLike | None
     user: str | None
 
@@ -68,6 +74,19 @@ class Request:
     network: Path | None = None
     user: str | None = None
     mapper: Mapper = map
+    command: str = "ingest"  # with `options`, what the user would type to do it again
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def command_for(self, path: Path, more: dict[str, Any]) -> str:
+        """Write the command that takes in one file, with further options."""
+        options = {
+            name: value
+            for name, value in self.options.items()
+            if not name.endswith("_first") and value is not None
+        }
+        if self.root != workspace_folder(None):
+            options["workspace"] = self.root
+        return f"relreport {self.command} {argument(str(path))} {written(laid_over(options, more))}"
 
 
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,6 +105,11 @@ def request_for(root: Path, files: Iterable[str], options: Mapping[str, Any]) ->
     orders = [f"{part}-first" for part in ("day", "month", "year") if given.get(f"{part}_first")]
     if orders[1:]:
         raise InputError(f"Give only one of --{orders[0]} and --{orders[1]}.")
+    if given.get("strict") and given.get("accept_rejects"):
+        raise InputError("Give only one of --strict and --accept-rejects.")
+    given |= {name: [given[name]] for name in ("keep", "drop") if isinstance(given.get(name), str)}
+    if both := set(given.get("keep", ())) & set(given.get("drop", ())):
+        raise InputError(f'Give only one of --keep and --drop for "{both.pop()}".')
     given["date_order"] = orders[0] if orders else None
 
     def part(names: Iterable[str]) -> dict[str, Any]:
@@ -99,4 +123,5 @@ def request_for(root: Path, files: Iterable[str], options: Mapping[str, Any]) ->
         checked(FileOptions, part(FileOptions.model_fields), "The options"),
         Path(given["network"]) if "network" in given else None,
         given.get("user"),
+        options=given,
     )

@@ -5,27 +5,21 @@ Each stage opens the workspace by its path, and is harmless to repeat.
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import repeat
 from pathlib import Path
 
 import pandas as pd
 
 from relreport.base.errors import InputError, RefusedFiles
-from relreport.base.months import parse_days
 from relreport.dashboards import site
-from relreport.database import Row
 from relreport.domain import settings
-from relreport.intake.context import Context
 from relreport.intake.networks import network_and_files
-from relreport.pipeline import frames, model_stages, summaries
+from relreport.pipeline import model_stages, summaries
 from relreport.pipeline.request import Request
 from relreport.pipeline.results import Result, computed
-from relreport.review import answers
+from relreport.pipeline.storing import store_files
 from relreport.warehouse import facts, networks, store
-from relreport.warehouse.ingest import COUNTS, counts, ingest_file
-from relreport.warehouse.worker_staging import stage_on_workers
+from relreport.warehouse.ingest import COUNTS
 
 log = logging.getLogger("relreport")
 
@@ -46,7 +40,8 @@ def ingest(request: Request) -> Result:
         before = summaries.Before.of(warehouse)
         saved = warehouse.settings
         warehouse.use(settings.with_changes(root, saved, request.changes, adopt=True))
-        stored, refusals = _store_files(warehouse, request)
+        outcome = store_files(warehouse, request)
+        stored, refusals = outcome.stored, outcome.refusals
         if not refusals and not any(each["kind"] == "outages" for each in stored):
             warehouse.use(warehouse.settings.with_source(source, placing.style, placing.cut_by))
         rows = pd.DataFrame(stored, columns=["file", *COUNTS, "kind", "file_id", "removed"])
@@ -54,7 +49,7 @@ def ingest(request: Request) -> Result:
         if stored or not refusals:
             facts.refresh(warehouse)
             settings.save(root, warehouse.settings)
-            notes = summaries.after_ingest(warehouse, stored, saved, before)
+            notes = outcome.notes + summaries.after_ingest(warehouse, stored, saved, before)
             if request.network:
                 is_new = networks.store(
                     warehouse, request.network.resolve().name, network_files, network.tables
@@ -67,51 +62,6 @@ def ingest(request: Request) -> Result:
             log.warning(note)
         raise RefusedFiles("\n".join(refusals), rows)
     return Result(rows, notes, reminders=reminders)
-
-
-def _store_files(warehouse: store.Warehouse, request: Request) -> tuple[list[Row], list[str]]:
-    """Store the files in order. Returns the counts of those stored, and the others' refusals."""
-    files, reading, placing = request.files, request.reading, request.placing
-
-    def context_now() -> Context:
-        days, cut_by = None, "start"
-        with suppress(InputError):  # each log is then refused, with the reason
-            name = placing.source or settings.DEFAULT_SOURCE
-            cut_by = warehouse.settings.source(name, placing.style, placing.cut_by).cut_by
-            starts_in = warehouse.rules.year_starts_in_month
-            days = parse_days(placing.covers, starts_in) if placing.covers else None
-        is_cut_by_end = cut_by == "end" and not placing.replace
-        return Context(warehouse.settings.timezone, warehouse.feeders, days, is_cut_by_end)
-
-    staged_logs = (
-        repeat(None)
-        if request.mapper is map or placing.supersedes
-        else stage_on_workers(warehouse, files, reading, context_now, request.mapper)
-    )
-    stored, refusals, shared = [], [], len(files) > 1
-    for number, path in enumerate(files, 1):
-        log.debug("Reading %s%s", path.name, f" ({number} of {len(files)})" if shared else "")
-        staged_log = next(staged_logs)
-        try:
-            result = ingest_file(warehouse, path, reading, placing, shared, staged_log=staged_log)
-            stored.append(answered_as_always(warehouse, result))
-            settings.save(warehouse.root, warehouse.settings)
-        except InputError as error:
-            refusals.append(f"{frames.label(path)} was refused: {error}")
-    return stored, refusals
-
-
-def answered_as_always(warehouse: store.Warehouse, result: Row) -> Row:
-    """Settle what a file has raised that was answered for good, and return its counts after that."""
-    if result["is_repeat"]:
-        return result
-    before = counts(warehouse, result["file_id"])
-    if not answers.answer_as_always(warehouse):
-        return result
-    after = counts(warehouse, result["file_id"])
-    return result | {
-        name: result[name] + after[name] - before[name] for name in (*COUNTS, "removed")
-    }
 
 
 def compute(request: Request) -> Result:

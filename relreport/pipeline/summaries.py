@@ -178,9 +178,10 @@ def headline(warehouse: Warehouse) -> list[str]:
     lines = [f"The system, {words.months(first, last)}, under {warehouse.rules.name}:"]
     for scope in ("all", "reportable"):
         system = records(indices.sums(warehouse, "system", span, scope))[0]
+        is_in_kva = system["saifi"] is None and system["asifi"] is not None
         values = [
             f"{words.name(i)} {words.value(i, system[i])} {words.unit(i)}".strip()
-            for i in words.rules.headline
+            for i in (("asifi", "asidi_minutes") if is_in_kva else words.rules.headline)
         ]
         label = f"{scope} (partial)" if system["partial"] else scope
         lines.append(f"  {label}: {', '.join(values)}")

@@ -8,9 +8,16 @@ from relreport.base.errors import InputError
 from relreport.base.months import parse_period
 from relreport.database import Row
 from relreport.domain import settings
-from relreport.domain.reading import Layout
+from relreport.domain.reading import Layout, same_header
 from relreport.domain.sentences import is_question
-from relreport.review import count_questions, file_questions, row_questions, ruling_questions
+from relreport.review import (
+    count_questions,
+    file_questions,
+    name_questions,
+    reading_questions,
+    row_questions,
+    ruling_questions,
+)
 from relreport.review.questions import Effect, Question, meaning, message
 from relreport.warehouse import deliveries, facts, findings
 from relreport.warehouse.store import Warehouse, bulk
@@ -53,6 +60,8 @@ def _unanswered(warehouse: Warehouse, answers: dict[str, Row]) -> list[Question]
     asked = [
         *row_questions.questions(warehouse, files),
         *file_questions.questions(warehouse, files),
+        *reading_questions.questions(warehouse, files),
+        *name_questions.questions(warehouse, files),
         *count_questions.questions(warehouse, files),
         *ruling_questions.questions(warehouse),
     ]
@@ -104,6 +113,10 @@ def answer(warehouse: Warehouse, question: str, choice: str, always: bool, reaso
     choice, effects = _chosen(asked, effects, choice.strip().lower())
     with warehouse.deciding():
         _record(warehouse, asked, effects, choice, always=always, reason=reason)
+        if file_ids := effects[choice].get("reread"):
+            from relreport.warehouse import rereading  # the readers are slow to import
+
+            rereading.reread(warehouse, file_ids)
         followers = [each for each in answers.values() if always and each["follows"] == wanted]
         for each in followers:
             if own := _like(choice, each["choices"]):
@@ -111,7 +124,16 @@ def answer(warehouse: Warehouse, question: str, choice: str, always: bool, reaso
         facts.refresh(warehouse)
         settled = len(followers) + answer_as_always(warehouse)
     if always and choice == "utc" and asked["rule"] != "utc_converted":
-        _remember_utc(warehouse, effects[choice])
+        # Most later files will overlap nothing that could show it.
+        changed = {
+            int(n) for n, changes in effects[choice]["files"].items() if "reading" in changes
+        }
+        for header in (
+            each.reading.header for each in warehouse.files() if each.file_id in changed
+        ):
+            _remember(warehouse, Layout(header=header, source_timezone="UTC"))
+    if layout := effects[choice].get("layout"):
+        _remember(warehouse, Layout(**layout))
     return settled
 
 
@@ -183,17 +205,14 @@ def _chosen(asked: Row, effects: dict[str, Effect], choice: str) -> tuple[str, d
     return f"from-{month:%Y-%m}", effects | {f"from-{month:%Y-%m}": {"files": files}}
 
 
-def _remember_utc(warehouse: Warehouse, effect: Effect) -> None:
-    """Read later files with the same header in UTC too, since most will overlap nothing that could show it."""
-    from relreport.intake.reading_plan import same_header  # the readers are slow to import
-
-    changed = {int(n) for n, changes in effect["files"].items() if "reading" in changes}
-    layouts = list(warehouse.settings.layouts)
-    for header in (each.reading.header for each in warehouse.files() if each.file_id in changed):
-        known = [each for each in layouts if same_header(each.header, header)]
-        layout = known[0] if known else Layout(header=header)
-        layouts = [each for each in layouts if each not in known]
-        layouts.append(layout.model_copy(update={"source_timezone": "UTC"}))
+def _remember(warehouse: Warehouse, chosen: Layout) -> None:
+    """Add options to those that are remembered for a header."""
+    layouts = warehouse.settings.layouts
+    known = next((each for each in layouts if same_header(each.header, chosen.header)), chosen)
+    changed = known.model_copy(
+        update=chosen.model_dump(exclude_unset=True) | {"map": known.map | chosen.map}
+    )
+    layouts = [*(each for each in layouts if each != known), changed]
     warehouse.use(warehouse.settings.model_copy(update={"layouts": layouts}))
     settings.save(warehouse.root, warehouse.settings)
 

@@ -1,14 +1,11 @@
-"""Questions about customer counts over time, and about the names of feeders and exclusions."""
+"""Questions about customer counts over time."""
 
-import re
 from collections.abc import Iterator
 from datetime import date
-from difflib import get_close_matches
 from functools import partial
 from itertools import groupby
 
 from relreport.base.months import add_months
-from relreport.base.names import name_key
 from relreport.database import Row
 from relreport.review.questions import Effect, Question, file_effects, id_of, lines_value
 from relreport.warehouse.deliveries import Delivery
@@ -19,7 +16,8 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
     db = warehouse.db
     tables = [each for each in files.values() if each.reading.kind == "customers"]
     has_series = any(
-        "month" in each.reading.columns or "year" in each.reading.columns for each in tables
+        each.reading.month_columns or {"month", "year"} & each.reading.columns.keys()
+        for each in tables
     )
     if tables[1:] or has_series:
         db.build("review/count_tables")
@@ -27,11 +25,6 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
         yield from counts.undated_tables()
         yield from counts.vanished_feeders()
         yield from counts.dips()
-    rules = db.column("select distinct rule from rule_warnings")
-    if "unknown_feeder" in rules:
-        yield from _misspelt_feeders(warehouse)
-    if "unknown_exclusion" in rules and warehouse.rules.exclusions:
-        yield from _unknown_exclusions(warehouse)
 
 
 class _Counts:
@@ -114,7 +107,7 @@ class _Counts:
                 for row in rows
             ]
             effects: dict[str, Effect] = {"real": {}, "mistake": {"counts": mistakes}}
-            lines = sorted(row["line"] for row in rows)
+            lines = sorted(row["line"] % delivery.reading.lines_a_month for row in rows)
             yield Question(
                 id_of("count_dip", file_id, lines),
                 "count_dip",
@@ -149,48 +142,4 @@ class _Counts:
                 for row in self.months
                 if first <= row["month"] <= last and row["customers"]
             )
-        )
-
-
-def _misspelt_feeders(warehouse: Warehouse) -> Iterator[Question]:
-    """Ask about each feeder with no count whose name is close to a counted one's, and has its numbers."""
-    counted = dict(
-        warehouse.db.run("from feeders semi join counts using (feeder_key) order by 1").fetchall()
-    )
-    for row in warehouse.db.rows("review/uncounted_feeders"):
-        digits = _numbers(row["feeder"])
-        alike = [key for key in counted if _numbers(key) == digits]
-        for key in get_close_matches(name_key(row["feeder"]), alike, n=1, cutoff=0.75):
-            renaming = {"old": row["feeder"], "new": counted[key], "from": None}
-            effects: dict[str, Effect] = {"another": {}, "same": {"rename": [renaming]}}
-            yield Question(
-                id_of("misspelt_feeder", name_key(row["feeder"])),
-                "misspelt_feeder",
-                {"feeder": row["feeder"], "known": counted[key], "count": row["count"]},
-                tuple(effects),
-                effects.copy,
-                None,
-                (row["first_month"], row["last_month"]),
-                row["customer_minutes"],
-            )
-
-
-def _numbers(name: str) -> list[str]:
-    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]
-
-
-def _unknown_exclusions(warehouse: Warehouse) -> Iterator[Question]:
-    for row in warehouse.db.rows("review/unknown_exclusions"):
-        effects: dict[str, Effect] = {"counts": {}}
-        for code in warehouse.rules.exclusions:
-            effects[code] = {"exclusions": [{"wording": row["wording"], "code": code}]}
-        yield Question(
-            id_of("unknown_exclusion", row["wording"]),
-            "unknown_exclusion",
-            {"wording": row["wording"], "count": row["count"]},
-            tuple(effects),
-            effects.copy,
-            None,
-            (row["first_month"], row["last_month"]),
-            row["customer_minutes"],
         )

@@ -1,11 +1,11 @@
-"""Questions about a whole file: whether it is older than another, and how it is to be read."""
+"""Questions about a whole file: whether it is older than another."""
 
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
 from relreport.database import Row
-from relreport.review.questions import ALL_MONTHS, Question, covered_months, file_effects, id_of
+from relreport.review.questions import Question, file_effects, id_of
 from relreport.warehouse import findings, ordering
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
@@ -18,33 +18,10 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
         if note.rule in ordering.ASSUMED_OLDER:
             asked.add(file_id)
             yield from _about_order(warehouse, files, delivery, note.rule, note.values)
-        elif changes := _readings(delivery, note.form, note.values):
-            by_choice = {choice: {file_id: {"reading": each}} for choice, each in changes.items()}
-            yield Question(
-                id_of(note.form, file_id, note.values.get("field"), note.values.get("column")),
-                note.form,
-                note.values | {"file": delivery.name},
-                tuple(changes),
-                partial(file_effects, [delivery], by_choice),
-                delivery.source,
-                _months_of(warehouse, file_id),
-            )
     for file_id, rule, other in warehouse.db.run("review/order_doubts").fetchall():
         if file_id not in asked:
             values = ordering.order_values(warehouse, file_id, rule, other)
             yield from _about_order(warehouse, files, files[file_id], rule, values)
-
-
-def _readings(delivery: Delivery, form: str, values: Row) -> dict[str, Row]:
-    """Return the changes to a file's reading that a note leaves to choose from, if it is a question."""
-    if form == "unread_column":
-        return {"unread": {}, "read": {"columns": {values["field"]: values["column"]}}}
-    if form == "utc_converted":
-        return {"utc": {}, "local": {"source_timezone": values["zone"]}}
-    if form == "totals_or_model":
-        columns = dict.fromkeys(delivery.reading.columns) | values["columns"]
-        return {"model": {}, "totals": {"kind": "totals", "columns": columns}}
-    return {}
 
 
 def _about_order(
@@ -79,8 +56,3 @@ def _about_order(
         values["customer_minutes"],
         delivery.file_id,
     )
-
-
-def _months_of(warehouse: Warehouse, file_id: int) -> tuple[date, date]:
-    months = covered_months(warehouse, file_id)
-    return (min(months), max(months)) if months else ALL_MONTHS

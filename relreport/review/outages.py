@@ -1,16 +1,16 @@
 """Listing outage rows, and telling what happened to one outage."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
 
 import pandas as pd
 
-from relreport.base.errors import InputError, require_choice, suggestion
+from relreport.base.errors import InputError, require_choice
 from relreport.base.months import parse_days
-from relreport.database import Row, sql
+from relreport.database import Row
 from relreport.domain.indices import SCOPES
 from relreport.review.naming import Naming
 from relreport.warehouse import deliveries, outage_text, rulings
+from relreport.warehouse.listing import Listing
 from relreport.warehouse.store import Warehouse
 
 _VERSION = (
@@ -28,38 +28,21 @@ def outages(
     scope: str,
     where: Mapping[str, object],
 ) -> pd.DataFrame:
-    """List rows with every kept column. `where` compares text whatever its case and accents."""
+    """List rows with every kept column."""
     require_choice("--scope", scope, SCOPES)
-    db, starts_in = warehouse.db, warehouse.rules.year_starts_in_month
-    asked = {
-        "first_day": parse_days(start, starts_in)[0] if start else date(1900, 1, 1),
-        "last_day": parse_days(end, starts_in)[1] if end else date(9000, 1, 1),
-        "feeder_key": None if feeder is None else warehouse.known_feeder(feeder),
-        "scope": scope,
-        "timezone": warehouse.settings.timezone,
-    }
-    db.run("staging/macros")
-    listed = f"from ({sql.read('marts/outages')})"
-    types = {each[0]: str(each[1]) for each in db.run(f"{listed} limit 0", **asked).description}
-    conditions = ["true"]
-    for number, (column, value) in enumerate(where.items()):
-        if column not in types:
-            raise InputError(
-                f'--where: there is no column "{column}".{suggestion(column, types)}'
-                f" Choose from: {', '.join(types)}."
-            )
-        conditions.append(_matching(f'"{column}"', types[column], f"$value_{number}"))
-        asked[f"value_{number}"] = "" if value is None else str(value).strip()
+    starts_in = warehouse.rules.year_starts_in_month
+    days = (
+        parse_days(start, starts_in)[0] if start else None,
+        parse_days(end, starts_in)[1] if end else None,
+    )
+    listing = Listing(
+        warehouse, days, None if feeder is None else warehouse.known_feeder(feeder), scope
+    )
+    rows, parameters = listing.query(list(listing.columns), where)
+    shown = ", ".join(column.alias for column in listing.columns.values())
     order = "start, outage_id, duration_minutes, file, line"
-    return db.frame(f"{listed} where {' and '.join(conditions)} order by {order}", **asked)
-
-
-def _matching(column: str, kind: str, value: str) -> str:
-    same = {
-        "VARCHAR": f"lower(strip_accents({column})) = lower(strip_accents({value}))",
-        "TIMESTAMP": f"starts_with({column}::varchar, replace({value}, 'T', ' '))",
-    }.get(kind, f"{column} = try_cast({value} as {kind})")
-    return f"if({value} = '', {column} is null, {same})"
+    frame = warehouse.db.frame(f"select {shown} {rows} order by {order}", **parameters)
+    return frame.set_axis(list(listing.columns), axis="columns")
 
 
 def history(warehouse: Warehouse, naming: Naming) -> pd.DataFrame:

@@ -4,10 +4,15 @@ Questions are not stored. They follow from the record as it stands, so one close
 later data settles it. An answer is journalled with the `effects` of all its choices, in these forms:
 
     files        {file_id: changes to its delivery}
+    alike        [{header or source, changes}], for each such file that had come by then
+    layout       {header, and options to remember for later files that have it}
+    reread       [file_id], to be read by today's rules
     rows         [{lines, and `set` for new values; without it they are void}]
     counts       [{feeder, month, customers, is_mistake}]; one that is no mistake retires the feeder
     rename       [{old, new, from}]
     exclusions   [{wording, code}]
+    causes       [{wording, cause_class}]
+    zones        [{code, is_added}], whether a zone that shares its name adds to the system
     withdraws    [{decision}], the entry of a void, amend, add or exclude
 
 So an answer keeps its meaning whatever becomes of the rule that asked, and it can be changed.
@@ -21,6 +26,7 @@ from datetime import date
 from typing import Any
 
 from relreport.database import Row
+from relreport.domain.language import catalogue
 from relreport.domain.sentences import sentence, texts
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
@@ -116,4 +122,9 @@ def meaning(question: Mapping[str, Any], choice: str, language: str) -> str:
     name, values = choice, question["values"]
     if choice.startswith("from-"):
         name, values = "from", values | {"month": choice.removeprefix("from-")}
+    if question["rule"] == "unknown_causes" and choice != "unknown":
+        name, values = (
+            "classed",
+            values | {"name": catalogue(language)["causes"].get(choice, choice)},
+        )
     return sentence(language, f"choices.{question['rule']}", name, values)

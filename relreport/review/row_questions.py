@@ -8,6 +8,7 @@ from itertools import count, product
 
 from relreport.base.months import add_months
 from relreport.database import Row
+from relreport.domain.feeder_names import parts_of_list
 from relreport.review.questions import (
     Effect,
     Question,
@@ -38,6 +39,8 @@ _CHOICES = {
     "day_month_swap": ("right", "swapped"),
     "duration_disagrees": ("times", "duration"),
     "customer_minutes_disagree": ("stated", "computed"),
+    "minutes_repeat_duration": ("stated", "durations"),
+    "several_feeders": ("system", "first", "one"),
 }
 _KEEPING = ("large_removal", "another_step", "replaced_another_day")
 _REMOVING = ("omitted", "id_under_two_dates", "nearly_the_same", "shifted_hours")
@@ -116,6 +119,13 @@ def _effects(
         files["duration"] = {file_id: {"reading": {"columns": ends}}}
     elif rule == "customer_minutes_disagree":
         rows["computed"] = [{"lines": lines, "set": {"customer_minutes": None}}]
+    elif rule == "minutes_repeat_duration":
+        files["durations"] = {file_id: {"reading": {"minutes_may_be_durations": True}}}
+    elif rule == "several_feeders":
+        lists = [text for text, one in reading.feeder_lists.items() if not one]
+        firsts = {text: parts_of_list(text)[0] for text in lists}
+        for choice, chosen in (("first", firsts), ("one", {text: text for text in lists})):
+            files[choice] = {file_id: {"reading": {"feeder_lists": chosen}}}
     elif rule == "day_month_swap":
         rows["swapped"] = list(_swapped(warehouse, delivery, own))
     elif rule != "moved_hours":

@@ -72,7 +72,8 @@ def _minutes(texts: list[Row]) -> float:
     return float(
         sum(
             text.get(
-                "customer_minutes", text["customers_affected"] * text.get("duration_minutes", 0)
+                "customer_minutes",
+                text.get("customers_affected", 0) * text.get("duration_minutes", 0),
             )
             for text in texts
         )

@@ -10,12 +10,13 @@ from pathlib import Path
 import duckdb
 
 from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError
+from relreport.base.errors import InputError, RelreportError, counted
 from relreport.database import Row
 from relreport.domain import settings
 from relreport.domain.reading import ReadOptions
+from relreport.intake import bundles
 from relreport.intake.networks import network_and_files
-from relreport.pipeline.stages import answered_as_always
+from relreport.pipeline.storing import answered_as_always
 from relreport.service import notices
 from relreport.service.spool import Job, Spool
 from relreport.warehouse import networks, store
@@ -81,10 +82,34 @@ def _batches(spool: Spool) -> Iterator[tuple[Job, Batch]]:
         yield first, batch
 
 
-def _ingest(warehouse: Warehouse, job: Job, path: Path) -> Row:
+def _ingest_all(warehouse: Warehouse, job: Job, path: Path) -> Row:
+    """Store a file, or each file of a zip, and add up the counts. If any is refused, so is the job."""
+    results, refusals = [], []
+    with bundles.opened([path], None) as (inputs, _):
+        for each in inputs:
+            try:
+                if each.refusal:
+                    raise InputError(each.refusal)
+                results.append(_ingest(warehouse, job, each.path, each.name if each.bundle else ""))
+            except InputError as error:
+                refusals.append(f"{each.name}: {error}" if each.bundle else str(error))
+    if refusals:
+        stored = (
+            [f"Its other {counted(len(results), 'file was', 'files were')} stored."]
+            if results
+            else []
+        )
+        raise InputError("\n".join(refusals + stored))
+    totals = {name: sum(each[name] for each in results) for name in (*COUNTS, "removed")}
+    return totals | {"file_id": results[-1]["file_id"]}
+
+
+def _ingest(warehouse: Warehouse, job: Job, path: Path, name: str = "") -> Row:
     placing = FileOptions(source=job.source, covers=job.covers)
     try:
-        result = ingest_file(warehouse, path, ReadOptions(), placing, shared=False, name=job.name)
+        result = ingest_file(
+            warehouse, path, ReadOptions(), placing, shared=False, name=name or job.name
+        )
     except (RelreportError, OSError, duckdb.OperationalError, duckdb.FatalException):
         raise  # refused, or a fault of the machine that may pass
     except Exception as error:  # a fault of ours must not block the queue for ever
@@ -102,8 +127,7 @@ def _store_file(warehouse: Warehouse, spool: Spool, job: Job, job_folder: Path) 
             networks.store(warehouse, job.name, files, network.tables)
             counts: Row = {"network": len(networks.versions(warehouse))}
         else:
-            result = _ingest(warehouse, job, job_folder / "data")
-            counts = {name: result[name] for name in (*COUNTS, "file_id", "removed")}
+            counts = _ingest_all(warehouse, job, job_folder / "data")
     except InputError as error:
         return _refuse(warehouse.root, spool, job, job_folder, str(error))
     spool.finish(job_folder, {"state": "stored", **counts})

@@ -10,8 +10,9 @@ from fastapi import Depends, FastAPI, HTTPException, Query, Request
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 
-from relreport.base.errors import InputError, quoted
+from relreport.base.errors import InputError, quoted, require_choice
 from relreport.base.exports import json_text
+from relreport.domain.indices import GROUPS
 from relreport.history import indices
 from relreport.intake.posted import MalformedRows
 from relreport.service import guard, posting, publication
@@ -74,7 +75,8 @@ def create_app(root: Path, token: str | None, health: Report, status: Report) ->
             message = "The figures are being published again after an upgrade. Try again shortly."
             return JSONResponse({"error": message}, 503, {"Retry-After": "30"})
         with publication.opened(folder) as published:
-            query, choices = indices.asked(published, by, period, scope, start, end, feeder)
+            require_choice("--by", by, GROUPS)  # a publication holds sums, and no attributes
+            query, choices = indices.asked(published, by, period, scope, start, end, feeder, {})
             text = json_text(published.db.each_row(query, **choices))
         return Response(text, media_type="application/json")
 

@@ -13,8 +13,7 @@ def copy_in(path: Path, copy: Path) -> str:
     """Copy an input and return the copy's hash, so that what is read is what is archived."""
     try:
         if not path.is_file():
-            what = "it is a folder: name its files" if path.is_dir() else "there is no such file"
-            raise InputError(f"{what}. Check the path.")
+            raise InputError("there is no such file. Check the path.")
         source = path.open("rb")
     except OSError as error:
         raise InputError(

@@ -11,7 +11,7 @@ from relreport.base.errors import InputError, quoted
 from relreport.base.months import last_day
 from relreport.base.validation import Model
 from relreport.domain.fields import FIX_FIELDS
-from relreport.domain.reading import Reading
+from relreport.domain.reading import Reading, same_header
 from relreport.domain.sentences import Note
 from relreport.domain.settings import WHOLE_STYLES, Style
 
@@ -43,6 +43,10 @@ class Delivery(Model):
     older_than: int | None = None  # the file before which it applies, though it arrived later
     as_of: date | None = None  # the month of the counts that name none
     next_month: date | None = None  # of a table of counts: the first that no log had completed yet
+    accepts_rejects: bool = False
+    feeder_codes: dict[str, str] = Field(
+        default_factory=dict
+    )  # the names that it newly gives to codes
     # By question, the stored rows that an answer keeps or removes, as the macro `row_name` names them.
     keeps: dict[str, list[str]] = Field(default_factory=dict)
     removes: dict[str, list[str]] = Field(default_factory=dict)
@@ -89,6 +93,12 @@ class Delivery(Model):
     def label(self) -> str:
         return f"{self.name} (#{self.file_id})"
 
+    def is_among(self, alike: Mapping[str, Any]) -> bool:
+        """Whether it has the `header`, or is of the `source`, that an answer is about."""
+        if "header" in alike:
+            return same_header(self.reading.header, alike["header"])
+        return bool(self.source == alike["source"])
+
     def changed(self, changes: Mapping[str, Any]) -> "Delivery":
         """Return it with what an answer changes. See `_patched`."""
         return Delivery(**_patched(self.model_dump(), changes))
@@ -101,7 +111,9 @@ def _patched(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         if value is None:
             patched.pop(name, None)
         else:
-            patched[name] = _patched(values[name], value) if isinstance(value, dict) else value
+            patched[name] = (
+                _patched(values.get(name) or {}, value) if isinstance(value, dict) else value
+            )
     return patched
 
 
@@ -126,8 +138,17 @@ def _followed(entries: Iterable[dict[str, Any]]) -> tuple[dict[int, Delivery], l
         if entry["action"] == "ingest":
             changed = [Delivery(**entry["delivery"])]
         elif entry["action"] == "answer":
-            changes = entry["effects"][entry["choice"]].get("files", {})
-            changed = [files[int(file_id)].changed(each) for file_id, each in changes.items()]
+            effect = entry["effects"][entry["choice"]]
+            changed = [
+                files[int(file_id)].changed(each)
+                for file_id, each in effect.get("files", {}).items()
+            ]
+            for alike in effect.get("alike", []):
+                changed += [
+                    each.changed(alike["changes"])
+                    for each in files.values()
+                    if each.is_among(alike)
+                ]
         for delivery in changed:
             before = files.get(delivery.file_id)
             arrives = before is None or _claim(before) != _claim(delivery)

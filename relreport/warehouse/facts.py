@@ -5,16 +5,13 @@ analyst's decisions, and the three models that need Python.
 """
 
 import logging
-from collections.abc import Mapping
 from datetime import date
-from functools import partial
 
 from relreport import __version__
-from relreport.base.names import phrase
 from relreport.database import sql
 from relreport.domain.rulebook import Rulebook
 from relreport.intake import wordings
-from relreport.warehouse import deliveries, rulings
+from relreport.warehouse import classing, deliveries, rulings
 from relreport.warehouse.runner import Builder, Runner, version_of
 from relreport.warehouse.store import Warehouse, bulk
 
@@ -76,7 +73,7 @@ def _method(warehouse: Warehouse) -> str:
     return version_of(
         __version__,
         warehouse.settings.model_dump_json(exclude=_NOT_OF_FIGURES),
-        _exclusion_aliases(warehouse),
+        classing.answered(warehouse),
         warehouse.rules.model_dump_json(),
         wordings.vocabulary("wordings"),
         sql.fingerprint("facts", "versions"),
@@ -102,36 +99,22 @@ def _parameters(warehouse: Warehouse) -> dict[str, object]:
 
 def _builders(warehouse: Warehouse) -> dict[str, Builder]:
     """Return the functions that make a table in Python, from its model's query."""
-    db, settings = warehouse.db, warehouse.settings
-    causes = partial(_classed, "causes", settings.cause_aliases)
-    exclusions = partial(_classed, "exclusions", _exclusion_aliases(warehouse))
+    db = warehouse.db
 
     def cause_classes(model: sql.Model) -> None:
-        texts = db.column(model.name)
-        columns = dict.fromkeys(("cause", "cause_class", "exclusion"), "varchar")
-        db.load(
-            model.table, columns, zip(texts, causes(texts), exclusions(texts), strict=True), "table"
-        )
+        columns = dict.fromkeys(classing.Cause._fields, "varchar")
+        db.load(model.table, columns, classing.causes(warehouse, db.rows(model.name)), "table")
 
     def exclusion_codes(model: sql.Model) -> None:
-        texts = db.column(model.name)
         columns = dict.fromkeys(("wording", "code"), "varchar")
-        db.load(model.table, columns, zip(texts, exclusions(texts), strict=True), "table")
+        db.load(
+            model.table, columns, classing.exclusions(warehouse, db.column(model.name)), "table"
+        )
 
     def close_keys(model: sql.Model, **span: object) -> None:
         db.find_close_keys(model.table, model.name, _SEQUENCE_SECONDS, **span)
 
     return {each.__name__: each for each in (cause_classes, exclusion_codes, close_keys)}
-
-
-def _exclusion_aliases(warehouse: Warehouse) -> dict[str, str]:
-    answered = {each["wording"]: each["code"] for each in warehouse.effects("exclusions")}
-    return answered | dict(warehouse.settings.exclusion_aliases)
-
-
-def _classed(topic: str, aliases: Mapping[str, str], texts: list[str]) -> list[str | None]:
-    by_phrase = {phrase(text): name for text, name in aliases.items()}
-    return [wordings.classify(text, topic, by_phrase) for text in texts]
 
 
 def _load_settings(warehouse: Warehouse) -> None:
@@ -177,6 +160,9 @@ def _load_decisions(warehouse: Warehouse) -> None:
         for each in warehouse.effects("counts")
     ]
     warehouse.db.load("answered_counts", columns, counts, "table")
+
+    zones = [(each["code"], each["is_added"]) for each in warehouse.effects("zones")]
+    warehouse.db.load("answered_zones", {"code": "varchar", "is_added": "boolean"}, zones, "table")
 
     filed: dict[str, list[object]] = {}
     for entry in warehouse.entries("close"):

@@ -64,9 +64,13 @@ def file_notes(warehouse: Warehouse, with_questions: bool = False) -> list[FileN
         from file_notes join files using (file_id) order by position, rule, "values\""""
     ):
         note, reading = Note(row["rule"], json.loads(row["values"])), json.loads(row["reading"])
-        is_outdated = (
-            note.form == "unread_column" and note.values["column"] in reading["columns"].values()
-        ) or (note.form == "totals_or_model" and reading["kind"] == "totals")
+        is_outdated = {
+            "unread_column": note.values.get("field") in reading["columns"],
+            "second_count": reading["columns"].get("customers_affected") != note.values.get("read"),
+            "totals_or_model": reading["kind"] != "predictions",
+            "counts_or_model": reading["kind"] != "predictions",
+            "earlier_columns": not reading.get("keeps_earlier_columns"),
+        }.get(note.form)
         if not is_outdated and (with_questions or note.form in texts("en")["notes"]):
             found.append(FileNote(row["file_id"], row["name"], note))
     return found
@@ -97,16 +101,25 @@ def _notes_of(doubts: Row, rules: Rulebook) -> Iterator[Note]:
         last = months[-1]
         values = {"month": f"{last['month']:%Y-%m}", "count": len(months)}
         values |= {"customers": last["customers"], "other": last["other"]}
-        form = "setting_disagrees" if last["is_setting"] else "feeders_disagree"
+        forms = {"system": "log_disagrees", "feeder": "feeders_disagree"}
+        form = (
+            "setting_disagrees"
+            if last["is_setting"]
+            else forms.get(last["level"], "zones_disagree")
+        )
         yield Note("counts_disagree", values | {"form": form})
     unmarked: list[str] = [
         code for code in rules.exclusions if code not in (doubts["exclusions_seen"] or [])
     ]
+    if doubts["marks_exclusions"]:  # the log has a column for them, and these have not occurred
+        unmarked = []
     if rules.planned_weight < 1 and not doubts["marks_planned"]:
         unmarked.append("planned")
     if unmarked:
         yield Note("no_marks", {"rules": rules.name, "marks": ", ".join(unmarked)})
-    if doubts["unclassed_causes"]:
-        yield Note("unclassed_causes", {"causes": doubts["unclassed_causes"]})
+    if doubts["logged_zones"]:
+        yield Note("counts_in_log", {"count": doubts["logged_zones"]})
+    if doubts["uncounted_zones"]:
+        yield Note("uncounted_zones", {"zones": doubts["uncounted_zones"]})
     if doubts["idle_exclusions"]:
         yield Note("idle_exclusions", {"outages": doubts["idle_exclusions"]})

@@ -1,6 +1,7 @@
 """Ingesting or retracting one file, in one transaction."""
 
 import logging
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -17,7 +18,15 @@ from relreport.domain.settings import DEFAULT_SOURCE, Style
 from relreport.intake import acceptance, limits
 from relreport.intake.reading_plan import Plan, plan_reading, remember
 from relreport.intake.staging import Staged, stage
-from relreport.warehouse import archive, deliveries, log_merging, migrations, ordering, replay
+from relreport.warehouse import (
+    archive,
+    deliveries,
+    log_merging,
+    migrations,
+    ordering,
+    precedents,
+    replay,
+)
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse, bulk
 from relreport.warehouse.worker_staging import StagedLog
@@ -35,6 +44,7 @@ class FileOptions(Model):
     supersedes: str | None = None
     replace: bool = False
     strict: bool = False
+    accept_rejects: bool = False
     style: Style | None = None
     cut_by: Literal["start", "end"] | None = None
     exported_at: str | None = None
@@ -57,16 +67,19 @@ def ingest_file(
     copy = db.scratch / "input"
     sha256 = archive.copy_in(path, copy)
     staged_log = staged_log if staged_log and staged_log.fits(warehouse, sha256) else None
-    layouts = warehouse.settings.layouts
-    plan = staged_log.plan if staged_log else plan_reading(db, copy, reading, layouts, shared)
-    files = warehouse.files()
+    layouts, files = warehouse.settings.layouts, warehouse.files()
+    kept = precedents.known(warehouse, files, DEFAULT_SOURCE).kept_readings
+    plan = staged_log.plan if staged_log else plan_reading(db, copy, reading, layouts, shared, kept)
+    idle = staged_log.idle if staged_log else plan.idle_options()
+    if placing.covers and plan.reading.kind != "outages":
+        idle["--covers"] = "it is for outage logs; --as-of dates a table of counts"
     given = _given(warehouse, plan, placing, shared)
     same = _same_file(files, sha256, plan, given.get("covers_days"), placing.source)
     draft = _delivery_for(warehouse, files, same, name, sha256, plan, given, placing)
     if same and draft == same:
         warehouse.archive.keep(copy, sha256)
         _remember_style(warehouse, draft, placing)
-        return _counts_of_repeat(warehouse, same, name)
+        return _counts_of_repeat(warehouse, same, name) | {"idle": idle}
     if same and same not in deliveries.in_effect(files) and draft.supersedes == same.supersedes:
         raise InputError("a later file supersedes it. Retract that one to read this one again.")
 
@@ -76,9 +89,13 @@ def ingest_file(
         if draft.supersedes:
             db.build("replay/superseded_rows", file_id=draft.supersedes)
         draft = _with_zone_of_origins(warehouse, draft, plan)
-        context = replay.context_for(warehouse, draft)
+        others = [each for each in files if each.file_id not in (draft.file_id, draft.supersedes)]
+        known = precedents.known(warehouse, others, draft.source)
+        if same and known.by_substation is None and same.reading.by_substation:
+            known = replace(known, by_substation=True)
+        context = replace(replay.context_for(warehouse, draft), known=known)
         staged = staged_log and staged_log.unpack(db, draft.reading, context)
-        staged = staged or stage(db, plan.sheet, draft.reading, context, plan.options)
+        staged = staged or stage(db, plan.sheet, draft.reading, context, plan.options, plan.notes)
         delivery = accepted(warehouse, draft, plan, staged, placing.strict)
         warehouse.archive.keep(copy, sha256)
         delivery = ordering.place(warehouse, delivery, staged.notes)
@@ -90,7 +107,12 @@ def ingest_file(
         layouts = remember(warehouse.settings.layouts, plan, staged.reading)
         warehouse.use(warehouse.settings.model_copy(update={"layouts": layouts}))
     _remember_style(warehouse, delivery, placing)
-    result |= {"file": name, "replaced": result["replaced"] + displaced, "is_repeat": False}
+    result |= {
+        "file": name,
+        "replaced": result["replaced"] + displaced,
+        "is_repeat": False,
+        "idle": idle,
+    }
     if delivery.replace or delivery.supersedes:
         _warn_of_large_removal(result)
     return result
@@ -100,9 +122,11 @@ def accepted(
     warehouse: Warehouse, draft: Delivery, plan: Plan, staged: Staged, strict: bool = False
 ) -> Delivery:
     """Refuse a staged file that cannot be used, else complete its delivery with what staging found."""
-    kind, is_fix = draft.reading.kind, draft.is_of_single_rows
-    rows = acceptance.require_usable(warehouse.db, kind, strict, is_fix, bool(draft.covers))
-    if draft.replace and not draft.covers and kind == "outages":
+    most_rejected = 0 if strict else 1 if draft.accepts_rejects else acceptance.MOST_REJECTED
+    rows = acceptance.require_usable(
+        warehouse.db, staged.reading, most_rejected, bool(draft.covers), plan.unread
+    )
+    if draft.replace and not draft.covers and draft.reading.kind == "outages":
         _require_no_stray_months(warehouse, draft)
     if draft.merged_as == "changes" and "outage_id" not in staged.reading.columns:
         raise InputError(
@@ -110,8 +134,11 @@ def accepted(
             " column holds them. Name it with --map outage_id=COLUMN, or give another --style."
         )
     notes = [note for note in draft.notes if note[0] in ordering.ASSUMED_OLDER and draft.older_than]
-    notes += [note for note in plan.notes + staged.notes if note.rule not in _FOUND_AT_EACH_READING]
+    notes += [note for note in staged.notes if note.rule not in _FOUND_AT_EACH_READING]
     found: Row = {"reading": staged.reading, "rows": rows, "modified_at": staged.modified_at}
+    found["feeder_codes"] = draft.feeder_codes | precedents.new_codes(
+        warehouse, staged.feeder_codes
+    )
     return Delivery.model_validate(
         draft.model_dump() | found | {"notes": [tuple(note) for note in notes]}
     )
@@ -166,6 +193,8 @@ def _given(warehouse: Warehouse, plan: Plan, placing: FileOptions, shared: bool)
             f"--as-of dates a table of customer counts, and this one holds {kind}."
             " To date an export, give --exported-at."
         )
+    if placing.accept_rejects:
+        given["accepts_rejects"] = True
     if placing.exported_at:
         given["exported_at"] = _moment(placing.exported_at, warehouse.settings.timezone)
     return given
@@ -313,7 +342,13 @@ def _require_no_stray_months(warehouse: Warehouse, draft: Delivery) -> None:
 
 
 def _current_rows(warehouse: Warehouse, file_ids: list[int | None]) -> int:
-    tables = ("delivered_outages", "current_customers", "current_predictions", "current_totals")
+    tables = (
+        "delivered_outages",
+        "current_customers",
+        "current_predictions",
+        "current_totals",
+        "current_causes",
+    )
     rows = " union all ".join(f"select file_id from {table}" for table in tables)
     query = f"select count(*) from ({rows}) where list_contains($ids, file_id)"
     return int(warehouse.db.value(query, ids=file_ids))

@@ -6,6 +6,7 @@ from datetime import date
 from relreport.database import Database, Row, sql
 from relreport.domain.fields import FIELDS, identifying_columns, stored_columns
 from relreport.domain.sentences import Note
+from relreport.intake.staging import row_count
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.log_merging import LogMerge
 
@@ -13,6 +14,7 @@ from relreport.warehouse.log_merging import LogMerge
 ROW_TABLES = ("outage_rows", "customer_rows", "prediction_rows", "total_rows", "set_aside")
 TABLES = (
     *ROW_TABLES,
+    *("cause_rows", "row_attributes"),
     *("coverage", "replacements", "repeats", "shadows", "row_warnings", "file_notes", "files"),
 )
 
@@ -33,7 +35,19 @@ def merge(
         from arriving anti join unchanged using (line)""",
         file_id=file_id,
     )
-    db.insert("repeats", "select $file_id as file_id, * from unchanged", file_id=file_id)
+    repeats = "select $file_id as file_id, * from unchanged"
+    if kind == "customers":  # a count may stand for several lines
+        repeats += " join (select line, lines from arriving) using (line)"
+        added = db.value(
+            "select coalesce(sum(lines), 0) from arriving anti join unchanged using (line)"
+        )
+    db.insert("repeats", repeats, file_id=file_id)
+    if delivery.reading.attributes:
+        db.insert(
+            "row_attributes",
+            "select $file_id as file_id, * from staged_attributes",
+            file_id=file_id,
+        )
     stamp(db, file_id)
     told = {(rule, json.dumps(values)) for rule, values in [*delivery.lasting_notes, *notes]}
     for rule, values in sorted(told):
@@ -62,7 +76,10 @@ def stamp(db: Database, file_id: int) -> None:
 def _merge_figures(db: Database, delivery: Delivery) -> Row:
     """Merge counts, predictions or totals, in which a row replaces the stored one with its keys."""
     kind, file_id = delivery.reading.kind, delivery.file_id
-    key = f"hash({', '.join(identifying_columns(*(f for f in FIELDS[kind] if f.is_key)))})"
+    keys = identifying_columns(*(field for field in FIELDS[kind] if field.is_key))
+    if kind == "customers":
+        keys.append("customers_served is null")  # kVA alone take the place of no count of customers
+    key = f"hash({', '.join(keys)})"
     content = f"hash({', '.join(identifying_columns(*FIELDS[kind]))}) as content"
     db.run(
         f"create or replace temp view arriving as select *, {content} from staged_{kind} where rule is null"
@@ -79,10 +96,13 @@ def _merge_figures(db: Database, delivery: Delivery) -> Row:
     replaced = db.insert("replacements", "merge/replaced_figures", file_id=file_id)
     settings = {"file_id": file_id, "kind": kind, "replace": delivery.replace}
     db.insert("replacements", "merge/settled_figures", **settings)
+    lines_a_month = delivery.reading.lines_a_month
     db.insert(
         "set_aside",
         f"""select $file_id as file_id, $source as source, set_aside_rows.*, feeder_key
-        from set_aside_rows join staged_{kind} using (line)""",
+        from set_aside_rows
+        join (select line % {lines_a_month} as line, min(feeder_key) as feeder_key from staged_{kind} group by 1)
+            using (line)""",
         file_id=file_id,
         source=delivery.source,
     )
@@ -90,7 +110,7 @@ def _merge_figures(db: Database, delivery: Delivery) -> Row:
     if delivery.replace or not months or None in months:
         months = [date.min, date.max]
     return {
-        "rows": db.value(f"select count(*) from staged_{kind}"),
+        "rows": db.value(f"select coalesce({row_count(kind)}, 0) from staged_{kind}"),
         "replaced": replaced,
         "removed": db.value("select count(*) from matched where by_line is null"),
         "first_compared_day": min(months),

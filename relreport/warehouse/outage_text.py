@@ -20,6 +20,8 @@ def text_of(row: Row) -> Row:
     text["start"] = row["start_local"].isoformat()
     if not row["has_duration"]:
         del text["duration_minutes"]
+    if row["lacks_customers"]:
+        del text["customers_affected"]
     return {name: value for name, value in text.items() if value is not None}
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from relreport.database import Row
 from relreport.domain.fields import stored_columns
-from relreport.domain.reading import Reading
+from relreport.domain.reading import READING_FORMAT, Reading
 from relreport.warehouse import outage_text
 from relreport.warehouse.runner import version_of
 from relreport.warehouse.store import Warehouse
@@ -267,6 +267,7 @@ def _stage(warehouse: Warehouse, texts: list[Row]) -> None:
     path = db.scratch / "analyst"
     lines = (json.dumps({name: text.get(name) for name in names}) for text in texts)
     path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+    readings = [each.reading for each in warehouse.files()]
     (sheet,) = open_sheets(db, path, "utf-8")
     reading = Reading(
         kind="outages",
@@ -275,6 +276,9 @@ def _stage(warehouse: Warehouse, texts: list[Row]) -> None:
         header=names,
         header_line=0,
         columns=dict(zip(names, names, strict=True)),
+        format=READING_FORMAT,
         decimal=".",
+        kva_stands_in=any(each.kva_stands_in for each in readings),
+        feeder_lists={text: one for each in readings for text, one in each.feeder_lists.items()},
     )
     stage(db, sheet, reading, Context(warehouse.settings.timezone, warehouse.feeders), None)

@@ -44,6 +44,10 @@ class Runner:
         self.warehouse, self.db = warehouse, warehouse.db
         self.method, self.builders = method, builders
         self.models = sql.in_order(*sql.kept_in("facts").values())
+        stand_ins = {name.partition("/")[2] for name in sql.names("versions")}
+        self.digested_whole = {
+            each.table for each in self.models if each.kept == "table"
+        } - stand_ins
         self.parameters: dict[str, object] = {}
         self.versions: dict[str, Version] = {}
         self.rows: dict[date, int] = {}  # the outage rows of each month
@@ -98,7 +102,12 @@ class Runner:
             months[month] = version_of(
                 shared, [each.months.get(m) for each in inputs for m in near]
             )
-        return Version(version_of(self.method, [each.whole for each in inputs]), months)
+        return Version(version_of(self.method, list(map(self._content, model.reads))), months)
+
+    def _content(self, table: str) -> str:
+        """Return a text that changes whenever a table's rows do. One that came out the same makes nothing stale."""
+        version = self.versions[table]
+        return version_of(version.months) if table in self.digested_whole else version.whole
 
     def _update_months(self, model: sql.Model, before: Version | None, now: Version) -> None:
         was = before.months if before else {}

@@ -4,6 +4,7 @@ import getpass
 import json
 import logging
 import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, date, datetime
@@ -58,7 +59,15 @@ class Warehouse:
             Renaming(each["old"], each["new"], each["from"] and date.fromisoformat(each["from"]))
             for each in sorted(entries, key=lambda each: each["entry"])
         ]
-        return feeder_names(self.settings.feeder_aliases, renamings)
+        return feeder_names(self.settings.feeder_aliases, renamings, self.feeder_codes())
+
+    def feeder_codes(self) -> list[tuple[str, str]]:
+        """List each feeder's code with the name that a file gave it, in order of arrival."""
+        has_any = self.db.value(
+            'select exists (from ledger where contains(body, \'"feeder_codes": {"\'))'
+        )
+        files = sorted(self.files(), key=lambda each: each.file_id) if has_any else []
+        return [pair for each in files for pair in each.feeder_codes.items()]
 
     def known_feeder(self, name: str) -> str:
         """Return the key of a feeder that the facts know, given its present name or a former one."""
@@ -190,6 +199,20 @@ def opened(root: Path, create: bool = False) -> Iterator[Warehouse]:
             warehouse = Warehouse(root, db)
             warehouse.mirror_ledger()
             yield warehouse
+
+
+@contextmanager
+def journal_alone(root: Path) -> Iterator[Warehouse]:
+    """Yield a workspace's decisions without its rows. This waits for no lock, and changes nothing."""
+    with tempfile.TemporaryDirectory() as folder, closing(Database(None, Path(folder))) as db:
+        migrations.migrate(db)
+        warehouse = Warehouse(root, db)
+        entries = map(warehouse.archive.read_entry, warehouse.archive.journal_numbers())
+        columns = {"entry": "integer", "action": "varchar", "body": "json"}
+        db.load(
+            "ledger", columns, [(e["entry"], e["action"], json.dumps(e)) for e in entries], "table"
+        )
+        yield warehouse
 
 
 @contextmanager

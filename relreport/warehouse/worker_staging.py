@@ -27,7 +27,13 @@ from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
-_LEFT_BY_STAGING = ("fully_checked_outages", "alike_rows", "duplicate_lines", "set_aside_rows")
+_LEFT_BY_STAGING = (
+    "fully_checked_outages",
+    "alike_rows",
+    "duplicate_lines",
+    "set_aside_rows",
+    "staged_attributes",
+)
 _QUERIES = {name: f"from {name}" for name in _LEFT_BY_STAGING} | {
     "other_outages": "from staged_outages anti join fully_checked_outages using (line)"
 }
@@ -41,6 +47,7 @@ class StagedLog:
     settings: Settings
     context: Context
     plan: Plan  # without its sheet
+    idle: dict[str, str]  # the options that do nothing to it
     staged: Staged
     tables: dict[str, bytes]
 
@@ -57,10 +64,12 @@ class StagedLog:
         for name, content in self.tables.items():
             path = db.scratch / f"{name}.parquet"
             path.write_bytes(content)
+            table = "sent_attributes" if name == "staged_attributes" else name
             db.run(
-                f"create or replace temp table {name} as from read_parquet({literal_path(path)})"
+                f"create or replace temp table {table} as from read_parquet({literal_path(path)})"
             )
             path.unlink()
+        db.run("create or replace temp view staged_attributes as from sent_attributes")
         db.run(
             "create or replace temp view staged_outages as from fully_checked_outages union all from other_outages"
         )
@@ -81,7 +90,8 @@ def stage_on_workers(
     done = 0
     while done < len(paths):
         settings, context = warehouse.settings, context_now()
-        work = partial(_packed, given, settings, context, len(paths) > 1)
+        sent = replace(context, known=replace(context.known, feeders=dict))
+        work = partial(_packed, given, settings, sent, len(paths) > 1)
         for staged_log in mapper(work, [path.absolute() for path in paths[done:]]):
             if isinstance(staged_log, str):
                 if paths[done].is_file():
@@ -106,10 +116,14 @@ def _packed(
             limits.require_file_size(path)
             copy = db.scratch / "input"
             sha256 = archive.copy_in(path, copy)
-            plan = plan_reading(db, copy, given, settings.layouts, shared)
+            plan = plan_reading(
+                db, copy, given, settings.layouts, shared, context.known.kept_readings
+            )
             if plan.reading.kind != "outages" or plan.reading.columns.keys() & set(FIX_FIELDS):
                 return None  # small, and fixed rows depend on what is stored
-            staged = stage(db, plan.sheet, plan.reading, context, plan.options)
+            staged = stage(db, plan.sheet, plan.reading, context, plan.options, plan.notes)
+            if staged.asked_for_feeders:
+                return None  # only the writer knows the stored feeders
         except InputError:
             return None  # the writer refuses it, with the reason
         tables = {}
@@ -117,4 +131,6 @@ def _packed(
             target = db.scratch / f"{name}.parquet"
             db.run(f"copy ({query}) to {literal(str(target))} (format parquet)")
             tables[name] = target.read_bytes()
-    return StagedLog(sha256, settings, context, replace(plan, sheet=Sheet()), staged, tables)
+    return StagedLog(
+        sha256, settings, context, replace(plan, sheet=Sheet()), plan.idle_options(), staged, tables
+    )

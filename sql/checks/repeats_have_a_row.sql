@@ -6,5 +6,6 @@ anti join (
     union all select file_id, line from customer_rows
     union all select file_id, line from prediction_rows
     union all select file_id, line from total_rows
+    union all select file_id, line from cause_rows
     union all select file_id, line from set_aside
 ) using (old_file_id, old_line)

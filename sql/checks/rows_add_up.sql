@@ -1,11 +1,12 @@
 -- Files whose rows are not each in exactly one state, or not all stored.
 with stored as (
-    select file_id, count(*) as rows
+    select file_id, sum(lines) as rows
     from (
-        select file_id from outage_rows
-        union all select file_id from customer_rows
-        union all select file_id from prediction_rows
-        union all select file_id from total_rows
+        select file_id, 1 as lines from outage_rows
+        union all select file_id, lines from customer_rows
+        union all select file_id, 1 from prediction_rows
+        union all select file_id, 1 from total_rows
+        union all select file_id, 1 from cause_rows
     )
     group by file_id
 ),

@@ -5,10 +5,12 @@
 select
     judged.*,
     repeats.line is not null as is_within_sequence,
-    coalesce(again.customers_again, 0) as customers_again,
+    case when is_reinterruption is null then coalesce(again.customers_again, 0)
+        when is_reinterruption and is_sustained and not rules.count_reinterruptions then customers else 0 end as customers_again,
     {{ for sum in indices.SUMS: {sum.per_row} as {sum.name}, }}
     {{ for sum in indices.FIRST_SUM_OF_EACH_FIELD:
     (is_sustained and {sum.needs_field} is null)::double as rows_without_{sum.needs_field}, }}
+    (lacks_customers is not null)::double as rows_without_customers,
     (is_sustained and customer_id is null and customers > 0)::double as rows_without_customer_id
 from judged_outages as judged
 cross join rules

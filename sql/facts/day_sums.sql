@@ -8,8 +8,9 @@ select
     cause_class,
     is_planned,
     exclusion,
+    is_major_event,
     count(*) as rows,
     {{ for name in indices.STORED_SUMS: sum({name}) as {name}, }}
 from amounts
 where in_months(start_local, $first_month, $last_month)
-group by event_zone, day, cause_class, is_planned, exclusion
+group by event_zone, day, cause_class, is_planned, exclusion, is_major_event

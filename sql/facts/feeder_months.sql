@@ -7,11 +7,11 @@ with months as (
     select month from calendar where month between $first_month::date and $last_month::date
 ),
 known as (
-    select feeder_key, feeder, month, zone, substation, is_counted
+    select feeder_key, feeder, month, zone, substation, is_counted, has_count
     from memberships
     join months on month >= since and month < until
     union all
-    select null, null, month, null, null, false from months, feeder_summary where has_unnamed_feeder
+    select null, null, month, null, null, false, false from months, feeder_summary where has_unnamed_feeder
 ),
 counted as (
     select
@@ -19,9 +19,10 @@ counted as (
         feeder,
         month,
         if(is_counted, coalesce(counts.customers_served, 0), null) as customers_served,
-        if(counts.customers_served > 0, counts.kva_served, if(is_counted, 0, null)) as kva_served,
+        case when counts.customers_served > 0 or has_count and not is_counted then counts.kva_served when is_counted then 0 end as kva_served,
         known.zone,
-        known.substation
+        known.substation,
+        counts.parts
     from known
     left join (from counts where from_month <= $last_month::date and until_month > $first_month::date) as counts
         on counts.feeder_key = known.feeder_key and month >= from_month and month < until_month

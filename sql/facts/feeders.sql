@@ -10,7 +10,7 @@ with uncounted as (
     select feeder_key from current_customers
 ),
 spellings as (
-    select feeder_key, feeder, (file_id::bigint << 32) + line as rank from current_customers
+    select feeder_key, feeder, (file_id::bigint << 32) + line as rank from current_customers where level = 'feeder'
     union all
     select feeder_key, feeder, (file_id::bigint << 32) + line from current_outages semi join uncounted using (feeder_key)
 )

@@ -4,6 +4,8 @@
 -- kept: view
 select
     feeder_key,
+    zone,
+    substation,
     month,
     is_major,
     is_planned,

@@ -39,6 +39,15 @@ create or replace macro customers_counted(scope, customers_interrupted, customer
 -- outage, whose indices are over the system's customers.
 create or replace macro is_part_of_system(kind) as kind in ('feeder', 'zone', 'substation');
 
+create or replace macro plain_code(code) as regexp_replace(lower(strip_accents(code)), '^0*(\d+)$', '\1');
+
+create or replace macro place_spelling(name, code) as coalesce(name || chr(31) || code, name, chr(31) || code);
+
+-- A row belongs to the zone and the substation that it names, else to its feeder's.
+create or replace macro place_of(kind, outage, member) as
+    case kind when 'feeder' then member.feeder when 'zone' then coalesce(outage.zone, member.zone)
+        when 'substation' then coalesce(outage.substation, member.substation) end;
+
 create or replace macro place_name(kind, place) as
     case kind when 'feeder' then place.feeder when 'zone' then place.zone when 'substation' then place.substation end;
 

@@ -1,5 +1,5 @@
--- major_days: one row per major event day of an `event_zone`. Only this model decides what is a
--- major event: rows and sums get `is_major` from it, in `interruptions` and `judged_day_sums`.
+-- major_days: one row per major event day of an `event_zone`. Rows and sums that the log does not
+-- mark get `is_major` from it, in `interruptions` and `judged_day_sums`.
 -- reads: given_days, system_days, thresholds
 -- kept: table
 select days.event_zone, days.day, days.year, days.saidi_minutes, days.customer_minutes, days.measured_in, days.measure,

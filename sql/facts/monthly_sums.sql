@@ -1,8 +1,10 @@
--- monthly_sums: one row per feeder, month and kind of interruption. Every index divides these.
+-- monthly_sums: one row per feeder, zone and substation that its rows name, month and kind of interruption. Every index divides these.
 -- reads: interruptions
 -- kept: monthly
 select
     feeder_key,
+    zone,
+    substation,
     month,
     is_major,
     is_planned,

@@ -4,7 +4,8 @@ select
     -- Durations are compared in hundredths of a second, so that 0.083333 hours is five minutes.
     round($threshold_minutes::double * 6000) + if($includes_threshold, -0.5, 0.5) as sustained_from_centiseconds,
     $planned_weight::double as planned_weight,
-    $exclusions::varchar[] as exclusions,
+    $exclusions::varchar[] || ['not_reportable'] as exclusions,
+    $count_reinterruptions::boolean as count_reinterruptions,
     $tiu_sustained_only::boolean as tiu_sustained_only,
     $year_starts_in_month::integer as year_starts_in_month,
     $cemi_interruptions::integer as cemi_interruptions,

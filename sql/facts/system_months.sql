@@ -1,24 +1,45 @@
--- system_months: one row per month, with the system's customers: its own count, else the
--- setting, else the sum of the feeders.
--- reads: calendar, counts, rules
+-- system_months: one row per month, with the system's customers: a table's count of it, else the
+-- setting, else the sum of its parts. Those are a table's feeders, zones or substations, whichever add
+-- up to most; else the log's own count of the system, or its zones. A log's feeders are never added
+-- up, since it names only those that had outages.
+-- reads: answered_zones, calendar, counts, place_names, rules
 -- kept: table
-with summed as (
+with former_zones as (
+    select name from place_names left join answered_zones using (code)
+    where twin_of is not null and not coalesce(is_added, not is_likely_former)
+),
+summed as (
     select
         month,
+        level,
+        is_logged,
+        count(*) as places,
         sum(customers_served) as customers_served,
-        if(count(kva_served) = count(customers_served), sum(kva_served), null) as kva_served
+        if(count(kva_served) = count(*), sum(kva_served), null) as kva_served
     from calendar
     join counts on month >= from_month and month < until_month
-    where feeder_key is not null and customers_served > 0
+    where coalesce(customers_served, kva_served) > 0 and if(is_logged,
+        level = 'system' or level = 'zone' and zone not in (from former_zones), level != 'system')
+    group by month, level, is_logged
+),
+chosen as (
+    select
+        month,
+        unnest(arg_max(struct_pack(level, is_logged, places, customers_served),
+            (customers_served is not null, not is_logged, level = 'system', customers_served))),
+        max(kva_served) as kva_served
+    from summed
     group by month
 )
 select
     calendar.*,
-    nullif(coalesce(own.customers_served, rules.given_customers, summed.customers_served), 0) as customers_served,
-    nullif(coalesce(own.kva_served, summed.kva_served), 0) as kva_served,
+    nullif(coalesce(own.customers_served, rules.given_customers, chosen.customers_served), 0) as customers_served,
+    nullif(coalesce(own.kva_served, chosen.kva_served), 0) as kva_served,
     own.customers_served as own_customers,
-    summed.customers_served as feeders_customers
+    chosen.customers_served as parts_customers,
+    chosen.level as parts_level,
+    if(chosen.is_logged and chosen.level = 'zone', places, null) as logged_zones
 from calendar
 cross join rules
-left join summed using (month)
-left join counts as own on own.feeder_key is null and calendar.month >= own.from_month and calendar.month < own.until_month
+left join chosen using (month)
+left join counts as own on own.level = 'system' and not own.is_logged and calendar.month >= own.from_month and calendar.month < own.until_month

@@ -4,6 +4,7 @@
 -- of the opening and closing customers. Without $per_customer, the indices that count each customer
 -- are undefined, which saves time. Earlier totals fill in for the system and for feeders, in the periods
 -- that hold all of theirs; an index that they do not give is then undefined.
+-- With $by "attribute", or with only some rows, $sums and $customer_days name the tables of marts/chosen_sums.
 -- reads: customer_days, day_sums, feeder_months, group_sums, judged_day_sums, memberships, monthly_sums, periods
 -- reads: rules, system_months, total_months
 with scopes as (
@@ -23,14 +24,7 @@ members as not materialized (
 served as (
     select name, month, customers_served, kva_served from members where $by = 'feeder' or $feeder_key is not null
     union all
-    select
-        name,
-        month,
-        if(count(customers_served) = count(*), sum(customers_served), null),
-        if(count(kva_served) = count(*), sum(kva_served), null)
-    from members
-    where $by in ('zone', 'substation') and $feeder_key is null
-    group by name, month
+    from ({{ marts/place_months }})
     union all
     select 'system', month, customers_served, kva_served
     from system_months
@@ -40,7 +34,7 @@ earlier as (
     select if($by = 'system', 'system', feeder) as name, periods.period, totals.*, day(last_day(month)) * 1440 as calendar_minutes
     from total_months as totals
     join periods on totals.first_month >= periods.first_month and totals.last_month <= periods.last_month
-    where not $complete_only and $scopes::varchar[] != ['planned'] and case $by
+    where not $complete_only and $sums != 'chosen_sums' and $scopes::varchar[] != ['planned'] and case $by
         when 'system' then feeder_key is not distinct from $feeder_key
         when 'feeder' then feeder_key = coalesce($feeder_key, feeder_key)
     end
@@ -104,6 +98,9 @@ stretches as (
 stored_sums as not materialized (
     select
         null::varchar as feeder_key,
+        null::varchar as zone,
+        null::varchar as substation,
+        null::varchar as attribute,
         null::varchar as cause_class,
         {{ for field in fields.GROUP_FIELDS: null as "{field.name}", }}
     where false
@@ -111,12 +108,12 @@ stored_sums as not materialized (
     from query_table($sums)
 ),
 sources as not materialized (
-    select sums.*, place_name($by, members) as name
+    select sums.*, place_of($by, sums, members) as name
     from stored_sums as sums
     left join memberships as members on members.feeder_key = sums.feeder_key and month >= since and month < until
     where is_part_of_system($by) and ($feeder_key is null or sums.feeder_key = $feeder_key)
     union all
-    select sums.*, outage_group($by, sums) as name
+    select sums.*, if($by = 'attribute', attribute, outage_group($by, sums)) as name
     from stored_sums as sums
     where not is_part_of_system($by) and ($feeder_key is null or feeder_key = $feeder_key)
 ),
@@ -142,6 +139,7 @@ totals as (
         scope,
         {{ for sum in indices.SUMS: sum(weight * {sum.counted}) as {sum.name}, }}
         {{ for sum in indices.FIRST_SUM_OF_EACH_FIELD: sum(rows_without_{sum.needs_field}) as rows_without_{sum.needs_field}, }}
+        sum(rows_without_customers) as rows_without_customers,
         sum(rows_without_customer_id) as rows_without_customer_id
     from kinds
     join weights on weights.is_planned = kinds.is_planned and weights.is_major = kinds.is_major
@@ -151,13 +149,14 @@ totals as (
 ),
 per_customer as (
     select
-        if(is_part_of_system($by), place_name($by, members), outage_group($by, days)) as name,
+        case when is_part_of_system($by) then place_of($by, days, members) when $by = 'attribute' then attribute
+            else outage_group($by, days) end as name,
         period,
         scope,
         count(*) as interruptions,
         round(max(duration_minutes), 4) as longest_minutes,
         round(sum(duration_minutes), 4) as total_minutes
-    from customer_days as days
+    from (select null::varchar as attribute where false union all by name from query_table($customer_days)) as days
     left join memberships as members on members.feeder_key = days.feeder_key and days.month >= since and days.month < until
     join period_months on period_months.month = days.month
     join weights on weights.is_planned = days.is_planned and weights.exclusion is not distinct from days.exclusion
@@ -178,7 +177,7 @@ customers as (
 outage_groups as (
     select cause_class as name from day_sums where $by = 'cause'
     union
-    select outage_group($by, sums) from stored_sums as sums where not is_part_of_system($by) and $by not in ('system', 'cause')
+    select if($by = 'attribute', attribute, outage_group($by, sums)) from stored_sums as sums where not is_part_of_system($by) and $by not in ('system', 'cause')
 ),
 listed as (
     select
@@ -207,9 +206,10 @@ sums as (
         calendar_minutes,
         customers_served * calendar_minutes as demanded_minutes,
         system_customers,
-        {{ for sum in indices.REPORTED_SUMS: coalesce(totals.{sum.name}, zero) + case when not earlier_totals then 0
+        if(rows_without_customers > 0, null, 0) as unless_in_kva,
+        {{ for sum in indices.REPORTED_SUMS: coalesce(totals.{sum.name}, zero) + unless_in_kva + case when not earlier_totals then 0
             when customers_served is not null or not has_nominal_month then earlier_sums.{sum.name} end as {sum.name}, }}
-        {{ for sum in indices.OTHER_SUMS_OF_ANY_LOG: coalesce({sum.name}, zero) + unless_earlier as {sum.name}, }}
+        {{ for sum in indices.OTHER_SUMS_OF_ANY_LOG: coalesce({sum.name}, zero) + unless_in_kva + unless_earlier as {sum.name}, }}
         {{ for sum in indices.SUMS_NEEDING_A_FIELD:
         case when has_{sum.needs_field} and coalesce(rows_without_{sum.needs_field}, 0) = 0
             then coalesce({sum.name}, zero) + unless_earlier end as {sum.name}, }}
@@ -234,7 +234,7 @@ select
     )
 from (
     select
-        sums.* exclude (scope, earlier_totals),
+        sums.* exclude (scope, earlier_totals, unless_in_kva),
         {{ for index in indices.DECLARED: {index.formula} as {index.name}, }}
         scope,
         earlier_totals

@@ -3,11 +3,11 @@
 -- reads: file_names, interruptions, memberships, rules
 -- kept: temp table
 select
-    interruptions.* exclude (month),
+    interruptions.* exclude (month, zone, substation),
     files.name as file,
     members.feeder,
-    members.zone,
-    members.substation,
+    place_of('zone', interruptions, members) as zone,
+    place_of('substation', interruptions, members) as substation,
     left_out_by($scope, rules, is_planned, exclusion, is_major) as left_out_by,
     weight_of(left_out_by($scope, rules, is_planned, exclusion, is_major), rules)::double as weight,
     weight * customers_counted($scope, customers_interrupted, customers_again) as counted_customers,

@@ -4,6 +4,6 @@ select
     count(*) filter (state = 'open') as open,
     count(*) filter (state = 'rejected') as rejected,
     count(*) filter (state = 'skipped') as skipped,
-    (select count(*) from repeats where file_id = $file_id) as already_stored
+    (select coalesce(sum(coalesce(lines, 1)), 0) from repeats where file_id = $file_id) as already_stored
 from set_aside
 where file_id = $file_id

@@ -1,13 +1,15 @@
 -- effect: one row per row that the file $file_id stored or rejected (`sign` 1), or took out (-1). A row
 -- that is itself gone by now has only its place. Rows with equal `content` can stand for each other.
--- reads: customer_rows, outage_rows, prediction_rows, replacements, set_aside, total_rows
+-- reads: cause_rows, customer_rows, outage_rows, prediction_rows, replacements, set_aside, total_rows
 with figures as (
-    select file_id, line, 'customers' as kind, month::timestamp as start_local, hash(customer_rows.feeder_key, month, customers_served, kva_served, substation, zone) as content
+    select file_id, line, 'customers' as kind, month::timestamp as start_local, hash(customer_rows.feeder_key, month, customers_served, kva_served, substation, zone, zone_code, parts) as content
     from customer_rows
     union all
     select file_id, line, 'predictions', null, hash(feeder_key, model, saifi, maifi, saidi_minutes) from prediction_rows
     union all
     select file_id, line, 'totals', null, hash(total_rows) from total_rows
+    union all
+    select file_id, line, 'causes', null, hash(cause, description, cause_class) from cause_rows
 ),
 every_row as not materialized (
     select

@@ -8,7 +8,7 @@ with series as (
         list(customers_served) over (same_feeder rows between 2 preceding and 1 preceding) as earlier,
         list(customers_served) over (same_feeder rows between 1 following and 2 following) as later
     from current_customers
-    where month is not null
+    where month is not null and customers_served is not null and level in ('feeder', 'system')
     window same_feeder as (partition by feeder_key order by month)
 ),
 judged as (

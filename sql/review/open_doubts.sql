@@ -21,7 +21,7 @@ doubts as (
         stake.file_id as stake_file_id,
         stake.line as stake_line,
         row_name(stake) as row_name,
-        minutes_of(stake) as minutes,
+        minutes_of(stake) * if(rule = 'minutes_repeat_duration', customers_affected - 1, 1) as minutes,
         (stake.file_id, stake.line) not in (select (file_id, line) from settled_rows) as stake_stands,
         (of_file_id, warned.line) not in (select (file_id, line) from settled_rows) as own_stands
     from warned

@@ -5,6 +5,7 @@ with prior as (
     select
         later.file_id,
         earlier.feeder_key,
+        earlier.level,
         arg_max(earlier.customers_served, (coalesce(earlier.month, date '0001-01-01'), earlier.position)) as customers_served,
         bool_and(earlier.month is not null) as is_dated,
         arg_max(earlier.file_id, earlier.position) as other_file_id
@@ -16,8 +17,8 @@ compared as (
     select own.file_id, own.feeder_key, own.feeder, own.customers_served, prior.customers_served as before, is_dated
     from (from count_tables where month is null) as own
     left join prior on prior.file_id = own.file_id and prior.feeder_key is not distinct from own.feeder_key
-    -- The system's first count says nothing against its feeders'.
-    semi join prior as any_before on any_before.file_id = own.file_id and (any_before.feeder_key is null) = (own.feeder_key is null)
+    -- The system's first count says nothing against its feeders', nor a zone's.
+    semi join prior as any_before on any_before.file_id = own.file_id and any_before.level = own.level
 )
 select
     file_id,

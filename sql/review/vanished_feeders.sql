@@ -3,7 +3,7 @@
 -- new feeder whose count is nearest to its own, if one is within a fifth.
 -- reads: count_tables, counts, current_customers, feeders
 with listed as (
-    select count_tables.*, hash(file_id, month) as table_id from count_tables where feeder_key is not null
+    select count_tables.*, hash(file_id, month) as table_id from count_tables where level = 'feeder'
 ),
 tables as (
     select table_id, file_id, position, month, count(*) as size from listed group by all

@@ -1,4 +1,5 @@
--- Format 2. It adds what a file's merging leaves behind, the analyst's word, and earlier totals.
+-- Format 2. It adds what a file's merging leaves behind, the analyst's word, earlier totals, a log's
+-- places, flags and attributes, counts by place, and tables of cause codes.
 -- The next command reads the stored files again from the archive, each by the rule that it was
 -- first merged by, and so fills the new columns.
 
@@ -51,6 +52,34 @@ create table total_rows (
     tiu_minutes double
 );
 create view current_totals as from total_rows anti join replaced_lines using (file_id, line);
+
+alter table outage_rows add column substation varchar;
+alter table outage_rows add column zone varchar;
+alter table outage_rows add column zone_code varchar;
+alter table outage_rows add column is_reportable boolean;
+alter table outage_rows add column is_major_event boolean;
+alter table outage_rows add column is_reinterruption boolean;
+alter table outage_rows add column lacks_customers boolean;  -- true where kVA stand in; customers_affected is then 0
+alter table outage_rows add column customers_served double;
+alter table outage_rows add column counts_of varchar;  -- whose those are: system, zone, substation or feeder
+alter table outage_rows add column stated_saidi double;  -- the row's share, in the log's own unit
+
+-- The other columns of a log, for each of its lines: also one that repeats a stored row, or is rejected.
+create table row_attributes (file_id integer not null, line integer not null, name varchar not null, value varchar not null);
+
+-- A count can be of a zone or a substation, whose `feeder_key` is then one that no feeder can have.
+-- It can give kVA alone, and can be the sum of several `lines`. If those lie in several zones or
+-- substations, `parts` has the sum for each.
+alter table customer_rows alter customers_served drop not null;
+alter table customer_rows add column level varchar;
+alter table customer_rows add column zone_code varchar;
+alter table customer_rows add column lines integer;
+alter table customer_rows add column parts struct(zone varchar, zone_code varchar, substation varchar, customers_served double, kva_served double)[];
+create or replace view current_customers as from customer_rows anti join replaced_lines using (file_id, line);
+alter table repeats add column lines integer;
+
+create table cause_rows (file_id integer not null, line integer not null, cause varchar not null, description varchar, cause_class varchar);
+create view current_causes as from cause_rows anti join replaced_lines using (file_id, line);
 
 -- The rows that an analyst has voided, amended or added; and the amended and added ones as they now
 -- read. Both follow from the ledger. An added row has file_id 0, and its entry's number as its line.

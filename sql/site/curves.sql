@@ -6,7 +6,7 @@ with spans as (
     select
         site_days.part,
         site_days.event,
-        members.zone,
+        place_of('zone', interruptions, members) as zone,
         customers_interrupted as customers,
         customer_minutes,
         epoch(start_local) as began,

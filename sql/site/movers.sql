@@ -7,7 +7,7 @@ with changes as (
         site_periods.part,
         now.period,
         now.scope,
-        members.zone,
+        members.listed_zone as zone,
         now.customer_minutes - before.customer_minutes as change,
         {
             'feeder': now.name,

@@ -12,7 +12,7 @@ select
     customer_minutes,
     is_sustained,
     cause_class,
-    cause,
+    cause_wording as cause,
     file_id,
     line,
     left_out_by('normalized', rules, is_planned, exclusion, is_major) as left_out_of_normalized,

@@ -5,13 +5,13 @@
 -- reads: calendar, interruptions, memberships, rules, site_zones
 with placed as not materialized (
     select
-        members.zone,
+        place_of('zone', interruptions, members) as zone,
         interruptions.month,
         is_planned,
         exclusion,
         is_major,
         cause_class,
-        if($has_wordings, cause, null) as wording,
+        if($has_wordings, cause_wording, null) as wording,
         hour(start_local) as hour,
         case when duration_minutes <= 30 then 0 when duration_minutes <= 60 then 30
             when duration_minutes <= 120 then 60 when duration_minutes <= 180 then 120

@@ -5,8 +5,8 @@
 select
     any_value(months.feeder) as feeder,
     min(month) as since,
-    any_value(months.zone) as zone,
-    any_value(months.substation) as substation,
+    any_value(spans.listed_zone) as zone,
+    any_value(spans.listed_substation) as substation,
     bool_or(customers_served > 0) as is_counted
 from feeder_months as months
 left join memberships as spans on spans.feeder_key = months.feeder_key and month >= spans.since and month < until

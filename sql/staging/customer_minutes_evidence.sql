@@ -1,5 +1,6 @@
 -- customer_minutes_evidence: one row saying whether most of the stated customer-minutes only repeat
--- the duration, and whether most are under a minute a customer. A sample of rows shows a majority.
+-- the duration, whether most are under a minute a customer, and what share of customers times
+-- duration they usually are. A sample of rows shows a majority.
 -- reads: all_cells, parsed_outages
 with sampled as (
     select
@@ -12,5 +13,6 @@ with sampled as (
 select
     avg((abs(stated - minutes) <= least(1 + minutes / 100, minutes / 4))::integer)
         filter (customers > 1 and minutes > 0) > 0.5 as repeats_duration,
-    avg((stated < customers)::integer) filter (stated > 0 and minutes > 10) > 0.5 as is_too_small
+    avg((stated < customers)::integer) filter (stated > 0 and minutes > 10) > 0.5 as is_too_small,
+    quantile_cont(stated / customers / minutes, [0.25, 0.75]) filter (stated > 0 and customers > 0 and minutes > 0) as shares
 from sampled

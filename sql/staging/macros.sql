@@ -17,6 +17,24 @@ create or replace temp macro is_blank(text) as
 
 create or replace temp macro unless_blank(text) as case when not is_blank(text) then text end;
 
+-- A spreadsheet's error value in any language, the marks of a column that is too narrow, or what
+-- stands for a formula that was saved without its value.
+create or replace temp macro is_error(text) as
+    case when starts_with(text, '#') then regexp_full_match(text, '#(N/[ADV]|#+|[¡¿]?[\pL/0 ]+[!?])') else false end;
+
+create or replace temp macro unless_empty(text) as case when not is_blank(text) or starts_with(text, '#') then text end;
+
+-- Whether the words of a cell are just those of a pattern.
+create or replace temp macro says(text, pattern) as
+    regexp_full_match(trim(regexp_replace(lower(strip_accents(text)), '[^a-z0-9]+', ' ', 'g')), pattern);
+
+-- What systems write for a date that they do not have. The first test only saves time.
+create or replace temp macro is_no_date(text) as
+    case when text is null or contains(text, '20') and not contains(text, '2099') then false
+        else regexp_matches(text, '^(\d\d?[-/.]\d\d?[-/.])?(0000|0001|1753|2099|2999|9999)\b|^00?/0?[01]/1900|^00/00/')
+            or regexp_full_match(text, '(1899-12-3[01]|19[07]0-01-01|0?1[-/.]0?1[-/.]19[07]0|(12/30|30/12)/1899)'
+                || '([ T](0?0:00(:00(\.0+)?)?(Z|\+00(:00)?)?|12:00(:00)? AM))?') end;
+
 -- Plain values need only a cast. A cast alone would drop "PM" and offsets, so the rest are
 -- parsed once for each distinct text, in `stamps` and `numbers`.
 create or replace temp macro is_plain_stamp(text) as
@@ -37,19 +55,33 @@ create or replace temp macro offset_minutes(text) as
     case when text = 'Z' then 0 when text != '' then
         if(starts_with(text, '-'), -1, 1) * (substr(text, 2, 2)::integer * 60 + ('0' || substr(text, 5))::integer) end;
 
--- Times after a date that ends in its whole year, as spreadsheets write them in each region.
+-- Times after a date that ends in its year, as spreadsheets write them in each region.
 create or replace temp macro is_regional_stamp(text) as
     case when not is_plain_stamp(text) then regexp_full_match(
-        text, '(\d\d?/\d\d?/|\d\d?-\d\d?-|\d\d?\.\d\d?\.)\d{4} \d\d?:\d\d(:\d\d)?( [AP]M| [ap]\. m\.)?'
+        text, '(\d\d?/\d\d?/|\d\d?-\d\d?-|\d\d?\.\d\d?\.)(\d\d)?\d\d \d\d?:\d\d(:\d\d)?( [AP]M| [ap]\. m\.)?'
     ) end;
 
 create or replace temp macro with_slashes(text) as
     replace(replace(replace(replace(text, 'a. m.', 'AM'), 'p. m.', 'PM'), '.', '/'), '-', '/');
 
-create or replace temp macro regional_stamp(text, date_format) as
+create or replace temp macro has_short_year(text) as text like '%/__ %';
+
+create or replace temp macro stamp_after(text, date_format) as
     case when suffix(text, 'M') then try_strptime(text, [date_format || ' %I:%M:%S %p', date_format || ' %I:%M %p'])
         when text like '%:__:__' then try_strptime(text, date_format || ' %H:%M:%S')
         when text is not null then try_strptime(text, date_format || ' %H:%M') end;
+
+create or replace temp macro regional_stamp(text, day_and_month) as
+    case when has_short_year(text) then stamp_after(text, day_and_month || '/%y') else stamp_after(text, day_and_month || '/%Y') end;
+
+-- Times after a date whose order is not in doubt: 2025/03/14, 14-Mar-2025, 14-MAR-25 or Mar 14, 2025.
+create or replace temp macro worded_stamp(text) as
+    case when is_plain_stamp(text) or not regexp_full_match(
+            text, '(\d{4}/\d\d?/\d\d?|\d{4}-\d\d?-\d\d?|\d\d?[- ]\pL{3}[- ](\d\d)?\d\d|\pL{3} \d\d?,? \d{4}) \d\d?:\d\d(:\d\d)?( [AP]M)?') then null
+        when regexp_matches(text, '^\d{4}') then stamp_after(replace(text, '-', '/'), '%Y/%m/%d')
+        when text >= 'A' then stamp_after(replace(text, ',', ''), '%b %d %Y')
+        when regexp_matches(text, '\d{4}') then stamp_after(replace(text, '-', ' '), '%d %b %Y')
+        else stamp_after(replace(text, '-', ' '), '%d %b %y') end;
 
 create or replace temp macro is_plain_number(text) as
     regexp_full_match(text, '\d{1,15}(\.(\d\d?|\d{4,}))?');
@@ -69,6 +101,10 @@ create or replace temp macro hours_point_minutes(text) as
 create or replace temp macro is_just_total(text) as
     (contains(text, 'otal') or contains(text, 'OTAL'))
     and regexp_full_match(lower(text), '((grand|gran|sub) ?-?)?total(s|es)?( general| geral)?:?');
+
+create or replace temp macro within_substation(substation, feeder) as
+    case when substation is null or starts_with(lower(feeder), lower(substation) || '/') or is_just_total(feeder)
+        then feeder else substation || '/' || feeder end;
 
 create or replace temp macro minutes_between(earlier, later) as
     (epoch_us(later) - epoch_us(earlier)) / 60e6;

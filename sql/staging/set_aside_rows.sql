@@ -1,9 +1,9 @@
 -- set_aside_rows: one row per rejected, open or skipped row of the file, with the cells at fault
--- under the user's own column names.
+-- under the user's own column names. The cells of a table with a column a month get their real line back.
 -- reads: cell_lists, fields, rule_cells, unusable_rows
 -- kept: temp table
 select
-    line,
+    (line % $lines_a_month)::integer as line,
     state,
     rule,
     column_name,

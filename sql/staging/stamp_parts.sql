@@ -1,5 +1,5 @@
 -- stamp_parts: one row per distinct date or time that is not plain, with the day that it
--- would be in each order of day, month and year.
+-- would be in each order of day, month and year. $is_from_1904 says that the workbook's serial dates count from then.
 -- reads: date_words, stamp_texts, zone_words
 -- kept: temp table
 with cleaned as (
@@ -75,7 +75,7 @@ dates as (
         date_text,
         case
             when regexp_full_match(date_text, '[1-7]\d{4}([.,]\d+)?')  -- a spreadsheet's serial
-                then timestamp '1899-12-30' + to_seconds(round(number * 86400)::bigint)
+                then timestamp '1899-12-30' + to_seconds(round(number * 86400)::bigint) + to_days(if($is_from_1904, 1462, 0))
             when regexp_full_match(date_text, '1\d{9}(\d{3})?')  -- Unix time
                 then epoch_ms(number::bigint * if(strlen(date_text) = 10, 1000, 1))
         end as counted,

@@ -15,7 +15,7 @@ select
         'start', coalesce(listed_time(start_clock, start_offset), nullif(concat_ws(' ', start, start_time), '')),
         'end', coalesce(listed_time(end_clock, end_offset), nullif(concat_ws(' ', "end", end_time), '')),
         'duration_minutes', listed_number(stated_minutes, duration),
-        'customers_affected', listed_number(checked.customers_affected, written.customers_affected),
+        'customers_affected', listed_number(if(lacks_customers, null, checked.customers_affected), written.customers_affected),
         'customer_minutes', listed_number(stated_customer_minutes, customer_minutes),
         'exclusion', checked.exclusion
     ) as fields

@@ -105,7 +105,7 @@ def test_indices_can_be_grouped_by_a_field(ws):
     fuses = [row for row in records(ws.explain("saidi")) if row["equipment"] == "fuse"]
     assert sum(row["contribution"] for row in fuses) == pytest.approx(4)
     with pytest.raises(InputError, match="equipment, phases"):
-        ws.indices("section")
+        ws.indices("colour")
 
 
 @pytest.mark.parametrize("language", ["en", "es"])

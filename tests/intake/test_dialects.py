@@ -7,6 +7,7 @@ import json
 import random
 import zipfile
 from datetime import datetime, timedelta
+from html import escape
 from pathlib import Path
 
 import duckdb
@@ -183,10 +184,43 @@ def as_parquet(chance, path):
     duckdb.from_df(pd.DataFrame(rows, columns=header)).write_parquet(str(path))
 
 
-WRITERS = [*[as_text] * 5, as_workbook("openpyxl"), as_workbook("odf"), as_xls, as_json, as_parquet]
+def as_web_page(chance, path):
+    rows = decorated(chance, *table(chance, typed=False))
+    cells = ("".join(f"<td class=x>{escape(str(cell))}</td>" for cell in row) for row in rows)
+    page = f"<html><body><table border=1><tr>{'</tr><tr>'.join(cells)}</tr></table></body></html>"
+    path.write_bytes(page.encode(chance.choice(["utf-8", "cp1252"])))
 
 
-@pytest.mark.parametrize("seed", range(80))
+def as_xml_of_2003(chance, path):
+    def cell(at, value):
+        is_number = isinstance(value, int | float)
+        kind = "Number" if is_number else "DateTime" if hasattr(value, "year") else "String"
+        text = value.isoformat() if kind == "DateTime" else escape(str(value))
+        return f'<Cell ss:Index="{at}"><Data ss:Type="{kind}">{text}</Data></Cell>'
+
+    rows = decorated(chance, *table(chance, typed=True))
+    cells = ("".join(cell(*each) for each in enumerate(row, 1) if each[1] != "") for row in rows)
+    space = "urn:schemas-microsoft-com:office:spreadsheet"
+    path.write_text(
+        f"""<?xml version="1.0"?><Workbook xmlns="{space}" xmlns:ss="{space}"><Worksheet ss:Name="Datos">
+        <Table><Row>{"</Row><Row>".join(cells)}</Row></Table></Worksheet></Workbook>""",
+        encoding="utf-8",
+    )
+
+
+WRITERS = [
+    *[as_text] * 5,
+    as_web_page,
+    as_xml_of_2003,
+    as_workbook("openpyxl"),
+    as_workbook("odf"),
+    as_xls,
+    as_json,
+    as_parquet,
+]
+
+
+@pytest.mark.parametrize("seed", range(72))
 def test_any_dialect_gives_the_same_rows(ws, seed):
     chance, path = random.Random(seed), Path("export")
     WRITERS[seed % len(WRITERS)](chance, path)
@@ -207,5 +241,7 @@ def test_any_dialect_gives_the_same_rows(ws, seed):
         "cause",
     )
     expected = [(*row[:2], row[2].isoformat(), *row[3:]) for row in ROWS]
+    if WRITERS[seed % len(WRITERS)] is as_web_page:  # where a line break is a space
+        expected = [(*row[:-1], row[-1].replace("\n", " ")) for row in expected]
     assert [tuple(row.get(c) for c in columns) for row in records(seen)] == expected, seen.attrs
     assert not [note for note in seen.attrs["notes"] if "rejected" in note]

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 from support import CASES
-from test_dialects import WRITERS
+from test_count_shapes import write_counts
+from test_dialects import WRITERS, as_web_page, as_xml_of_2003
 
 from relreport import InputError
 
@@ -26,6 +27,11 @@ PIECES = [
         b"inf",
     ),
     *(
+        b"<",
+        b">",
+        b"<td rowspan=9 colspan=9>",
+        b"#N/A",
+        b"+",
         b"{",
         b"[]",
         b"'",
@@ -40,7 +46,8 @@ PIECES = [
         "٣".encode(),
     ),
 ]
-SAMPLES = sorted(CASES.glob("*/*.csv"))
+SAMPLES = sorted([*CASES.glob("*/*.csv"), *CASES.parent.glob("reading/*/*.csv")])
+MAKERS = [*WRITERS, *[as_web_page, as_xml_of_2003, write_counts, write_counts] * 2]
 
 
 def damaged(chance, data):
@@ -59,7 +66,7 @@ def test_damaged_files(ws, seed):
     chance, path = random.Random(seed), Path("damaged")
     for _ in range(12):
         if chance.random() < 0.6:
-            chance.choice(WRITERS)(chance, path)
+            chance.choice(MAKERS)(chance, path)
         else:
             path.write_bytes(chance.choice(SAMPLES).read_bytes())
         path.write_bytes(damaged(chance, path.read_bytes()))

@@ -10,8 +10,11 @@ from support import lines, log, total
 
 from relreport import Workspace
 from relreport.database import connection
+from relreport.domain.reading import ReadOptions
 from relreport.intake import outages
+from relreport.intake.context import Context
 from relreport.intake.formats import delimited
+from relreport.intake.preview import staged_apart
 from relreport.warehouse import store
 
 STORED = ("outage_rows", "set_aside", "row_warnings", "coverage", "replacements", "file_notes")
@@ -138,6 +141,35 @@ def test_regional_times_are_plain_too(ws, monkeypatch, form):
     assert lines(ws, "bad_start") == [302, 303, 304, 305]
 
 
+@pytest.mark.parametrize(
+    "form",
+    [
+        *(
+            "%d/%m/%y %H:%M",
+            "%y/%m/%d %H:%M",
+            "%Y/%m/%d %H:%M",
+            "%d-%b-%y %I:%M %p",
+            "%d %b %Y %H:%M",
+        ),
+        *("%b %d %Y %H:%M", "%m/%d/%Y,%H:%M:%S", "%Y-%m-%d,%I:%M %p"),
+    ],
+)
+def test_other_regular_forms_are_plain(form, monkeypatch):
+    """With a comma, the date and the time are two columns."""
+    monkeypatch.setattr(outages, "_PLAIN_FROM_ROWS", 0)
+    starts = [datetime(2025, 1, 1) + timedelta(minutes=5011 * n) for n in range(100)]
+    rows = [f"{start:{form}},{start + timedelta(minutes=90):{form}},1" for start in starts]
+    header = "start_date,start_time,end_date,end_time" if "," in form else "start,end"
+    given = ReadOptions(date_order="year-first" if form.startswith("%y") else None)
+    path = log("a.csv", *rows, header=f"{header},customers")
+    with staged_apart(path, given, [], Context(), shared=False) as (db, _, _):
+        found = db.run(
+            "select start_local, duration_minutes from staged_outages order by line"
+        ).fetchall()
+        assert found == [(start, 90) for start in starts]
+        assert db.value("select count(*) from fully_checked_outages") == 0
+
+
 def test_fractions_and_offsets_are_read_as_python_reads_them(ws, monkeypatch):
     monkeypatch.setattr(outages, "_PLAIN_FROM_ROWS", 0)
     tails = ["Z", "+00", "-03:30", "+14:00", ".5Z", ".123456-05:00", ".1200000+01"]
@@ -157,7 +189,7 @@ def test_work_that_does_not_fit_in_little_memory_gets_more(ws, monkeypatch, capl
     monkeypatch.setattr(connection, "_MEGABYTES_A_THREAD", megabytes)
     caplog.set_level("DEBUG", "relreport")
     rows = (
-        f"{n},F{n % 50},14 Mar 2025 {n // 3600}:{n // 60 % 60:02}:{n % 60:02},30,2"
+        f"{n},F{n % 50},14 March 2025 {n // 3600}:{n // 60 % 60:02}:{n % 60:02},30,2"
         for n in range(40_000)
     )
     ws.run(log("a.csv", *rows, header="outage_id,feeder,start,minutes,customers"), customers=1000)

@@ -112,5 +112,5 @@ def test_a_parquet_file_is_not_called_damaged_for_want_of_memory(tmp_path):
     db.run("staging/macros")
     db.run("set memory_limit = '1MB'")
     with pytest.raises(duckdb.OutOfMemoryException):
-        sheet.load(db, CellRequest(0, 2, set(), set(), True))
+        sheet.load(db, CellRequest(0, 2, set(), set(), True, True))
     db.close()

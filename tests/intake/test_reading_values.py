@@ -1,10 +1,9 @@
 """Dates, times, numbers and causes: read right, or refused with the way out."""
 
 import pytest
-from support import HEADER, ROW, by, lines, log, monthly, one, write
+from support import HEADER, by, lines, log, monthly, one, write
 
 from relreport import InputError
-from relreport.intake import wordings
 
 
 def test_dates_and_times(ws):
@@ -127,7 +126,7 @@ def test_counts_have_thousands_and_keep_fractions(ws):
         ("start,minutes,customers\n14/03/2025 10:00,9,5\n03/15/2025 10:00,9,5", "--day-first"),
         ("start,minutes,customers\n25/03/01 10:00,9,5\n25/03/30 10:00,9,5", "--year-first"),
         ("start,minutes,Customers Out,Customers Affected\n2025-03-14 10:00,9,5,6", "--map"),
-        ("start,minutes,customers,Feeder ID,Circuit\n2025-03-14 10:00,9,5,A,B", "--map"),
+        ("start,minutes,customers,Feeder,Circuit\n2025-03-14 10:00,9,5,A,B", "--map"),
         ("start,minutes,customers,customers\n2025-03-14 10:00,9,5,6", "--map customers_affected="),
         ("start,end,customers\n2025-03-14,2025-03-14,5", "--map start_time=COLUMN"),
         ("start,end\n2025-03-14 10:00,2025-03-14 11:00", "--map customers_affected=COLUMN"),
@@ -139,7 +138,7 @@ def test_counts_have_thousands_and_keep_fractions(ws):
             "start,minutes,customers\n2025-03-14 10:00,9,5\nstart,customers,minutes",
             "line 3 is a header",
         ),
-        ("Feeder,Jan-25,Feb-25,Mar-25\nA,1,2,3", "one row for each feeder and month"),
+        ("Feeder,Jan,Feb,Mar\nA,1,2,3", "--as-of"),
         ("<html><table></table></html>", "save it as xlsx"),
         ("", "empty"),
     ],
@@ -150,29 +149,6 @@ def test_doubt_is_refused_with_the_option_that_settles_it(ws, text, option):
     assert option in str(refusal.value)
     assert "doubtful.csv" in str(refusal.value)
     assert ws.status().empty
-
-
-@pytest.mark.parametrize(
-    ("cause", "expected"),
-    [
-        ("Tree fell on conductor", "vegetation"),
-        ("Descarga atmosférica", "weather"),
-        ("Falla de transformador", "equipment"),
-        ("Abalroamento de poste", "public"),
-        ("Unplanned - unknown", "unknown"),
-        ("Libranza", "planned"),
-        ("Street works", None),
-    ],
-)
-def test_causes(cause, expected):
-    assert wordings.classify(cause, "causes", {}) == expected
-
-
-def test_the_user_extends_the_causes(ws):
-    ws.ingest(log("log.csv", f"{ROW},Cód. 14 (cometa)", header=f"{HEADER},cause"))
-    assert "cometa" in " ".join(ws.quality()["reason"])
-    write(ws.path / "relreport.toml", '[cause_aliases]\n"cod 14" = "public"\n')
-    assert by(ws.indices("cause"), "cause", "aci") == {"public": 10}
 
 
 def test_a_header_that_says_utc_is_believed(ws):

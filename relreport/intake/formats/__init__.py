@@ -7,7 +7,7 @@ from pathlib import Path
 from relreport.base.errors import InputError
 from relreport.database import Database
 from relreport.intake import limits
-from relreport.intake.formats import compression, records, spreadsheets
+from relreport.intake.formats import compression, markup, records, spreadsheets
 from relreport.intake.formats.delimited import DelimitedSheet
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.formats.text import as_utf8
@@ -46,10 +46,8 @@ def open_sheets(db: Database, path: Path, encoding: str | None, depth: int = 0) 
 
     text = as_utf8(path, encoding, db.scratch)
     opening = text.opening()
-    if opening.lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
-        raise InputError(
-            "it is a web page or XML, whatever its name. Open it in Excel and save it as xlsx."
-        )
+    if markup.looks_like_markup(opening):
+        return markup.open_markup(text)
     if records.looks_like_json(opening):
         return records.open_json(text)
     return [DelimitedSheet(text)]

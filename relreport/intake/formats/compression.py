@@ -5,7 +5,7 @@ import gzip
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
@@ -14,10 +14,12 @@ from typing import IO
 from relreport.base.errors import InputError
 from relreport.intake import limits
 
-TABLE_SUFFIXES = {
+# A zip that is read whole has these as its sheets. Stored readings depend on the list, so it stays.
+_SHEET_SUFFIXES = {
     *(".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet"),
     *(".xlsx", ".xlsm", ".xls", ".ods", ".gz"),
 }
+TABLE_SUFFIXES = _SHEET_SUFFIXES | {".xlsb", ".xml", ".htm", ".html", ".zip"}
 
 
 @contextmanager
@@ -41,6 +43,24 @@ def is_workbook(path: Path) -> bool:
         return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
 
 
+def is_plain_zip(path: Path) -> bool:
+    """Whether a file is a zip that is no workbook. One that cannot be opened is for its reader to refuse."""
+    try:
+        with path.open("rb") as stream:
+            return stream.read(2) == b"PK" and zipfile.is_zipfile(path) and not is_workbook(path)
+    except OSError:
+        return False
+
+
+def names_in(path: Path) -> list[str]:
+    with reading_compressed(), zipfile.ZipFile(path) as archive:
+        return [
+            m.filename
+            for m in archive.infolist()
+            if not m.is_dir() and not is_system_file(m.filename)
+        ]
+
+
 def require_sane_size(unpacked: int, packed: int, most: int) -> None:
     """Refuse a file that unpacks to over `most` bytes, or that looks like a zip bomb."""
     if unpacked > most or unpacked > max(limits.UNCHECKED_BYTES, packed * limits.PACKING_RATIO):
@@ -50,8 +70,8 @@ def require_sane_size(unpacked: int, packed: int, most: int) -> None:
         )
 
 
-def unpack(path: Path, scratch: Path) -> list[tuple[str, Path]]:
-    """Unpack the tables into temporary files. Return each one's original name and its path."""
+def unpack(path: Path, scratch: Path, names: Collection[str] = ()) -> list[tuple[str, Path]]:
+    """Unpack the named files, or else the tables. Return each one's original name and its temporary path."""
     packed = path.stat().st_size
     with reading_compressed():
         with path.open("rb") as stream:
@@ -59,10 +79,14 @@ def unpack(path: Path, scratch: Path) -> list[tuple[str, Path]]:
                 with gzip.open(path) as inner:
                     return [("", _copy(inner, packed, scratch))]
         with zipfile.ZipFile(path) as archive:
-            members = [m for m in archive.infolist() if not m.is_dir() and not _is_system_file(m)]
-            if len(members) > 1:
-                members = [m for m in members if Path(m.filename).suffix.lower() in TABLE_SUFFIXES]
-            if not 0 < len(members) <= limits.SHEETS:
+            members = [
+                m for m in archive.infolist() if not m.is_dir() and not is_system_file(m.filename)
+            ]
+            if names:
+                members = [m for m in members if m.filename in names]
+            elif len(members) > 1:
+                members = [m for m in members if Path(m.filename).suffix.lower() in _SHEET_SUFFIXES]
+            if not 0 < len(members) <= (limits.BUNDLE_FILES if names else limits.SHEETS):
                 raise InputError(
                     f"the zip holds {len(members)} tables. Unpack it and give the files themselves."
                 )
@@ -74,8 +98,11 @@ def unpack(path: Path, scratch: Path) -> list[tuple[str, Path]]:
             return unpacked
 
 
-def _is_system_file(member: zipfile.ZipInfo) -> bool:
-    return any(p.startswith((".", "__MACOSX", "~$")) for p in PurePosixPath(member.filename).parts)
+def is_system_file(name: str) -> bool:
+    parts = PurePosixPath(name.lower()).parts
+    return any(
+        p.startswith((".", "__macosx", "~$")) or p in ("thumbs.db", "desktop.ini") for p in parts
+    )
 
 
 def _copy(source: IO[bytes] | BufferedIOBase, packed: int, scratch: Path) -> Path:

@@ -2,8 +2,8 @@
 
 import csv
 import math
-from collections.abc import Iterator, Set
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from itertools import islice
@@ -12,6 +12,8 @@ from typing import NamedTuple
 from relreport.base.errors import InputError
 from relreport.database import Database, literal_path
 from relreport.intake import limits
+
+NO_VALUE = "#NO VALUE!"  # stands for a formula that was saved without its value
 
 
 class Row(NamedTuple):
@@ -25,12 +27,17 @@ class NumericText(str):
     """The text of a cell that was stored as a number, so its point is a decimal point."""
 
 
+class ErrorText(str):
+    """The text of a workbook's cell that holds an error value, or a formula with no value."""
+
+
 @dataclass(frozen=True)
 class CellRequest:
     """Which cells to load from a sheet, and which of them to parse while loading.
 
     Column N is loaded as the text cN. Where its cells have a common form, they are also parsed into
-    numberN; into stampN and offsetN for an ISO time; or into day_firstN and month_firstN.
+    numberN; into stampN and offsetN for a time whose order is not in doubt; or into day_firstN,
+    month_firstN and year_firstN.
     """
 
     header_line: int
@@ -40,23 +47,35 @@ class CellRequest:
     # point is never taken for a thousands separator.
     numbers: Set[int]
     keep_zone: bool  # whether to honour a time zone stored with a whole column, as in Parquet
+    shows_errors: bool  # else an ErrorText is a blank
+    # Columns of dates, each with its column of times. The two are parsed together as a further
+    # column, whose number is the date's plus `width`.
+    times: Mapping[int, int] = field(default_factory=dict)
 
     def typed_query(self, query: str) -> str:
         """Return SQL that trims the cells of `query`, and adds the parsed columns."""
         cells = ", ".join(f"trimmed({name}) as {name}" for name in text_columns(self.width))
         plain = [
             f""", case when is_long_stamp(c{n}) then offset_text(c{n}) end as tail{n},
-                case when tail{n} is null then plain_stamp(c{n})
+                case when tail{n} is null then coalesce(plain_stamp(c{n}), worded_stamp(c{n}))
                     else try_cast(left(c{n}, strlen(c{n}) - strlen(tail{n})) as timestamp) end as stamp{n},
                 case when stamp{n} is not null then offset_minutes(tail{n}) end as offset{n},
                 case when is_regional_stamp(c{n}) then with_slashes(c{n}) end as slashed{n},
-                regional_stamp(slashed{n}, '%d/%m/%Y') as day_first{n},
-                regional_stamp(slashed{n}, '%m/%d/%Y') as month_first{n}"""
-            for n in sorted(self.stamps)
+                regional_stamp(slashed{n}, '%d/%m') as day_first{n},
+                regional_stamp(slashed{n}, '%m/%d') as month_first{n},
+                case when has_short_year(slashed{n}) then stamp_after(slashed{n}, '%y/%m/%d') end as year_first{n}"""
+            for n in sorted([*self.stamps, *(self.width + date for date in self.times)])
         ]
         plain += [f", plain_number(c{index}) as number{index}" for index in sorted(self.numbers)]
-        typed = f"select *{''.join(plain)} from (select * replace ({cells}) from ({query}))"
-        return f"select columns(lambda name: not regexp_matches(name, '^(tail|slashed)')) from ({typed})"
+        joined = "".join(
+            f", c{date} || ' ' || c{time} as c{self.width + date}"
+            for date, time in self.times.items()
+        )
+        typed = f"select *{''.join(plain)} from (select *{joined} from (select * replace ({cells}) from ({query})))"
+        unneeded = "|".join(["tail", "slashed", *(f"c{self.width + date}$" for date in self.times)])
+        return (
+            f"select columns(lambda name: not regexp_matches(name, '^({unneeded})')) from ({typed})"
+        )
 
     def store(self, db: Database, query: str) -> None:
         db.run(
@@ -70,6 +89,7 @@ class Sheet:
     encoding: str | None = None
     separator: str | None = None
     description = ""
+    is_from_1904 = False  # whether serial dates count from then, as in workbooks from old Macs
 
     def rows(self) -> Iterator[Row]:
         raise NotImplementedError
@@ -92,6 +112,8 @@ class Sheet:
             writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
             for line, cells, flaw, merged in self.body(header_line, width):
                 cells = cells[:width] + [""] * (width - len(cells))
+                if not request.shows_errors:
+                    cells = ["" if isinstance(cell, ErrorText) else cell for cell in cells]
                 for index, text in merged:
                     if index < width and index not in numbers:  # a count must not be repeated
                         cells[index] = text
@@ -107,6 +129,18 @@ class Sheet:
                 new_line = '\\n', max_line_size = {8 * limits.LINE_CHARACTERS}, columns = {columns})""",
         )
         path.unlink()
+
+
+class ListedSheet(Sheet):
+    """A sheet whose rows are at hand."""
+
+    def __init__(self, rows: Iterable[Row], like: Sheet | None = None) -> None:
+        self.listed = list(rows)
+        if like:
+            self.separator, self.is_from_1904 = like.separator, like.is_from_1904
+
+    def rows(self) -> Iterator[Row]:
+        return iter(self.listed)
 
 
 def text_columns(width: int) -> dict[str, str]:

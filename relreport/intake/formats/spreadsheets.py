@@ -15,7 +15,7 @@ from pathlib import Path
 from relreport.base.errors import InputError
 from relreport.intake import limits
 from relreport.intake.formats import compression
-from relreport.intake.formats.sheet import Row, Sheet, cell_text
+from relreport.intake.formats.sheet import NO_VALUE, ErrorText, Row, Sheet, cell_text
 
 _READER = Path(__file__).with_name("workbook_reader.py")
 
@@ -23,16 +23,20 @@ _READER = Path(__file__).with_name("workbook_reader.py")
 class WorkbookSheet(Sheet):
     description = "a workbook"
 
-    def __init__(self, name: str, batches: Path) -> None:
-        self.name = name
+    def __init__(self, name: str, batches: Path, is_from_1904: bool) -> None:
+        self.name, self.is_from_1904 = name, is_from_1904
         self.batches = batches
 
     def rows(self) -> Iterator[Row]:
         with self.batches.open("rb") as stream:
             while batch := pickle.load(stream):  # written by our own child process
-                for line, values, merged in batch:
+                for line, values, merged, errors in batch:
                     above = tuple((column, cell_text(value)) for column, value in merged.items())
-                    yield Row(line, [cell_text(value) for value in values], None, above)
+                    cells = [cell_text(value) for value in values]
+                    for column, error in errors.items():
+                        cells += [""] * (column + 1 - len(cells))
+                        cells[column] = cells[column] or ErrorText(error or NO_VALUE)
+                    yield Row(line, cells, None, above)
 
 
 def open_workbook(path: Path, folder: Path) -> list[Sheet]:
@@ -64,5 +68,7 @@ def open_workbook(path: Path, folder: Path) -> list[Sheet]:
             " It may be damaged, have a password, or have stray cells far outside the table."
             " Copy the table into a new workbook, or save it as CSV."
         )
-    names = pickle.loads((folder / "names").read_bytes())
-    return [WorkbookSheet(name, folder / str(index)) for index, name in enumerate(names)]
+    names, is_from_1904 = pickle.loads((folder / "names").read_bytes())
+    return [
+        WorkbookSheet(name, folder / str(index), is_from_1904) for index, name in enumerate(names)
+    ]

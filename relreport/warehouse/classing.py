@@ -1,0 +1,75 @@
+"""The class and the exclusion of each wording. The user's word outranks the rulebook's, and that ours."""
+
+from typing import NamedTuple
+
+from relreport.base.names import phrase
+from relreport.database import Row
+from relreport.domain.rulebook import CAUSE_CLASSES
+from relreport.intake import wordings
+from relreport.warehouse.store import Warehouse
+
+# The classes of cause whose wording may also give each of these exclusions.
+_OF_CLASSES = {
+    "load_shedding": (None, "supply", "planned"),
+    "loss_of_supply": (None, "supply", "planned"),
+}
+
+
+class Cause(NamedTuple):
+    cause: str
+    cause_class: str | None
+    exclusion: str | None
+    description: str | None
+
+
+def answered(warehouse: Warehouse) -> dict[str, dict[str, str]]:
+    """Return what answers say that wordings mean, for "causes" and for "exclusions"."""
+    return {
+        "causes": {each["wording"]: each["cause_class"] for each in warehouse.effects("causes")},
+        "exclusions": {each["wording"]: each["code"] for each in warehouse.effects("exclusions")},
+    }
+
+
+def causes(warehouse: Warehouse, rows: list[Row]) -> list[Cause]:
+    """Class the rows of facts/cause_classes."""
+    said = answered(warehouse)
+    own = wordings.by_phrase(warehouse.settings.cause_aliases)
+    of_rulebook = wordings.by_phrase(warehouse.rules.cause_aliases)
+    excluded = wordings.by_phrase(said["exclusions"] | dict(warehouse.settings.exclusion_aliases))
+
+    def classed(row: Row) -> Cause:
+        text = row["cause"]
+        meaning = row["description"] or text
+        found = (
+            wordings.aliased(text, own)
+            or said["causes"].get(text)
+            or _class_called(row["named_class"])
+            or wordings.aliased(meaning, own, of_rulebook)
+            or wordings.classify(meaning, "causes")
+        )
+        exclusion = wordings.classify(meaning, "exclusions")
+        if found not in _OF_CLASSES.get(exclusion or "", [found]):
+            exclusion = None
+        exclusion = wordings.aliased(text, excluded) or exclusion
+        # A wording that gives an exclusion is understood, though it may be of no class.
+        return Cause(text, found or (exclusion and "unknown"), exclusion, row["description"])
+
+    return list(map(classed, rows))
+
+
+def _class_called(name: str | None) -> str | None:
+    """Return the class that a table of codes names: one of ours in any words, or else the utility's own."""
+    plain = phrase(name or "").replace(" ", "_")
+    return (
+        plain
+        if plain in CAUSE_CLASSES
+        else name and (wordings.classify(name, "causes") or name[:60])
+    )
+
+
+def exclusions(warehouse: Warehouse, texts: list[str]) -> list[tuple[str, str | None]]:
+    own = wordings.by_phrase(
+        answered(warehouse)["exclusions"] | dict(warehouse.settings.exclusion_aliases)
+    )
+    of_rulebook = wordings.by_phrase(warehouse.rules.exclusion_aliases)
+    return [(text, wordings.exclusion(text, own, of_rulebook)) for text in texts]

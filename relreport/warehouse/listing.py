@@ -1,0 +1,130 @@
+"""The stored outage rows with their attributes, and the choosing of rows by any of those columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from relreport.base.errors import InputError, quoted, suggestion
+from relreport.base.names import phrase
+from relreport.database import Row, sql
+from relreport.domain.indices import COLUMNS
+from relreport.warehouse import deliveries
+from relreport.warehouse.store import Warehouse
+
+
+@dataclass(frozen=True)
+class _Column:
+    alias: str  # as SQL; a user's header never stands in a query
+    type: str = "VARCHAR"
+    headers: tuple[str, ...] = ()  # of an attribute, as the files spell it
+
+
+class Listing:
+    """The rows of marts/outages that start on some days, with a column for each attribute."""
+
+    def __init__(
+        self,
+        warehouse: Warehouse,
+        days: tuple[date | None, date | None] = (None, None),
+        feeder_key: str | None = None,
+        scope: str = "all",
+    ) -> None:
+        self.parameters: Row = {
+            "first_day": days[0] or date(1900, 1, 1),
+            "last_day": days[1] or date(9000, 1, 1),
+            "feeder_key": feeder_key,
+            "scope": scope,
+            "timezone": warehouse.settings.timezone,
+        }
+        warehouse.db.run("staging/macros")
+        own = warehouse.db.run(
+            f"from ({sql.read('marts/outages')}) limit 0", **self.parameters
+        ).description
+        self.columns = {
+            name: _Column(f'"{name}"', str(kind)) for name, kind, *_ in own if name != "file_id"
+        }
+        self.logs = [
+            each
+            for each in deliveries.in_effect(warehouse.files())
+            if each.reading.kind == "outages"
+        ]
+        spellings: dict[str, dict[str, None]] = {}
+        for header in (header for each in self.logs for header in each.reading.attributes):
+            spellings.setdefault(phrase(header) or header, {})[header] = None
+        for number, (first, *others) in enumerate(spellings.values()):
+            name = (
+                f"{first} (export)" if first in self.columns or first.lower() in COLUMNS else first
+            )
+            self.columns[name] = _Column(f"attribute_{number}", headers=(first, *others))
+
+    def named(self, wanted: str, option: str) -> str:
+        """Return the column that a user means: by its name, else as an attribute or one of ours is spelt."""
+        fields = {
+            phrase(c): n
+            for each in self.logs
+            for n, c in each.reading.columns.items()
+            if n in self.columns
+        }
+        alike = fields | {phrase(name): name for name in self.columns}
+        alike |= {
+            phrase(header): name for name, each in self.columns.items() for header in each.headers
+        }
+        if found := wanted if wanted in self.columns else alike.get(phrase(wanted)):
+            return found
+        if any(
+            phrase(wanted) == phrase(name) for each in self.logs for name in each.reading.header
+        ):
+            raise InputError(
+                f'{option}: the column "{wanted}" was not kept. Ingest its files again with --keep "{wanted}".'
+            )
+        raise InputError(
+            f'{option}: there is no column "{wanted}".{suggestion(wanted, self.columns)}'
+            f" Choose from: {', '.join(self.columns)}."
+        )
+
+    def query(self, shown: list[str], where: Mapping[str, object]) -> tuple[str, Row]:
+        """Return SQL from its `from` onward, and its parameters. `where` ignores case and accents."""
+        parameters, conditions = dict(self.parameters), ["true"]
+        used = {name: self.columns[name] for name in shown}
+        for number, (wanted, value) in enumerate(where.items()):
+            name = self.named(wanted, "--where")
+            used[name] = self.columns[name]
+            conditions.append(_matching(used[name], f"$value_{number}"))
+            parameters[f"value_{number}"] = "" if value is None else str(value).strip()
+        text = f"from ({sql.read('marts/outages')})"
+        if attributes := [each for each in used.values() if each.headers]:
+            parameters |= {each.alias: list(each.headers) for each in attributes}
+            parameters["names"] = [header for each in attributes for header in each.headers]
+            latest = ", ".join(
+                f"arg_max(value, position) filter (list_contains(${each.alias}, name)) as {each.alias}"
+                for each in attributes
+            )
+            values = sql.read("marts/outage_attributes")
+            text += f" left join (select file_id, line, {latest} from ({values}) group by all) using (file_id, line)"
+        return f"{text} where {' and '.join(conditions)}", parameters
+
+    def gaps(self, names: list[str]) -> list[str]:
+        """Say which logs lack an attribute that rows are chosen or grouped by."""
+        notes = []
+        for name in (name for name in names if self.columns[name].headers):
+            headers = set(self.columns[name].headers)
+            if lacking := [
+                each.name
+                for each in self.logs
+                if each.rows
+                and not each.is_of_single_rows
+                and headers.isdisjoint(each.reading.attributes)
+            ]:
+                notes.append(
+                    f'"{name}" is empty for rows that only these files have: {quoted(lacking, 5)}.'
+                )
+        return notes
+
+
+def _matching(column: _Column, value: str) -> str:
+    name = column.alias
+    same = {
+        "VARCHAR": f"lower(strip_accents({name})) = lower(strip_accents({value}))",
+        "TIMESTAMP": f"starts_with({name}::varchar, replace({value}, 'T', ' '))",
+    }.get(column.type, f"{name} = try_cast({value} as {column.type})")
+    return f"if({value} = '', {name} is null, {same})"
