@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from relreport.base.names import name_key
+from relreport.base.names import name_key, phrase
 
 BETWEEN_FEEDERS = re.compile(r"\s*[,;&+|\n]\s*|\s+(?:and|y|e)\s+")
 
@@ -94,6 +94,10 @@ def _names_of_codes(codes: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 def parts_of_list(text: str) -> list[str]:
     """Split a cell as if it named several feeders. Returns nothing if it cannot."""
+    if re.fullmatch(
+        r"(multiple|various|several|vari[oa]s|multiples|diversos)( \w+s)?", phrase(text)
+    ):
+        return [text, text]
     parts = [part for part in BETWEEN_FEEDERS.split(text) if part]
     parts = parts if parts[1:] else [part.strip() for part in text.split("/") if part.strip()]
     return parts if parts[1:] else []

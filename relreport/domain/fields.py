@@ -126,7 +126,7 @@ OUTAGE_FIELDS = (
     Field("zone", "id", is_descriptive=True),
     Field("zone_code", "id", is_descriptive=True),
     Field("reportable", "flag", ("not_reportable",), is_descriptive=True),
-    Field("major_event", "flag", is_descriptive=True),
+    Field("major_event", "flag", ("not_major_event",), is_descriptive=True),
     Field("reinterruption", "flag", is_descriptive=True),
 )
 # A row that `quality` lists carries these two, so that its corrected copy takes its place.

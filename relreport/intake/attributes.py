@@ -36,7 +36,7 @@ def stage(cells: Cells[Reading]) -> None:
     for name in cells.reading.attributes:
         cell = f"c{cells.reading.header.index(name)}"
         parts.append(
-            f"""select line, {literal(name)}, left(unguarded({cell}), 200) from all_cells
+            f"""select line, {literal(name)}, attribute_value({cell}) from all_cells
             where {cell} is not null and not is_error({cell}) and lower({cell}) not in ('null', 'nan', '\\n')"""
         )
     cells.db.run(f"create or replace temp view staged_attributes as {' union all '.join(parts)}")

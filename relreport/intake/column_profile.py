@@ -67,6 +67,8 @@ class ColumnProfile:
                 return self._mostly("number", "text", "span") and 3 * len(set(coded)) > len(
                     self.values
                 )
+            case ("yes", _, _):
+                return self._most([wordings.yes_or_no(value) is not None for value in self.values])
             case ("any", _, _):
                 return bool(self.values)
             case ("index", _, _):  # such as FEC, which is also short for a date

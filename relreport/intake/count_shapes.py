@@ -94,9 +94,12 @@ def pivot_shape(sheet: Sheet, reading: Reading, profiles: Profiles) -> dict[str,
     if "customer_id" in columns:
         return {}
     if labels[1:]:
-        return {
-            "filled_down": [each for each in labels[:-1] if _is_said_once(profiles[each].cells)]
-        }
+        sparse: list[str] = []
+        for label in labels[:-1]:
+            sparse += (
+                [label] if _is_said_once(profiles[label].cells, may_recur=bool(sparse)) else []
+            )
+        return {"filled_down": sparse}
     if labels != [columns.get("feeder")] or {"month", "year"} & columns.keys():
         return {}
     rows = list(islice(sheet.body(reading.header_line, len(reading.header)), limits.PIVOT_ROWS))
@@ -125,12 +128,14 @@ def pivot_shape(sheet: Sheet, reading: Reading, profiles: Profiles) -> dict[str,
     return {}
 
 
-def _is_said_once(cells: list[str]) -> bool:
-    """Whether each label stands only on the first of its rows."""
+def _is_said_once(cells: list[str], may_recur: bool) -> bool:
+    """Whether each label stands only on the first of its rows. It `may_recur` under another outer label."""
     said = [cell for cell in cells if cell and not _TOTAL.fullmatch(phrase(cell))]
     is_sparse = bool(cells and cells[0]) and "" in cells
     has_subtotals = len(said) + cells.count("") < len(cells)
-    return is_sparse and len(set(said)) == len(said) and (len(said) > 1 or has_subtotals)
+    return is_sparse and (
+        may_recur or (len(set(said)) == len(said) and (len(said) > 1 or has_subtotals))
+    )
 
 
 def _labelled_counts(rows: Iterable[Row], reading: Reading) -> Iterator[tuple[str, int | None]]:

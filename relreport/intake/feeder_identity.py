@@ -77,6 +77,8 @@ def settle_lists(cells: Cells[Reading], known: Known) -> bool:
 def _is_list(text: str, single: Mapping[str, bool]) -> bool:
     """Whether a cell's parts are all feeders, or look like those that are."""
     parts = parts_of_list(text)
+    if text in parts:  # "various"
+        return True
     are_known = [single.get(name_key(part), False) for part in parts]
     if all(are_known) or not BETWEEN_FEEDERS.search(text):  # many names hold a slash
         return all(are_known)

@@ -68,6 +68,8 @@ def as_part(name: str) -> tuple[str, frozenset[str]]:
         found = {idea for idea in ideas if idea.startswith("by_")}
         if stem and not found and re.fullmatch(r"\d\d?|[a-z]", word) and "ignored" not in ideas:
             found = {"by_number"}
+        if found and stem[-1:] in (["non"], ["no"], ["nao"]):  # "non-residential" is a class too
+            stem.pop()
         ways |= found
         stem += [] if found else [word.replace("_", " ")]
     return " ".join(stem), frozenset(ways)

@@ -142,6 +142,13 @@ def for_field(name: str, unread: Profiles) -> Iterator[Remedy]:
             if is_whole and profile.fits("count") and not is_bare and not is_other:
                 families[headers.as_part(column)[0]].append(column)
         columns = ["+".join(family) for family in families.values()]
+        parts = [
+            c
+            for family in families.values()
+            for c in family
+            if headers.mentions(c, "customers", "affected")
+        ]
+        columns = list(dict.fromkeys(["+".join(parts), *columns] if parts[1:] else columns))
         columns.sort(
             key=lambda column: not headers.mentions(column, "customer", "customers", "affected")
         )

@@ -1,5 +1,6 @@
 """Staging an outage log: the choices that take the whole file to make, then its typed rows."""
 
+import re
 from datetime import datetime
 
 import duckdb
@@ -267,7 +268,17 @@ def _look_up_flags(cells: Cells[Reading]) -> None:
     if column := cells.column_of("status"):
         # A plain yes or no says something only under a header such as "Cancelled".
         read = wordings.flag if headers.mentions(column, "cancelled") else wordings.named_flag
-        texts = cells.db.column("select distinct status from fields where status is not null")
-        answers += [("status", text, read(text, "cancelled")) for text in texts]
+        texts = cells.db.column(
+            "select status from fields where status is not null group by 1 order by count(*) desc, 1"
+        )
+        for rank, text in enumerate(texts):
+            # The commonest status is that of an ordinary outage, whatever its words, and a code says nothing.
+            is_usual = (
+                not rank
+                or wordings.says(text, "usual_status")
+                or not re.search(r"[^\W\d]{4}", text)
+            )
+            answer = read(text, "cancelled")
+            answers.append(("status", text, False if answer is None and is_usual else answer))
     columns = {"field": "varchar", "text": "varchar", "answer": "boolean"}
     cells.db.load("flag_words", columns, answers)

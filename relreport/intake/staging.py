@@ -119,6 +119,7 @@ def _stage_table(cells: Cells[Reading], context: Context) -> None:
             as_of=context.as_of,
             format=reading.format,
             has_kva_alone=reading.columns.keys().isdisjoint(["customers_served", "customer_id"]),
+            whole=wordings.cell_pattern("whole_system"),
             inactive=wordings.cell_pattern("inactive"),
         )
     elif reading.kind == "totals":
@@ -213,6 +214,10 @@ def _notes_on_counts(db: Database) -> list[Note]:
     notes = [
         Note("counts_disagree", {"form": "skipped_total", **row})
         for row in db.rows("staging/count_totals")
+    ]
+    notes += [
+        Note("counts_disagree", {"form": "unlabelled_total", **row})
+        for row in db.rows("staging/unlabelled_total")
     ]
     if names := db.column(
         "select distinct feeder from staged_customers where rule = 'joined' and customers_served > 0 order by 1"

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import zip_longest
 from typing import get_args
 
 from relreport.base.names import fold, phrase
@@ -59,16 +60,30 @@ def find_table(sheet: Sheet, given: ReadOptions, layouts: Sequence[Layout]) -> T
     of_months = (row for row in wide if names_known(row) and count_shapes.month_columns(row.cells))
     at = rows.index(best if names_known(best) > 1 else next(of_months, first_wide))
 
-    choices = [(rows[at].cells, at)]
+    choices = [(rows[at].cells, at, False)]
     for upper in (at - 1, at):
         pair = rows[upper : upper + 2] if upper >= 0 and rows[0].line else []
         if len(pair) == 2 and pair[0].line + 1 == pair[1].line and all(map(_is_words, pair)):
-            choices.append((_joined_header(pair[0].cells, pair[1].cells), upper + 1))
-    tables = [_read_header(sheet, cells, last, given, layouts) for cells, last in choices]
-    return max(
-        tables,
-        key=lambda t: (*t.completeness, not t.match.ambiguous, "duration" not in t.match.columns),
-    )
+            # A merged cell leaves a blank beside it, over a column that the lower row names.
+            is_merged = upper == at and any(
+                not a and b for a, b in zip_longest(pair[0].cells, pair[1].cells)
+            )
+            choices.append((_joined_header(pair[0].cells, pair[1].cells), upper + 1, is_merged))
+    tables = [
+        (_read_header(sheet, cells, last, given, layouts), is_merged)
+        for cells, last, is_merged in choices
+    ]
+
+    def merit(choice: tuple[Table, bool]) -> tuple[int, ...]:
+        table, is_merged = choice
+        return (
+            *table.completeness,
+            is_merged,
+            not table.match.ambiguous,
+            "duration" not in table.match.columns,
+        )
+
+    return max(tables, key=merit)[0]
 
 
 def _is_known(name: str) -> bool:
@@ -91,7 +106,9 @@ def _joined_header(upper: list[str], lower: list[str]) -> list[str]:
         joined = f"{group} {below}".strip()
         names.append(
             joined
-            if _is_known(joined) or not below
+            if _is_known(joined)
+            or not below
+            or (_is_known(headers.as_part(joined)[0]) and headers.as_part(below)[1])
             else below
             if _is_known(below)
             else above or below

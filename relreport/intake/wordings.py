@@ -33,7 +33,7 @@ def named_flag(text: str, topic: str, spell_out: bool = True) -> bool | None:
 
 def flag(text: str, topic: str, negated: bool = False, spell_out: bool = True) -> bool | None:
     """Read a flag. Under a negated header, such as "Unplanned", a plain yes means no."""
-    answer = yes_or_no(text)
+    answer = yes_or_no("verdadero" if spell_out and phrase(text) == "v" else text)
     return named_flag(text, topic, spell_out) if answer is None else answer != negated
 
 

@@ -17,7 +17,7 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
     rules = warehouse.db.column("select distinct rule from rule_warnings")
     if "unknown_feeder" in rules:
         yield from _misspelt_feeders(warehouse)
-    if "unknown_exclusion" in rules and warehouse.rules.exclusions:
+    if "unknown_exclusion" in rules:
         yield from _unknown_exclusions(warehouse)
     unnamed = [
         n
@@ -132,17 +132,20 @@ def _numbers(name: str) -> list[str]:
 
 
 def _unknown_exclusions(warehouse: Warehouse) -> Iterator[Question]:
-    for row in warehouse.db.rows("review/unknown_exclusions"):
+    """Ask about each wording, or about them all at once if the rulebook has no exclusions to choose from."""
+    found, codes = warehouse.db.rows("review/unknown_exclusions"), warehouse.rules.exclusions
+    for rows in [[row] for row in found] if codes else [found]:
+        wordings = sorted(row["wording"] for row in rows)
         effects: dict[str, Effect] = {"counts": {}}
-        for code in warehouse.rules.exclusions:
-            effects[code] = {"exclusions": [{"wording": row["wording"], "code": code}]}
+        for code in [*codes, "not_reportable"]:
+            effects[code] = {"exclusions": [{"wording": each, "code": code} for each in wordings]}
         yield Question(
-            id_of("unknown_exclusion", row["wording"]),
+            id_of("unknown_exclusion", *wordings),
             "unknown_exclusion",
-            {"wording": row["wording"], "count": row["count"]},
+            {"wording": wordings, "count": sum(row["count"] for row in rows)},
             tuple(effects),
             effects.copy,
             None,
-            (row["first_month"], row["last_month"]),
-            row["customer_minutes"],
+            (min(row["first_month"] for row in rows), max(row["last_month"] for row in rows)),
+            sum(row["customer_minutes"] for row in rows),
         )

@@ -33,6 +33,7 @@ _CHOICES = {
     "moved_hours": ("corrected",),
     "in_another_source": ("both", "once"),
     "identical_rows": ("count", "drop"),
+    "unknown_status": ("right", "void"),
     "long_duration": ("right", "void"),
     "stray_year": ("right", "void"),
     "more_than_served": ("right", "void"),

@@ -1,5 +1,5 @@
 -- classed_outages: one row per current row that has ended, with its cause's class and its exclusion.
--- A flag outranks a column of exclusions, which outranks the cause.
+-- A column of exclusions, or a flag on counting, outranks the cause.
 -- reads: cause_classes, current_outages, exclusion_codes, marked_rows, row_places, rules
 -- kept: view
 select
@@ -14,9 +14,10 @@ select
         else coalesce(causes.cause_class, 'unknown')
     end as cause_class,
     nullif(coalesce(marked.exclusion, case
-        when outages.is_reportable is null or outages.is_reportable != list_contains(rules.exclusions, coalesce(wordings.code, causes.exclusion, ''))
+        when outages.is_reportable then wordings.code
+        when outages.is_reportable is null or list_contains(rules.exclusions, coalesce(wordings.code, causes.exclusion))
             then coalesce(wordings.code, causes.exclusion)
-        when not outages.is_reportable then 'not_reportable'
+        else 'not_reportable'
     end), 'none') as exclusion,
     marked.reason as exclusion_reason,
     outages.exclusion is not null and coalesce(marked.exclusion, wordings.code) is null as has_unknown_exclusion

@@ -9,6 +9,7 @@ with completed as (
         read_outages.stated_customer_minutes as written_customer_minutes,
         key_on(feeder, latest_key, start_local) as feeder_key,
         status_words.answer as is_cancelled,
+        status_words.text is not null and is_cancelled is null as has_odd_status,
         {{ for field in fields.FLAGS_AS_READ: {field.name}_words.answer as is_{field.name}, }}
         {{ for field in fields.OUTAGE_NUMBERS:
         is_bad_number({field.name}, {field.name}_number, {field.most}) as {field.name}_is_bad, }}

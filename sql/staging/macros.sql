@@ -10,6 +10,10 @@ create or replace temp macro trimmed(text) as
 create or replace temp macro unguarded(text) as
     case when starts_with(text, '''') then regexp_replace(text, '^''([-=+@])', '\1') else text end;
 
+-- 11.0 is 11, as a voltage or a code.
+create or replace temp macro attribute_value(text) as
+    case when suffix(text, '0') then regexp_replace(text[:200], '^(\d+)[.,]00?$', '\1') else unguarded(text)[:200] end;
+
 -- What databases and spreadsheets write for an empty cell.
 create or replace temp macro is_blank(text) as
     text is null or strlen(text) <= 4 and text not between '0' and ':'

@@ -43,6 +43,7 @@ blocks as (
     select
         typed.*,
         coalesce(customers_served_number, if(customers_served is null and customer_id is not null, 1, null)) as served,
+        2 * served = sum(served) filter (not is_labelled_total) over (partition by first_month) as is_sum_of_rest,
         count(*) filter (is_labelled_total) over (order by line) - is_labelled_total::integer as block
     from typed
 ),
@@ -55,6 +56,7 @@ totalled as (
         end as members_served,
         level != 'feeder' and feeder is null and if(format = 1, level != 'system',
             count(feeder) over () > 0 and (customer_id is not null or served < members_served)) as lacks_feeder,
+        format > 1 and coalesce(is_sum_of_rest and says(coalesce(feeder, substation, zone), $whole), false) or
         format > 1 and coalesce(served = members_served and customer_id is null, false)
             or coalesce(is_total_label(customer_class), false) and count(*) over (partition by own_key, first_month) > 1 or
         -- A feeder may be called "Total Refinery": a longer label must also be a sum.

@@ -189,6 +189,33 @@ def test_months_that_take_their_year_from_elsewhere(ws, text, options):
     }
 
 
+@pytest.mark.parametrize(
+    ("text", "counts", "warning"),
+    [
+        ("District,Customers\nNorth,600\nSouth,400\nCompany,1000", [600, 400], ""),
+        (
+            "District,Customers\nNorth,601\nSouth,400\nAcme,1001",
+            [601, 400, 1001],
+            "sum of all the others",
+        ),
+        ("Feeder,Residential,Commercial,Pumps\nA,5,2,1", [7], "Residential+Commercial+Pumps"),
+        ("Feeder,NMI,NMI Status\nA,N1,A\nA,N2,X\nA,N3,Extinct", [2], '"x" are counted'),
+        (
+            "Substation,Circuit,Rate Class,Customers\nOak,1,Residential,4\n,,Commercial,5\n,1 Total,,9\nElm,1,Residential,2\n,,Commercial,1",
+            [9, 3],
+            "SUBSTATION/NAME",
+        ),
+    ],
+)
+def test_counts_that_could_mislead(ws, text, counts, warning):
+    seen = ws.inspect(write("n.csv", text))
+    warnings = [note for note in seen.attrs["notes"] if "warning" in note or "rejected" in note]
+    assert (seen["customers_served"].tolist(), [warning in each for each in warnings]) == (
+        counts,
+        [True] * bool(warning),
+    )
+
+
 def test_every_meter_is_a_row_and_none_is_kept(ws):
     meters = "Feeder,Meter,Address\n" + "".join(f"A,M{n},{n} Olmo St\n" for n in range(50))
     assert one(ws.ingest(write("m.csv", meters)))["accepted"] == 50

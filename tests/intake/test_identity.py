@@ -75,6 +75,7 @@ def test_a_users_alias_outranks_a_code():
         ("F1/F2", True),
         ("F7; F8", True),
         ("F1 y F9", True),
+        ("Various", True),
         ("F1/2", False),
         ("Oak and Elm", False),
         ("Main St, East", False),

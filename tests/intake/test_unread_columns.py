@@ -33,6 +33,10 @@ def notes(ws, path, **options):
         ("Computa indicador", ("Sí", "No"), "reportable"),
         ("Non-Reportable", ("N", "Y"), "not_reportable"),
         ("Excluded", ("N", "Y"), "exclusion"),
+        ("Non-MED", ("Y", "N"), "not_major_event"),
+        ("Pre-arranged?", ("Y", "N"), "planned"),
+        ("Deleted", ("0", "1"), "status"),
+        ("Omit", ("", "X"), "exclusion"),
         ("MED", ("0", "1"), "major_event"),
         ("IsMajorEventDay", ("false", "true"), "major_event"),
         ("Dia Crítico", ("Não", "Sim"), "major_event"),
@@ -50,6 +54,10 @@ def test_usual_flags_are_read(ws, column, cells, field):
         ("PUC Reportable Under Docket", ("Y", "N"), "reportable"),
         ("Disposition", ("Closed", "Cancelled"), "status"),
         ("Dictamen", ("Ninguno", "Fuerza mayor"), "exclusion"),
+        ("Day Type", ("Normal", "Major Event"), "major_event"),
+        ("Non-MED per state rule", ("Y", "N"), "not_major_event"),
+        ("STPIS Exclusion Clause", ("", "3.3(a)(5)"), "exclusion"),
+        ("Customers Notified", ("15", "25"), None),
         ("Origen", ("Interna", "Externa"), "exclusion"),
         ("Peak Customers Out Storm", ("15", "25"), "customers_affected"),
         ("PUC Reportable Under Docket", ("Y", "Y"), None),
@@ -76,6 +84,13 @@ def test_one_answer_about_a_column_holds_for_all_files_with_its_header(ws):
     assert (total(ws, "reportable")["aci"], asked(ws)) == (10 + 20, [])
     ws.review(question, "unread")
     assert total(ws, "reportable")["aci"] == 90
+
+
+def test_an_unusual_status_and_unknown_exclusions_are_questions(ws):
+    ws.ingest(beside("a.csv", "Status,Exclusion", "Z9,", "Z9,3.3(a)", "Verified,3.3(b)", "Merged,"))
+    answer(ws, "unknown_status", "void")
+    answer(ws, "unknown_exclusion", "not_reportable")
+    assert (total(ws)["aci"], total(ws, "reportable")["aci"], asked(ws)) == (70, 10, [])
 
 
 def test_a_second_count_can_be_added(ws):
@@ -119,6 +134,10 @@ def test_a_flag_outranks_the_cause_and_the_computed_day(ws):
         ("start,Duration,customers,CMI", ["1.5,10,900"], 900),
         ("start,ETR,Restored,customers", ["{0} 15:00,{0} 11:00,10"], 600),
         ("start,time_on_est,time_fixed,customers", ["{0} 15:00,{0} 11:00,10"], 600),
+        ("start,minutes,Res Out,Comm Out,Ind Out", ["60,7,2,1"], 600),
+        ("start,minutes,Residential Affected,Non-Residential Affected", ["60,7,3"], 600),
+        ("start,minutes,Customers Affected,\n,,Urban,Rural", ["60,7,3"], 600),
+        ("start,minutes,Customers Affected,,\n,,Residential,Commercial,Total", ["60,7,3,10"], 600),
         ("start,minutes,Residential,Commercial,Other,Medical", ["60,7,2,1,1"], 600),
         (
             "start,minutes,Urban Customers,Rural Customers,Res Customers,Com Customers",

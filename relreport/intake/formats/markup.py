@@ -23,6 +23,7 @@ from relreport.intake.formats.sheet import (
 )
 from relreport.intake.formats.text import Text
 
+_BREAK = "\0"  # no text file holds one
 _SAVE_IT = "Open it in Excel and save it as xlsx."
 # No alternative can fail after reading far, so a damaged page takes no longer than a sound one.
 _TAG = re.compile(
@@ -120,10 +121,10 @@ def _html_tables(document: str) -> list[_Grid]:
         if spans:
             texts.append(text)
         if name in ("br", "p", "div", "li"):
-            texts.append(" ")
+            texts.append(_BREAK)
         elif name.lstrip("/") in ("table", "tr", "td", "th"):
             if spans:
-                open_grids[-1].add(cell_text(" ".join(unescape("".join(texts)).split())), *spans)
+                open_grids[-1].add(_html_value(texts), *spans)
             texts, spans = [], None
             if name == "table":
                 grids.append(_Grid(grids))
@@ -138,6 +139,11 @@ def _html_tables(document: str) -> list[_Grid]:
     if open_grids:
         raise InputError("its table is never closed, so it may be cut short. Export it again.")
     return [grid for grid in grids if any(any(row.cells) for row in grid.rows)]
+
+
+def _html_value(texts: list[str]) -> str:
+    lines = (" ".join(unescape(line).split()) for line in "".join(texts).split(_BREAK))
+    return cell_text("\n".join(filter(None, lines)))
 
 
 def _html_pieces(document: str) -> Iterator[tuple[str, str, str]]:
