@@ -9,6 +9,7 @@ import typer
 
 import relreport
 from relreport.cli import app
+from relreport.domain.indices import GROUPS
 from relreport.pipeline.request import Options
 
 COMMANDS = typer.main.get_command(app).commands
@@ -26,6 +27,9 @@ def offered():
             words += [
                 f"{option.opts[0]}={each}" for each in choices(option.type_descriptor.annotation)
             ]
+    found["relreport indices"] += [
+        f"--by={group}" for group in GROUPS
+    ]  # it takes any column besides
     callables = {name: getattr(relreport, name) for name in relreport.__all__}
     callables |= {f"Workspace.{name}": each for name, each in methods().items()}
     for name, each in callables.items():

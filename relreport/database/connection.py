@@ -102,6 +102,16 @@ class Database:
             with suppress(duckdb.Error):  # a failed transaction refuses even this
                 self.connection.unregister(name)
 
+    @contextmanager
+    def unoptimized(self) -> Iterator[None]:
+        """Run statements as they are written. On few rows, optimizing a long one takes longer than it saves."""
+        self.run("pragma disable_optimizer")
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # a failed transaction refuses even this
+                self.run("pragma enable_optimizer")
+
     def load(
         self,
         table: str,

@@ -19,6 +19,8 @@ from relreport.intake.refusals import Problem, Remedy, Unreadable, map_option, m
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
 _SYSTEM = {"system", "sistema", "whole system", "all feeders", "total system", "system total"}
 _VARYING = ("end", "end_time", "duration", "customer_minutes", "modified")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_SHORT_UNDER_ROWS = 5_000
 _PLUS = " + "  # between the texts of numbers that are added up
 _MEANINGS = {"day-first": "the day", "month-first": "the month", "year-first": "the year"}
 R = TypeVar("R", bound=TableReading)
@@ -31,24 +33,24 @@ class Cells(Generic[R]):
         self.db, self.sheet, self.reading = db, sheet, reading
         self.fields = {field.name: field for field in fields}
         db.built.clear()
-        self._orders = [
-            "day_first",
-            "month_first",
-            "year_first",
-        ]  # those that a regional date may be in
+        self._orders = ["day_first", "month_first", "year_first"]  # of a regional date
         db.run("staging/macros")
         stamps, numbers = self._holding("when"), self._holding("count", "number")
         keep_zone, shows_errors = reading.source_timezone is None, reading.format > 1
         width = len(reading.header)
         pairs = (self._date_and_time(side) for side in ("start", "end") if side in self.fields)
         times = self._times = dict(pair for pair in pairs if pair)
-        sheet.load(
-            db,
-            CellRequest(
-                reading.header_line, width, stamps, numbers, keep_zone, shows_errors, times
-            ),
+        body = [row.cells for row in sheet.head if row.line > reading.header_line]
+        in_iso = {
+            n for n in stamps if all(_ISO.match(row[n]) for row in body if row[n:] and row[n])
+        }
+        request = CellRequest(
+            reading.header_line, width, stamps, numbers, keep_zone, shows_errors, times, in_iso
         )
+        sheet.load(db, request)
         db.run("create or replace temp view cells as from all_cells")
+        self.is_short = db.value("select count(*) from all_cells") < _SHORT_UNDER_ROWS
+        self._is_narrowed = False
         self._create_views()
 
     def _holding(self, *contents: Content) -> set[int]:
@@ -72,6 +74,8 @@ class Cells(Generic[R]):
             f"""create or replace temp table kept_cells as from all_cells where line in ({lines});
             create or replace temp view cells as from kept_cells"""
         )
+        self._is_narrowed = True
+        self._create_views()
 
     def name_of(self, field: str) -> str | None:
         """Return which of a field's names this file's column is read under, if it has one."""
@@ -107,12 +111,18 @@ class Cells(Generic[R]):
         errors = " or ".join(f"is_error({text})" for text in texts if reading.format > 1) or "false"
         changed = {name: sql for field in read for name, sql in self._blanked(field)}
         blanked = ", ".join(f'{sql} as "{name}"' for name, sql in changed.items())
-        for prefix in ("", "all_"):
-            self.db.run(
-                f"""create or replace temp view {prefix}fields as
-                select * {f"replace ({blanked})" if blanked else ""}, {errors} as has_error_text
-                from (select line, flaw, {selected} from {prefix}cells) as written"""
-            )
+        query = f"""select * {f"replace ({blanked})" if blanked else ""}, {errors} as has_error_text
+            from (select line, flaw, {selected} from """
+        # A short file's fields are stored, since planning each query on them would take longer than reading them.
+        own = every_row = f"{query} all_cells) as written"
+        if self._is_narrowed:
+            own = f"{query} cells) as written"
+        elif self.is_short:
+            self.db.run(f"create or replace temp table stored_fields as {own}")
+            own = every_row = "from stored_fields"
+        self.db.run(
+            f"create or replace temp view fields as {own}; create or replace temp view all_fields as {every_row}"
+        )
         read_columns = reading.read_columns
         every = [f"c{index}" for index in range(len(reading.header))]
         compared = {

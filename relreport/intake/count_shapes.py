@@ -188,7 +188,7 @@ class _Reshaped(Sheet):
 
     def __init__(self, sheet: Sheet, reading: Reading, year: int | None) -> None:
         self.sheet, self.reading, self.year = sheet, reading, year
-        self.separator, self.description = sheet.separator, sheet.description
+        self.separator, self.description, self.head = sheet.separator, sheet.description, sheet.head
         self.added = [
             *reading.nesting,
             *(["month", _counted(reading)] if reading.month_columns else []),

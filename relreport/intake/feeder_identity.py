@@ -30,7 +30,9 @@ def settle_substations(cells: Cells[Reading], known: Known) -> list[Note]:
             is_log,
         )
         is_needed = example is not None
-    cells.change(by_substation=is_needed and is_readable)
+    cells.reading = cells.reading.model_copy(update={"by_substation": False})
+    if is_needed and is_readable:
+        cells.change(by_substation=True)
     return [Note("feeders_by_substation", {"feeder": example})] if example else []
 
 

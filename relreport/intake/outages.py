@@ -1,6 +1,7 @@
 """Staging an outage log: the choices that take the whole file to make, then its typed rows."""
 
 import re
+from contextlib import nullcontext
 from datetime import datetime
 
 import duckdb
@@ -41,7 +42,8 @@ def stage(cells: Cells[Reading], context: Context) -> Notes:
     describe_file(cells, context)
     try:
         has_plain_rows = _set_plain_rows_apart(cells, zone)
-        db.build("staging/fully_checked_outages", zone=zone, local_zone=timezone)
+        with db.unoptimized() if cells.is_short else nullcontext():
+            db.build("staging/fully_checked_outages", zone=zone, local_zone=timezone)
     except duckdb.NotImplementedException:
         raise InputError(f"the time zone {zone} is too new here. Name an equal one.") from None
     rows = "from fully_checked_outages"

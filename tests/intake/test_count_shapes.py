@@ -201,7 +201,8 @@ def test_months_that_take_their_year_from_elsewhere(ws, text, options):
         ("Feeder,Residential,Commercial,Pumps\nA,5,2,1", [7], "Residential+Commercial+Pumps"),
         ("Feeder,NMI,NMI Status\nA,N1,A\nA,N2,X\nA,N3,Extinct", [2], '"x" are counted'),
         (
-            "Substation,Circuit,Rate Class,Customers\nOak,1,Residential,4\n,,Commercial,5\n,1 Total,,9\nElm,1,Residential,2\n,,Commercial,1",
+            "Substation,Circuit,Rate Class,Customers\nOak,1,Residential,4\n,,Commercial,5\n,1 Total,,9\n"
+            "Elm,1,Residential,2\n,,Commercial,1",
             [9, 3],
             "SUBSTATION/NAME",
         ),

@@ -51,19 +51,13 @@ class CellRequest:
     # Columns of dates, each with its column of times. The two are parsed together as a further
     # column, whose number is the date's plus `width`.
     times: Mapping[int, int] = field(default_factory=dict)
+    in_iso: Set[int] = frozenset()  # the columns in which no other form of time is worth trying
 
     def typed_query(self, query: str) -> str:
         """Return SQL that trims the cells of `query`, and adds the parsed columns."""
         cells = ", ".join(f"trimmed({name}) as {name}" for name in text_columns(self.width))
         plain = [
-            f""", case when is_long_stamp(c{n}) then offset_text(c{n}) end as tail{n},
-                case when tail{n} is null then coalesce(plain_stamp(c{n}), worded_stamp(c{n}))
-                    else try_cast(left(c{n}, strlen(c{n}) - strlen(tail{n})) as timestamp) end as stamp{n},
-                case when stamp{n} is not null then offset_minutes(tail{n}) end as offset{n},
-                case when is_regional_stamp(c{n}) then with_slashes(c{n}) end as slashed{n},
-                regional_stamp(slashed{n}, '%d/%m') as day_first{n},
-                regional_stamp(slashed{n}, '%m/%d') as month_first{n},
-                case when has_short_year(slashed{n}) then stamp_after(slashed{n}, '%y/%m/%d') end as year_first{n}"""
+            self._as_time(n)
             for n in sorted([*self.stamps, *(self.width + date for date in self.times)])
         ]
         plain += [f", plain_number(c{index}) as number{index}" for index in sorted(self.numbers)]
@@ -76,6 +70,25 @@ class CellRequest:
         return (
             f"select columns(lambda name: not regexp_matches(name, '^({unneeded})')) from ({typed})"
         )
+
+    def _as_time(self, n: int) -> str:
+        whole = (
+            f"plain_stamp(c{n})"
+            if n in self.in_iso
+            else f"coalesce(plain_stamp(c{n}), worded_stamp(c{n}))"
+        )
+        regional = f"""case when is_regional_stamp(c{n}) then with_slashes(c{n}) end as slashed{n},
+            regional_stamp(slashed{n}, '%d/%m') as day_first{n},
+            regional_stamp(slashed{n}, '%m/%d') as month_first{n},
+            case when has_short_year(slashed{n}) then stamp_after(slashed{n}, '%y/%m/%d') end as year_first{n}"""
+        if n in self.in_iso:
+            regional = ", ".join(
+                f"null::timestamp as {part}_first{n}" for part in ("day", "month", "year")
+            )
+        return f""", case when is_long_stamp(c{n}) then offset_text(c{n}) end as tail{n},
+            case when tail{n} is null then {whole}
+                else try_cast(left(c{n}, strlen(c{n}) - strlen(tail{n})) as timestamp) end as stamp{n},
+            case when stamp{n} is not null then offset_minutes(tail{n}) end as offset{n}, {regional}"""
 
     def store(self, db: Database, query: str) -> None:
         db.run(
