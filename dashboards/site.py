@@ -71,7 +71,8 @@ def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
         "has_momentaries": bool(db.value("select sum(momentary_interruptions) from day_sums")),
         "months": db.rows(
             """select strftime(month, '%Y-%m') as month, year::varchar as year, is_covered, is_partial,
-            has_totals from calendar where $has_log order by 1""",
+            has_totals, month in (select month from day_sums where rows_without_customers > 0) as is_in_kva
+            from calendar where $has_log order by 1""",
             has_log=bool(chosen),
         ),
         "periods": {

@@ -90,6 +90,8 @@
     const months = page.filters.includes("period") && !page.showsTotals ? monthsOf(chosenPeriod()) : [];
     if (months.some((month) => month.has_totals) && !months.some((month) => month.is_covered))
       return [opening(say("page.only_totals", whenAndWhere())), make("p.advice", {}, link(say("pages.index"), {}, "index"))];
+    if (page.filters.includes("period") && !page.needsNoOutages && monthsOf(chosenPeriod()).some((m) => m.is_in_kva))
+      return [opening(say("page.in_kva", whenAndWhere())), advice(say("page.in_kva_advice"))];
     try {
       return await page.content();
     } catch (error) {

@@ -82,7 +82,8 @@ def of_system(
     sums = db.frame("marts/system_history", scope=scope, first_month=first, last_month=last)
     months = db.column(
         """select month from system_months where is_covered and not is_partial
-        and customers_served > 0 and month between $first and $last order by month""",
+        and customers_served > 0 and month between $first and $last
+        and month not in (select month from day_sums where rows_without_customers > 0) order by month""",
         first=first,
         last=last,
     )

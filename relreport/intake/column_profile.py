@@ -55,7 +55,10 @@ class ColumnProfile:
             case ("number", _, _):
                 return self._mostly("number")
             case ("serial", _, _):  # an account's number, as against a number of accounts
-                return all(len(v) >= 6 or shape_of(v) != "number" for v in self.values)
+                numbers = (v for v in self.values if shape_of(v) == "number")
+                return all(
+                    len(v) >= 6 and not re.search(r"e[-+]?0?[0-4]$|[.,]00?$", v) for v in numbers
+                )
             case ("count", _, _):
                 return self._mostly("number") and not self.fits("serial")
             case ("span", _, _):

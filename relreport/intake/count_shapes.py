@@ -144,7 +144,9 @@ def _labelled_counts(rows: Iterable[Row], reading: Reading) -> Iterator[tuple[st
     at = [reading.header.index(column) for column in counted if column in reading.header]
     for row in rows:
         cells = row.cells + [""] * len(reading.header)
-        digits = [re.sub(r"[.,\s](?=\d{3})", "", cells[index]) for index in at if cells[index]]
+        digits = [
+            re.sub(r"[.,\s](?=\d{3})|[.,]00?$", "", cells[index]) for index in at if cells[index]
+        ]
         is_count = digits and all(re.fullmatch(r"[0-9]{1,12}", each) for each in digits)
         yield (
             cells[reading.header.index(reading.columns["feeder"])],

@@ -92,7 +92,9 @@ def _dictionary() -> dict[str, frozenset[str]]:
     ideas: dict[str, frozenset[str]] = {}
     for idea, words in (headers["ideas"] | {"ignored": headers["ignored"]}).items():
         for word in words.split():
-            ideas[word] = ideas.get(word, frozenset()) | {idea}
+            # A header in capitals runs a long phrase's words together.
+            for form in {word, word.replace("_", "") if len(word) > 12 else word}:
+                ideas[form] = ideas.get(form, frozenset()) | {idea}
     return ideas
 
 

@@ -173,7 +173,7 @@ def _read_header(
 
 
 def _are_counts(values: list[str]) -> bool:
-    whole = [re.fullmatch(r"\d+([., ]\d{3})*", value) for value in values]
+    whole = [re.fullmatch(r"\d+([., ]\d{3})*([.,]00?)?|[\d.,]+e\+\d+", value) for value in values]
     return sum(map(bool, whole)) >= 0.7 * len(whole)
 
 
@@ -233,6 +233,8 @@ def _lists_causes(match: Match, profiles: dict[str, ColumnProfile]) -> bool:
         profile.when for profile in profiles.values() if not profile.fits("number")
     ):
         return False
+    if "cause_class" in match.columns and not match.unread(profiles):
+        return True
     meanings = [match.columns.get(name, "") for name in ("description", "cause_class")]
     said = [value for column in meanings if column in profiles for value in profiles[column].values]
     classed = sum(wordings.classify(value, "causes") is not None for value in said)

@@ -97,7 +97,7 @@ def aliased(text: str, *aliases: Mapping[str, str], is_code: bool = False) -> st
 
 def _plain_code(text: str) -> str:
     """Reduce a code to its words, and a number to its digits without leading zeros."""
-    return re.sub(r"^0*(\d+)$", r"\1", phrase(text))
+    return re.sub(r"^0*(\d+)( 0)?$", r"\1", phrase(text))
 
 
 def by_phrase(aliases: Mapping[str, str]) -> dict[str, str]:

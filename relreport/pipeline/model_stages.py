@@ -114,6 +114,8 @@ def _why_no_evidence(warehouse: Warehouse, model: models.Model) -> str:
     db = warehouse.db
     if not db.value("select count(*) from calendar where is_covered and not is_partial"):
         return "no month of outages is complete. Ingest a log, with --covers if it is whole."
+    if db.value("select bool_and(rows_without_customers > 0) from day_sums"):
+        return "the log gives kVA and no customers, so it has no SAIFI or SAIDI to compare."
     known = db.column("select feeder from feeders order by 1")
     if not known:
         return "the log names no feeders. If a column holds them, ingest it again with --map feeder=COLUMN."

@@ -39,7 +39,7 @@ create or replace macro customers_counted(scope, customers_interrupted, customer
 -- outage, whose indices are over the system's customers.
 create or replace macro is_part_of_system(kind) as kind in ('feeder', 'zone', 'substation');
 
-create or replace macro plain_code(code) as regexp_replace(lower(strip_accents(code)), '^0*(\d+)$', '\1');
+create or replace macro plain_code(code) as regexp_replace(lower(strip_accents(code)), '^0*(\d+)(\.0)?$', '\1');
 
 create or replace macro place_spelling(name, code) as coalesce(name || chr(31) || code, name, chr(31) || code);
 

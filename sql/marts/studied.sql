@@ -1,10 +1,12 @@
 -- studied: one row per feeder and complete month from $first_month to $last_month, with its
 -- customers. With $modelled_only, the feeders are those in `modelled`, whose own counts stand in
--- where the history has none; else a null feeder stands for the whole system.
--- reads: counts, feeder_months, feeders, modelled, system_months
+-- where the history has none; else a null feeder stands for the whole system. A month whose log
+-- gives kVA and no customers is left out.
+-- reads: counts, day_sums, feeder_months, feeders, modelled, system_months
 -- kept: temp table
 with months as (
     from system_months where is_covered and not is_partial and month between $first_month and $last_month
+        and month not in (select month from day_sums where rows_without_customers > 0)
 ),
 members as (
     select feeder_key, feeder, month, customers_served from feeder_months

@@ -99,6 +99,8 @@ compared as (
         judged.*,
         case
             when own_rule is not null then own_rule
+            when count(*) filter (own_rule in ('bad_served', 'error_cell') and part != '') over (partition by own_key, month) > 0
+                then 'incomplete'
             when count(distinct coalesce(customers_served, kva_served)) over same_name > 1 then 'conflicting'
             when line > min(line) over same_name then 'duplicate'
         end as name_rule

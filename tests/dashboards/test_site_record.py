@@ -53,3 +53,17 @@ def test_earlier_totals_are_marked_and_every_page_makes_sense(reader, record):
         for period in ("all", "2024", "2025"):
             reader.open(record, name, period=period, feeder="F1").unfold()
             assert not NONSENSE.search(reader.text()), (name, period)
+
+
+def test_zones_on_rows_kva_alone_and_a_class_of_ones_own(reader, ws):
+    rows = ["<i>N</i>,F1,2025-03-14 10:00,60,200,Z9", "S,F1,2025-03-15 10:00,60,100,Tree"]
+    codes = write("codes.csv", "code,class\nZ9,<b>Salt</b>")
+    ws.run(log("a.csv", *rows, header="zone,feeder,start,minutes,kva,cause"), codes, customers=100)
+    ws.report("2025-03")
+    for page in PAGES:
+        assert not NONSENSE.search(reader.open(ws, page).text("main")), page
+    rows = [each.replace("03-1", "04-1") for each in rows]
+    ws.run(log("b.csv", *rows, header="zone,feeder,start,minutes,customers,cause"), customers=1000)
+    assert "<b>Salt</b>" in reader.open(ws, "causes", period="2025-04", zone="<i>N</i>").text(
+        "#causes"
+    )

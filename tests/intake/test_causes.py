@@ -81,6 +81,10 @@ def test_a_table_of_codes_and_who_outranks_whom(ws):
     assert classes(ws)["unknown"] == 7
 
 
+def test_a_table_of_just_code_and_class(ws):
+    assert one(ws.inspect(write("codes.csv", "code,class\nZ9,Salitre")))["cause_class"] == "Salitre"
+
+
 def test_a_misspelt_class_is_refused(ws):
     ws.ingest(log("log.csv", f"{ROW},x", header=f"{HEADER},cause"))
     write(ws.path / "relreport.toml", '[cause_aliases]\nx = "vegitation"\n')

@@ -198,6 +198,7 @@ def test_months_that_take_their_year_from_elsewhere(ws, text, options):
             [601, 400, 1001],
             "sum of all the others",
         ),
+        ("Feeder,Jan-25,Feb-25\nA,5.0,2.0", [5, 2], ""),
         ("Feeder,Residential,Commercial,Pumps\nA,5,2,1", [7], "Residential+Commercial+Pumps"),
         ("Feeder,NMI,NMI Status\nA,N1,A\nA,N2,X\nA,N3,Extinct", [2], '"x" are counted'),
         (
@@ -215,6 +216,11 @@ def test_counts_that_could_mislead(ws, text, counts, warning):
         counts,
         [True] * bool(warning),
     )
+
+
+def test_a_sum_that_lacks_a_part_is_not_stored(ws):
+    seen = ws.inspect(write("n.csv", "Feeder,Class,Customers\nA,Urban,many\nA,Rural,5\nB,Urban,7"))
+    assert by(seen, "feeder", "customers_served") == {"B": 7}
 
 
 def test_every_meter_is_a_row_and_none_is_kept(ws):

@@ -5,6 +5,8 @@ import shutil
 import pytest
 from support import ROOT, answer, asked, by, lines, log, one, total
 
+from relreport import InputError
+
 CASES = ROOT / "tests/cases/reading"
 
 
@@ -159,5 +161,8 @@ def test_kva_only(ws):
     )
     assert (row["saifi"], row["saidi_minutes"], row["customers_interrupted"]) == (None, None, None)
     assert of(ws, "feeder", "asifi") == {"N1": 1.2, "N2": 0.5}
+    ws.ingest(log("model.csv", "N1,2", header="feeder,saifi"))
+    with pytest.raises(InputError, match="kVA and no customers"):
+        ws.validate()
     ws.amend("OT-1", {"kva": 400})
     assert (total(ws)["asifi"], total(ws)["saifi"]) == (1900 / 2000, None)
