@@ -81,9 +81,13 @@ def _choose_rows(
         name = by if by in GROUPS else listing.named(by, "--by")
     except InputError as error:
         raise InputError(f"{error} --by also takes {', '.join(GROUPS)}.") from None
-    shown = [] if name in GROUPS else [name]
-    if name in COLUMNS:
-        raise InputError(f"--by cannot be {name}, which is a figure of the result.")
+    # Under its own header, a column of places that have no counts is an attribute like any other.
+    is_place = by != name and name in ("zone", "substation")
+    is_uncounted = is_place and not db.value(f"select count({name}) from counts")
+    shown = [name] if name not in GROUPS or is_uncounted else []
+    heading = name if by == name or listing.columns[name].headers else by
+    if heading.lower() in COLUMNS:
+        raise InputError(f"--by cannot be {heading}, which is a figure of the result.")
     warn(listing.gaps([*shown, *(listing.named(each, "--where") for each in where)]))
     rows, parameters = listing.query(shown, where)
     value = f"{listing.columns[name].alias}::varchar" if shown else "null::varchar"
@@ -102,7 +106,7 @@ def _choose_rows(
     db.run(
         "create or replace temp view chosen_days as from customer_days join chosen_rows using (file_id, line)"
     )
-    return name, {
+    return heading, {
         "by": "attribute" if shown else name,
         "sums": "chosen_sums",
         "customer_days": "chosen_days",

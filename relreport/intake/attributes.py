@@ -14,7 +14,7 @@ _FEW_VALUES = 50  # so many are a limited set, however short the file
 def settle(cells: Cells[Reading], options: ReadOptions, known: Known) -> None:
     """Of the columns that could be attributes, leave out those in which most rows have a value of their own."""
     reading = cells.reading
-    names = [name for name in reading.attributes if name not in reading.read_columns]
+    names = reading.attributes
     sure = [n for n in names if n in options.keep or phrase(n) in known.attributes]
     counts = [f"approx_count_distinct(c{reading.header.index(name)})" for name in names]
     rows, *values = cells.db.run(

@@ -38,14 +38,12 @@ class Cells(Generic[R]):
         stamps, numbers = self._holding("when"), self._holding("count", "number")
         keep_zone, shows_errors = reading.source_timezone is None, reading.format > 1
         width = len(reading.header)
-        pairs = (self._date_and_time(side) for side in ("start", "end") if side in self.fields)
-        times = self._times = dict(pair for pair in pairs if pair)
         body = [row.cells for row in sheet.head if row.line > reading.header_line]
         in_iso = {
             n for n in stamps if all(_ISO.match(row[n]) for row in body if row[n:] and row[n])
         }
         request = CellRequest(
-            reading.header_line, width, stamps, numbers, keep_zone, shows_errors, times, in_iso
+            reading.header_line, width, stamps, numbers, keep_zone, shows_errors, in_iso
         )
         sheet.load(db, request)
         db.run("create or replace temp view cells as from all_cells")
@@ -62,11 +60,6 @@ class Cells(Generic[R]):
             if name in field.header_names
             for part in parts_of(column, self.reading.header)
         }
-
-    def _date_and_time(self, side: str) -> tuple[int, int] | None:
-        """Return the columns of a start's or an end's date and time, if they are apart."""
-        found = [*self._indices(f"{side}_date"), *self._indices(f"{side}_time")]
-        return (found[0], found[1]) if len(found) == 2 else None
 
     def narrow_to(self, lines: str) -> None:
         """Keep only the lines that a query selects in `cells`, `fields` and `cell_lists`."""
@@ -165,8 +158,7 @@ class Cells(Generic[R]):
     def _selected(self, name: str) -> Iterator[str]:
         """Yield SQL for a field's text, and for a date or a number its value as NAME_plain.
 
-        A time also has NAME_plain_offset [minutes from UTC]. A start or an end whose date and time
-        are apart has NAME_joined.
+        A time also has NAME_plain_offset [minutes from UTC].
         """
         content = self.fields[name].content
         cell = as_written = self.cell(self.name_of(name) or "")
@@ -194,13 +186,6 @@ class Cells(Generic[R]):
             yield f'{value} as "{name}_plain"'
             if content == "when":
                 yield f'{offset} as "{name}_plain_offset"'
-        if name in ("start", "end"):
-            value = "null::timestamp"
-            if (pair := self._date_and_time(name)) and pair in self._times.items():
-                n = pair[0] + len(self.reading.header)
-                parsed = ", ".join(f"{each}{n}" for each in ["stamp", *self._orders])
-                value = f"if(offset{n} is null, coalesce({parsed}), null)"
-            yield f"{value} as {name}_joined"
 
     def _feeder(self, cell: str, reading: Reading) -> str:
         """Return SQL for a row's feeder: within its substation, or as chosen among several."""

@@ -33,6 +33,12 @@ def settle_substations(cells: Cells[Reading], known: Known) -> list[Note]:
     cells.reading = cells.reading.model_copy(update={"by_substation": False})
     if is_needed and is_readable:
         cells.change(by_substation=True)
+    if (
+        is_needed
+        and not is_readable
+        and cells.db.value("select bool_and(not contains(feeder, '/')) from fields")
+    ):
+        return [Note("feeders_by_substation", {"form": "no_substation"})]
     return [Note("feeders_by_substation", {"feeder": example})] if example else []
 
 

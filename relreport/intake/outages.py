@@ -77,9 +77,7 @@ def _notes_on_utc(cells: Cells[Reading], timezone: str | None) -> Notes:
 def _set_plain_rows_apart(cells: Cells[Reading], zone: str | None) -> bool:
     """Leave only the lines that are not plain to the full reading, if that saves work."""
     db = cells.db
-    seen = db.row(
-        "select count(*) as rows, count(coalesce(start_joined, start_plain)) as plain from fields"
-    )
+    seen = db.row("select count(*) as rows, count(start_plain) as plain from fields")
     if seen["rows"] < _PLAIN_FROM_ROWS or 2 * seen["plain"] < seen["rows"]:
         return False
     db.build("staging/fully_checked_lines", zone=zone)

@@ -62,7 +62,10 @@ class Plan:
         return (
             any(getattr(earlier, name) != value for name, value in asked.items())
             or any(_as_mapped(earlier, name) != column for name, column in mapped.items())
-            or (earlier.kind == "outages" and not kept.issuperset(self.given.keep))
+            or (
+                earlier.kind == "outages"
+                and not set(earlier.attributes).issuperset(self.given.keep)
+            )
             or not kept.isdisjoint(self.given.drop)
         )
 
@@ -185,6 +188,11 @@ def _reading(table: Table) -> Reading:
     starts = [match.columns.get(name, "") for name in ("start", "start_date", "start_time")]
     in_utc = any(re.search(r"(utc|gmt)(?![a-z]| ?[-+−]\s*\d)", fold(name)) for name in starts)
     has_attributes = match.kind == "outages" and match.columns.keys().isdisjoint(FIX_FIELDS)
+    unstored = {
+        *match.unread(table.profiles),
+        match.columns.get("status"),
+        match.columns.get("feeder_name"),
+    }
     return Reading(
         kind=match.kind,
         format=READING_FORMAT,
@@ -203,10 +211,12 @@ def _reading(table: Table) -> Reading:
         month_columns=table.month_columns,
         attributes=[
             column
-            for column, profile in match.unread(table.profiles).items()
+            for column, profile in table.profiles.items()
             if has_attributes
-            and column not in options.drop
-            and (column in options.keep or unread_columns.could_be_attribute(column, profile))
+            and (
+                column in options.keep
+                or (column in unstored and unread_columns.could_be_attribute(column, profile))
+            )
         ],
     )
 

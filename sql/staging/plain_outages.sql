@@ -3,16 +3,7 @@
 -- the clocks, an end, and nothing to set aside or warn of. Most rows of a large log are plain.
 -- reads: all_fields, days_without_clock_change, file_choices
 -- kept: temp view
-with timed as (
-    select
-        * replace (
-            if(start_time is null, start_plain, start_joined) as start_plain,
-            if(end_time is null, end_plain, end_joined) as end_plain
-        ),
-        end_time is null or end_joined is not null as has_plain_end
-    from all_fields
-),
-read_outages as (
+with read_outages as (
     select
         fields.*,
         file.*,
@@ -35,10 +26,10 @@ read_outages as (
         false as is_skipped_time,
         false as ends_on_next_day_by_guess,
         {{ for field in fields.OUTAGE_NUMBERS: not is_bad_number({field.name}, {field.name}_plain, {field.most}) and }}
-            coalesce(flaw, row_state, origin) is null and has_plain_end
+            coalesce(flaw, row_state, origin, start_time, end_time) is null
             and coalesce(end_plain, start_plain) < days.until
             and (end_plain is null or (start_offset is null) = (end_offset is null)) as is_read
-    from timed as fields
+    from all_fields as fields
     cross join file_choices as file
     left join (
         select day, min(utc_offset) as utc_offset, min(until) as until from days_without_clock_change group by day

@@ -27,6 +27,9 @@ def test_a_source_keeps_its_way_of_naming_feeders(ws):
     assert of(ws) == {"A/1": 20, "A/2": 10, "B/1": 10, "C/1": 10}
     assert one(ws.inspect(write("m.csv", "Substation,Feeder,SAIFI\nA,2,2")))["feeder"] == "A/2"
     assert asked(ws) == []
+    assert "--map substation=COLUMN" in " ".join(
+        ws.inspect(write("n.csv", "Feeder,Customers\n1,5")).attrs["notes"]
+    )
 
 
 def test_evidence_that_comes_later_is_a_question_whose_answer_can_be_changed(ws):

@@ -151,17 +151,15 @@ def test_regional_times_are_plain_too(ws, monkeypatch, form):
             "%d-%b-%y %I:%M %p",
             "%d %b %Y %H:%M",
         ),
-        *("%b %d %Y %H:%M", "%m/%d/%Y,%H:%M:%S", "%Y-%m-%d,%I:%M %p"),
+        *("%b %d %Y %H:%M", "%Y-%m-%d %I:%M %p"),
     ],
 )
 def test_other_regular_forms_are_plain(form, monkeypatch):
-    """With a comma, the date and the time are two columns."""
     monkeypatch.setattr(outages, "_PLAIN_FROM_ROWS", 0)
     starts = [datetime(2025, 1, 1) + timedelta(minutes=5011 * n) for n in range(100)]
     rows = [f"{start:{form}},{start + timedelta(minutes=90):{form}},1" for start in starts]
-    header = "start_date,start_time,end_date,end_time" if "," in form else "start,end"
     given = ReadOptions(date_order="year-first" if form.startswith("%y") else None)
-    path = log("a.csv", *rows, header=f"{header},customers")
+    path = log("a.csv", *rows, header="start,end,customers")
     with staged_apart(path, given, [], Context(), shared=False) as (db, _, _):
         found = db.run(
             "select start_local, duration_minutes from staged_outages order by line"

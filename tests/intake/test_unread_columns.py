@@ -202,6 +202,12 @@ def test_attributes_group_and_filter_over_the_systems_customers(ws, cli):
     assert one(ws.indices("period (export)", "all"))["period (export)"] == "p"
 
 
+def test_a_column_that_is_read_as_a_field_is_grouped_by_its_header_too(ws):
+    ws.ingest(beside("a.csv", "District,Status", "Hill,Closed", "Vale,Verified"), customers=100)
+    assert by(ws.indices("District", "all"), "District", "saifi") == {"Hill": 0.1, "Vale": 0.2}
+    assert total(ws, where={"Status": "verified"})["saifi"] == 0.2
+
+
 def test_attributes_follow_a_later_export_and_a_fix(ws, caplog):
     first = beside("a.csv", "Crew", "A", "A", "A", "A", "A")
     first.write_text(first.read_text().replace(",60,160,", ",60,,"))

@@ -2,8 +2,8 @@
 
 import csv
 import math
-from collections.abc import Iterable, Iterator, Mapping, Set
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Set
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from itertools import islice
@@ -48,28 +48,15 @@ class CellRequest:
     numbers: Set[int]
     keep_zone: bool  # whether to honour a time zone stored with a whole column, as in Parquet
     shows_errors: bool  # else an ErrorText is a blank
-    # Columns of dates, each with its column of times. The two are parsed together as a further
-    # column, whose number is the date's plus `width`.
-    times: Mapping[int, int] = field(default_factory=dict)
     in_iso: Set[int] = frozenset()  # the columns in which no other form of time is worth trying
 
     def typed_query(self, query: str) -> str:
         """Return SQL that trims the cells of `query`, and adds the parsed columns."""
         cells = ", ".join(f"trimmed({name}) as {name}" for name in text_columns(self.width))
-        plain = [
-            self._as_time(n)
-            for n in sorted([*self.stamps, *(self.width + date for date in self.times)])
-        ]
+        plain = [self._as_time(n) for n in sorted(self.stamps)]
         plain += [f", plain_number(c{index}) as number{index}" for index in sorted(self.numbers)]
-        joined = "".join(
-            f", c{date} || ' ' || c{time} as c{self.width + date}"
-            for date, time in self.times.items()
-        )
-        typed = f"select *{''.join(plain)} from (select *{joined} from (select * replace ({cells}) from ({query})))"
-        unneeded = "|".join(["tail", "slashed", *(f"c{self.width + date}$" for date in self.times)])
-        return (
-            f"select columns(lambda name: not regexp_matches(name, '^({unneeded})')) from ({typed})"
-        )
+        typed = f"select *{''.join(plain)} from (select * replace ({cells}) from ({query}))"
+        return f"select columns(lambda name: not regexp_matches(name, '^(tail|slashed)')) from ({typed})"
 
     def _as_time(self, n: int) -> str:
         whole = (
