@@ -95,7 +95,8 @@ def _names_of_codes(codes: Iterable[tuple[str, str]]) -> dict[str, str]:
 def parts_of_list(text: str) -> list[str]:
     """Split a cell as if it named several feeders. Returns nothing if it cannot."""
     if re.fullmatch(
-        r"(multiple|various|several|vari[oa]s|multiples|diversos)( \w+s)?", phrase(text)
+        r"(multiple|various|several|vari[oa]s|multiples|diversos)( \w+s)?",
+        phrase(text.rpartition("/")[2]),
     ):
         return [text, text]
     parts = [part for part in BETWEEN_FEEDERS.split(text) if part]

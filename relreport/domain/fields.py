@@ -139,16 +139,9 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
         Field("end_time", "when", stored_as=()),
         Field("modified", "when", stored_as=(), is_descriptive=True),  # says which export is newer
         _FEEDER_NAME,
-        # Of the row's zone, substation or feeder, or of the system. Like the row's own share of
-        # SAIDI, it changes between exports without the outage changing.
-        Field(
-            "customers_served",
-            "count",
-            most=1e10,
-            stored_as=("customers_served", "counts_of"),
-            identified_by=(),
-            is_descriptive=True,
-        ),
+        # Of the row's zone, substation or feeder, or of the system. It is stored by place and month.
+        Field("customers_served", "count", most=1e10, stored_as=(), is_descriptive=True),
+        # The row's own share, which changes between exports without the outage changing.
         dataclasses.replace(
             SAIDI, stored_as=("stated_saidi",), identified_by=(), is_descriptive=True
         ),

@@ -19,7 +19,9 @@ from relreport.intake.refusals import Problem, Remedy, Unreadable, map_option, m
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
 _SYSTEM = {"system", "sistema", "whole system", "all feeders", "total system", "system total"}
 _VARYING = ("end", "end_time", "duration", "customer_minutes", "modified")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_OTHER_STAMP = re.compile(
+    r"^(?!\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?!.*M$)).{5,12}\d \d\d?:"
+)  # a date and time, not in ISO
 _SHORT_UNDER_ROWS = 5_000
 _PLUS = " + "  # between the texts of numbers that are added up
 _MEANINGS = {"day-first": "the day", "month-first": "the month", "year-first": "the year"}
@@ -40,7 +42,7 @@ class Cells(Generic[R]):
         width = len(reading.header)
         body = [row.cells for row in sheet.head if row.line > reading.header_line]
         in_iso = {
-            n for n in stamps if all(_ISO.match(row[n]) for row in body if row[n:] and row[n])
+            n for n in stamps if not any(_OTHER_STAMP.search(row[n]) for row in body if row[n:])
         }
         request = CellRequest(
             reading.header_line, width, stamps, numbers, keep_zone, shows_errors, in_iso

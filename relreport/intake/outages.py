@@ -7,6 +7,7 @@ from datetime import datetime
 import duckdb
 
 from relreport.base.errors import InputError
+from relreport.base.names import phrase
 from relreport.domain.fields import CUSTOMER_MINUTES, DURATION, FLAGS_AS_READ
 from relreport.domain.reading import Place, Reading, ReadOptions
 from relreport.domain.sentences import Note
@@ -17,6 +18,7 @@ from relreport.intake.refusals import Problem, Unreadable, map_option, mapping
 from relreport.intake.unread_columns import column_doubt
 
 Notes = list[Note]
+_ASKS_YES_OR_NO = r"exclude|exempt\b|excl\b|omit|ignore|(exclu|expurg)(id|ad|ir|ible|avel)|flag"
 _CHOICES = {"format", "counts_of", "kva_stands_in", "minutes_may_be_durations", "minutes_per_share"}
 _PLAIN_FROM_ROWS = 20_000  # in a smaller file, telling the plain rows apart saves nothing
 
@@ -245,10 +247,14 @@ def _look_up_exclusions(cells: Cells[Reading]) -> None:
             stored = {
                 text: header if yes else None for text, yes in answers.items() if yes is not None
             }
-        else:  # among other numbers, 1 is a code
-            has_codes = any(yes is None and text[0].isdecimal() for text, yes in answers.items())
+        else:  # 1 is a yes under "Excluded" or "Force majeure", but under "Exclusion" it is a code
+            is_flag = headers.mentions(header, "excuse") or re.search(
+                _ASKS_YES_OR_NO, phrase(header)
+            )
             yeses = [
-                t for t, yes in answers.items() if yes and not (has_codes and t[0].isdecimal())
+                text
+                for text, yes in answers.items()
+                if yes and (is_flag or not text[0].isdecimal())
             ]
             stored = {text: f"{header}: {text}" for text in yeses}
     cells.db.load("exclusion_words", {"text": "varchar", "stored": "varchar"}, stored.items())

@@ -8,7 +8,8 @@ later data settles it. An answer is journalled with the `effects` of all its cho
     layout       {header, and options to remember for later files that have it}
     reread       [file_id], to be read by today's rules
     rows         [{lines, and `set` for new values; without it they are void}]
-    counts       [{feeder, month, customers, is_mistake}]; one that is no mistake retires the feeder
+    counts       [{feeder, month, customers, is_mistake}]; one that is no mistake retires the feeder,
+                 or with no feeder is the system's count for that month
     rename       [{old, new, from}]
     exclusions   [{wording, code}]
     causes       [{wording, cause_class}]

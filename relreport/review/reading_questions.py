@@ -9,7 +9,14 @@ from relreport.base.names import phrase
 from relreport.database import Row
 from relreport.domain.fields import field_names
 from relreport.domain.sentences import Note
-from relreport.review.questions import ALL_MONTHS, Effect, Question, file_effects, id_of
+from relreport.review.questions import (
+    ALL_MONTHS,
+    Effect,
+    Question,
+    covered_months,
+    file_effects,
+    id_of,
+)
 from relreport.warehouse import findings
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
@@ -139,13 +146,12 @@ def _own_shares(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Qu
         if row["is_steady"]:
             implied = round(row["behind"] / unit)
             rule, values = "own_count", values | {"implied": implied, "served": served}
-            counted = {
-                "feeder": None,
-                "month": str(months[0]),
-                "customers": implied,
-                "is_mistake": False,
-            }
-            effects: dict[str, Effect] = {"ours": {}, "theirs": {"counts": [counted]}}
+            counted = {"feeder": None, "customers": implied, "is_mistake": False}
+            each_month = [
+                counted | {"month": str(month)}
+                for month in covered_months(warehouse, delivery.file_id)
+            ]
+            effects: dict[str, Effect] = {"ours": {}, "theirs": {"counts": each_month}}
         else:
             changes = {
                 "ours": {},

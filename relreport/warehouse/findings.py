@@ -119,6 +119,10 @@ def _notes_of(doubts: Row, rules: Rulebook) -> Iterator[Note]:
         yield Note("no_marks", {"rules": rules.name, "marks": ", ".join(unmarked)})
     if doubts["logged_zones"]:
         yield Note("counts_in_log", {"count": doubts["logged_zones"]})
+    if doubts["vanished_places"]:
+        yield Note(
+            "counts_disagree", {"form": "vanished_places", "places": doubts["vanished_places"]}
+        )
     if doubts["uncounted_zones"]:
         yield Note("uncounted_zones", {"zones": doubts["uncounted_zones"]})
     if doubts["idle_exclusions"]:

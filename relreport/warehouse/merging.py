@@ -11,7 +11,14 @@ from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.log_merging import LogMerge
 
 # Every table that holds something of a file, under its file_id.
-ROW_TABLES = ("outage_rows", "customer_rows", "prediction_rows", "total_rows", "set_aside")
+ROW_TABLES = (
+    "outage_rows",
+    "customer_rows",
+    "prediction_rows",
+    "total_rows",
+    "set_aside",
+    "log_counts",
+)
 TABLES = (
     *ROW_TABLES,
     *("cause_rows", "row_attributes"),
@@ -42,6 +49,8 @@ def merge(
             "select coalesce(sum(lines), 0) from arriving anti join unchanged using (line)"
         )
     db.insert("repeats", repeats, file_id=file_id)
+    if delivery.reading.counts_of:
+        db.insert("log_counts", "merge/log_counts", file_id=file_id)
     if delivery.reading.attributes:
         db.insert(
             "row_attributes",

@@ -66,7 +66,16 @@ class Warehouse:
         has_any = self.db.value(
             'select exists (from ledger where contains(body, \'"feeder_codes": {"\'))'
         )
-        files = sorted(self.files(), key=lambda each: each.file_id) if has_any else []
+        # A file records only the pairs that are new, so a retracted one's stay for the later files that rely on them.
+        standing = [
+            each.file_id
+            for each in (self.files() if has_any else [])
+            if "feeder_name" in each.reading.columns
+        ]
+        ever = deliveries.ever(self.entries(*deliveries.ACTIONS)) if standing else []
+        files = sorted(
+            (each for each in ever if each.file_id <= max(standing)), key=lambda each: each.file_id
+        )
         return [pair for each in files for pair in each.feeder_codes.items()]
 
     def known_feeder(self, name: str) -> str:

@@ -15,17 +15,17 @@ with dated as (
     window alike as (partition by level, is_logged, customers_served is null, if(is_logged, feeder_key, null))
 ),
 joined as (
-    -- Customers and kVA may come in two tables. Of a log's counts, the one on the most rows holds.
+    -- Customers and kVA may come in two tables. Of the logs' counts, the latest file's commonest holds.
     select
         level,
         feeder_key,
         from_month,
         bool_or(is_logged) as is_logged,
-        arg_max(customers_served, (coalesce(rows, 0), file_id, customers_served)) as customers_served,
+        arg_max(customers_served, (coalesce(position, file_id, 0), coalesce(rows, 0), customers_served)) as customers_served,
         arg_max(kva_served, file_id) as kva_served,
         arg_max(zone, coalesce(file_id, 0)) as zone,
         arg_max(substation, coalesce(file_id, 0)) as substation,
-        arg_max(parts, (customers_served is not null, file_id)) as parts
+        arg_max_null(parts, (customers_served is not null, coalesce(file_id, 0))) as parts
     from dated
     group by all
 )
@@ -40,7 +40,7 @@ select
     coalesce(last_value(zone ignore nulls) over so_far, first_value(zone ignore nulls) over ever) as zone,
     coalesce(last_value(substation ignore nulls) over so_far, first_value(substation ignore nulls) over ever)
         as substation,
-    parts
+    coalesce(last_value(if(joined.customers_served is null, null, struct_pack(parts)) ignore nulls) over so_far, struct_pack(parts)).parts as parts
 from joined
 window
     so_far as (partition by feeder_key order by from_month),

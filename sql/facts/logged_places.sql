@@ -1,4 +1,4 @@
--- logged_places: one row per month, feeder, and the zone, substation and count that its rows give.
+-- logged_places: one row per month, feeder, and the zone and substation that its rows give.
 -- reads: current_outages
 -- kept: monthly
 select
@@ -7,10 +7,8 @@ select
     zone,
     zone_code,
     substation,
-    counts_of,
-    customers_served,
     count(*) as rows
 from current_outages
 where in_months(start_local, $first_month, $last_month)
-    and (zone is not null or zone_code is not null or substation is not null or customers_served is not null)
+    and (zone is not null or zone_code is not null or substation is not null)
 group by all

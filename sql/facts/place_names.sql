@@ -1,7 +1,8 @@
 -- place_names: one row per way in which a zone or a substation is written, with its one name. Case and
 -- accents make no difference, and a zone's code stands for the name that was last beside it. Of zones
 -- that share a name, all but the one with the most rows have their code added, and are its `twins`.
--- reads: current_customers, logged_places
+-- Codes that follow each other in tables of counts, and never stand together, are one zone.
+-- reads: current_customers, logged_places, placed_log_counts
 -- kept: table
 with given as (
     select unnest(coalesce(parts, [struct_pack(zone, zone_code, substation, customers_served, kva_served)]), recursive := true),
@@ -9,6 +10,8 @@ with given as (
     from current_customers
     union all by name
     select zone, zone_code, substation, rows, 1::bigint << 62 as rank, month from logged_places
+    union all by name
+    select zone, zone_code, substation, 0 as rows, 1::bigint << 62 as rank, month from placed_log_counts
 ),
 written as (
     select level, text, code, lower(strip_accents(text)) as key, sum(rows) as rows, min(rank) as rank, max(month) as last_month
@@ -30,8 +33,19 @@ identified as (
 spelt as (
     select level, key, first(text order by rank, rows desc, text) as name from written group by all
 ),
+recoded as (
+    select 'zone' as level, key
+    from (
+        select lower(strip_accents(zone)) as key, zone_code, count(distinct zone_code) over (partition by key, file_id, month) as together
+        from current_customers
+    )
+    group by key
+    having count(distinct zone_code) > 1 and max(together) = 1
+),
 sized as (
-    select *, sum(rows) over (partition by level, key, own_code) as own_rows from identified
+    select * replace (if((level, key) in (select (level, key) from recoded), null, own_code) as own_code),
+        sum(rows) over (partition by level, key, own_code) as own_rows
+    from identified
 ),
 ranked as (
     select

@@ -4,22 +4,19 @@
 with months as (
     select month from calendar where month between $first_month::date and $last_month::date and $by in ('zone', 'substation')
 ),
-parts as (
-    select month, unnest(parts, recursive := true) from feeder_months semi join months using (month) where parts is not null
-),
-counted as (
-    select month, if($by = 'zone', zone, substation) as name, customers_served, kva_served, if(level = $by, 1, 2) as rank
+given as (
+    select month, zone, substation, customers_served, kva_served, parts, if(level = $by, 1, 2) as rank
     from months
     join counts on month >= from_month and month < until_month
-    where level in ($by, 'substation') and name is not null
+    where level = $by or level = 'substation' and zone is not null
     union all
-    select month, if($by = 'zone', zone, substation), customers_served, kva_served, 3
-    from feeder_months
-    semi join months using (month)
-    where parts is null
+    select month, zone, substation, customers_served, kva_served, parts, 3 from feeder_months semi join months using (month)
+),
+counted as (
+    select month, if($by = 'zone', zone, substation) as name, customers_served, kva_served, rank from given where parts is null
     union all
-    select month, if($by = 'zone', zones.name, substations.name), customers_served, kva_served, 3
-    from parts
+    select month, if($by = 'zone', zones.name, substations.name), customers_served, kva_served, rank
+    from (select month, rank, unnest(parts, recursive := true) from given)
     left join zone_names as zones on zones.spelling = place_spelling(zone, zone_code)
     left join substation_names as substations on substations.spelling = substation
 ),

@@ -27,6 +27,17 @@ select
             and zone not in (select zone from counts where zone is not null)
     ) as uncounted_zones,
     (
+        select list(name order by name)
+        from (
+            select if(level = 'zone', zone, substation) as name, customers_served,
+                from_month < max(from_month) over (partition by level) as is_older,
+                2 * count(*) over (partition by level, from_month) < count(*) over (partition by level) + 1 as is_rare
+            from counts
+            where level in ('zone', 'substation') and not is_logged and until_month = date '9999-12-01'
+        )
+        where is_older and is_rare and customers_served > 0
+    ) as vanished_places,
+    (
         select list(coalesce(outage_id, first_start::date::varchar) order by entry)
         from marks
         where file_id is null and entry not in (select unnest(entries) from marked_rows)

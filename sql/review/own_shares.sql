@@ -3,7 +3,7 @@
 -- the others may have been restored in stages. Shares may also be of each feeder, zone or substation.
 -- reads: feeder_months, judged_outages, memberships, system_months
 with shared as (
-    select file_id, month, stated_saidi, all_minutes, is_sustained, customers_served, served, feeder_key,
+    select file_id, month, stated_saidi, all_minutes, is_sustained, served, feeder_key,
         place_of('zone', outages, members) as zone, place_of('substation', outages, members) as substation,
         if(stated_saidi > 0 and all_minutes > 0, all_minutes / stated_saidi, null) as behind
     from judged_outages as outages
@@ -37,7 +37,7 @@ select
     avg(served) as served,
     if(is_steady, median(behind), quantile_disc(behind, 0.1)) as behind,
     is_steady,
-    fitting.is_by_place or coalesce(count(*) = count(customers_served) and abs(sum(all_minutes / customers_served) / sum(stated_saidi) - 1) < 0.05, false)
+    fitting.is_by_place
         or file_id in (
             select file_id from shared join feeder_months as own using (feeder_key, month)
             group by file_id having abs(sum(all_minutes / nullif(own.customers_served, 0)) / sum(stated_saidi) - 1) < 0.05

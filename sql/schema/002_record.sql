@@ -60,9 +60,21 @@ alter table outage_rows add column is_reportable boolean;
 alter table outage_rows add column is_major_event boolean;
 alter table outage_rows add column is_reinterruption boolean;
 alter table outage_rows add column lacks_customers boolean;  -- true where kVA stand in; customers_affected is then 0
-alter table outage_rows add column customers_served double;
-alter table outage_rows add column counts_of varchar;  -- whose those are: system, zone, substation or feeder
 alter table outage_rows add column stated_saidi double;  -- the row's share, in the log's own unit
+
+-- The customers served that a log's rows give, with how many rows give each count. `level` says whose they are.
+create table log_counts (
+    file_id integer not null,
+    month date not null,
+    level varchar not null,
+    feeder_key varchar,
+    zone varchar,
+    zone_code varchar,
+    substation varchar,
+    customers_served double not null,
+    rows bigint not null
+);
+create view placed_log_counts as from log_counts join (select file_id, position from files) using (file_id);
 
 -- The other columns of a log, for each of its lines: also one that repeats a stored row, or is rejected.
 create table row_attributes (file_id integer not null, line integer not null, name varchar not null, value varchar not null);

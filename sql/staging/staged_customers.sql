@@ -19,7 +19,7 @@ with typed as (
             when substation is not null then 'substation'
             when coalesce(zone, zone_code) is not null then 'zone' else 'system' end as level,
         case when level in ('zone', 'substation')
-            then concat_ws(chr(31), '', lower(strip_accents(coalesce(zone_code, zone, ''))), lower(strip_accents(substation))) end as place_key,
+            then concat(chr(31), level, lower(strip_accents(coalesce(substation, zone_code, zone)))) end as place_key,
         if(level = 'feeder', key_before_aliases, place_key) as own_key,
         coalesce(month_plain, plus_minutes(stamps.day::timestamp, coalesce(stamps.minutes, 0))) as clock,
         -- A midnight names its day. Another time with an offset may be the local midnight, as in UTC.
@@ -147,7 +147,7 @@ select
     places[1].substation as substation,
     places[1].zone as zone,
     places[1].zone_code as zone_code,
-    if(len(places) > 1, places, null) as parts
+    if(bool_or(len(places) > 1) over same_feeder, flatten(list(places) over same_feeder), null) as parts
 from by_name
 window same_feeder as (
     partition by name_rule, feeder_key, month order by own_key != feeder_key, line

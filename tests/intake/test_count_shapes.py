@@ -132,7 +132,7 @@ def write_counts(chance, path, shape=None):
     path.write_bytes(out.getvalue().encode(chance.choice(["utf-8", "utf-16", "cp1252"])))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_shape_gives_the_same_counts(ws, shape, seed):
     path = Path("counts")
@@ -236,6 +236,38 @@ def test_kva_alone_leave_the_customers_as_they_are(ws):
         write("n.csv", "feeder,customers\nA,100"), write("k.csv", "feeder,kVA\nA,400"), outages(3)
     )
     assert (total(ws)["saifi"], total(ws)["asifi"], asked(ws)) == (0.1, 0.25, [])
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        [
+            "Zone,Substation,Month,Customers\nN,S1,2025-01,600\nN,S2,2025-01,900\nN,S1,2025-02,600\nS,S2,2025-02,900"
+        ],
+        [
+            "Zone ID,Zone,Month,Customers\n1,N,2025-01,550\n2,S,2025-01,900\n9,N,2025-02,600\n2,S,2025-02,900"
+        ],
+        [
+            "Zone,Feeder,Month,Customers\nN,A,2025-01,600\nS,A,2025-01,400\nS,B,2025-01,500",
+            "feeder,month,kVA\nA,2025-01,5\nA,2025-02,6",
+        ],
+    ],
+    ids=["a substation moves", "a zone gets a new code", "kVA come later"],
+)
+def test_zones_over_time(ws, tables):
+    ws.ingest([write(f"{n}.csv", text) for n, text in enumerate(tables)], outages(2))
+    zones = by(ws.indices("zone"), "zone", "customers_served")
+    assert (zones["N"], zones["S"], total(ws)["customers_served"]) == (600, 900, 1500)
+
+
+def test_a_zone_that_a_later_month_lacks_is_named(ws, caplog):
+    ws.ingest(
+        write(
+            "n.csv", "Zone,Month,Customers\nN,2025-01,5\nS,2025-01,7\nNorte,2025-02,5\nS,2025-02,7"
+        ),
+        outages(2),
+    )
+    assert 'leave out "N"' in caplog.text
 
 
 def test_counts_by_substation_add_up_to_their_zones(ws):

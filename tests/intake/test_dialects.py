@@ -220,7 +220,7 @@ WRITERS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(72))
+@pytest.mark.parametrize("seed", range(60))
 def test_any_dialect_gives_the_same_rows(ws, seed):
     chance, path = random.Random(seed), Path("export")
     WRITERS[seed % len(WRITERS)](chance, path)

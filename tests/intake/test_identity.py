@@ -133,6 +133,25 @@ def test_whose_customers_a_log_counts(ws, rows, level):
     )
 
 
+def test_counts_on_rows_outlast_decisions_and_follow_later_files(ws):
+    header = "id,Zone,Zone Customers,start,minutes,customers"
+    first = placed("a.csv", 1, "A1,North,1000", "A2,North,1000", "A3,South,2000", header=header)
+    ws.ingest(first)
+    ws.amend("A3", {"customers_affected": 11})
+    assert total(ws)["customers_served"] == 3000
+    ws.ingest(write("b.csv", first.read_text().replace("2000", "5000")))
+    assert total(ws)["customers_served"] == 6000
+    ws.ingest(write("n.csv", "zone,customers\nNorth,1100"))
+    assert total(ws)["customers_served"] == 6100
+
+
+def test_a_code_keeps_its_name_when_the_first_file_is_retracted(ws):
+    header = "Feeder ID,Feeder Name,start,minutes,customers"
+    ws.ingest(*(placed(f"{n}.csv", n, "C1,Oak", header=header) for n in (1, 2)))
+    ws.retract("1.csv")
+    assert of(ws) == {"Oak": 10}
+
+
 @pytest.mark.slow
 def test_aneels_open_data_needs_no_option(ws):
     """The figures are those of a separate pandas script."""

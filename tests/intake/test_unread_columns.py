@@ -4,7 +4,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import ROOT, answer, asked, by, edited, log, minutes, one, total, write
+from support import ROOT, answer, asked, by, edited, log, minutes, monthly, one, total, write
 
 from relreport import InputError
 from relreport.base.exports import csv_text, records
@@ -157,9 +157,13 @@ def test_the_other_columns_choose(ws, header, rows, expected):
 
 
 def test_shares_of_saidi_that_imply_another_count(ws):
-    ws.ingest(beside("a.csv", "SAIDI", "0.3", "0.6", "1.2"), customers=1000)
+    ws.ingest(
+        beside("a.csv", "SAIDI", "0.3", "0.6", "1.2"),
+        beside("b.csv", "x", "y", month=2),
+        customers=1000,
+    )
     answer(ws, "own_count", "theirs")
-    assert total(ws)["saidi_minutes"] == pytest.approx(2.1)
+    assert monthly(ws) == pytest.approx({"2025-02": 0.6, "2025-03": 2.1})
 
 
 @pytest.mark.parametrize("cells", [("A,0.01", "A,0.02", "B,0.04"), ("A,6", "A,12", "B,12", "B,24")])
