@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 import sys
 import textwrap
 from decimal import Decimal
@@ -15,6 +16,14 @@ NETWORKS = ROOT / "tests/cases/networks"
 HEADER = "outage_id,feeder,start,end,customers_affected"
 ROW = "1,F1,2025-03-14 10:00,2025-03-14 11:00,10"
 COMMAND = [sys.executable, "-P", "-m", "relreport"]
+
+
+def sampled(cases, usual):
+    """Return a test's cases. Beyond the `usual` ones, they run only with RELREPORT_EVERY_CASE set."""
+    rare = pytest.mark.skipif(
+        not os.getenv("RELREPORT_EVERY_CASE"), reason="set RELREPORT_EVERY_CASE to run it"
+    )
+    return [pytest.param(case, marks=[] if case in usual else rare) for case in cases]
 
 
 def real(name):

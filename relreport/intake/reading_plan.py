@@ -8,7 +8,7 @@ from pathlib import Path
 from relreport.base.errors import InputError, quoted, suggestion
 from relreport.base.names import fold, phrase
 from relreport.database import Database
-from relreport.domain.fields import DURATION, FIELDS, FIX_FIELDS, field_called, field_names
+from relreport.domain.fields import DURATION, FIELDS, FIX_FIELDS, field_names
 from relreport.domain.reading import (
     READING_FORMAT,
     Layout,
@@ -20,6 +20,7 @@ from relreport.domain.reading import (
 from relreport.domain.sentences import Note
 from relreport.intake import (
     count_shapes,
+    earlier_readings,
     evidence,
     headers,
     limits,
@@ -27,7 +28,7 @@ from relreport.intake import (
     unread_columns,
 )
 from relreport.intake.cells import Cells
-from relreport.intake.columns import Match, Profiles
+from relreport.intake.columns import Profiles
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.refusals import Problem, Remedy, Unreadable, written
@@ -147,9 +148,11 @@ def plan_reading(
     table, others = _choose(tables)
     notes = [*table.notes, *([Note("other_sheets", {"sheets": others})] if others else [])]
     earlier = next((each for each in kept if same_header(each.header, table.header)), None)
-    is_kept = False
-    if earlier and table.options.kind in (None, earlier.kind):
-        is_kept, notes = _keep_columns(table, earlier, notes)
+    kept_match = earlier and earlier_readings.kept_match(table, earlier)
+    if kept_match:
+        notes = earlier_readings.notes(table, kept_match)
+        table.match, table.month_columns = kept_match, {}
+    is_kept = kept_match is not None
     match, options = table.match, table.options
     borne_out: set[str] = set()
     if match.kind == "outages" and not match.missing:
@@ -219,49 +222,6 @@ def _reading(table: Table) -> Reading:
             )
         ],
     )
-
-
-def _keep_columns(table: Table, earlier: Reading, notes: list[Note]) -> tuple[bool, list[Note]]:
-    """Read a table's columns as format 1 did. Returns whether today's rules differ, and the notes."""
-    today = table.match
-    columns = {n: "+".join(parts_of(c, table.header)) or c for n, c in earlier.columns.items()}
-    asked = {n: c for n, c in table.options.map.items() if n in field_names(earlier.kind)}
-    told = {field_called(earlier.kind, name).name for name in asked}
-    columns = {
-        n: c
-        for n, c in columns.items()
-        if field_called(earlier.kind, n).name not in told and c not in asked.values()
-    }
-    columns |= {n: c for n, c in asked.items() if c}
-    # These move no figure by themselves.
-    columns |= {
-        n: c
-        for n, c in today.columns.items()
-        if n.startswith(("saidi", "modified")) and today.kind == "outages" == earlier.kind
-    }
-    differing = {
-        name: column
-        for name, column in today.columns.items()
-        if column not in columns.values()
-        and not (
-            name.startswith(("duration", "end"))
-            and any(n.startswith(("duration", "end")) for n in columns)
-            and name not in columns
-        )
-    }
-    if today.kind == earlier.kind and not differing and not today.missing and not today.ambiguous:
-        return False, notes
-    table.match, table.month_columns = Match(earlier.kind, columns), {}
-    telling = {
-        name: column
-        for name, column in differing.items()
-        if column not in table.profiles
-        or table.profiles[column].fits("cancelled-words" if name == "status" else "any-value")
-    }
-    if telling and today.kind == earlier.kind:
-        pairs = [f"{name}={column}" for name, column in telling.items()]
-        return True, [Note("earlier_columns", {"pairs": pairs})]
-    return True, []
 
 
 def _require_readable(db: Database, table: Table, shared: bool) -> None:

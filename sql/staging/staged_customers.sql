@@ -56,11 +56,14 @@ totalled as (
         end as members_served,
         level != 'feeder' and feeder is null and if(format = 1, level != 'system',
             count(feeder) over () > 0 and (customer_id is not null or served < members_served)) as lacks_feeder,
-        format > 1 and coalesce(is_sum_of_rest and says(coalesce(feeder, substation, zone), $whole), false) or
-        format > 1 and coalesce(served = members_served and customer_id is null, false)
-            or coalesce(is_total_label(customer_class), false) and count(*) over (partition by own_key, first_month) > 1 or
+        format > 1 and coalesce(
+            is_sum_of_rest and says(coalesce(feeder, substation, zone), $whole)
+            or served = members_served and customer_id is null
+            or is_total_label(customer_class) and count(*) over (partition by own_key, first_month) > 1,
+            false
+        ) as is_unlabelled_total,
         -- A feeder may be called "Total Refinery": a longer label must also be a sum.
-        is_labelled_total and (feeder is null or served is null
+        is_unlabelled_total or is_labelled_total and (feeder is null or served is null
             or regexp_full_match(lower(feeder), '((grand|gran|sub) ?-?)?[a-z]+( general| geral)?:?')
             or served in (
                 sum(served) filter (not is_labelled_total) over (partition by block),

@@ -4,7 +4,7 @@ import random
 from pathlib import Path
 
 import pytest
-from support import CASES
+from support import CASES, sampled
 from test_count_shapes import write_counts
 from test_dialects import WRITERS, as_web_page, as_xml_of_2003
 
@@ -61,7 +61,7 @@ def damaged(chance, data):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", sampled(range(6), range(3)))
 def test_damaged_files(ws, seed):
     chance, path = random.Random(seed), Path("damaged")
     for _ in range(12):

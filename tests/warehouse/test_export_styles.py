@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pytest
 from outage_system import COLUMNS, DAY, OPENING, OutageSystem
-from support import asked, stored_tables
+from support import asked, sampled, stored_tables
 
 from relreport.base.exports import records
 
@@ -126,7 +126,9 @@ def label(way):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("way", WAYS, ids=label)
+@pytest.mark.parametrize(
+    "way", sampled(WAYS, [WAYS[n] for n in (1, 2, 4, 7, 9, 11, 12)]), ids=label
+)
 @pytest.mark.parametrize("seed", [1])
 def test_a_declared_style_gives_exact_totals_and_retracts_as_a_rebuild_does(ws, way, seed):
     assert deliver(ws, way, seed, is_declared=True) == totals(ws)
@@ -140,7 +142,11 @@ def test_a_declared_style_gives_exact_totals_and_retracts_as_a_rebuild_does(ws, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("way", [*WAYS[:2], *WAYS[4:8], WAYS[10], WAYS[12]], ids=label)
+@pytest.mark.parametrize(
+    "way",
+    sampled([*WAYS[:2], *WAYS[4:8], WAYS[10], WAYS[12]], [WAYS[n] for n in (0, 5, 6, 10, 12)]),
+    ids=label,
+)
 @pytest.mark.parametrize("seed", [2])
 def test_with_no_style_the_totals_are_exact_or_questioned(ws, way, seed):
     truth, found = deliver(ws, way, seed, is_declared=False), totals(ws)

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from support import log
+from support import log, sampled
 
 from relreport.database import Database, sql
 from relreport.warehouse import facts, runner, store
@@ -39,7 +39,7 @@ def counts(rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", sampled(range(3), [0]))
 def test_random_changes_leave_the_facts_as_if_made_from_nothing(ws, monkeypatch, seed):
     monkeypatch.setattr(runner, "ROWS_AT_ONCE", 1)
     rng = random.Random(seed)
