@@ -13,6 +13,8 @@ from support import HEADER, log, monthly, one, write
 from relreport import InputError
 from relreport.base.exports import records
 from relreport.intake import limits
+from relreport.service import queue_consumer
+from relreport.service.spool import Job, Spool
 
 MONTHS = {
     "2025/marzo.csv": f"{HEADER}\n3,F1,14/03/2025 10:00,14/03/2025 11:00,30",
@@ -160,3 +162,15 @@ def test_placeholders_are_no_end(ws):
     rows = (f"{n},F1,2025-03-14 10:00,{end},1" for n, end in enumerate([*ends, "2025-03-14 11:00"]))
     counts = one(ws.ingest(log("a.csv", *rows)))
     assert (counts["open"], counts["accepted"]) == (len(ends), 1)
+
+
+def test_the_service_takes_each_file_of_a_zip(ws):
+    with zipfile.ZipFile("a.zip", "w") as archive:
+        for name in ("counts.csv", "2025/febrero.csv", "2025/marzo.csv"):
+            archive.writestr(name, MONTHS[name])
+    assert "holds 2 more files" in ws.inspect("a.zip").attrs["notes"][-1]
+    ws.init()
+    spool = Spool(ws.path)
+    spool.add(Job(id="a" * 32, kind="file", name="a.zip"), Path("a.zip"))
+    queue_consumer.drain(ws.path)
+    assert (spool.receipt("a" * 32)["accepted"], monthly(ws)) == (3, {"2025-02": 12, "2025-03": 18})
