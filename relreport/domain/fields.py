@@ -67,9 +67,8 @@ FEEDER = Field(
 )
 # Where `feeder` is a code, the name that goes with it.
 _FEEDER_NAME = Field("feeder_name", "text", stored_as=(), is_descriptive=True)
-_ITS_SUBSTATION = Field(
-    "substation", "id", stored_as=(), is_descriptive=True
-)  # only names the feeder
+# It only names the feeder.
+_ITS_SUBSTATION = Field("substation", "id", stored_as=(), is_descriptive=True)
 DURATION = Field(
     "duration",
     "number",

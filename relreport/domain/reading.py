@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from relreport.base.names import phrase
 from relreport.base.validation import Model, TimeZone
-from relreport.domain.fields import Kind
+from relreport.domain.fields import FIX_FIELDS, Kind
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 Place = Literal["system", "zone", "substation", "feeder"]
@@ -90,10 +90,14 @@ class Reading(TableReading):
     month_columns: dict[str, str] = Field(default_factory=dict)
     # A pivot table with all its labels in one column: the field of each level, the outermost first.
     nesting: list[str] = Field(default_factory=list)
-    filled_down: list[str] = Field(
-        default_factory=list
-    )  # columns in which a blank repeats the label above
+    # The columns in which a blank repeats the label above.
+    filled_down: list[str] = Field(default_factory=list)
     kva_stands_in: bool = False  # whether a row may give kVA in place of customers
+
+    @property
+    def is_of_single_rows(self) -> bool:
+        """Whether the file holds fixes or posted rows, to which no export style applies."""
+        return any(field in self.columns for field in FIX_FIELDS)
 
     @property
     def lines_a_month(self) -> int:

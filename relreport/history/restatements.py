@@ -186,9 +186,8 @@ def _same(one: float | None, other: float | None) -> bool:
 def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[Row]) -> str:
     moved = sum(row["change"] != "was" for row in rows)
     reasons = [f"{counted(moved, 'row')} moved"] if moved else []
-    has_new_rules = (
-        Rulebook(**closing["rules"]) != warehouse.rules
-    )  # a rule added since takes its default
+    # A rule added since the closing takes its default.
+    has_new_rules = Rulebook(**closing["rules"]) != warehouse.rules
     if not has_new_rules and (reclassed := _reclassed_rows(rows)):
         reasons.append(
             f"the cause or exclusion of {counted(reclassed, 'row')} is now classed differently"

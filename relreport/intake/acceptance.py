@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 from relreport.base.errors import InputError, counted
 from relreport.database import Database, Row
-from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import Reading
 from relreport.domain.row_rules import RULES
 from relreport.domain.sentences import is_question
@@ -42,7 +41,7 @@ def require_usable(
         unread: The columns that could be offered in place of one that fails.
     """
     kind, count = reading.kind, row_count(reading.kind)
-    is_fix = not reading.columns.keys().isdisjoint(FIX_FIELDS)
+    is_fix = reading.is_of_single_rows
     seen = db.row(
         f"""select coalesce({count}, 0) as rows,
             coalesce({count} filter (rule is null or rule in ('duplicate', 'cancelled', 'inactive')), 0) as usable

@@ -93,11 +93,13 @@ def _is_table(name: str) -> bool:
 
 def _natural(name: str) -> list[tuple[int, str]]:
     """Order names as people do: 9 before 10, by year where they have one, and January before February."""
-    months = wordings.vocabulary("calendar")["months"]
-    numbers = {word: number for number, words in enumerate(months, 1) for word in words.split()}
     words = re.findall(r"[0-9]{1,18}|[^\W\d_]+", fold(name))
     years = [word for word in words if re.fullmatch(r"(19|20)\d\d", word)]
-    return [
-        (int(w), "") if w.isdecimal() else (numbers[w], "") if w in numbers else (0, w)
-        for w in [*(years[:1] or ["0"]), *words]
-    ]
+    return [_rank(word) for word in [*(years[:1] or ["0"]), *words]]
+
+
+def _rank(word: str) -> tuple[int, str]:
+    if word.isdecimal():
+        return int(word), ""
+    month = wordings.month_number(word)
+    return (month, "") if month else (0, word)

@@ -19,9 +19,8 @@ from relreport.intake.refusals import Problem, Remedy, Unreadable, map_option, m
 _PLAIN = {"when": "stamp", "count": "number", "number": "number"}
 _SYSTEM = {"system", "sistema", "whole system", "all feeders", "total system", "system total"}
 _VARYING = ("end", "end_time", "duration", "customer_minutes", "modified")
-_OTHER_STAMP = re.compile(
-    r"^(?!\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?!.*M$)).{5,12}\d \d\d?:"
-)  # a date and time, not in ISO
+# A date and time, not in ISO.
+_OTHER_STAMP = re.compile(r"^(?!\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?!.*M$)).{5,12}\d \d\d?:")
 _SHORT_UNDER_ROWS = 5_000
 _PLUS = " + "  # between the texts of numbers that are added up
 _MEANINGS = {"day-first": "the day", "month-first": "the month", "year-first": "the year"}

@@ -40,7 +40,7 @@ def month_columns(header: Sequence[str], titles: Sequence[Sequence[str]] = ()) -
         found = {
             n: m for n, y in zip(header, own_years, strict=False) if (m := _month_of(n, day_at, y))
         }
-        numbers = [_month_number(month) for month in found.values()]
+        numbers = [wordings.month_number(month) for month in found.values()]
         if (
             year and all(numbers) and numbers == sorted(numbers)
         ):  # else the title's could be either year
@@ -54,17 +54,11 @@ def month_columns(header: Sequence[str], titles: Sequence[Sequence[str]] = ()) -
     return best
 
 
-def _month_number(word: str) -> int:
-    """Return the number of the month that a word names, or 0."""
-    names = wordings.vocabulary("calendar")["months"]
-    return next((number for number, each in enumerate(names, 1) if word in each.split()), 0)
-
-
 def _month_of(label: str, day_at: int, year: str) -> str | None:
     names = wordings.vocabulary("calendar")["months"]
     parts = re.findall(r"[a-z]+|\d+", re.sub(r"[ T]00:00(:00)?$", "", fold(label[:60])))
-    named = list(filter(None, map(_month_number, parts)))
-    rest = [p for p in parts if p.isalpha() and not _month_number(p)]
+    named = list(filter(None, map(wordings.month_number, parts)))
+    rest = [p for p in parts if p.isalpha() and not wordings.month_number(p)]
     if rest and not headers.is_only(
         " ".join(rest), "customers|kva|ignored|month", "served count number total"
     ):
@@ -227,7 +221,7 @@ class _Reshaped(Sheet):
         """Yield each column's month. Those with no year start in the given one, and run on into the next."""
         year, before = self.year, 0
         for month in self.reading.month_columns.values():
-            if year and (number := _month_number(month)):
+            if year and (number := wordings.month_number(month)):
                 year, before = year + (number <= before), number
                 month = f"{year}-{number:02}"
             yield month

@@ -49,9 +49,8 @@ class Plan:
     given: ReadOptions  # the user's alone, as far as they apply to this file
     notes: list[Note] = field(default_factory=list)
     unread: Profiles = field(default_factory=dict)
-    unmatched: list[str] = field(
-        default_factory=list
-    )  # the options that name no column of this file
+    # The options that name no column of this file.
+    unmatched: list[str] = field(default_factory=list)
 
     def differs_from(self, earlier: Reading) -> bool:
         """Whether the user now asks for something that an earlier reading did not do."""

@@ -11,7 +11,7 @@ from datetime import datetime
 
 from relreport.base.errors import InputError
 from relreport.database import Database, Row
-from relreport.domain.fields import FIELDS, FIX_FIELDS, SAIDI, Kind
+from relreport.domain.fields import FIELDS, SAIDI, Kind
 from relreport.domain.reading import Reading, ReadOptions, parts_of
 from relreport.domain.row_rules import RULES
 from relreport.domain.sentences import Note
@@ -103,7 +103,7 @@ def _settle_log(cells: Cells[Reading], options: ReadOptions, known: Known) -> li
     attributes.settle(cells, options, known)
     columns = cells.reading.columns.keys()
     is_in_kva = "kva" in columns and columns.isdisjoint(["customers_affected", "customer_id"])
-    if is_in_kva or (known.has_logs_in_kva and not columns.isdisjoint(FIX_FIELDS)):
+    if is_in_kva or (known.has_logs_in_kva and cells.reading.is_of_single_rows):
         cells.change(kva_stands_in=True)
     if is_in_kva and not known.has_logs_in_kva:
         notes.append(Note("column_doubt", {"form": "kva_alone", "column": cells.column_of("kva")}))

@@ -18,6 +18,12 @@ def vocabulary(name: str) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
+def month_number(word: str) -> int:
+    """Return the number of the month that a folded word names, or 0."""
+    names = vocabulary("calendar")["months"]
+    return next((number for number, each in enumerate(names, 1) if word in each.split()), 0)
+
+
 def yes_or_no(text: str) -> bool | None:
     flags = vocabulary("wordings")["flags"]
     words = phrase(text)

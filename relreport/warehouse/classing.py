@@ -30,12 +30,17 @@ def answered(warehouse: Warehouse) -> dict[str, dict[str, str]]:
     }
 
 
+def _own_exclusions(warehouse: Warehouse, said: dict[str, dict[str, str]]) -> dict[str, str]:
+    """Return the exclusion that the user gave each wording, in an answer or, above that, the settings."""
+    return wordings.by_phrase(said["exclusions"] | dict(warehouse.settings.exclusion_aliases))
+
+
 def causes(warehouse: Warehouse, rows: list[Row]) -> list[Cause]:
     """Class the rows of facts/cause_classes."""
     said = answered(warehouse)
     own = wordings.by_phrase(warehouse.settings.cause_aliases)
     of_rulebook = wordings.by_phrase(warehouse.rules.cause_aliases)
-    excluded = wordings.by_phrase(said["exclusions"] | dict(warehouse.settings.exclusion_aliases))
+    excluded = _own_exclusions(warehouse, said)
 
     def classed(row: Row) -> Cause:
         text = row["cause"]
@@ -68,8 +73,6 @@ def _class_called(name: str | None) -> str | None:
 
 
 def exclusions(warehouse: Warehouse, texts: list[str]) -> list[tuple[str, str | None]]:
-    own = wordings.by_phrase(
-        answered(warehouse)["exclusions"] | dict(warehouse.settings.exclusion_aliases)
-    )
+    own = _own_exclusions(warehouse, answered(warehouse))
     of_rulebook = wordings.by_phrase(warehouse.rules.exclusion_aliases)
     return [(text, wordings.exclusion(text, own, of_rulebook)) for text in texts]

@@ -10,7 +10,6 @@ from pydantic import Field
 from relreport.base.errors import InputError, quoted
 from relreport.base.months import last_day
 from relreport.base.validation import Model
-from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import Reading, same_header
 from relreport.domain.sentences import Note
 from relreport.domain.settings import WHOLE_STYLES, Style
@@ -44,17 +43,15 @@ class Delivery(Model):
     as_of: date | None = None  # the month of the counts that name none
     next_month: date | None = None  # of a table of counts: the first that no log had completed yet
     accepts_rejects: bool = False
-    feeder_codes: dict[str, str] = Field(
-        default_factory=dict
-    )  # the names that it newly gives to codes
+    # The names that it newly gives to feeders' codes.
+    feeder_codes: dict[str, str] = Field(default_factory=dict)
     # By question, the stored rows that an answer keeps or removes, as the macro `row_name` names them.
     keeps: dict[str, list[str]] = Field(default_factory=dict)
     removes: dict[str, list[str]] = Field(default_factory=dict)
 
     @property
     def is_of_single_rows(self) -> bool:
-        """Whether it holds fixes or posted rows, to which no export style applies."""
-        return any(field in self.reading.columns for field in FIX_FIELDS)
+        return self.reading.is_of_single_rows
 
     @property
     def merged_as(self) -> str | None:

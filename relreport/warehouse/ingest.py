@@ -12,7 +12,6 @@ from relreport.base.errors import InputError, counted, warn
 from relreport.base.months import add_months, describe_months, parse_days, parse_period
 from relreport.base.validation import Model
 from relreport.database import Row
-from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import ReadOptions
 from relreport.domain.settings import DEFAULT_SOURCE, Style
 from relreport.intake import acceptance, limits
@@ -68,7 +67,7 @@ def ingest_file(
     sha256 = archive.copy_in(path, copy)
     staged_log = staged_log if staged_log and staged_log.fits(warehouse, sha256) else None
     layouts, files = warehouse.settings.layouts, warehouse.files()
-    kept = precedents.known(warehouse, files, DEFAULT_SOURCE).kept_readings
+    kept = precedents.kept_readings(files)
     plan = staged_log.plan if staged_log else plan_reading(db, copy, reading, layouts, shared, kept)
     idle = staged_log.idle if staged_log else plan.idle_options()
     if placing.covers and plan.reading.kind != "outages":
@@ -257,9 +256,7 @@ def _delivery_for(
             )
     related = same or earlier
     source = placing.source or (related.source if related else DEFAULT_SOURCE)
-    is_export = plan.reading.kind == "outages" and plan.reading.columns.keys().isdisjoint(
-        FIX_FIELDS
-    )
+    is_export = plan.reading.kind == "outages" and not plan.reading.is_of_single_rows
     styled: dict[str, Any] = {"format": migrations.latest_format()}
     if is_export:
         styled |= warehouse.settings.source(source, placing.style, placing.cut_by).model_dump()
@@ -273,7 +270,7 @@ def _delivery_for(
         }
         update = given | {key: value for key, value in options.items() if value}
         return _again(warehouse, same, update | (styled if has_style else {}))
-    if placing.replace and plan.reading.columns.keys() & set(FIX_FIELDS):
+    if placing.replace and plan.reading.is_of_single_rows:
         raise InputError("it holds fixed rows, not whole months, so --replace does not apply.")
     if plan.reading.kind == "customers":
         given = given | {"next_month": _next_month(warehouse)}

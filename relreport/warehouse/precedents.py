@@ -10,15 +10,18 @@ from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
 
 
-def known(warehouse: Warehouse, files: Sequence[Delivery], source: str) -> Known:
+def kept_readings(files: Sequence[Delivery]) -> tuple[Reading, ...]:
+    """Return the latest reading of each header whose columns are still chosen as format 1 chose them."""
     latest: dict[tuple[str, ...], Reading] = {}
     for delivery in sorted(files, key=lambda each: each.file_id):
         if not delivery.is_of_single_rows:
             latest[tuple(sorted(map(phrase, delivery.reading.header)))] = delivery.reading
+    return tuple(each for each in latest.values() if each.format == 1 or each.keeps_earlier_columns)
+
+
+def known(warehouse: Warehouse, files: Sequence[Delivery], source: str) -> Known:
     return Known(
-        kept_readings=tuple(
-            each for each in latest.values() if each.format == 1 or each.keeps_earlier_columns
-        ),
+        kept_readings=kept_readings(files),
         by_substation=_by_substation(warehouse, files, source),
         attributes=frozenset(phrase(name) for each in files for name in each.reading.attributes),
         has_logs_in_kva=any(each.reading.kva_stands_in for each in files),
@@ -46,5 +49,5 @@ def _feeders(warehouse: Warehouse) -> dict[str, bool]:
 
 def new_codes(warehouse: Warehouse, codes: dict[str, str]) -> dict[str, str]:
     """Return those of a file's codes and names that no other file has paired."""
-    paired = dict(warehouse.feeder_codes())
+    paired = dict(warehouse.feeder_codes()) if codes else {}
     return {code: name for code, name in codes.items() if paired.get(code) != name}

@@ -15,7 +15,6 @@ from pathlib import Path
 from relreport.base.errors import InputError
 from relreport.base.parallel import Mapper
 from relreport.database import Database, literal, literal_path
-from relreport.domain.fields import FIX_FIELDS
 from relreport.domain.reading import Reading, ReadOptions
 from relreport.domain.settings import Settings
 from relreport.intake import limits
@@ -119,7 +118,7 @@ def _packed(
             plan = plan_reading(
                 db, copy, given, settings.layouts, shared, context.known.kept_readings
             )
-            if plan.reading.kind != "outages" or plan.reading.columns.keys() & set(FIX_FIELDS):
+            if plan.reading.kind != "outages" or plan.reading.is_of_single_rows:
                 return None  # small, and fixed rows depend on what is stored
             staged = stage(db, plan.sheet, plan.reading, context, plan.options, plan.notes)
             if staged.asked_for_feeders:

@@ -48,9 +48,8 @@ class CellRequest:
     numbers: Set[int]
     keep_zone: bool  # whether to honour a time zone stored with a whole column, as in Parquet
     shows_errors: bool  # else an ErrorText is a blank
-    in_iso: Set[int] = (
-        frozenset()
-    )  # the columns in which no other form of date with time is worth trying
+    # The columns in which no other form of date with time is worth trying.
+    in_iso: Set[int] = frozenset()
 
     def typed_query(self, query: str) -> str:
         """Return SQL that trims the cells of `query`, and adds the parsed columns."""
