@@ -8,13 +8,13 @@ from relreport.base.errors import InputError, RefusedFiles, RelreportError
 if TYPE_CHECKING:
     from relreport.network.model import Network
     from relreport.studies.assets import ageing, blocks
+    from relreport.studies.calibration import calibrate
     from relreport.studies.networks import (
-        calibrate,
-        import_opendss,
         predict,
         read_network,
         simulate,
     )
+    from relreport.studies.opendss import import_opendss
     from relreport.studies.planning import plan
     from relreport.studies.transfers import transfer
     from relreport.workspace import Workspace
@@ -40,6 +40,8 @@ _MODULES = {
     "Workspace": "workspace",
     "Network": "network.model",
     **dict.fromkeys(("ageing", "blocks"), "studies.assets"),
+    "calibrate": "studies.calibration",
+    "import_opendss": "studies.opendss",
     "plan": "studies.planning",
     "transfer": "studies.transfers",
 }

@@ -44,6 +44,7 @@ from relreport.pipeline.request import (
 from relreport.pipeline.results import Result, computed
 from relreport.review import answers
 from relreport.studies import networks
+from relreport.studies.calibration import write_calibration
 from relreport.studies.in_workspace import StudyMethods
 from relreport.warehouse import ingest, store, upkeep
 
@@ -350,7 +351,7 @@ class Workspace(RecordMethods, StudyMethods):
             result = model_stages.calibrate(self.path, model, choices, mapper)
         frame = _unless_skipped(result, "calibrate")
         if out is not None:
-            networks.write_tables(result.tables, out)
+            write_calibration(result.tables, out)
         if show != "factors" and show not in result.tables:
             raise InputError(
                 f"--show {show} is for a network. A table of predictions has only factors."
@@ -377,7 +378,7 @@ class Workspace(RecordMethods, StudyMethods):
             if export is not None and out is not None:
                 networks.require_new_folder(out)
                 entry = versions.numbered(warehouse, export)
-                networks.write_tables(versions.exported(warehouse, entry), out)
+                write_calibration(versions.exported(warehouse, entry), out)
                 log.warning("Wrote version %s into %s.", export, out)
             if adopt is not None:
                 warehouse.user = user

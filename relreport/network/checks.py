@@ -10,7 +10,7 @@ from relreport.base.errors import suggestion
 from relreport.base.names import name_key, phrase
 from relreport.base.table_schemas import Findings, typed
 from relreport.network import schema
-from relreport.network.schema import LINE_CLASSES, READ_TABLES, SCHEMA
+from relreport.network.schema import LINE_CLASSES, SCHEMA
 
 Tables = dict[str, pd.DataFrame]
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")
@@ -26,13 +26,15 @@ def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tab
     if "devices" in given:
         given = {**given, "devices": _sectionalizers_as_switches(given["devices"])}
     tables = {name: typed(name, given.get(name), SCHEMA[name], findings) for name in SCHEMA}
-    if len(given.get("supply", ())):
-        tables["supply"] = typed("supply", given["supply"], READ_TABLES["supply"], findings)
+    for name, columns in schema.OPTIONAL_TABLES.items():
+        if len(given.get(name, ())):
+            tables[name] = typed(name, given[name], columns, findings)
     if "sections" in given and tables["sections"].empty:
         findings.problems.append("sections has no rows.")
     sections = tables["sections"]
     sections["feeder"] = first_spelling(sections["feeder"])
-    sections["phases"] = _phase_letters(sections, findings)
+    for name in ("sections", "ties"):
+        tables[name]["phases"] = _phase_letters(name, tables[name], findings)
     _resolve_classes(tables, findings)
     _check_references(tables, findings)
     for name, key in schema.KEYS.items():
@@ -74,7 +76,7 @@ def _sectionalizers_as_switches(devices: pd.DataFrame) -> pd.DataFrame:
     return devices
 
 
-def _phase_letters(sections: pd.DataFrame, findings: Findings) -> "pd.Series[Any]":
+def _phase_letters(name: str, table: pd.DataFrame, findings: Findings) -> "pd.Series[Any]":
     """Return the phases as sorted letters. A lone digit is refused: "3" could be C or ABC."""
 
     def letters(text: str) -> str | None:
@@ -83,10 +85,10 @@ def _phase_letters(sections: pd.DataFrame, findings: Findings) -> "pd.Series[Any
             return None
         return "".join(sorted(set(marks.translate(_PHASE_LETTERS))))
 
-    written = sections["phases"]
+    written = table["phases"]
     phases = written.map({text: letters(text) for text in written.dropna().unique()})
     message = 'phases is "{phases}". Name them in letters, such as A or ABC.'
-    findings.add("sections", sections[written.notna() & phases.isna()], message)
+    findings.add(name, table[written.notna() & phases.isna()], message)
     return phases.astype(object)
 
 

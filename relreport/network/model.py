@@ -65,6 +65,7 @@ class Ties(NamedTuple):
     switch_hours: Floats
     success: Floats
     capacity_kw: Floats
+    phases: Ints  # those that the tie and both of its nodes have
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -196,7 +197,7 @@ def build(given: Mapping[str, pd.DataFrame], problems: list[str] | None = None) 
             loads["customers"].to_numpy(float),
             loads["average_kw"].to_numpy(float),
         ),
-        _ties(tables["ties"], at_node),
+        _ties(tables["ties"], at_node, phases),
         supply._replace(load_sources=pd.Index(sources).get_indexer(pd.Index(load_sources))),
     )
 
@@ -296,17 +297,20 @@ def _warn_of_misspelt_feeders(
 
 def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Findings) -> Ints:
     """Return each vertex's phases. A section that names none has those of the one that feeds it."""
-    bits = {
-        text: sum(1 << "ABC".index(letter) for letter in text)
-        for text in sections["phases"].dropna().unique()
-    }
     named = np.zeros(len(parents), np.intp)
-    named[0], named[body] = ALL_PHASES, sections["phases"].map(bits).fillna(0).to_numpy(np.intp)
+    named[0], named[body] = ALL_PHASES, _phase_bits(sections["phases"], 0)
     phases = named[trees.nearest_marked(parents, named > 0)]
     has_extra_phase = (phases[body] & ~phases[parents[body]]) > 0
     message = '"{section}" has phases {phases}, which the section that feeds it lacks.'
     findings.add("sections", sections[has_extra_phase], message)
     return phases
+
+
+def _phase_bits(letters: "pd.Series[Any]", if_empty: int) -> Ints:
+    bits = {
+        text: sum(1 << "ABC".index(letter) for letter in text) for text in letters.dropna().unique()
+    }
+    return letters.map(bits).fillna(if_empty).to_numpy(np.intp)
 
 
 def _components(tables: Tables, body: Ints, phases: Ints) -> Components:
@@ -335,13 +339,15 @@ def _components(tables: Tables, body: Ints, phases: Ints) -> Components:
     )
 
 
-def _ties(table: pd.DataFrame, at_node: "pd.Series[Any]") -> Ties:
+def _ties(table: pd.DataFrame, at_node: "pd.Series[Any]", phases: Ints) -> Ties:
     table = table.sort_values("switch_hours", kind="stable")
     both = np.column_stack([_vertices(table[side], at_node) for side in ("node_a", "node_b")])
+    carried = _phase_bits(table["phases"], ALL_PHASES) & phases[both[:, 0]] & phases[both[:, 1]]
     return Ties(
         both.ravel(),
         both[:, ::-1].ravel(),
         table["switch_hours"].to_numpy(float).repeat(2),
         table["success_probability"].to_numpy(float).repeat(2),
         table["capacity_kw"].fillna(np.inf).to_numpy(float).repeat(2),
+        carried.repeat(2),
     )

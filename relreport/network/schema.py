@@ -4,6 +4,7 @@ import pandas as pd
 
 from relreport.assets.schema import DIAGRAM
 from relreport.base.table_schemas import Column
+from relreport.network.opendss.schema import ELEMENTS
 
 _NAME, _NEEDED_NAME = Column("name"), Column("name", True)
 _PROBABILITY = Column("number", default=1.0, most=1, unit="share")
@@ -25,6 +26,7 @@ SCHEMA: dict[str, dict[str, Column]] = {
         "open_rate": _RATE,
         "maintenance_rate": _RATE,
         "maintenance_hours": Column("number", most=8760, doubtful=2000),
+        "cause": _NAME,
     },
     "devices": {
         "section": _NEEDED_NAME,
@@ -54,10 +56,14 @@ SCHEMA: dict[str, dict[str, Column]] = {
         "switch_hours": _SWITCH_HOURS,
         "success_probability": _PROBABILITY,
         "capacity_kw": _AMOUNT,
+        "phases": _NAME,
     },
 }
-# `supply` is not in SCHEMA, since adding an empty table would change the hash of stored networks.
-READ_TABLES = SCHEMA | {"supply": DIAGRAM}
+# A stored network is known by the hash of its tables, and its calibrations hang on that. So these
+# tables are left out where they are empty, and so are these columns when the hash is taken.
+OPTIONAL_TABLES = {"supply": DIAGRAM, "opendss": ELEMENTS}
+UNHASHED_IF_EMPTY = {"classes": ["cause"], "ties": ["phases"]}
+READ_TABLES = SCHEMA | OPTIONAL_TABLES
 NEEDED_TABLES = ("sections", "devices", "loads")
 KEYS = {
     "sections": ["section"],

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -10,10 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.disk import PathLike
-from relreport.base.errors import InputError, require_amounts, require_choice, warn
-from relreport.base.exports import csv_text, noted, records, write_csv, writing
+from relreport.base.errors import InputError, require_amounts, require_choice
+from relreport.base.exports import csv_text, noted, write_csv, writing
 from relreport.base.validation import checked
-from relreport.calibration import sensitivity
 from relreport.domain.reading import ReadOptions
 from relreport.domain.rulebook import load_rulebook
 from relreport.flows.cluster import Cluster, mapping
@@ -21,7 +20,6 @@ from relreport.intake.networks import network_and_files, told
 from relreport.network import model, predictions
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
-from relreport.network.opendss import circuits
 
 log = logging.getLogger("relreport")
 NetworkLike = PathLike | Network | Mapping[str, pd.DataFrame]
@@ -139,75 +137,6 @@ def simulate(
         covers = f"{first_year}..{first_year + years - 1}"
         notes.append(f'To load the log: relreport ingest "{log_file}" "{counts}" --covers {covers}')
     return noted(tally.table().assign(scope=scope), notes)
-
-
-def calibrate(
-    network: NetworkLike,
-    saifi: float | None = None,
-    maifi: float | None = None,
-    saidi_minutes: float | None = None,
-    out: PathLike | None = None,
-    move: Iterable[str] = (),
-    max_factor: float = 10,
-    show: str = "parameters",
-    sustained_minutes: float | None = None,
-    cluster: Cluster = None,
-) -> pd.DataFrame:
-    """Fit a network to the system's yearly targets, and write it into the new folder `out`.
-
-    `show` chooses the result: the "parameters" before and after, the "factors", or the fit's
-    "steps" with their sensitivities. `attrs["missed"]` lists the targets that are out of reach.
-    """
-    require_choice("--show", show, ("parameters", "factors", "steps"))
-    wanted = {"saifi": saifi, "maifi": maifi, "saidi_minutes": saidi_minutes}
-    require_amounts(**wanted)
-    require_new_folder(out)
-    network, targets = read_network(network), pd.DataFrame([wanted], ["system"], dtype=float)
-    threshold = threshold_of(sustained_minutes, None)
-    with mapping(cluster) as mapper:
-        fit = sensitivity.fit(network, targets, threshold, move, max_factor, mapper)
-    tables = {
-        "parameters": sensitivity.parameters(network, fit.factors),
-        "factors": fit.factors,
-        "steps": fit.steps,
-    }
-    notes = [
-        f"Step {step['step']}, moving {step['moves']}: "
-        + ", ".join(
-            f"{name} {step[name]:.6g}" for name in (*sensitivity.FACTORS, *sensitivity.INDICES)
-        )
-        + ".\n  Sensitivities: "
-        + ", ".join(f"{name} {value:.4g}" for name, value in step.items() if "_per_" in name)
-        for step in records(fit.steps)
-    ]
-    missed = [index for index in wanted if fit.is_missed[index].iloc[0]]
-    notes += [
-        f"{index} {wanted[index]:g} is out of reach: the closest is {fit.reached[index].iloc[0]:.6g}. Let other"
-        " classes move, raise --max-factor, or check that the classes have such faults."
-        for index in missed
-    ] or ["The targets are met."]
-    if out is not None:
-        write_tables(sensitivity.applied(network, fit.factors) | tables, out)
-        notes.append(f"Wrote the calibrated network into {out}.")
-    frame = noted(tables[show], notes)
-    frame.attrs["missed"] = missed
-    return frame
-
-
-def import_opendss(
-    script: PathLike,
-    out: PathLike | None = None,
-    switch_hours: float = 1,
-    default_rates: bool = False,
-) -> Network:
-    """Run an OpenDSS script, and return its circuit as a network. `out` is a new folder for its tables."""
-    require_amounts(switch_hours=switch_hours)
-    require_new_folder(out)
-    circuit = circuits.Circuit(Path(script), switch_hours, default_rates)
-    warn(circuit.notes.values())
-    if out is not None:
-        write_tables(circuit.tables, out)
-    return model.build(circuit.tables)
 
 
 def threshold_of(sustained_minutes: float | Threshold | None, rules: PathLike | None) -> Threshold:

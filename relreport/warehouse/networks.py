@@ -12,6 +12,7 @@ from relreport.base.errors import InputError
 from relreport.base.exports import records
 from relreport.database import Row
 from relreport.network.model import Network, build
+from relreport.network.schema import UNHASHED_IF_EMPTY
 from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse
 
@@ -26,7 +27,11 @@ def fingerprint(tables: Mapping[str, pd.DataFrame]) -> str:
 
 
 def _archived(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    return json.dumps({key: records(table) for key, table in tables.items()}).encode()
+    archived = {}
+    for name, table in tables.items():
+        empty = [each for each in UNHASHED_IF_EMPTY.get(name, ()) if table[each].isna().all()]
+        archived[name] = records(table.drop(columns=empty))
+    return json.dumps(archived).encode()
 
 
 def store(
