@@ -29,12 +29,21 @@ class Model:
 
     `rows` has feeder, index and per_year. For a network it also has customers, and the columns
     of `network.sizes.outage_sizes`.
+
+    If the predictions are for particular years or months, `dated` has feeder, index, month (its
+    first day) and per_year: the yearly rate from that month until the feeder's next row. The first
+    row also serves for earlier months. `rows` then holds for the history's latest month.
+
+    `notes` are for the user to read. No calibration of a doubtful model is adopted unasked.
     """
 
     name: str
     fingerprint: str
     rows: pd.DataFrame
     network: Network | None = None
+    dated: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+    is_doubtful: bool = False
 
 
 def names(warehouse: Warehouse) -> list[str]:

@@ -13,7 +13,8 @@ from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch
 from relreport.network.model import Network, build
 from relreport.network.schema import READ_TABLES
 
-_RESULTS = ("factors", "parameters", "predictions", "steps")  # `--out` writes them beside a network
+# `--out` writes these beside a network.
+_RESULTS = ("assumptions", "factors", "parameters", "predictions", "steps")
 
 
 def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[Path]]:
