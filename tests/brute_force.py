@@ -1,16 +1,19 @@
-"""An independent oracle: the rules of docs/network.md, with a search of the tree for every fault.
+"""An independent oracle: the rules of docs/network.md, tried for every fault, load and stage.
 
 It shares no code with the product. Tests compare the two on random networks.
 """
 
+import math
 import random
 from collections import defaultdict
+from functools import cache
+from itertools import permutations
 
 import pandas as pd
 
 
-def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
-    """Return {load point: [saifi, saidi minutes, maifi, tiu minutes]}."""
+def load_points(tables, threshold_hours=5 / 60, with_maintenance=False, over_hours=math.inf):
+    """Return {load point: [saifi, saidi minutes, maifi, tiu minutes, saifi over those hours]}."""
     rows = {
         name: table.astype(object).where(table.notna(), None).to_dict("records")
         for name, table in tables.items()
@@ -29,11 +32,9 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
         for row in rows["devices"]
     }
 
+    @cache
     def path(place):
         return [place, *path(above[place])] if place in above else [place]
-
-    def head(place):
-        return next((each for each in path(place) if each in device), None)
 
     def recloses(place):
         return device[place]["kind"] == "recloser" or (
@@ -50,38 +51,60 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
             yield each, left * works
             left *= 1 - works
 
-    def restored(node, zone):
-        """Return the share of a load that a tie brings back, and when."""
-        islands = [each for each in path(node)[: path(node).index(zone)] if each in device]
-        if not islands:
-            return 0, 0
-        usable = [
-            tie
-            for tie in rows["ties"]
-            for near, far in ((tie["node_a"], tie["node_b"]), (tie["node_b"], tie["node_a"]))
-            if islands[-1] in path(("node", near)) and zone not in path(("node", far))
-        ]
-        if not usable:
-            return 0, 0
-        tie = min(usable, key=lambda tie: tie["switch_hours"])
-        kw = sum(
-            load["average_kw"]
-            for load in rows["loads"]
-            if islands[-1] in path(("node", load["node"]))
-        )
-        share = 1 if tie["capacity_kw"] is None else min(1, tie["capacity_kw"] / kw)
-        hours = max(
-            device[zone]["switch_hours"], device[islands[-1]]["switch_hours"], tie["switch_hours"]
-        )
-        return share * tie["success_probability"], hours
+    def carries(tie, node):
+        ends = [phases.get(("node", tie[end]), set("ABC")) for end in ("node_a", "node_b")]
+        return phases[node] <= set(tie.get("phases") or "ABC").intersection(*ends)
 
-    found = defaultdict(lambda: [0, 0, 0, 0])
+    @cache
+    def island_kw(island):
+        below = (load for load in rows["loads"] if island in path(("node", load["node"])))
+        return sum(load["average_kw"] for load in below)
 
-    def wait(load, rate, hours, counts_for_tiu=True):
+    def share_at(stage, fault, opened, node):
+        """Return the share of a load that the devices and ties of one stage can supply."""
+
+        def exists(place):
+            return place == opened or (place in device and device[place]["switch_hours"] <= stage)
+
+        zone = next(filter(exists, path(fault)))
+        if zone not in path(node):
+            return 1
+        # The zone is all that the fault reaches without passing a device.
+        bounds = [each for each in path(node) if exists(each) and each not in path(fault)]
+        if not bounds:
+            return 0
+        island, shares = bounds[-1], [0]
+        for tie in rows["ties"]:
+            for near, far in permutations([("node", tie["node_a"]), ("node", tie["node_b"])]):
+                is_usable = tie["switch_hours"] <= stage and carries(tie, node)
+                if is_usable and island in path(near) and zone not in path(far):
+                    capacity = math.inf if tie["capacity_kw"] is None else tie["capacity_kw"]
+                    carried = 1 if capacity >= island_kw(island) else capacity / island_kw(island)
+                    shares.append(tie["success_probability"] * carried)
+        return max(shares)
+
+    stages = sorted({row["switch_hours"] for row in rows["devices"] + rows["ties"]})
+
+    def restore(load, rate, fault, opened, repair):
+        """Bring a load back stage by stage. It keeps the largest share that it has had."""
+        back = 0
+        for stage in stages:
+            if stage < repair and back < 1:
+                share = max(back, share_at(stage, fault, opened, ("node", load["node"])))
+                wait(load, rate * (share - back), stage)
+                back = share
+        wait(load, rate * (1 - back), repair, is_repair=True)
+
+    found = defaultdict(lambda: [0, 0, 0, 0, 0])
+
+    def wait(load, rate, hours, counts_for_tiu=True, is_repair=False):
         is_sustained = hours > threshold_hours
         minutes = hours * 60
         tiu = minutes if is_sustained or counts_for_tiu else 0
-        amounts = (1, minutes, 0, tiu) if is_sustained else (0, 0, 1, tiu)
+        over = hours > over_hours
+        if is_repair and is_sustained:  # the threshold, and then an exponential time
+            over = math.exp(-max(over_hours - threshold_hours, 0) / (hours - threshold_hours))
+        amounts = (1, minutes, 0, tiu, over) if is_sustained else (0, 0, 1, tiu, 0)
         for at, amount in enumerate(amounts):
             found[load["load_point"]][at] += rate * amount
 
@@ -89,20 +112,16 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
     parts += [(row["section"], row["class"], row["count"]) for row in rows["equipment"]]
     for section, name, size in parts:
         place, rates = ("section", section), classes[name]
-        zone, repair = head(place), rates["repair_hours"]
+        repair, feeder_head = rates["repair_hours"], list(clearing(place))[-1][0]
         for load in rows["loads"]:
             node = ("node", load["node"])
-            share, tie_hours = restored(node, zone) if zone in path(node) else (0, 0)
             for cleared, chance in clearing(place):
                 is_off = cleared in path(node) and (
                     device[cleared]["kind"] != "fuse" or phases[place] & phases[node]
                 )
                 rate = rates["permanent_rate"] * size * chance
-                if is_off and zone in path(node):
-                    wait(load, rate * share, min(tie_hours, repair))
-                    wait(load, rate * (1 - share), repair)
-                elif is_off:
-                    wait(load, rate, min(device[zone]["switch_hours"], repair))
+                if is_off and rate:
+                    restore(load, rate, place, cleared, repair)
                 rate = rates["temporary_rate"] * size * chance
                 reclosing = next(
                     (each for each in path(cleared) if each in device and recloses(each)), None
@@ -113,12 +132,11 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False):
                 elif is_off:
                     wait(load, rate, device[cleared]["switch_hours"], counts_for_tiu=False)
             if place in path(node):
-                wait(load, rates["open_rate"] * size * share, min(tie_hours, repair))
-                wait(load, rates["open_rate"] * size * (1 - share), repair)
-            if with_maintenance and zone in path(node):
-                wait(
-                    load, rates["maintenance_rate"] * size * (1 - share), rates["maintenance_hours"]
-                )
+                restore(load, rates["open_rate"] * size, place, feeder_head, repair)
+            if with_maintenance:
+                off = 1 - share_at(math.inf, place, None, node)
+                rate = rates["maintenance_rate"] * size * off
+                wait(load, rate, rates["maintenance_hours"], is_repair=True)
     return {load["load_point"]: found[load["load_point"]] for load in rows["loads"]}
 
 
@@ -126,6 +144,8 @@ def random_network(seed):
     """Return two or three random feeders that use every feature. One may branch off another."""
     chance = random.Random(seed)
     pick, times = chance.choice, [0, 0.05, 5 / 60, 0.5, 1, 6]
+    if seed % 5 == 4:  # nearly every device has a time of its own
+        times = [chance.uniform(0, 2) for _ in range(50)]
     sections, devices, phases = [], [], {"bus": "ABC"}
     for feeder in "ABC"[: pick([2, 3])]:
         nodes = [pick(list(phases)) if feeder == "C" else "bus"]
@@ -191,7 +211,42 @@ def random_network(seed):
             "tie node_a node_b switch_hours success_probability capacity_kw",
         ),
     }
-    return {
+    frames = {
         name: pd.DataFrame(rows, columns=columns.split())
         for name, (rows, columns) in tables.items()
     }
+    frames["ties"]["phases"] = [pick([None, None, None, "A", "BC"]) for _ in frames["ties"].index]
+    return frames
+
+
+def tied_network(seed, size=14):
+    """Return two long feeders of switches with many ties, in which every stage changes something."""
+    chance = random.Random(seed)
+    pick = chance.choice
+    tables, times = random_network(seed), [0, *(chance.uniform(0, 3) for _ in range(pick([2, 30])))]
+    sections, devices, phases = [], [], {"bus": "ABC"}
+    for feeder, count in (("A", size), ("B", 3)):
+        for n in range(count):
+            name, start = (
+                f"{feeder}{n}",
+                f"{feeder}{max(n - pick([1, 1, 1, 3]), 0)}" if n else "bus",
+            )
+            phases[name] = pick(phases[start]) if chance.random() < 0.08 else phases[start]
+            kind = pick(["switch"] * 6 + ["recloser", "fuse", None, None]) if n else "breaker"
+            sections.append((name, feeder, start, name, 1, pick(["line", "cable"]), phases[name]))
+            if kind:
+                devices.append((name, "from", kind, pick(times), pick([1, 0.8]), True, False))
+    nodes = list(phases)[1:]
+    ends = [chance.sample(nodes, 2) for _ in range(7)]
+    rows = {
+        "sections": sections,
+        "devices": devices,
+        "equipment": [(pick(nodes), "unit", 1)],
+        "loads": [(f"P{node}", node, chance.randrange(1, 200), 100) for node in nodes],
+        "ties": [
+            (f"T{n}", a, pick([b, None]), pick(times), pick([1, 0.9, 0.6]), kw, pick([None, "AB"]))
+            for n, (a, b) in enumerate(ends)
+            for kw in [pick([None, 80, 150, 250, 420])]
+        ],
+    }
+    return tables | {name: pd.DataFrame(rows[name], columns=tables[name].columns) for name in rows}

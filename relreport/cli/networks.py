@@ -41,8 +41,8 @@ NETWORK_OPTIONS = [
     _TABLES,
     Option(
         "by",
-        Literal["system", "feeder", "load-point", "section", "class", "phase"],
-        "The groups. A section or a class gets its contribution to the system's indices.",
+        Literal["system", "feeder", "load-point", "section", "class", "cause", "phase"],
+        "The groups. A section, class or cause gets its contribution to the system's indices.",
         "feeder",
     ),
     SCOPE,
@@ -53,6 +53,8 @@ NETWORK_OPTIONS = [
         bool,
         "Like OpenDSS's RelCalc: permanent faults only, and all who go off await the repair.",
     ),
+    Option("over_hours", float, "Also give the yearly interruptions that last longer than this."),
+    Option("repair_sigma", float, "For --over-hours: lognormal repair times; 0 for fixed ones."),
     *NETWORK_OPTIONS,
 )
 def predict(network: Path, form: Format = "table", _: Unused = None, **options: Any) -> None:

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
+
+from relreport.network.trees import Ints
 
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
@@ -21,3 +24,14 @@ def concatenate(*tables: Columns) -> Columns:
 
 def transform(table: Columns, function: Callable[[Any], Any]) -> Columns:
     return type(table)(*map(function, table))
+
+
+def group_rows(key: Ints, *more_keys: Any) -> tuple[Ints, Ints]:
+    """Number the groups of rows with equal keys. Return each row's group, and a row of each group."""
+    for column in more_keys:
+        codes, values = pd.factorize(column)
+        key = key * len(values) + codes
+    group, keys = pd.factorize(key)
+    examples = np.empty(len(keys), np.intp)
+    examples[group] = np.arange(len(group))
+    return group, examples

@@ -2,20 +2,26 @@
 
 A *case* is one kind of fault on one component, cleared by one device. Each case has a few
 *effects*, which say "every load below this vertex is off for this long". An effect with a negative
-share cancels part of a wider one, so no fault needs a search of the tree. docs/network.md gives
-the rules.
+share cancels part of a wider one, so no fault needs a search of the tree. `restoration` works out
+the switching, and docs/network.md gives the rules.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from relreport.network import columns, trees
-from relreport.network.model import ALL_PHASES, Network
+from relreport.network.model import ALL_PHASES, Components, Network
+from relreport.network.restoration import SHARING_A_PHASE, Restoration, Waits
 from relreport.network.trees import Bools, Floats, Ints
 
 PERMANENT, TEMPORARY, OPEN, MAINTENANCE, SUPPLY = range(5)
 _NEGLIGIBLE = 1e-14  # backup devices are ignored once the chance of needing them is below this
+_FIRST_BLOCK = 1000  # components
+_BLOCK_EFFECTS = 30_000  # later blocks aim at this many, so that the arrays stay in the cache
 
 
 class Threshold(NamedTuple):
@@ -41,16 +47,14 @@ class Effects(NamedTuple):
     case: Ints
     vertex: Ints
     hours: Floats  # NaN for a reclosure, which takes no time
-    share: Floats
-    tie: Ints  # the effect applies only if this tie works; -1 if it always applies
+    share: Floats  # of each load, on average
+    reaches: Ints  # the loads to which it applies, as a set of phasings
+    tie: Ints  # the tie whose transfer it is part of, or -1
+    island: Ints  # for a transfer, the top vertex of the largest island that the tie can be in
 
-    def tie_success(self, network: Network) -> Floats:
-        """Return the probability that each effect's tie works, or 1 if it needs none."""
-        return np.append(network.ties.success, 1).take(self.tie)
-
-    def rates(self, network: Network, cases: Cases) -> Floats:
+    def rates(self, cases: Cases) -> Floats:
         """Return how often each effect happens in a year, times its share."""
-        return cases.rate[self.case] * self.share * self.tie_success(network)
+        return cases.rate[self.case] * self.share
 
 
 class Zones(NamedTuple):
@@ -63,15 +67,18 @@ class Zones(NamedTuple):
 
 def zones_of(network: Network) -> Zones:
     heads = np.concatenate([[0], network.devices.vertex])
-    numbers = np.zeros(len(network.parents), np.intp)
-    numbers[heads] = np.arange(len(heads))
-    of_vertex = numbers[trees.nearest_marked(network.parents, numbers > 0)]
-    return Zones(of_vertex, heads, of_vertex[network.parents[heads]])
+    ends = network.ends[heads]
+    parent = trees.enclosing(heads, ends)
+    # In the order of vertices, a zone begins at its head, and its parent resumes at its end.
+    edges = np.concatenate([ends[::-1], heads])
+    order = edges.argsort(kind="stable")
+    edges, zone = edges[order], np.concatenate([parent[::-1], np.arange(len(heads))])[order]
+    return Zones(zone[:-1].repeat(edges[1:] - edges[:-1]), heads, parent)
 
 
 def trace_faults(network: Network, with_maintenance: bool = False) -> tuple[Cases, Effects]:
     """Return the cases and effects of all components. Losses of supply are not among them."""
-    return FaultTracer(network, with_maintenance).trace(slice(None))
+    return FaultTracer(network, with_maintenance).trace(network.components)
 
 
 class FaultTracer:
@@ -86,35 +93,55 @@ class FaultTracer:
         self.protector = trees.nearest_marked(zones.parent, heads.is_protective)
         self.backup = self.protector[zones.parent]
         self.success = np.where(self.backup == 0, 1, heads.success)  # the last device always works
-        self.recloser = trees.nearest_marked(zones.parent, heads.recloses)
-        self.islands, self.island_ties = _quickest_ties(network, zones)
-        self.island_parents = zones.parent[self.islands]
-        self.carried = carried_shares(network, zones.vertex[self.islands], self.island_ties)
+        self.restoration = Restoration(network, zones.vertex, zones.parent, heads.switch_hours)
 
-    def trace(self, rows: slice) -> tuple[Cases, Effects]:
-        """Return the cases and effects of these rows of components, which are numbered from 0."""
-        self.components = components = columns.take(self.network.components, rows)
+    @cached_property
+    def recloser(self) -> Ints:
+        """By zone, the nearest reclosing device at or above it."""
+        return trees.nearest_marked(self.zones.parent, self.heads.recloses)
+
+    @cached_property
+    def last_protector(self) -> Ints:
+        """By zone, the topmost protective device at or above it."""
+        is_last = self.heads.is_protective & (self.backup == 0)
+        return trees.nearest_marked(self.zones.parent, is_last)
+
+    @cached_property
+    def _beforehand(self) -> Restoration:
+        """The switching for planned work, in which no device or tie keeps anyone waiting."""
+        ties, zones = self.network.ties, self.zones
+        ready = replace(self.network, ties=ties._replace(switch_hours=np.zeros(len(ties.near))))
+        return Restoration(ready, zones.vertex, zones.parent, np.zeros(len(zones.vertex)))
+
+    def in_blocks(self, components: Components) -> Iterator[tuple[slice, Cases, Effects]]:
+        """Trace some rows of components at a time, which bounds the memory."""
+        first, size = 0, _FIRST_BLOCK
+        while first < len(components.vertex):
+            rows = slice(first, first + size)
+            cases, effects = self.trace(columns.take(components, rows))
+            yield rows, cases, effects
+            first = rows.stop
+            size = max(1, size * _BLOCK_EFFECTS // max(len(effects.case), _BLOCK_EFFECTS // 4))
+
+    def trace(self, components: Components) -> tuple[Cases, Effects]:
+        """Return the cases and effects of these components, which are numbered from 0."""
+        self.components = components
         self.cases: list[Cases] = []
         self.effects: list[Effects] = []
         self._add_permanent_faults()
-        self._add_temporary_faults()
-        self._add_without_tripping(OPEN, components.open_rate, components.repair_hours)
+        if components.temporary_rate.any():
+            self._add_temporary_faults()
+        if components.open_rate.any():
+            self._add_open_circuits()
         if self.with_maintenance:
-            rates, hours = components.maintenance_rate, components.maintenance_hours
-            self._add_without_tripping(MAINTENANCE, rates, hours)
+            self._add_maintenance()
         return columns.concatenate(*self.cases), columns.concatenate(*self.effects)
 
     def _add_permanent_faults(self) -> None:
         component, clearing, rate = self._cleared(self.components.permanent_rate)
-        zone = self.zones.of_vertex[self.components.vertex[component]]
         repair = self.components.repair_hours[component]
         case = self._add_cases(component, PERMANENT, rate, repair, self.heads.fuse_phases[clearing])
-        self._add_effects(case, self.zones.vertex[zone], repair)
-        beyond_zone = np.flatnonzero(clearing != zone)
-        switched = np.minimum(self.heads.switch_hours[zone[beyond_zone]], repair[beyond_zone])
-        self._add_effects(case[beyond_zone], self.zones.vertex[clearing[beyond_zone]], switched)
-        self._add_effects(case[beyond_zone], self.zones.vertex[zone[beyond_zone]], switched, -1)
-        self._add_transfers(case, self.zones.vertex[zone], repair)
+        self._add_waits(case, self.restoration.waits(self._zone(component), clearing))
 
     def _add_temporary_faults(self) -> None:
         heads = self.heads
@@ -126,29 +153,32 @@ class FaultTracer:
         top = self.zones.vertex[np.where(is_reclosed, recloser, clearing)]
         self._add_effects(case, top, np.where(is_reclosed, np.nan, heads.switch_hours[clearing]))
 
-    def _add_without_tripping(self, kind: int, rates: Floats, hours: Floats) -> None:
-        """Add open circuits or maintenance, neither of which trips a device."""
-        component = np.flatnonzero(rates > 0)
-        if not len(component):
-            return
-        top = self.components.vertex[component]
-        if kind == MAINTENANCE:
-            top = self.zones.vertex[self.zones.of_vertex[top]]
-        no_fuse = np.zeros(len(component), np.intp)
-        case = self._add_cases(component, kind, rates[component], hours[component], no_fuse)
-        self._add_effects(case, top, hours[component])
-        self._add_transfers(case, top, hours[component], is_planned=kind == MAINTENANCE)
+    def _add_open_circuits(self) -> None:
+        parts = self.components
+        component = np.flatnonzero(parts.open_rate > 0)
+        rate, repair = parts.open_rate[component], parts.repair_hours[component]
+        case = self._add_cases(component, OPEN, rate, repair, 0)
+        top, zone = parts.vertex[component], self._zone(component)
+        self._add_effects(case, top, repair)
+        waits = self.restoration.waits(zone, self.last_protector[zone])
+        is_off = trees.in_subtree(self.network.ends, waits.island, top[waits.fault])
+        self._add_waits(case, columns.take(waits, is_off & (waits.tie >= 0)))
+
+    def _add_maintenance(self) -> None:
+        parts = self.components
+        component = np.flatnonzero(parts.maintenance_rate > 0)
+        rate, hours = parts.maintenance_rate[component], parts.maintenance_hours[component]
+        case, zone = self._add_cases(component, MAINTENANCE, rate, hours, 0), self._zone(component)
+        waits = self._beforehand.waits(zone, zone)
+        self._add_waits(case, columns.take(waits, waits.hours > 0))
+
+    def _zone(self, component: Ints) -> Ints:
+        return self.zones.of_vertex[self.components.vertex[component]]
 
     def _cleared(self, rates: Floats) -> tuple[Ints, Ints, Floats]:
-        component = np.flatnonzero(rates > 0)
-        zone = self.zones.of_vertex[self.components.vertex[component]]
-        return self.split_by_clearing_device(component, zone, rates[component])
-
-    def split_by_clearing_device(
-        self, fault: Ints, zone: Ints, rate: Floats
-    ) -> tuple[Ints, Ints, Floats]:
-        """List each fault with each device that may clear it, and the rate at which that happens."""
-        device = self.protector[zone]
+        """List each component with each device that may clear its faults, and the rate of that."""
+        fault = np.flatnonzero(rates > 0)
+        rate, device = rates[fault], self.protector[self._zone(fault)]
         success = self.success[device]
         found, uncleared = [(fault, device, rate * success)], 1 - success
         while len(failing := np.flatnonzero(uncleared > _NEGLIGIBLE)):
@@ -160,7 +190,7 @@ class FaultTracer:
         return faults, devices, rates
 
     def _add_cases(
-        self, component: Ints, kind: int, rate: Floats, hours: Floats, fused: Ints
+        self, component: Ints, kind: int, rate: Floats, hours: Floats, fused: Ints | int
     ) -> Ints:
         """Add cases, and return their numbers. `fused` is the phases of a clearing fuse, else 0."""
         first = sum(len(cases.rate) for cases in self.cases)
@@ -169,64 +199,17 @@ class FaultTracer:
         self.cases.append(Cases(component, np.full(len(rate), kind), rate, hours, phases))
         return np.arange(first, first + len(rate))
 
-    def _add_effects(
-        self,
-        case: Ints,
-        vertex: Ints,
-        hours: Floats,
-        share: Floats | float = 1,
-        tie: Ints | int = -1,
-    ) -> None:
-        shares, ties = np.full(len(case), share, float), np.full(len(case), tie)
-        self.effects.append(Effects(case, vertex, hours, shares, ties))
+    def _add_effects(self, case: Ints, vertex: Ints, hours: Floats) -> None:
+        """Give each of the latest cases one effect, on the whole of each load that it interrupts."""
+        reaches, no_tie = SHARING_A_PHASE[self.cases[-1].phases], np.full(len(case), -1)
+        shares = np.ones(len(case))
+        self.effects.append(Effects(case, vertex, hours, shares, reaches, no_tie, no_tie))
 
-    def _add_transfers(
-        self, case: Ints, top: Ints, repair: Floats, is_planned: bool = False
-    ) -> None:
-        """Restore the islands below each case's top vertex through their ties."""
-        if not len(self.islands) or not len(case):
-            return
-        network, zones = self.network, self.zones
-        zone = zones.of_vertex[top]
-        row, at = trees.expand_ranges(
-            np.searchsorted(self.island_parents, zone),
-            np.searchsorted(self.island_parents, zone, "right"),
+    def _add_waits(self, case: Ints, waits: Waits) -> None:
+        """Give the latest cases these waits as effects. Nobody waits longer than the repair."""
+        latest, fault = self.cases[-1], waits.fault
+        hours = np.minimum(waits.hours, latest.hours[fault])
+        reaches = waits.reaches & SHARING_A_PHASE[latest.phases][fault]
+        self.effects.append(
+            Effects(case[fault], waits.vertex, hours, waits.share, reaches, waits.tie, waits.island)
         )
-        vertex = zones.vertex[self.islands[at]]
-        is_off = trees.in_subtree(network.ends, vertex, top[row])
-        row, at, vertex = row[is_off], at[is_off], vertex[is_off]
-        island, tie, share = self.islands[at], self.island_ties[at], self.carried[at]
-        self._add_effects(case[row], vertex, repair[row], -share, tie)
-        if not is_planned:
-            hours = np.maximum(self.heads.switch_hours[zone[row]], self.heads.switch_hours[island])
-            hours = np.maximum(hours, network.ties.switch_hours[tie])
-            self._add_effects(case[row], vertex, np.minimum(hours, repair[row]), share, tie)
-
-
-def carried_shares(network: Network, islands: Ints, ties: Ints) -> Floats:
-    """Return the share of each island's average load that its tie can carry."""
-    capacity, shares = network.ties.capacity_kw[ties], np.ones(len(ties))
-    if np.isinf(capacity).all():
-        return shares
-    loads = network.loads
-    demand = trees.subtree_sums(network.ends, loads.vertex, loads.average_kw)[islands]
-    return np.divide(capacity, demand, out=shares, where=capacity < demand)
-
-
-def _quickest_ties(network: Network, zones: Zones) -> tuple[Ints, Ints]:
-    """Return the *islands*, sorted by parent zone, and the quickest tie of each.
-
-    An island is a zone, with all below it, that a tie can feed while its parent zone is out.
-    """
-    ties = network.ties
-    best = np.full(len(zones.vertex), len(ties.near))
-    tie, island = np.arange(len(ties.near)), zones.of_vertex[ties.near]
-    while len(tie):  # every tie climbs until its far end would be cut off too
-        faulted = zones.vertex[zones.parent[island]]
-        is_fed = ~trees.in_subtree(network.ends, ties.far[tie], faulted)
-        tie, island = tie[is_fed], island[is_fed]
-        np.minimum.at(best, island, tie)
-        island = zones.parent[island]
-    islands = np.flatnonzero(best < len(ties.near))
-    islands = islands[np.argsort(zones.parent[islands], kind="stable")]
-    return islands, best[islands]

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from relreport.network.effects import MAINTENANCE, OPEN, PERMANENT, SUPPLY, TEMPORARY
+from relreport.network.effects import MAINTENANCE, OPEN, PERMANENT, TEMPORARY
+from relreport.network.predictions import PLANNED_CAUSE, SUPPLY_CAUSE, class_causes
 from relreport.network.simulation import Batch, Simulation
 
 HEADER = "outage_id,feeder,start,end,customers_affected,momentary,planned,cause,section,equipment"
-# The model has no causes. These shares only make the log look like one.
+# For classes that name no cause. These shares only make the log look like one.
 _LINE_CAUSES = {
     PERMANENT: {
         "Tree contact": 0.3,
@@ -20,7 +21,7 @@ _LINE_CAUSES = {
     },
     TEMPORARY: {"Lightning": 0.25, "Tree contact": 0.25, "Animal": 0.25, "Unknown": 0.25},
     OPEN: {"Broken conductor": 1.0},
-    MAINTENANCE: {"Planned maintenance": 1.0},
+    MAINTENANCE: {PLANNED_CAUSE: 1.0},
 }
 
 
@@ -34,7 +35,7 @@ def log_rows(
     steps["minutes"] += steps["awaits_repair"] * batch.repair_minutes[steps["event"]]
     keys = ["event", "feeder", "minutes", "is_sustained"]
     customers = steps.groupby(keys)["customers"].sum().round(9)
-    rows = customers[customers > 0].reset_index().join(events, on="event")
+    rows = customers[customers > 1e-7].reset_index().join(events, on="event")
     rows = rows.sort_values("start", kind="stable")
     end = rows["start"] + (rows["minutes"] * 60e3).round().to_numpy().astype("timedelta64[ms]")
     return pd.DataFrame(
@@ -68,7 +69,8 @@ def _events(
     for each, shares in _LINE_CAUSES.items():
         chosen = (kind == each) & (~is_equipment.astype(bool) | (each == MAINTENANCE))
         cause[chosen] = random.choice(list(shares), chosen.sum(), p=list(shares.values()))
-    cause[kind == SUPPLY] = "Loss of supply"
+    named = simulation.per_case(class_causes(network), SUPPLY_CAUSE)[batch.case]
+    cause = np.where(pd.isna(named) | (kind == MAINTENANCE), cause, named)
     number = start.groupby(year).rank(method="first").astype(int)
     return pd.DataFrame(
         {

@@ -10,6 +10,7 @@ from scipy import sparse
 from relreport.network import columns, evaluate, trees
 from relreport.network.effects import MAINTENANCE, SUPPLY, Cases, Effects, Threshold, trace_faults
 from relreport.network.model import ALL_PHASES, Network
+from relreport.network.restoration import is_among
 from relreport.network.trees import Floats, Ints
 
 _BATCH_EVENTS, _BATCH_CELLS = 2**15, 2**17
@@ -18,7 +19,7 @@ _BATCH_EVENTS, _BATCH_CELLS = 2**15, 2**17
 class Batch(NamedTuple):
     """The faults and other events drawn for some consecutive years.
 
-    An *outcome* is either a case, or a successful transfer through a tie that might have failed.
+    An *outcome* is either a case, or an island's successful transfer that might have failed.
     """
 
     first_year: int
@@ -55,15 +56,22 @@ class Simulation:
         )
         self.cases = columns.concatenate(own, of_outages)
         count = len(self.cases.rate)
-        success = effects.tie_success(network)
-        pairs, transfer = np.unique(
-            np.column_stack([effects.case, effects.tie])[success < 1], axis=0, return_inverse=True
+        # An island's transfer works as often as its surest tie, and then brings back shares that
+        # are so much larger. That keeps every mean, and no load is ever restored twice.
+        tied, size = np.flatnonzero(effects.tie >= 0), len(network.ends)
+        islands, island = np.unique(
+            effects.case[tied] * size + effects.island[tied], return_inverse=True
         )
-        self._transfer_bounds = np.searchsorted(pairs[:, 0], np.arange(count + 1))
-        self._transfer_success = network.ties.success[pairs[:, 1]]
+        success = np.zeros(len(islands))
+        np.maximum.at(success, island, network.ties.success[effects.tie[tied]])
+        may_fail = (success > 0) & (success < 1)
+        self._transfer_bounds = np.searchsorted(islands[may_fail] // size, np.arange(count + 1))
+        self._transfer_success = success[may_fail]
+        tied, island = tied[may_fail[island]], island[may_fail[island]]
         outcome = effects.case.copy()
-        outcome[success < 1] = count + transfer
-        self.outcomes = count + len(pairs)
+        outcome[tied] = count + np.cumsum(may_fail)[island] - 1
+        effects.share[tied] /= success[island]
+        self.outcomes = count + len(self._transfer_success)
         steps = [self._steps(effects, outcome), self._supply_steps(outages, len(own.rate))]
         self.steps, loads = pd.concat(steps, ignore_index=True), network.loads
         self.customers = np.bincount(loads.feeder, loads.customers, len(network.feeders))
@@ -123,15 +131,15 @@ class Simulation:
     def _steps(self, effects: Effects, outcome: Ints) -> pd.DataFrame:
         """Return each outcome's restoration steps: its customers, by feeder and duration.
 
-        A transfer has negative customers in the step that awaits the repair.
+        A transfer has negative customers in the step that they would otherwise be in.
         """
         network, loads = self.network, self.network.loads
         order = np.argsort(loads.vertex, kind="stable")
         vertices, feeder = loads.vertex[order], loads.feeder[order]
-        masks = np.arange(ALL_PHASES + 1)[:, None]
-        running = np.zeros((len(masks), len(order) + 1))
-        has_phase = (loads.phases[order] & masks) > 0
-        running[:, 1:] = np.cumsum(loads.customers[order] * has_phase, axis=1)
+        phasings, example = columns.group_rows(effects.reaches)
+        running = np.zeros((len(example), len(order) + 1))
+        is_reached = is_among(loads.phases[order], effects.reaches[example, None])
+        running[:, 1:] = np.cumsum(loads.customers[order] * is_reached, axis=1)
         # In the tree's order an effect reaches a range of loads, made of runs of a single feeder.
         low = np.searchsorted(vertices, effects.vertex)
         high = np.searchsorted(vertices, network.ends[effects.vertex])
@@ -139,14 +147,15 @@ class Simulation:
         first_run = np.searchsorted(runs, low, "right") - 1
         stop_run = np.where(high > low, np.searchsorted(runs, high), first_run)
         effect, run = trees.expand_ranges(first_run, stop_run)
-        mask = self.cases.phases[effects.case[effect]]
+        mask = phasings[effect]
         reached = (
             running[mask, np.minimum(high[effect], runs[run + 1])]
             - running[mask, np.maximum(low[effect], runs[run])]
         )
 
-        each = evaluate.per_occurrence(self.cases, effects, self.threshold)
-        awaits_repair = (effects.hours == self.cases.hours[effects.case]) & (each.interruptions > 0)
+        repair = self.cases.hours[effects.case]
+        each = evaluate.per_occurrence(self.threshold, effects.hours, repair)
+        awaits_repair = (effects.hours == repair) & (each.interruptions > 0)
         steps = pd.DataFrame(
             {
                 "outcome": outcome[effect],

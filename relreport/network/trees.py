@@ -36,5 +36,27 @@ def subtree_sums(ends: Ints, vertices: Ints, amounts: Floats) -> Floats:
 def expand_ranges(firsts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """List the numbers of every `range(first, stop)`, as arrays of range index and of number."""
     sizes = stops - firsts
-    owners = np.repeat(np.arange(len(sizes)), sizes)
-    return owners, np.arange(len(owners)) + (firsts - np.cumsum(sizes) + sizes)[owners]
+    owners = np.arange(len(sizes)).repeat(sizes)
+    return owners, np.arange(len(owners)) + (stops - sizes.cumsum())[owners]
+
+
+def nearest_lower(parents: Ints, values: Floats) -> Ints:
+    """Return each vertex's nearest ancestor that has a lower value, else the root."""
+    nearest, seeking = parents.copy(), np.arange(len(parents))
+    while len(seeking):  # what an ancestor has passed over is no lower than that ancestor
+        found = nearest[seeking]
+        seeking = seeking[(values[found] >= values[seeking]) & (found > 0)]
+        nearest[seeking] = nearest[nearest[seeking]]
+    return nearest
+
+
+def enclosing(firsts: Ints, stops: Ints) -> Ints:
+    """Return the parents in a tree of nested ranges, given in depth-first order from the root."""
+    count = len(firsts)
+    numbers = np.arange(count)
+    depths = numbers - np.sort(stops).searchsorted(firsts, "right")
+    keys = depths * count + numbers
+    by_depth = np.sort(keys)
+    parents: Ints = by_depth[by_depth.searchsorted(keys - count) - 1] % count
+    parents[0] = 0
+    return parents

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relreport.network.effects import Threshold, trace_faults
-from relreport.network.evaluate import sum_by_group, weights_below
-from relreport.network.model import ALL_PHASES, Network
+from relreport.network.effects import FaultTracer, Threshold
+from relreport.network.evaluate import LoadsBelow, sum_by_group
+from relreport.network.model import Network
 from relreport.network.trees import Floats, Ints
 from relreport.planning.damage import Curve
 
@@ -40,19 +40,25 @@ class CostModel:
 
     def __init__(self, network: Network, valuation: Valuation) -> None:
         self.valuation, self.size = valuation, len(network.ends) - 1
-        self.below = np.zeros((len(valuation.weights), (ALL_PHASES + 1) * self.size))
-        for phases in {*network.components.phases.tolist(), ALL_PHASES}:
-            for below, weights in zip(self.below, valuation.weights, strict=True):
-                sums = weights_below(network, weights, phases)
-                below[phases * self.size :][: self.size] = sums[1:]
+        self.below = LoadsBelow(network, valuation.weights)
 
-    def weights_reached(self, vertex: Ints, phases: Ints | int = ALL_PHASES) -> Floats:
-        """Return the weights of the loads below each vertex that have one of these phases."""
-        return self.below.take(phases * self.size + (vertex - 1) % self.size, axis=1)
+    def of_interrupting(self, vertex: Ints, phasings: Ints, hours: Floats) -> Floats:
+        """Return the measures of one interruption of the loads of these phasings below a vertex."""
+        weights = self.below.weights((vertex - 1) % self.size + 1, phasings)
+        return self.valuation.measures(weights, hours)
 
-    def by_component(self, network: Network) -> Floats:
-        """Return each component's contribution to the yearly measures."""
-        cases, effects = trace_faults(network)
-        weights = self.weights_reached(effects.vertex, cases.phases[effects.case])
-        yearly = self.valuation.measures(weights, effects.hours) * effects.rates(network, cases)
-        return sum_by_group(cases.component[effects.case], yearly, len(network.components.vertex))
+    def by_component(self, network: Network, stands_for: Ints | None = None) -> Floats:
+        """Return each component's contribution to the yearly measures.
+
+        Args:
+            stands_for: For an outline of the network, the vertex that each of its own stands for.
+        """
+        parts = network.components
+        totals = np.zeros((len(MEASURES), len(parts.vertex)))
+        for rows, cases, effects in FaultTracer(network, with_maintenance=False).in_blocks(parts):
+            vertex = effects.vertex if stands_for is None else stands_for[effects.vertex]
+            yearly = self.of_interrupting(vertex, effects.reaches, effects.hours)
+            yearly *= effects.rates(cases)
+            block = totals[:, rows]
+            block[:] = sum_by_group(cases.component[effects.case], yearly, block.shape[1])
+        return totals

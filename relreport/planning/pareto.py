@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relreport.network import trees
+from relreport.network import columns, trees
 from relreport.network.trees import Floats, Ints
 from relreport.planning import placements
 from relreport.planning.subnetworks import ActionSet, Evaluator, Subnetwork, set_totals
@@ -107,14 +107,12 @@ class _Search:
             np.zeros(1), np.zeros(1), [()], baseline, self.tolerance
         )
         self.work = 0.0
-        passes = placements.passes(subnetwork.network.components) if len(evaluator.devices) else 0
-        self.work_of_call = 1000 + 600 * passes
+        self.work_of_call = 4000
         self.work_of_set = 4 + 0.6 * evaluator.size
-        self.work_of_extending = (
-            30
-            + self.work_of_set * (1 + len(evaluator.ties))
-            + 0.25 * passes * (evaluator.size + len(evaluator.devices))
-        )
+        self.work_of_extending = 30 + self.work_of_set * (1 + len(evaluator.ties))
+        if len(evaluator.devices):
+            new = columns.take(subnetwork.actions.devices, evaluator.devices)
+            self.work_of_extending += placements.work(subnetwork.network, evaluator.costs, new)
 
     def extend(self, sets: Sequence[ActionSet]) -> Floats:
         """Evaluate each set with each further action. Return the gains, or 0 where there is none."""

@@ -48,16 +48,30 @@ def predict(
     sustained_minutes: float | None = None,
     rules: PathLike | None = None,
     switching: bool = True,
+    over_hours: float | None = None,
+    repair_sigma: float | None = None,
 ) -> pd.DataFrame:
-    """Return the expected yearly indices of each feeder, load point, section, class or phase."""
+    """Return the expected yearly indices by feeder, load point, section, class, cause or phase.
+
+    Args:
+        over_hours: Add `saifi_over`, a customer's yearly interruptions that last longer than this.
+        repair_sigma: For `over_hours`, makes repair times lognormal as in `simulate`, not
+            exponential. With 0, every repair takes its mean time.
+    """
     by = by.replace("_", "-")
     require_choice("--by", by, predictions.GROUPS)
     require_choice("--scope", scope, ("unplanned", "all"))
     require_choice("--demand", demand, ("average", "peak"))
-    require_amounts(cost_per_kwh=cost_per_kwh)
+    require_amounts(cost_per_kwh=cost_per_kwh, over_hours=over_hours, repair_sigma=repair_sigma)
+    if repair_sigma is not None and over_hours is None:
+        raise InputError("--repair-sigma changes no mean. Give --over-hours too, or leave it out.")
     threshold, network = threshold_of(sustained_minutes, rules), read_network(network)
     network = network if switching else network.without_switching()
-    rows = predictions.predict(network, by, threshold, scope, cost_per_kwh, demand)
+    rows = predictions.predict(
+        network, by, threshold, scope, cost_per_kwh, demand, over_hours, repair_sigma
+    )
+    if by == "cause" and predictions.class_causes(network).isna().all():
+        log.warning("warning: no class in use names a cause. Add the column cause to classes.")
     if cost_per_kwh is not None and rows["ens_kwh"].isna().any():
         log.warning("warning: energy and cost are undefined where a load has no %s_kw.", demand)
     return rows

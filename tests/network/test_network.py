@@ -63,7 +63,7 @@ def test_random_networks_match_brute_force(seed):
     network = read_network(tables)
     found = predict(network, "load-point", **options).set_index("load_point")[INDICES]
     assert found.T.to_dict("list") == {
-        name: pytest.approx(row, abs=1e-9) for name, row in expected.items()
+        name: pytest.approx(row[:4], abs=1e-9) for name, row in expected.items()
     }
     system = predict(network, "system", **options)
     for group in ("section", "class"):

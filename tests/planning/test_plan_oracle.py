@@ -101,7 +101,7 @@ def damage_by_brute_force(tables):
         bends = np.diff(np.diff(costs) / np.diff(hours), prepend=0)
         own = records(loads[loads["sector"] == sector])
         for load in own:
-            count, _, momentaries, _ = always[load["load_point"]]
+            count, _, momentaries, *_ = always[load["load_point"]]
             total += load["average_kw"] * costs[0] * (count + momentaries)
         for knot, bend in zip(hours, bends, strict=False):
             over = brute_force.load_points(tables, knot)
