@@ -3,13 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from relreport.base.errors import InputError, quoted, warn
-from relreport.base.table_schemas import Findings
+from relreport.base.table_schemas import Column, Findings
 from relreport.database import Database
 from relreport.domain.reading import ReadOptions
 from relreport.intake.formats.compression import TABLE_SUFFIXES
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
+from relreport.network import units
 from relreport.network.model import Network, build
 from relreport.network.schema import READ_TABLES
 
@@ -27,12 +30,25 @@ def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[P
     files = _files_in(path, found) if path.is_dir() else [path]
     with scratch_database() as db:
         for name, sheet in _sheets(db, path, files, options, found).items():
-            vocabulary = "assets" if name == "supply" else "networks"
-            reader = TableReader(db, name, READ_TABLES[name], vocabulary, options, found)
-            tables[name] = reader.read(f"The network's table {name}", [sheet])
+            tables[name] = _table(db, name, sheet, options, found)
     warn(found.warnings)
     network = told(build(tables, found.problems))
     return replace(network, warnings=found.warnings + network.warnings), files
+
+
+def _table(
+    db: Database, name: str, sheet: Sheet, options: ReadOptions, found: Findings
+) -> pd.DataFrame:
+    """Read a table. A column in another unit keeps its own header, by which it is converted later."""
+    vocabulary = "assets" if name == "supply" else "networks"
+    reader = TableReader(db, name, READ_TABLES[name], vocabulary, options, found)
+    schema, others = dict(reader.schema), {}
+    for at, cell in enumerate(reader.header_of(sheet)):
+        if not reader.label_of(cell) and (quantity := units.quantity_of(name, cell)):
+            schema[f"other_{at}"] = Column("name" if quantity.column == units.UNIT else "number")
+            others[f"other_{at}"] = cell
+    reader = replace(reader, schema=schema, options=options.model_copy(update={"map": others}))
+    return reader.read(f"The network's table {name}", [sheet]).rename(columns=others)
 
 
 def told(network: Network) -> Network:

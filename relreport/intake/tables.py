@@ -148,6 +148,12 @@ class TableReader:
         except InputError as error:
             raise InputError(f"{place} cannot be read: {error}") from None
 
+    def header_of(self, sheet: Sheet) -> list[str]:
+        return self._top(sheet).cells
+
+    def label_of(self, cell: str) -> str | None:
+        return self.labels.get(_squeezed(cell))
+
     def _known(self, row: Row) -> int:
         return len({_squeezed(cell) for cell in row.cells} & self.labels.keys())
 

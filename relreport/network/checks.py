@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from relreport.base.errors import suggestion
 from relreport.base.names import name_key, phrase
 from relreport.base.table_schemas import Findings, typed
-from relreport.network import schema
-from relreport.network.schema import LINE_CLASSES, SCHEMA
+from relreport.network import orientation, own_values, schema, units
+from relreport.network.schema import FAULTS_OF_RATE, LINE_CLASSES, OWN_VALUES, SCHEMA
 
 Tables = dict[str, pd.DataFrame]
 _PHASE_LETTERS = str.maketrans("123RST", "ABCABC")
@@ -23,9 +24,17 @@ def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tab
     for name in schema.NEEDED_TABLES:
         if name not in given:
             findings.problems.append(f"There is no table {name}, with {', '.join(SCHEMA[name])}.")
+    given, schemas = units.converted(given, findings), dict(SCHEMA)
     if "devices" in given:
-        given = {**given, "devices": _sectionalizers_as_switches(given["devices"])}
-    tables = {name: typed(name, given.get(name), SCHEMA[name], findings) for name in SCHEMA}
+        given["devices"] = _sectionalizers_as_switches(given["devices"])
+    if "sections" in given:
+        own = given["sections"].reindex(columns=[*OWN_VALUES]).dropna(axis="columns", how="all")
+        schemas["sections"] = SCHEMA["sections"] | {name: OWN_VALUES[name] for name in own}
+        given["sections"] = _with_needless_lengths(given["sections"])
+    # A device's end gets its default only when the sections are oriented.
+    end = SCHEMA["devices"]["end"]
+    schemas["devices"] = SCHEMA["devices"] | {"end": end._replace(default=None)}
+    tables = {name: typed(name, given.get(name), schemas[name], findings) for name in SCHEMA}
     for name, columns in schema.OPTIONAL_TABLES.items():
         if len(given.get(name, ())):
             tables[name] = typed(name, given[name], columns, findings)
@@ -35,12 +44,39 @@ def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tab
     sections["feeder"] = first_spelling(sections["feeder"])
     for name in ("sections", "ties"):
         tables[name]["phases"] = _phase_letters(name, tables[name], findings)
+    own_values.check(sections, findings)
     _resolve_classes(tables, findings)
-    _check_references(tables, findings)
+    sources = typed("sources", given.get("sources"), schema.SOURCES, findings)
+    _check_references(tables | {"sources": sources}, findings)
+    orientation.orient(tables, can_fail(tables), set(sources["node"].dropna()), findings)
+    ends = tables["devices"]["end"]
+    tables["devices"]["end"] = ends.astype(object).where(ends.notna(), end.default)
     for name, key in schema.KEYS.items():
         findings.add_repeats(name, tables[name], key)
     _warn_of_unlikely_values(tables, findings)
     return tables
+
+
+def can_fail(tables: Tables) -> "pd.Series[bool]":
+    """Mark the sections whose line or equipment has any fault or maintenance."""
+    sections, classes, equipment = tables["sections"], tables["classes"], tables["equipment"]
+    rates = classes.drop_duplicates("class").set_index("class").filter(like="_rate").astype(float)
+    yearly = rates.reindex(sections["class"]).mul(sections["length_km"].to_numpy(), axis="index")
+    for rate in FAULTS_OF_RATE:
+        own = own_values.stated(sections, rate)
+        yearly[rate] = np.where(np.isnan(own), yearly[rate], own)
+    never_failing = rates.index[rates.sum(axis="columns") == 0]
+    with_equipment = equipment["section"][~equipment["class"].isin(never_failing)]
+    return sections["section"].isin(with_equipment) | (yearly != 0).any(axis="columns").to_numpy()
+
+
+def _with_needless_lengths(sections: pd.DataFrame) -> pd.DataFrame:
+    """Give a length of 0 to the sections that have none, and state their faults a year instead."""
+    if "permanent_faults" not in sections:
+        return sections
+    both = sections.reindex(columns=["length_km", "permanent_faults"]).astype(object)
+    is_needless = both["length_km"].isna() & both["permanent_faults"].notna()
+    return sections.assign(length_km=both["length_km"].mask(is_needless, 0.0))
 
 
 def _warn_of_unlikely_values(tables: Tables, findings: Findings) -> None:
@@ -106,13 +142,32 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
     """Match each class name to `classes`, or else to a default class, which is then added there."""
     classes, defaults = tables["classes"], schema.default_classes()
     classes["class"] = first_spelling(classes["class"])
-    own = dict(zip(_name_keys(classes["class"]), classes["class"], strict=True))
-    known = {*classes["class"].dropna(), *defaults["class"]}
     sections = tables["sections"]
     by_phases = sections["phases"].map(lambda text: LINE_CLASSES[len(text) - 1], na_action="ignore")
     sections["class"] = sections["class"].where(sections["class"].notna(), by_phases)
-    classless = sections[sections["class"].isna()]
-    findings.add("sections", classless, "class is empty. Name one, or give phases.")
+    is_sufficient = own_values.is_self_sufficient(sections)
+    findings.add(
+        "sections",
+        sections[sections["class"].isna() & ~is_sufficient],
+        "class is empty. Name one, give phases, or give the section's own rate and repair time.",
+    )
+    sections.loc[sections["class"].isna() & is_sufficient, "class"] = own_values.OWN_CLASS
+    own = dict(zip(_name_keys(classes["class"]), classes["class"], strict=True))
+    known = {*classes["class"].dropna(), *defaults["class"]}
+    # A class that is not defined is a mere label, if none of its sections needs its values.
+    labels = [
+        own_values.average_class(str(name), members)
+        for name, members in sections[is_sufficient].groupby("class", sort=False)
+        if own.get(name_key(str(name)), _default_class_name(str(name))) not in known
+        and len(members) == (sections["class"] == name).sum()
+    ]
+    if labels:
+        labelled = pd.DataFrame(labels).reindex(columns=classes.columns)
+        labelled["class"] = first_spelling(labelled["class"])
+        labelled = labelled.drop_duplicates("class")
+        classes = tables["classes"] = _with_rows(classes, labelled)
+        own |= dict(zip(_name_keys(labelled["class"]), labelled["class"], strict=True))
+        known |= set(labelled["class"])
     hint = f"Add it to classes, or use a default one: {', '.join(defaults['class'])}."
 
     def unknown(row: Any) -> str:
@@ -131,8 +186,16 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
     used = {*sections["class"], *tables["equipment"]["class"]} - set(classes["class"])
     added = defaults[defaults["class"].isin(used)]
     if len(added):
-        findings.warnings.append(f"Default rates stand in for {', '.join(added['class'])}.")
-        tables["classes"] = pd.concat([classes, added]) if len(classes) else added
+        tables["classes"] = _with_rows(classes, added)
+    wholly = {*sections["class"][~is_sufficient], *tables["equipment"]["class"]}
+    partly = set(sections["class"][np.isnan(own_values.stated(sections, "temporary_rate"))])
+    for what, names in (("rates", wholly), ("temporary rates", partly - wholly)):
+        if listed := ", ".join(name for name in added["class"] if name in names):
+            findings.warnings.append(f"Default {what} stand in for {listed}.")
+
+
+def _with_rows(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([table, rows]) if len(table) else rows
 
 
 def _check_references(tables: Tables, findings: Findings) -> None:
@@ -154,6 +217,7 @@ def _check_references(tables: Tables, findings: Findings) -> None:
     nodes = {*sections["from_node"].dropna(), *sections["to_node"].dropna()}
     for name, column in (("loads", "node"), ("ties", "node_a"), ("ties", "node_b")):
         require_known(name, column, "node", nodes)
+    require_known("sources", "node", "node", nodes)
     looped = ties[ties["node_a"] == ties["node_b"]]
     findings.add("ties", looped, "it joins a node to itself.")
     if loads["average_kw"].isna().any():

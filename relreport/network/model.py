@@ -14,8 +14,8 @@ import pandas as pd
 
 from relreport.base.errors import suggestion
 from relreport.base.table_schemas import Findings
-from relreport.network import columns, trees
-from relreport.network.checks import Tables, checked_tables
+from relreport.network import columns, own_values, trees
+from relreport.network.checks import Tables, can_fail, checked_tables
 from relreport.network.supply import Supply, supply_of
 from relreport.network.trees import Bools, Floats, Ints
 
@@ -213,7 +213,7 @@ def _build_tree(
     is_second = sections.duplicated("to_node")
     message = (
         'node "{to_node}" is fed twice, which makes a loop. List a normally open section under'
-        " ties, and write each other one from its source's side."
+        " ties. If sections are only drawn backward, name the source's node in a table sources."
     )
     findings.add("sections", sections[is_second], message)
     sections = sections[~is_second]
@@ -269,16 +269,12 @@ def _devices(table: pd.DataFrame, at_section: "pd.Series[Any]", phases: Ints) ->
 
 def _check_protection(tables: Tables, unprotected: pd.DataFrame, findings: Findings) -> None:
     """Refuse anything that can fail above the first protective device. A busbar may stand there."""
-    classes, equipment = tables["classes"], tables["equipment"]
-    never_failing = classes["class"][classes.filter(like="_rate").sum(axis="columns") == 0]
-    can_fail = (unprotected["length_km"] != 0) & ~unprotected["class"].isin(never_failing)
-    with_equipment = equipment["section"][~equipment["class"].isin(never_failing)]
-    can_fail |= unprotected["section"].isin(with_equipment)
+    failing = unprotected[can_fail(tables | {"sections": unprotected})]
     message = (
         'no protective device clears a fault on "{section}". Give feeder "{feeder}" a breaker,'
         " recloser or fuse at the from end of its first section."
     )
-    findings.add("sections", unprotected[can_fail].drop_duplicates("feeder"), message)
+    findings.add("sections", failing.drop_duplicates("feeder"), message)
 
 
 def _warn_of_misspelt_feeders(
@@ -323,6 +319,10 @@ def _components(tables: Tables, body: Ints, phases: Ints) -> Components:
     def of_class(column: str) -> Floats:
         return np.asarray(classes[column].to_numpy(float)[class_])
 
+    def own_or_else(column: str, values: Floats) -> Floats:
+        own = np.append(own_values.stated(sections, column), np.full(len(equipment), np.nan))
+        return np.where(np.isnan(own), values, own)
+
     return Components(
         section,
         class_,
@@ -330,11 +330,11 @@ def _components(tables: Tables, body: Ints, phases: Ints) -> Components:
         phases[body[section]],
         np.arange(len(components)) >= len(sections),
         exposure,
-        permanent_rate=of_class("permanent_rate") * exposure,
-        temporary_rate=of_class("temporary_rate") * exposure,
+        permanent_rate=own_or_else("permanent_rate", of_class("permanent_rate") * exposure),
+        temporary_rate=own_or_else("temporary_rate", of_class("temporary_rate") * exposure),
         open_rate=of_class("open_rate") * exposure,
         maintenance_rate=of_class("maintenance_rate") * exposure,
-        repair_hours=of_class("repair_hours"),
+        repair_hours=own_or_else("repair_hours", of_class("repair_hours")),
         maintenance_hours=of_class("maintenance_hours"),
     )
 

@@ -59,11 +59,21 @@ SCHEMA: dict[str, dict[str, Column]] = {
         "phases": _NAME,
     },
 }
+# What a section may state in place of its class. The tables keep only the columns that are filled.
+FAULTS_OF_RATE = {"permanent_rate": "permanent_faults", "temporary_rate": "temporary_faults"}
+OWN_VALUES = {
+    "permanent_rate": Column("number", most=1000, doubtful=5),  # a year, per km
+    "temporary_rate": Column("number", most=5000, doubtful=25),
+    "permanent_faults": Column("number", most=1000, doubtful=50),  # a year, on the whole section
+    "temporary_faults": Column("number", most=5000, doubtful=250),
+    "repair_hours": Column("number", most=8760, doubtful=100),
+}
+SOURCES = {"node": _NAME}  # it only orients the sections, and is not kept
 # A stored network is known by the hash of its tables, and its calibrations hang on that. So these
 # tables are left out where they are empty, and so are these columns when the hash is taken.
 OPTIONAL_TABLES = {"supply": DIAGRAM, "opendss": ELEMENTS}
 UNHASHED_IF_EMPTY = {"classes": ["cause"], "ties": ["phases"]}
-READ_TABLES = SCHEMA | OPTIONAL_TABLES
+READ_TABLES = SCHEMA | OPTIONAL_TABLES | {"sources": SOURCES}
 NEEDED_TABLES = ("sections", "devices", "loads")
 KEYS = {
     "sections": ["section"],
