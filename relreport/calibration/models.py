@@ -1,22 +1,24 @@
 """The planning models stored in a workspace: its network, and its tables of predictions."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from relreport.base.errors import InputError, quoted
+from relreport.calibration import dated
 from relreport.network import predictions
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
-from relreport.warehouse import networks
+from relreport.warehouse import networks, scenarios
 from relreport.warehouse.store import Warehouse
 
 COMPARED = ["saifi", "saidi_minutes", "maifi"]
 UNWEIGHTED = ["outages", "outage_minutes", "momentaries"]  # these are not per customer
-NETWORK, UNNAMED = "network", "predictions"
+NETWORK, UNNAMED = scenarios.NETWORK, scenarios.UNNAMED
 HOW_TO_ADD = (
     "there are no predictions. To enable it, give --network DIR, or ingest a table with the columns"
     " feeder, saifi and saidi_minutes (per year) from your planning tool."
@@ -48,39 +50,87 @@ class Model:
 
 def names(warehouse: Warehouse) -> list[str]:
     """List the models, the most recently stored first."""
-    entries = {e["delivery"]["file_id"]: e["entry"] for e in warehouse.entries("ingest")}
-    stored = warehouse.db.run(
-        "select model, list(distinct file_id) from current_predictions group by 1"
-    )
-    found = {
-        name or UNNAMED: max(entries[each] for each in files) for name, files in stored.fetchall()
-    }
-    if versions := networks.versions(warehouse):
-        found[NETWORK] = versions[-1]["entry"]
-    return sorted(found, key=lambda name: (-found[name], name))
+    return [each.name for each in scenarios.stored(warehouse)]
 
 
 def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
-    """Return the model of that name, by default the latest; or None if none is stored."""
-    known = names(warehouse)
+    """Return the model of that name, by default the existing system; or None if none is stored."""
+    stored = scenarios.stored(warehouse)
+    known = [each.name for each in stored]
     if name is not None and name not in known:
         raise InputError(f'There is no model "{name}". Stored: {quoted(known) or "none"}.')
     if not known:
         return None
-    name = name or known[0]
-    if name == NETWORK and (versions := networks.versions(warehouse)):
+    taken, rivals = (stored[known.index(name)], []) if name else scenarios.choice(stored)
+    if taken.name == NETWORK and (versions := networks.versions(warehouse)):
         sha256 = versions[-1]["archived"]["tables"]
-        return of_network(warehouse, networks.load(warehouse, sha256), sha256)
+        model = of_network(warehouse, networks.load(warehouse, sha256), sha256)
+    else:
+        model = _of_table(warehouse, taken.name)
+    notes, is_doubtful = [], False
+    if rivals:
+        notes.append(
+            f'"{taken.name}" was taken for the existing system, but that could also be'
+            f" {quoted([each.name for each in rivals], 6)}. Answer `relreport review`, or give --model."
+        )
+        is_doubtful = taken.standing != "existing" or any(r.standing == "existing" for r in rivals)
+    elif taken.standing == "proposal":
+        notes.append(
+            f'"{taken.name}" seems to be a proposal, and history tests only the existing system.'
+            + (
+                ""
+                if name
+                else " Ingest the predictions for that, or if it is built, name it with --model."
+            )
+        )
+        is_doubtful = not name
+    # A model that the user names is calibrated as asked.
+    is_doubtful = not name and (is_doubtful or model.is_doubtful)
+    return replace(model, notes=(*notes, *model.notes), is_doubtful=is_doubtful)
+
+
+def _of_table(warehouse: Warehouse, name: str) -> Model:
     table = warehouse.db.frame(
-        """select feeder, saifi, saidi_minutes, maifi from current_predictions
-        where coalesce(nullif(model, ''), $unnamed) = $name order by feeder_key""",
+        """select feeder, saifi, saidi_minutes, maifi, first_day, grain, customers_served, feeder_key
+        from current_predictions where coalesce(nullif(model, ''), $unnamed) = $name
+        order by feeder_key, first_day, grain""",
         name=name,
         unnamed=UNNAMED,
     )
-    rows = table.melt("feeder", COMPARED, "index", "per_year").dropna()
-    rows["feeder"] = as_known(warehouse, rows["feeder"])
+    periods = ["first_day", "grain"] if table["grain"].notna().any() else []
+    fingerprint = hashlib.sha256(table[["feeder", *COMPARED, *periods]].to_csv().encode())
+    table["feeder"] = as_known(warehouse, table.groupby("feeder_key")["feeder"].transform("first"))
+    rows = table.melt(["feeder", *periods], COMPARED, "index", "per_year").dropna(subset="per_year")
+    notes = _notes_on_sections(warehouse, table)
+    by_month, is_doubtful = None, bool(notes)
+    if periods:
+        history = warehouse.db.column("select month from calendar where is_covered order by 1")
+        rows = dated.with_spans(rows, warehouse.rules.year_starts_in_month)
+        stand_ins, has_no_own = dated.stand_ins(rows, history)
+        notes, is_doubtful = notes + stand_ins, is_doubtful or has_no_own
+        by_month = dated.rates(rows)
+        rows = dated.holding(by_month, max(history, default=date.min))
     rows = rows.assign(customers=np.nan, events=np.nan, dispersion=np.nan)
-    return Model(name, hashlib.sha256(table.to_csv().encode()).hexdigest(), rows)
+    return Model(name, fingerprint.hexdigest(), rows, None, by_month, tuple(notes), is_doubtful)
+
+
+def _notes_on_sections(warehouse: Warehouse, table: pd.DataFrame) -> list[str]:
+    """Warn of feeders whose sections have far fewer or more customers than were ever counted."""
+    weighted = table.dropna(subset="customers_served")
+    if weighted.empty:
+        return []
+    counted = warehouse.db.frame(
+        """select feeder_key, min(customers_served) as least, max(customers_served) as most
+        from feeder_months where customers_served > 0 group by 1"""
+    )
+    both = weighted.merge(counted, on="feeder_key")
+    is_near = both["customers_served"].between(both["least"] / 1.5, both["most"] * 1.5)
+    if is_near.all():
+        return []
+    return [
+        f"The sections of {quoted(both['feeder'][~is_near].unique(), 6)} have far fewer or more customers"
+        " than are served. A table must have all of a feeder's sections, each with only its own customers."
+    ]
 
 
 def of_network(warehouse: Warehouse, network: Network, fingerprint: str) -> Model:

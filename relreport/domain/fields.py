@@ -97,6 +97,9 @@ def _time_index(name: str) -> Field:
 
 
 SAIDI = _time_index("saidi")
+PREDICTED_A_YEAR = (Field("saifi", "number", most=1e4), Field("maifi", "number", most=1e4), SAIDI)
+# With SAIFI, CAIDI stands in for SAIDI.
+PREDICTED = (*PREDICTED_A_YEAR, dataclasses.replace(_time_index("caidi"), stored_as=()))
 
 # What an outage's row says, in the order in which `quality` lists it.
 OUTAGE_FIELDS = (
@@ -170,9 +173,11 @@ FIELDS: dict[Kind, tuple[Field, ...]] = {
         FEEDER,
         _ITS_SUBSTATION,
         Field("model", "text", is_key=True, is_descriptive=True),
-        Field("saifi", "number", most=1e4),
-        Field("maifi", "number", most=1e4),
-        SAIDI,
+        Field("period", "when", ("month", "year"), stored_as=("first_day", "grain")),
+        # A feeder's sections or load points become one row, weighted by their customers.
+        Field("section", "id", stored_as=("lines",), identified_by=()),
+        Field("customers_served", "count", most=1e10),
+        *PREDICTED,
     ),
     "totals": (
         FEEDER,
@@ -244,6 +249,7 @@ DURATION_UNITS = list(DURATION.units.values())
 OUTAGE_NUMBERS = [field for field in FIELDS["outages"] if field.is_number]
 CUSTOMER_NUMBERS = [field for field in FIELDS["customers"] if field.is_number]
 PREDICTION_NUMBERS = [field for field in FIELDS["predictions"] if field.is_number]
+PREDICTED_COLUMNS = [column for field in PREDICTED for column in field.columns]
 TOTAL_NUMBERS = [field for field in FIELDS["totals"] if field.is_number]
 _AS_READ = [field for field in OUTAGE_FIELDS if field.stored_as is None]
 FLAGS_AS_READ = [field for field in _AS_READ if field.content == "flag"]

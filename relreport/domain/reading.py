@@ -14,7 +14,7 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 Place = Literal["system", "zone", "substation", "feeder"]
 READING_FORMAT = 2
 # A table with a column a month is read as a row a cell. The cells of its Nth month get their line
-# plus N times this, so that each has a line of its own.
+# plus N times this, so that each has a line of its own. So do those of a table's Nth scenario.
 LINES_A_MONTH = 1_000_000
 
 
@@ -66,6 +66,17 @@ class TableReading(Model):
         return {part for column in self.columns.values() for part in parts_of(column, self.header)}
 
 
+class Figure(Model):
+    """A column of predictions, with what its header says."""
+
+    column: str
+    index: str
+    size: float = 1  # its unit, in interruptions or minutes for each customer
+    times_a_year: float | None = None  # 12 for "per month"; None if the header names no span
+    model: str = ""
+    period: str = ""
+
+
 class Reading(TableReading):
     """Exactly how a file is read. The journal keeps it, so that a rebuild guesses nothing."""
 
@@ -92,6 +103,8 @@ class Reading(TableReading):
     nesting: list[str] = Field(default_factory=list)
     # The columns in which a blank repeats the label above.
     filled_down: list[str] = Field(default_factory=list)
+    # The columns of a table of predictions. With none, those in `columns` are as their fields say.
+    figures: list[Figure] = Field(default_factory=list)
     kva_stands_in: bool = False  # whether a row may give kVA in place of customers
 
     @property
@@ -102,7 +115,8 @@ class Reading(TableReading):
     @property
     def lines_a_month(self) -> int:
         """What to divide a staged line by, so that the remainder is the file's own line."""
-        return LINES_A_MONTH if self.month_columns else 2**31
+        has_sets = len({(figure.model, figure.period) for figure in self.figures}) > 1
+        return LINES_A_MONTH if self.month_columns or has_sets else 2**31
 
     @property
     def end_fields(self) -> list[str]:

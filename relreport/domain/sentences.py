@@ -37,6 +37,11 @@ class Note(NamedTuple):
     def form(self) -> str:
         return str(self.values.get("form", self.rule))
 
+    @property
+    def has_text(self) -> bool:
+        """Whether it is said. One that is not only waits to become a question."""
+        return self.form in texts("en")["notes"]
+
     def text(self, language: str = "en") -> str:
         return sentence(language, "notes", self.form, self.values)
 

@@ -10,6 +10,7 @@ from relreport.domain.row_rules import RULES
 from relreport.domain.sentences import is_question
 from relreport.intake import offers
 from relreport.intake.columns import Profiles
+from relreport.intake.prediction_words import names_column
 from relreport.intake.refusals import Problem, Remedy, Unreadable
 from relreport.intake.staging import row_count
 
@@ -72,6 +73,12 @@ def require_usable(
     elif bad[0]["rule"] == "conflicting" and kind == "customers":
         name = "customer_class" if "feeder" in reading.columns else "feeder"
         remedies = list(offers.for_field(name, unread))
+    elif bad[0]["rule"] == "conflicting" and kind == "predictions":
+        names = ["model", "section"] if "section" not in reading.columns else ["model"]
+        remedies = [each for name in names for each in offers.for_field(name, unread)]
+    elif bad[0]["rule"] == "no_weight" and "customers_served" not in reading.columns:
+        own = {c: profile for c, profile in unread.items() if not names_column(c, "others")}
+        remedies = list(offers.for_field("customers_served", own))
     if most_rejected and seen["usable"] and not remedies:
         lines.append(
             "  To store the good rows now, and correct the others later, give --accept-rejects."

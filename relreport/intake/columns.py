@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from relreport.base.names import fold
 from relreport.domain.fields import DURATION, FIELDS, Kind, field_names, needed_names
-from relreport.domain.reading import parts_of
+from relreport.domain.reading import Figure, parts_of
 from relreport.intake import headers
 from relreport.intake.column_profile import ColumnProfile
 
@@ -38,6 +38,7 @@ class Match:
     settled: set[str] = field(default_factory=set)  # the fields that the user has decided
     guessed: list[str] = field(default_factory=list)  # those read from a name that fits loosely
     rivals: dict[str, list[str]] = field(default_factory=dict)  # the unread columns that fit too
+    figures: list[Figure] = field(default_factory=list)  # of a table of predictions
 
     @property
     def missing(self) -> list[str]:

@@ -90,9 +90,7 @@ def pivot_shape(sheet: Sheet, reading: Reading, profiles: Profiles) -> dict[str,
     if labels[1:]:
         sparse: list[str] = []
         for label in labels[:-1]:
-            sparse += (
-                [label] if _is_said_once(profiles[label].cells, may_recur=bool(sparse)) else []
-            )
+            sparse += [label] if is_said_once(profiles[label].cells, may_recur=bool(sparse)) else []
         return {"filled_down": sparse}
     if labels != [columns.get("feeder")] or {"month", "year"} & columns.keys():
         return {}
@@ -122,7 +120,7 @@ def pivot_shape(sheet: Sheet, reading: Reading, profiles: Profiles) -> dict[str,
     return {}
 
 
-def _is_said_once(cells: list[str], may_recur: bool) -> bool:
+def is_said_once(cells: list[str], may_recur: bool) -> bool:
     """Whether each label stands only on the first of its rows. It `may_recur` under another outer label."""
     said = [cell for cell in cells if cell and not _TOTAL.fullmatch(phrase(cell))]
     is_sparse = bool(cells and cells[0]) and "" in cells
@@ -179,6 +177,19 @@ def _levels(counts: list[int], depth: int) -> list[int] | None:
     return levels if levels and not any(left) else None
 
 
+def filled_rows(sheet: Sheet, reading: Reading) -> Iterator[Row]:
+    """Yield the rows at the header's width, with the labels that are said once filled in."""
+    width = len(reading.header)
+    indices = [reading.header.index(column) for column in reading.filled_down]
+    above = dict.fromkeys(indices, "")
+    for row in sheet.body(reading.header_line, width):
+        cells = (row.cells + [""] * width)[:width]
+        is_total = any(_TOTAL.fullmatch(phrase(cells[index])) for index in indices)
+        for index in [] if is_total else indices:
+            cells[index] = above[index] = cells[index] or above[index]
+        yield row._replace(cells=cells)
+
+
 class _Reshaped(Sheet):
     """A table of counts as a row a count, with a column for each of its reading's fields."""
 
@@ -192,12 +203,8 @@ class _Reshaped(Sheet):
 
     def body(self, header_line: int, width: int) -> Iterator[Row]:
         reading = self.reading
-        width = len(reading.header)
-        rows = (
-            row._replace(cells=(row.cells + [""] * width)[:width])
-            for row in self.sheet.body(header_line, width)
-        )
-        labelled = self._nested(list(rows)) if reading.nesting else self._filled(rows)
+        rows = filled_rows(self.sheet, reading)
+        labelled = self._nested(list(rows)) if reading.nesting else rows
         months = list(
             zip(map(reading.header.index, reading.month_columns), self._months(), strict=True)
         )
@@ -225,15 +232,6 @@ class _Reshaped(Sheet):
                 year, before = year + (number <= before), number
                 month = f"{year}-{number:02}"
             yield month
-
-    def _filled(self, rows: Iterable[Row]) -> Iterator[Row]:
-        indices = [self.reading.header.index(column) for column in self.reading.filled_down]
-        above = dict.fromkeys(indices, "")
-        for row in rows:
-            is_total = any(_TOTAL.fullmatch(phrase(row.cells[index])) for index in indices)
-            for index in [] if is_total else indices:
-                row.cells[index] = above[index] = row.cells[index] or above[index]
-            yield row
 
     def _nested(self, rows: list[Row]) -> Iterator[Row]:
         """Give each innermost row the labels above it, and call the others totals."""

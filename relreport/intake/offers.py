@@ -152,10 +152,10 @@ def for_field(name: str, unread: Profiles) -> Iterator[Remedy]:
         columns.sort(
             key=lambda column: not headers.mentions(column, "customer", "customers", "affected")
         )
-    elif name in ("feeder", "customer_class"):
+    elif name in ("feeder", "customer_class", "model", "section"):
         columns = [
             c for c, p in filled.items() if p.fits("text") and not p.when and len(set(p.values)) > 1
         ]
-    meaning = "parts that add up" if name == "customer_class" else name
+    meaning = {"customer_class": "parts that add up", "model": "scenarios"}.get(name, name)
     for column in columns[:_MOST_OFFERED]:
         yield mapping(name, column, f'"{column}" holds {meaning}')

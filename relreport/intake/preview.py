@@ -26,6 +26,7 @@ _SHOWN_AS = {
         "customer_minutes",
     ): f"coalesce(stated_customer_minutes, {_CUSTOMERS} * duration_minutes)",
     ("predictions", "model"): "nullif(model, '')",
+    ("predictions", "period"): "left(first_day::varchar, if(grain = 'year', 4, 7))",
 }
 
 
@@ -44,7 +45,9 @@ def staged_apart(
         raise InputError("there is no such file. Check the path.")
     limits.require_file_size(path)
     with tempfile.TemporaryDirectory() as folder, closing(Database(None, Path(folder))) as db:
-        plan = plan_reading(db, path, given, layouts, shared, context.known.kept_readings)
+        plan = plan_reading(
+            db, path, given, layouts, shared, context.known.kept_readings, path.name
+        )
         yield db, plan, stage(db, plan.sheet, plan.reading, context, plan.options, plan.notes)
 
 
@@ -70,7 +73,7 @@ def preview(
         shown = ", ".join(
             f'{_SHOWN_AS.get((kind, field.name), field.columns[0])} as "{field.names[0]}"'
             for field in FIELDS[kind]
-            if field.columns and field.name not in (*FIX_FIELDS, "customer_class")
+            if field.columns and field.name not in FIX_FIELDS and "lines" not in field.columns
         )
         sample = db.frame(
             f"""select (line % {reading.lines_a_month})::integer as line, {shown} from staged_{kind} as staged
@@ -88,6 +91,11 @@ def _described(name: str, plan: Plan, staged: Staged) -> list[str]:
     lines += [f'  {field} <- "{column}"' for field, column in reading.columns.items()]
     if reading.month_columns:
         lines.append(f"  A column a month: {quoted(reading.month_columns, 14)}.")
+    lines += [
+        f'  "{each.column}" is the {each.index} of {" in ".join(filter(None, [each.model, each.period]))}.'
+        for each in reading.figures
+        if each.model or each.period
+    ]
     if reading.nesting:
         lines.append(f"  Its labels are nested: {', then '.join(reading.nesting)}.")
     if reading.counts_of and "customers_served" in reading.columns:
@@ -95,11 +103,12 @@ def _described(name: str, plan: Plan, staged: Staged) -> list[str]:
     if reading.attributes:
         lines.append(f"  Kept as attributes: {quoted(reading.attributes)}.")
     used = {*reading.read_columns, *reading.attributes, *reading.month_columns}
+    used |= {figure.column for figure in reading.figures}
     if unused := [column for column in reading.header if column not in used]:
         lines.append(f"  Not read: {quoted(unused)}.")
     if reading.date_order:
         lines.append(f"  Dates are {reading.date_order}.")
-    lines += [f"  warning: {note.text()}" for note in staged.notes]
+    lines += [f"  warning: {note.text()}" for note in staged.notes if note.has_text]
     return lines + [f"  {each}" for each in idle_notes(plan.idle_options())]
 
 

@@ -25,12 +25,14 @@ from relreport.intake import (
     headers,
     limits,
     offers,
+    prediction_shapes,
     unread_columns,
 )
 from relreport.intake.cells import Cells
 from relreport.intake.columns import Profiles
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Sheet
+from relreport.intake.prediction_words import says_predicted
 from relreport.intake.refusals import Problem, Remedy, Unreadable, written
 from relreport.intake.table_finding import KINDS, Table, find_table
 from relreport.intake.wordings import named_flag
@@ -128,12 +130,14 @@ def plan_reading(
     layouts: Sequence[Layout],
     shared: bool = False,
     kept: Sequence[Reading] = (),
+    name: str = "",
 ) -> Plan:
     """Work out how to read a file, or refuse it with the options that settle the doubt.
 
     Args:
         shared: The options were given for several files, so some may not concern this one.
         kept: Readings of format 1, whose columns a file with the same header keeps.
+        name: The file's own name, which may say that it holds predictions, or a proposal's.
     """
     _check_field_names(given)
     sheets = open_sheets(db, path, given.encoding)
@@ -145,6 +149,11 @@ def plan_reading(
     if not tables:
         raise InputError("it holds no table. Export it again.")
     table, others = _choose(tables)
+    names = [*table.titles, table.sheet.name or "", Path(name).stem]
+    could_be_model = any(note.form == "model_or_totals" for note in table.notes)
+    if could_be_model and any(map(says_predicted, names)):
+        table.match = prediction_shapes.match_predictions(table.profiles, table.options.map)
+        table.notes = []
     notes = [*table.notes, *([Note("other_sheets", {"sheets": others})] if others else [])]
     earlier = next((each for each in kept if same_header(each.header, table.header)), None)
     kept_match = earlier and earlier_readings.kept_match(table, earlier)
@@ -174,6 +183,8 @@ def plan_reading(
         reading = reading.model_copy(
             update=count_shapes.pivot_shape(table.sheet, reading, table.profiles)
         )
+    elif match.kind == "predictions" and not is_kept:
+        reading = reading.model_copy(update=prediction_shapes.shape(reading, table.profiles, names))
     return Plan(
         table.sheet,
         reading,
@@ -211,6 +222,7 @@ def _reading(table: Table) -> Reading:
         by_substation=False if match.kind == "causes" else None,
         counts_of=options.counts_of if match.kind == "outages" else None,
         month_columns=table.month_columns,
+        figures=match.figures,
         attributes=[
             column
             for column, profile in table.profiles.items()
@@ -225,11 +237,13 @@ def _reading(table: Table) -> Reading:
 
 def _require_readable(db: Database, table: Table, shared: bool) -> None:
     match = table.match
+    lacking = set(field_names(match.kind)) - match.columns.keys()
+    if match.kind == "predictions":  # these are more likely meant for a log or a table of counts
+        lacking -= {"section", "customers_served", "period", "month", "year"}
     problems = [
         Problem(f'{option}: there is no column "{column}".{suggestion(column, table.header)}')
         for option, column in table.unmatched.items()
-        if not shared
-        or option.removeprefix("--map ") in set(field_names(match.kind)) - match.columns.keys()
+        if not shared or option.removeprefix("--map ") in lacking
     ]
     problems += [
         Problem(f"--map {name} adds up columns in different units. Add them up in the file.")

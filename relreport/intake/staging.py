@@ -5,20 +5,31 @@ An outage log also leaves `fully_checked_outages`, which holds every row with a 
 no end; `alike_rows`; `duplicate_lines`; and `staged_attributes`.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from relreport.base.errors import InputError
 from relreport.database import Database, Row
-from relreport.domain.fields import FIELDS, SAIDI, Kind
+from relreport.domain.fields import FIELDS, PREDICTED, Kind
 from relreport.domain.reading import Reading, ReadOptions, parts_of
 from relreport.domain.row_rules import RULES
 from relreport.domain.sentences import Note
-from relreport.intake import attributes, count_shapes, feeder_identity, headers, outages, wordings
+from relreport.intake import (
+    attributes,
+    count_shapes,
+    feeder_identity,
+    headers,
+    outages,
+    prediction_shapes,
+    wordings,
+)
 from relreport.intake.cells import Cells
 from relreport.intake.context import Context, Known
 from relreport.intake.formats.sheet import Sheet
+
+SUMMED_KINDS = ("customers", "predictions")  # one of their rows may stand for several lines
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,8 @@ def stage(
     planned, kind = reading, reading.kind
     if kind == "customers":
         sheet, reading = count_shapes.reshaped(sheet, reading, context.as_of)
+    elif kind == "predictions":
+        sheet, reading = prediction_shapes.reshaped(sheet, reading)
     cells = Cells(db, sheet, reading, FIELDS[kind])
     notes, asked_for_feeders = [], False
     if kind != "causes":
@@ -70,6 +83,7 @@ def stage(
     settled = cells.reading
     if kind == "customers":
         notes += _notes_on_counts(db)
+    if kind in SUMMED_KINDS:
         settled = settled.model_copy(update={"header": planned.header, "columns": planned.columns})
     modified_at = outages.last_modified(cells) if kind == "outages" else None
     codes = (
@@ -83,7 +97,7 @@ def stage(
 
 def row_count(kind: Kind) -> str:
     """Return SQL that counts the rows of the file which some rows of `staged_<kind>` stand for."""
-    return "sum(lines)" if kind == "customers" else "count(*)"
+    return "sum(lines)" if kind in SUMMED_KINDS else "count(*)"
 
 
 def _is_dispelled(db: Database, reading: Reading, doubt: Note) -> bool:
@@ -127,8 +141,28 @@ def _stage_table(cells: Cells[Reading], context: Context) -> None:
     elif reading.kind == "causes":
         db.build("staging/staged_causes")
     else:
-        per_unit = SAIDI.units.get(cells.name_of("saidi") or "", 1)
-        db.build("staging/staged_predictions", minutes_per_saidi_unit=per_unit)
+        _stage_predictions(cells)
+
+
+def _stage_predictions(cells: Cells[Reading]) -> None:
+    columns = {"set_number": "integer", "set_model": "varchar"}
+    columns |= {
+        f"{f.name}_{part}": "double" for f in PREDICTED for part in ("size", "times_a_year")
+    }
+    rows = []
+    for number, figures in prediction_shapes.figure_sets(cells.reading).items():
+        row: list[object] = [number, max(each.model for each in figures.values()) or None]
+        for own in (figures.get(each.name) for each in PREDICTED):
+            row += [own.size, own.times_a_year] if own else [None, None]
+        rows.append(row)
+    cells.db.load("figure_sets", columns, rows)
+    cells.db.build(
+        "staging/staged_predictions",
+        lines_a_month=cells.reading.lines_a_month,
+        has_sections="section" in cells.reading.columns,
+        is_yearly=cells.name_of("period") == "year",
+        is_monthly=bool(re.search("month|mes", (cells.column_of("period") or "").lower())),
+    )
 
 
 def _stage_totals(cells: Cells[Reading]) -> None:

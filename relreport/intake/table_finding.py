@@ -11,10 +11,11 @@ from relreport.base.names import fold, phrase
 from relreport.domain.fields import Kind
 from relreport.domain.reading import Layout, ReadOptions, parts_of, same_header
 from relreport.domain.sentences import Note
-from relreport.intake import count_shapes, headers, wordings
+from relreport.intake import count_shapes, headers, prediction_shapes, wordings
 from relreport.intake.column_profile import ColumnProfile, shape_of
 from relreport.intake.columns import Match, match_columns
 from relreport.intake.formats.sheet import Row, Sheet
+from relreport.intake.prediction_words import heading
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 _INDICES = ("saifi", "saidi", "maifi", "tiu")
@@ -31,13 +32,15 @@ class Table:
     month_columns: dict[str, str]
     options: ReadOptions  # the user's, over those remembered for this header
     given: ReadOptions  # the user's alone, with columns spelt as here
+    titles: list[str]
     unmatched: dict[str, str]  # the options that name no column here, each with what it names
     notes: list[Note]
 
     @property
     def completeness(self) -> tuple[int, int]:
         missing = 0 if self.month_columns else len(self.match.missing)
-        return -missing, len(self.match.columns) + len(self.month_columns)
+        further = {figure.column for figure in self.match.figures} - {*self.match.columns.values()}
+        return -missing, len(self.match.columns) + len(self.month_columns) + len(further)
 
 
 def find_table(sheet: Sheet, given: ReadOptions, layouts: Sequence[Layout]) -> Table:
@@ -63,7 +66,7 @@ def find_table(sheet: Sheet, given: ReadOptions, layouts: Sequence[Layout]) -> T
     choices = [(rows[at].cells, at, False)]
     for upper in (at - 1, at):
         pair = rows[upper : upper + 2] if upper >= 0 and rows[0].line else []
-        if len(pair) == 2 and pair[0].line + 1 == pair[1].line and all(map(_is_words, pair)):
+        if len(pair) == 2 and pair[0].line + 1 == pair[1].line and _could_be_header(pair):
             # A merged cell leaves a blank beside it, over a column that the lower row names.
             is_merged = upper == at and any(
                 not a and b for a, b in zip_longest(pair[0].cells, pair[1].cells)
@@ -80,14 +83,16 @@ def find_table(sheet: Sheet, given: ReadOptions, layouts: Sequence[Layout]) -> T
             *table.completeness,
             is_merged,
             not table.match.ambiguous,
-            "duration" not in table.match.columns,
+            "duration" not in table.match.columns and "saidi" not in table.match.columns,
+            table.header_line > rows[at].line and any(f.times_a_year for f in table.match.figures),
         )
 
     return max(tables, key=merit)[0]
 
 
 def _is_known(name: str) -> bool:
-    return any(
+    is_index = (each := heading(name)) is not None and not each.is_of_load_point
+    return is_index or any(
         headers.own_field(name, kind) or any(r.needs for r in headers.rules_for(name, kind))
         for kind in KINDS
     )
@@ -95,6 +100,19 @@ def _is_known(name: str) -> bool:
 
 def _is_words(row: Row) -> bool:
     return all(shape_of(fold(cell[:80])) == "text" for cell in row.cells if cell)
+
+
+def _could_be_header(rows: list[Row]) -> bool:
+    """Whether two rows hold only words, or else years over or under the names of indices."""
+    if all(map(_is_words, rows)):
+        return True
+    years = [[cell for cell in row.cells if re.fullmatch(r"20\d\d", cell)] for row in rows]
+    rest = [
+        r._replace(cells=[c for c in r.cells if c not in y])
+        for r, y in zip(rows, years, strict=True)
+    ]
+    has_index = any(heading(cell) for row in rest for cell in row.cells)
+    return has_index and max(map(len, years)) > 1 and all(map(_is_words, rest))
 
 
 def _joined_header(upper: list[str], lower: list[str]) -> list[str]:
@@ -136,7 +154,8 @@ def _read_header(
     options = _with_remembered(given, _spelt_as_in(layout, header)[0]) if layout else given
 
     offered = {name: profile for name, profile in profiles.items() if name not in options.drop}
-    matches = {kind: match_columns(kind, offered, options.map) for kind in KINDS}
+    matches = {k: match_columns(k, offered, options.map) for k in KINDS if k != "predictions"}
+    matches["predictions"] = prediction_shapes.match_predictions(offered, options.map)
     titles = [row.cells for row in sheet.head[:at]]
     months = (
         count_shapes.month_columns(header, titles) if options.kind in (None, "customers") else {}
@@ -154,9 +173,7 @@ def _read_header(
         match, notes = match_columns("customers", rest, options.map | unread), []
     else:
         match, months = matches[options.kind or _kind_of(matches, offered)], {}
-        notes = (
-            [] if options.kind or match.kind != "predictions" else _other_kinds(matches, offered)
-        )
+        notes = [] if options.kind else _other_kinds(match.kind, matches, offered)
     line = sheet.head[at].line
     return Table(
         sheet,
@@ -167,6 +184,7 @@ def _read_header(
         months,
         options,
         given,
+        [cell for row in titles for cell in row if cell],
         unmatched,
         notes,
     )
@@ -177,13 +195,26 @@ def _are_counts(values: list[str]) -> bool:
     return sum(map(bool, whole)) >= 0.7 * len(whole)
 
 
-def _other_kinds(matches: dict[Kind, Match], profiles: dict[str, ColumnProfile]) -> list[Note]:
-    """Note what else a table that is read as predictions could be."""
+def _other_kinds(
+    kind: Kind, matches: dict[Kind, Match], profiles: dict[str, ColumnProfile]
+) -> list[Note]:
+    """Note what else a table could be that is read as predictions, or as totals by feeder."""
     totals, counts = matches["totals"].columns, matches["customers"].columns
-    if _periods(matches["totals"], profiles):
+    model = matches["predictions"]
+    is_dated = not model.columns.keys().isdisjoint(["period", "month", "year"])
+    has_sums = any(name.startswith(("customers_i", "customer_")) for name in totals)
+    if kind == "totals" and is_dated and not (model.missing or has_sums):
+        figures = [figure.model_dump() for figure in model.figures]
+        values = {"form": "model_or_totals", "columns": model.columns, "figures": figures}
+        return [Note("totals_or_model", values)]
+    if kind != "predictions" or prediction_shapes.says_model(model, profiles):
+        return []
+    if _periods(matches, profiles):
         column = totals.get("year") or totals["period"]
         return [Note("totals_or_model", {"column": column, "columns": totals})]
-    is_model = any(headers.mentions(name, "model", "predicted") for name in profiles)
+    if is_dated or any(figure.period for figure in model.figures):
+        return [Note("totals_or_model", {"form": "past_predictions"})]
+    is_model = any(headers.mentions(name, "predicted") for name in profiles)
     if "customers_served" in counts and not is_model:
         values = {
             "form": "counts_or_model",
@@ -194,9 +225,14 @@ def _other_kinds(matches: dict[Kind, Match], profiles: dict[str, ColumnProfile])
     return []
 
 
-def _periods(totals: Match, profiles: dict[str, ColumnProfile]) -> set[tuple[str, ...]]:
+def _periods(
+    matches: dict[Kind, Match], profiles: dict[str, ColumnProfile]
+) -> set[tuple[str, ...]]:
     """Return the periods of a table's first rows, if it could hold earlier totals."""
+    totals, model = matches["totals"], matches["predictions"]
     if totals.missing or any(headers.mentions(name, "model") for name in profiles):
+        return set()
+    if not model.missing and prediction_shapes.says_model(model, profiles):
         return set()
     named = [profiles[totals.columns[n]].values for n in ("period", "year") if n in totals.columns]
     periods = set(zip(*named, strict=False))
@@ -255,7 +291,7 @@ def _kind_of(matches: dict[Kind, Match], profiles: dict[str, ColumnProfile]) -> 
         or has_times
     )
     # One row of figures for each feeder could as well be a model's, which is then a question.
-    periods = _periods(matches["totals"], profiles)
+    periods = _periods(matches, profiles)
     feeders = profiles.get(
         matches["predictions"].columns.get("feeder", ""), ColumnProfile([])
     ).values

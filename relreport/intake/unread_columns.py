@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from relreport.base.names import fold
 from relreport.domain.fields import field_called
 from relreport.domain.sentences import Note
-from relreport.intake import headers, wordings
+from relreport.intake import headers, prediction_shapes, wordings
 from relreport.intake.column_profile import ColumnProfile
 from relreport.intake.columns import Match, Profiles
 from relreport.intake.refusals import map_option
@@ -47,6 +46,8 @@ def doubts(match: Match, profiles: Profiles) -> list[Note]:
     ]
     taken = match.settled | match.columns.keys() | match.ambiguous.keys()
     counts = match.columns.get("customers_affected")
+    if match.kind == "predictions":
+        return [*notes, *prediction_shapes.notes(match, profiles)]
     for column, profile in match.unread(profiles).items():
         likely = _likely_fields(match, column, profile) if profile.values else set()
         for name in (name for name in _MOVE_FIGURES if name in likely):
@@ -70,8 +71,6 @@ def doubts(match: Match, profiles: Profiles) -> list[Note]:
             )
     if match.kind == "customers":
         notes += _doubts_on_counts(match, profiles)
-    if match.kind == "predictions" and notes:
-        notes.append(Note("column_doubt", {"form": "prediction_units"}))
     notes += [
         column_doubt("estimated_end", name, column)
         for name, column in match.columns.items()
@@ -119,9 +118,6 @@ def _likely_fields(match: Match, column: str, profile: ColumnProfile) -> set[str
     likely = {
         r.field for r in rules if profile.fits(r.look) or (r.rank == 1 and r.field == "planned")
     }
-    if kind == "predictions":
-        likely |= {name for name in ("saifi", "maifi") if name in fold(column)}
-        likely |= {"saidi_minutes"} if "saidi" in fold(column) else set()
     if kind != "outages":
         return likely - {"status"}
     likely |= {r.field for r in headers.rules_for(column, kind, 3) if r.field == "feeder"}

@@ -60,7 +60,7 @@ def orient(
             found += [source] if backward and not named else []
     ends = ["from_node", "to_node"]
     lines = sections.index[turned]
-    sections.loc[lines, ends] = sections.loc[lines, ends[::-1]].to_numpy()
+    sections.loc[lines, ends] = sections.loc[lines, ends[::-1]].to_numpy(copy=True)
     is_turned = devices["section"].isin(sections.loc[lines, "section"])
     devices["end"] = devices["end"].mask(is_turned, devices["end"].map(_OTHER_END))
     if found:

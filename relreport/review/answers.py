@@ -13,12 +13,13 @@ from relreport.domain.sentences import is_question
 from relreport.review import (
     count_questions,
     file_questions,
+    model_questions,
     name_questions,
     reading_questions,
     row_questions,
     ruling_questions,
 )
-from relreport.review.questions import Effect, Question, meaning, message
+from relreport.review.questions import ALL_MONTHS, Effect, Question, meaning, message
 from relreport.warehouse import deliveries, facts, findings
 from relreport.warehouse.store import Warehouse, bulk
 
@@ -63,6 +64,7 @@ def _unanswered(warehouse: Warehouse, answers: dict[str, Row]) -> list[Question]
         *reading_questions.questions(warehouse, files),
         *name_questions.questions(warehouse, files),
         *count_questions.questions(warehouse, files),
+        *model_questions.questions(warehouse),
         *ruling_questions.questions(warehouse),
     ]
     return [each for each in asked if each.id not in answers]
@@ -82,8 +84,9 @@ def listed(
     worded = [row | in_words(row, language) for row in rows]
     columns = _LISTED + _FURTHER + (_ANSWERED if with_answered or question else [])
     frame = pd.DataFrame(worded, columns=columns).astype({"customer_minutes": float})
-    for column, unbounded in (("first_month", date.min), ("last_month", date.max)):
-        frame[column] = frame[column].where(frame[column] != unbounded.isoformat()[:7])
+    unbounded = [each.isoformat()[:7] for each in ALL_MONTHS]
+    for column in ("first_month", "last_month"):
+        frame[column] = frame[column].where(~frame[column].isin(unbounded))
     return frame
 
 

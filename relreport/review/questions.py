@@ -14,6 +14,7 @@ later data settles it. An answer is journalled with the `effects` of all its cho
     exclusions   [{wording, code}]
     causes       [{wording, cause_class}]
     zones        [{code, is_added}], whether a zone that shares its name adds to the system
+    scenarios    [{model, is_existing}]
     withdraws    [{decision}], the entry of a void, amend, add or exclude
 
 So an answer keeps its meaning whatever becomes of the rule that asked, and it can be changed.
@@ -34,6 +35,7 @@ from relreport.warehouse.store import Warehouse
 
 Effect = dict[str, Any]
 ALL_MONTHS = (date.min, date.max)
+NO_MONTHS = (date.max, date.max)  # for a question that moves no reported figure
 
 
 @dataclass(frozen=True)
@@ -128,4 +130,7 @@ def meaning(question: Mapping[str, Any], choice: str, language: str) -> str:
             "classed",
             values | {"name": catalogue(language)["causes"].get(choice, choice)},
         )
+    if question["rule"] == "existing_system":
+        model = next(each for each in values["models"] if each.lower() == choice)
+        name, values = "named", {"model": model}
     return sentence(language, f"choices.{question['rule']}", name, values)

@@ -11,6 +11,7 @@ from relreport.domain.fields import field_names
 from relreport.domain.sentences import Note
 from relreport.review.questions import (
     ALL_MONTHS,
+    NO_MONTHS,
     Effect,
     Question,
     covered_months,
@@ -35,7 +36,7 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
         if note.form in _OF_A_HEADER:
             question = id_of(note.form, sorted(map(phrase, delivery.reading.header)), about)
             alike.setdefault(question, (note, []))[1].append(delivery)
-        elif changes := _of_one_file(delivery, note):
+        elif changes := _of_one_file(warehouse, delivery, note):
             by_choice = {choice: {file_id: {"reading": each}} for choice, each in changes.items()}
             yield Question(
                 id_of(note.form, file_id, note.values.get("field"), note.values.get("column")),
@@ -44,7 +45,7 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
                 tuple(changes),
                 partial(file_effects, [delivery], by_choice),
                 delivery.source,
-                _months_of(warehouse, [delivery]),
+                NO_MONTHS if note.form == "model_or_totals" else _months_of(warehouse, [delivery]),
             )
     for question, (note, noted) in alike.items():
         effects = _of_a_header(noted[0], note, files)
@@ -62,13 +63,19 @@ def questions(warehouse: Warehouse, files: dict[int, Delivery]) -> Iterator[Ques
     yield from _own_shares(warehouse, files)
 
 
-def _of_one_file(delivery: Delivery, note: Note) -> dict[str, Row]:
+def _of_one_file(warehouse: Warehouse, delivery: Delivery, note: Note) -> dict[str, Row]:
     """Return the changes to a file's reading that a note leaves to choose from, if it is a question."""
     if note.form == "utc_converted":
         return {"utc": {}, "local": {"source_timezone": note.values["zone"]}}
     if kind := _OTHER_KINDS.get(note.form):
         columns = dict.fromkeys(delivery.reading.columns) | note.values["columns"]
         return {"model": {}, kind: {"kind": kind, "columns": columns}}
+    if note.form == "model_or_totals" and warehouse.db.value(
+        "review/logged_totals", file_id=delivery.file_id
+    ):
+        columns = dict.fromkeys(delivery.reading.columns) | note.values["columns"]
+        as_model = {"kind": "predictions", "columns": columns, "figures": note.values["figures"]}
+        return {"totals": {}, "model": as_model}
     return {}
 
 
@@ -80,7 +87,8 @@ def _of_a_header(delivery: Delivery, note: Note, files: dict[int, Delivery]) -> 
         as_now = {
             each.file_id: {
                 "reading": each.reading.model_dump(
-                    mode="json", include={"format", "by_substation", "keeps_earlier_columns"}
+                    mode="json",
+                    include={"format", "by_substation", "keeps_earlier_columns", "figures"},
                 )
                 | {"columns": unread | each.reading.columns}
             }

@@ -69,9 +69,10 @@ def file_notes(warehouse: Warehouse, with_questions: bool = False) -> list[FileN
             "second_count": reading["columns"].get("customers_affected") != note.values.get("read"),
             "totals_or_model": reading["kind"] != "predictions",
             "counts_or_model": reading["kind"] != "predictions",
+            "model_or_totals": reading["kind"] != "totals",
             "earlier_columns": not reading.get("keeps_earlier_columns"),
         }.get(note.form)
-        if not is_outdated and (with_questions or note.form in texts("en")["notes"]):
+        if not is_outdated and (with_questions or note.has_text):
             found.append(FileNote(row["file_id"], row["name"], note))
     return found
 

@@ -68,7 +68,11 @@ def ingest_file(
     staged_log = staged_log if staged_log and staged_log.fits(warehouse, sha256) else None
     layouts, files = warehouse.settings.layouts, warehouse.files()
     kept = precedents.kept_readings(files)
-    plan = staged_log.plan if staged_log else plan_reading(db, copy, reading, layouts, shared, kept)
+    plan = (
+        staged_log.plan
+        if staged_log
+        else plan_reading(db, copy, reading, layouts, shared, kept, name)
+    )
     idle = staged_log.idle if staged_log else plan.idle_options()
     if placing.covers and plan.reading.kind != "outages":
         idle["--covers"] = "it is for outage logs; --as-of dates a table of counts"

@@ -6,7 +6,7 @@ from datetime import date
 from relreport.database import Database, Row, sql
 from relreport.domain.fields import FIELDS, identifying_columns, stored_columns
 from relreport.domain.sentences import Note
-from relreport.intake.staging import row_count
+from relreport.intake.staging import SUMMED_KINDS, row_count
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.log_merging import LogMerge
 
@@ -43,7 +43,7 @@ def merge(
         file_id=file_id,
     )
     repeats = "select $file_id as file_id, * from unchanged"
-    if kind == "customers":  # a count may stand for several lines
+    if kind in SUMMED_KINDS:
         repeats += " join (select line, lines from arriving) using (line)"
         added = db.value(
             "select coalesce(sum(lines), 0) from arriving anti join unchanged using (line)"
@@ -89,13 +89,19 @@ def _merge_figures(db: Database, delivery: Delivery) -> Row:
     if kind == "customers":
         keys.append("customers_served is null")  # kVA alone take the place of no count of customers
     key = f"hash({', '.join(keys)})"
+    is_same = f"{key} = stored.key"
+    if (
+        kind == "predictions"
+    ):  # an undated one replaces those of every period, and a year its months
+        is_same += """ and (arriving.first_day is null or stored.grain in (arriving.grain, 'month')
+            and date_trunc(arriving.grain, stored.first_day) = arriving.first_day)"""
     content = f"hash({', '.join(identifying_columns(*FIELDS[kind]))}) as content"
     db.run(
         f"create or replace temp view arriving as select *, {content} from staged_{kind} where rule is null"
     )
     db.run(
         f"""create or replace temp table matched as
-        select file_id, line, {content}, (select min(line) from arriving where {key} = stored.key) as by_line
+        select file_id, line, {content}, (select min(line) from arriving where {is_same}) as by_line
         from (select *, {key} as key from {kind.removesuffix("s")}_rows) as stored
         semi join earlier_files using (file_id) anti join earlier_replacements using (file_id, line)
         where $replace or by_line is not null""",

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from relreport.base.errors import InputError, warn
 from relreport.base.names import phrase
@@ -98,7 +99,8 @@ def _plan(warehouse: Warehouse, delivery: Delivery) -> Plan:
     }
     units = {name: column for name, column in reading.columns.items() if name in DURATION.units}
     layouts = warehouse.settings.layouts
+    plan = partial(plan_reading, warehouse.db, path, layouts=layouts, name=delivery.name)
     with suppress(Unreadable):
-        return plan_reading(warehouse.db, path, ReadOptions(map=unread | units, **chosen), layouts)
+        return plan(ReadOptions(map=unread | units, **chosen))
     columns = {n: c for n, c in reading.columns.items() if n in field_names(reading.kind)}
-    return plan_reading(warehouse.db, path, ReadOptions(map=unread | columns, **chosen), layouts)
+    return plan(ReadOptions(map=unread | columns, **chosen))

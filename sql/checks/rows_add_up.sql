@@ -4,7 +4,7 @@ with stored as (
     from (
         select file_id, 1 as lines from outage_rows
         union all select file_id, lines from customer_rows
-        union all select file_id, 1 from prediction_rows
+        union all select file_id, lines from prediction_rows
         union all select file_id, 1 from total_rows
         union all select file_id, 1 from cause_rows
     )

@@ -5,7 +5,8 @@ with figures as (
     select file_id, line, 'customers' as kind, month::timestamp as start_local, hash(customer_rows.feeder_key, month, customers_served, kva_served, substation, zone, zone_code, parts) as content
     from customer_rows
     union all
-    select file_id, line, 'predictions', null, hash(feeder_key, model, saifi, maifi, saidi_minutes) from prediction_rows
+    select file_id, line, 'predictions', null, hash(feeder_key, model, first_day, grain, customers_served, saifi, maifi, saidi_minutes)
+    from prediction_rows
     union all
     select file_id, line, 'totals', null, hash(total_rows) from total_rows
     union all

@@ -1,5 +1,5 @@
 -- Format 2. It adds what a file's merging leaves behind, the analyst's word, earlier totals, a log's
--- places, flags and attributes, counts by place, and tables of cause codes.
+-- places, flags and attributes, counts by place, dated predictions, and tables of cause codes.
 -- The next command reads the stored files again from the archive, each by the rule that it was
 -- first merged by, and so fills the new columns.
 
@@ -89,6 +89,14 @@ alter table customer_rows add column lines integer;
 alter table customer_rows add column parts struct(zone varchar, zone_code varchar, substation varchar, customers_served double, kva_served double)[];
 create or replace view current_customers as from customer_rows anti join replaced_lines using (file_id, line);
 alter table repeats add column lines integer;
+
+-- A prediction can be for one year or month, and can be the average of several `lines`: the
+-- sections of its feeder, which have so many customers.
+alter table prediction_rows add column first_day date;
+alter table prediction_rows add column grain varchar;
+alter table prediction_rows add column lines integer;
+alter table prediction_rows add column customers_served double;
+create or replace view current_predictions as from prediction_rows anti join replaced_lines using (file_id, line);
 
 create table cause_rows (file_id integer not null, line integer not null, cause varchar not null, description varchar, cause_class varchar);
 create view current_causes as from cause_rows anti join replaced_lines using (file_id, line);

@@ -1,0 +1,151 @@
+"""What the headers and the scenarios' names in a table of predictions say."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from functools import cache, lru_cache
+from typing import Literal, NamedTuple
+
+from relreport.base.names import fold
+from relreport.intake import headers, wordings
+
+Standing = Literal["existing", "proposal", "unknown"]
+_TIMES_A_YEAR = {
+    "month": 12,
+    "quarter": 4,
+    "semester": 2,
+    "week": 365.25 / 7,
+    "day": 365.25,
+    "year": 1,
+}
+_MINUTES = {"hours": 60, "minutes": 1, "seconds": 1 / 60}
+_YEAR = r"(?:19|20)\d\d"
+
+
+class Heading(NamedTuple):
+    """A header that names an index, such as "SAIDI Proposed 2027 (h/yr)"."""
+
+    index: str
+    is_of_load_point: bool  # it is called as a load point's is, such as λ or U
+    minutes: float | None  # in its unit, for a time
+    customers: float  # that it is per
+    times_a_year: float | None  # that its span of time occurs
+    period: str
+    label: str  # what is left, which may name a scenario
+    is_predicted: bool  # it says so
+    is_other: bool  # it is history, a target, a difference or the like
+
+
+class _Words:
+    """A text's words, from which those that are understood are taken away."""
+
+    def __init__(self, text: str) -> None:
+        text = text[:200].replace("λ", " lambda ").replace("Δ", " delta ").replace("/", " per ")
+        text = re.sub(
+            r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?<=(?:sa|ca|ma)i[fd]i))(?=[A-Za-z]{2})", " ", text
+        )
+        self.written = re.findall(r"(?:[^\W\d_]|[\u0300-\u036f])+|\d+", text)
+
+    def take(self, pattern: str) -> str:
+        """Take away every match, and return the first."""
+        text = " ".join(map(fold, self.written))
+        found = list(re.finditer(rf"\b(?:{pattern})\b", text))
+        for each in reversed(found):
+            first = text.count(" ", 0, each.start())
+            del self.written[first : first + each[0].count(" ") + 1]
+        return found[0][0] if found else ""
+
+
+@cache
+def _pattern(topic: str, name: str) -> str:
+    return "|".join(wordings.vocabulary("predictions")[topic][name])
+
+
+def names_column(header: str, field: str) -> bool:
+    """Whether a header is one of the names for a field, under [columns]."""
+    return bool(_Words(header).take(f"^(?:{_pattern('columns', field)})$"))
+
+
+@lru_cache(maxsize=4096)
+def heading(header: str) -> Heading | None:
+    """Take a header apart, if it names an index."""
+    for topic in ("indices", "load_point_indices"):
+        for index in wordings.vocabulary("predictions")[topic]:
+            words = _Words(header)
+            if name := words.take(_pattern(topic, index)):
+                found = described(header, index, words)._replace(
+                    is_of_load_point=topic != "indices"
+                )
+                unit = _MINUTES.get(name.split()[-1]) or (60 if name in ("dec", "dic") else None)
+                return found._replace(minutes=found.minutes or unit)
+    return None
+
+
+def described(header: str, index: str, rest: _Words | None = None) -> Heading:
+    """Take apart the header of a column that is known to hold an index."""
+    words = rest or _Words(header)
+
+    def take(name: str) -> str:
+        return words.take(_pattern("words", name))
+
+    is_other = bool(take("not_predicted")) or headers.is_percentage(header)
+    many = words.take(
+        rf"(1 ?0{{2,3}}|cien|cem|hundred) ({_pattern('words', 'customers')})|(per|por) 1 ?0{{2,3}}"
+    )
+    period = _period(words)
+    times = next((number for name, number in _TIMES_A_YEAR.items() if take(name)), None)
+    units = [size for name, size in _MINUTES.items() if index in ("saidi", "caidi") and take(name)]
+    is_predicted = bool(take("predicted"))
+    for pattern in (_pattern("words", "customers"), _pattern("words", "filler")):
+        words.take(pattern)
+    edge = _pattern("words", "edge")
+    words.take(f"^(?:{edge})(?! nothing)|(?:{edge})$")
+    return Heading(
+        index,
+        False,
+        units[0] if len(units) == 1 else None,
+        1000 if "000" in many else 100 if many else 1,
+        times,
+        period,
+        " ".join(words.written),
+        is_predicted,
+        is_other,
+    )
+
+
+def _period(words: _Words) -> str:
+    """Take away a year or a month, and return it as 2025, 2025-03, or just the month's name."""
+    months = "|".join(" ".join(wordings.vocabulary("calendar")["months"]).split())
+    number = "0[1-9]|1[0-2]"
+    found = words.take(
+        rf"(?:{months})(?: de| per)? (?:{_YEAR}|\d\d)|{_YEAR}(?: per)? (?:{months}|{number})"
+        rf"|(?:{number})(?: per)? {_YEAR}|(?:fy )?{_YEAR}|(?:{months})(?= per|$)"
+    )
+    parts = [part for part in found.split() if part not in ("de", "per", "fy")]
+    if len(parts) < 2:
+        return "".join(parts)
+    month, year = parts[::-1] if re.fullmatch(_YEAR, parts[0]) else parts
+    return f"{year if year[2:] else f'20{year}'}-{wordings.month_number(month) or int(month):02}"
+
+
+def standing(scenario: str) -> Standing:
+    """Tell by its name whether a scenario is the existing system."""
+    words = _Words(scenario)
+    is_future = any(re.fullmatch(_YEAR, w) and int(w) > date.today().year for w in words.written)
+    is_existing = words.take(_pattern("scenarios", "existing")) or not scenario
+    if words.take(_pattern("scenarios", "proposal")):
+        return "proposal"
+    words.take(_pattern("scenarios", "neutral"))
+    return "existing" if is_existing and not words.written and not is_future else "unknown"
+
+
+def says_predicted(name: str) -> bool:
+    """Whether a table's title or name calls it predictions."""
+    return bool(
+        _Words(name).take(f"{_pattern('words', 'predicted')}|{_pattern('words', 'predictions')}")
+    )
+
+
+def proposal_among(names: Iterable[str]) -> str:
+    """Return the first of a table's names and titles that calls it a proposal, if any does."""
+    return next((name for name in names if standing(name) == "proposal"), "")
