@@ -86,7 +86,7 @@ def applied(network: Network, factors: pd.DataFrame) -> dict[str, pd.DataFrame]:
     renamed = {(f, c): f"{c} on {f}" for f, c in classes.loc[is_own, ["feeder", "class"]].values}
     classes.loc[is_own, "class"] = list(renamed.values())
     feeder_of = tables["sections"].set_index("section")["feeder"]
-    for table in (tables["sections"], tables["equipment"]):
+    for table in (tables[name] for name in ("sections", "equipment", "opendss") if name in tables):
         table["class"] = [
             renamed.get(pair, pair[1])
             for pair in zip(table["section"].map(feeder_of), table["class"], strict=True)

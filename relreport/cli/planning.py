@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, option_of
 from relreport.cli.app import CLUSTER, Argument, Folder, Format, Option, command, pairs
 from relreport.cli.networks import NETWORK_OPTIONS, SCRIPT, SECTION, Demand
 from relreport.cli.output import show
@@ -65,9 +65,9 @@ def plan(form: Format = "table", save: Save = None, folder: Folder = None, **opt
     relreport plan examples/network --add recloser=15000 --cost-per-kwh 5 --rank
     """
     run_plan = planner(folder, save, options["network"] is not None, options.pop("as_given"))
-    options["add"] = _numbers(options["add"], "--add", "recloser=194853.09", is_money=True)
+    options["add"] = _numbers(options["add"], "--add", "recloser=194853.09", is_large=True)
     if options["budget"] is not None:
-        options["budget"] = _number(options["budget"], "--budget", "40000", is_money=True)
+        options["budget"] = _number(options["budget"], "--budget", "40000", is_large=True)
     options["target"] = _numbers(options["target"], "--target", "saidi=200")
     frame = run_plan(**options)
     frontier = options["frontier"]
@@ -85,8 +85,18 @@ def plan(form: Format = "table", save: Save = None, folder: Folder = None, **opt
 @command(
     SECTION,
     SCRIPT,
-    Option("peak_kw", float, "The peak metered at the substation; by default the script's loads."),
-    Option("average_kw", float, "The metered average. Without it, only the peak is checked."),
+    Option(
+        "peak_kw",
+        list[str],
+        "The circuit's metered peak, or a feeder's (repeatable); by default the script's loads.",
+        metavar="[FEEDER=]KW",
+    ),
+    Option(
+        "average_kw",
+        list[str],
+        "The metered average, likewise. Without it, only the peak is checked.",
+        metavar="[FEEDER=]KW",
+    ),
     Option("by", Literal["transfer", "phase", "tie"], "Give a row for each of these.", "transfer"),
     Option("ties", list[str], "Check only this tie. Repeatable.", flag="--tie"),
     Option("power_factor", float, "Give every load this power factor."),
@@ -103,7 +113,23 @@ def transfer(
 
     relreport transfer examples/planning/town.dss --peak-kw 6000 --average-kw 3500
     """
+    for name in ("peak_kw", "average_kw"):
+        options[name] = _demand(options[name], option_of(name))
     show(study_runner(folder, save).transfer(**options), form, writer=_rounded)
+
+
+def _demand(texts: list[str], option: str) -> float | dict[str, float] | None:
+    named = [text for text in texts if "=" in text]
+    if named and len(named) < len(texts):
+        raise InputError(
+            f"{option} takes one number for the whole circuit, or FEEDER=KW for each feeder."
+            " Name the feeder of each number."
+        )
+    if named:
+        return _numbers(texts, option, "north=6000", is_large=True)
+    if len(set(texts)) > 1:
+        raise InputError(f"{option} is given twice. Name each feeder, as in {option} north=6000.")
+    return _number(texts[0], option, "6000", is_large=True) if texts else None
 
 
 def _rounded(column: str, number: float) -> str | None:
@@ -113,17 +139,17 @@ def _rounded(column: str, number: float) -> str | None:
 
 
 def _numbers(
-    texts: list[str], option: str, example: str, is_money: bool = False
+    texts: list[str], option: str, example: str, is_large: bool = False
 ) -> dict[str, float]:
     given = pairs(texts, option, example)
     if len(given) < len(texts):
         raise InputError(f"{option} names the same thing twice. Keep one.")
-    return {name: _number(text, option, example, is_money) for name, text in given.items()}
+    return {name: _number(text, option, example, is_large) for name, text in given.items()}
 
 
-def _number(text: str, option: str, example: str, is_money: bool) -> float:
+def _number(text: str, option: str, example: str, is_large: bool) -> float:
     try:
-        if is_money and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+        if is_large and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
             raise ValueError  # 15.000 is fifteen thousand in Spanish
         return float(text)
     except ValueError:

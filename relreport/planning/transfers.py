@@ -12,9 +12,14 @@ from relreport.network import model
 from relreport.network.checks import Tables
 from relreport.network.effects import zones_of
 from relreport.network.model import Network
-from relreport.network.opendss import circuits
+from relreport.network.opendss import metering
+from relreport.network.opendss.child import Json, run_child
+from relreport.network.opendss.circuits import Circuit
 
 _SECONDS, _SECONDS_A_TRANSFER = 300, 30
+_TOPICS = (  # the import's assumptions that bear on a power flow
+    *("loop", "partly_open", "tripped", "phases_apart", "open_left_out", "unreached_load"),
+)
 _EXTREMES = {"min_voltage_pu": "min", "max_voltage_pu": "max", "max_loading_percent": "max"}
 _OF_PHASE = [
     *("phase", "min_voltage_pu", "min_voltage_bus", "max_voltage_pu", "max_voltage_bus"),
@@ -23,8 +28,8 @@ _OF_PHASE = [
 
 
 class Conditions(NamedTuple):
-    # The kW at the source, at "peak" and optionally at "average". None keeps the script's loads.
-    metered: Mapping[str, float | None]
+    # The kW at "peak" and optionally at "average". None keeps the script's loads.
+    metered: Mapping[str, metering.Metered]
     power_factor: float | None
     normal_volts: tuple[float, float]  # the lowest and the highest, per unit
     transfer_volts: tuple[float, float]
@@ -44,51 +49,96 @@ class _Transfer(NamedTuple):
     tie: str
     opened: str | None  # the section whose device is opened; None if the tie only closes a loop
     in_model: bool  # the model restores this island after a fault in the zone above it
-    loads: list[int]
+    loads: list[int]  # of the island, which the tie can feed
+    dark_loads: list[int]  # of the island, which need a phase that the tie lacks
+    buses: list[str]  # of the island
     reversed: list[str]  # the sections that are fed from their far end
 
 
 def check_transfers(script: Path, conditions: Conditions, ties: list[str]) -> TransferCheck:
     """Solve the circuit with every tie open, then for each transfer through these ties, or all."""
-    circuit, metered = circuits.Circuit(script), conditions.metered
-    network = model.build(circuit.tables)
-    names = _chosen_ties(ties, list(circuit.ties))
-    planned = [transfer for transfer in _transfers(network) if transfer.tie in names]
-    sections, loads = network.tables["sections"], network.tables["loads"]
-    elements = [name for each in circuit.sections.values() for name in each]
-    request = conditions._asdict() | {
-        "loads": loads["load_point"].tolist(),
-        "buses": sorted({*sections["from_node"], *sections["to_node"]}),
-        "ties": [element for tie in circuit.ties.values() for element in tie],
-        "fused": [name for name in elements if name in circuit.fused],
+    circuit = Circuit(script)
+    unmetered = pd.DataFrame(circuit.unmetered_loads)  # they draw power too
+    loads = pd.concat([circuit.tables["loads"], unmetered], ignore_index=True)
+    network = model.build(circuit.tables | {"loads": loads})
+    names = _chosen_ties(ties, [tie.name for tie in circuit.topology.ties])
+    planned = [transfer for transfer in _transfers(network, circuit) if transfer.tie in names]
+    meters = {
+        demand: metering.meters_of(circuit, kw, loads["node"].tolist(), f"--{demand}-kw")
+        for demand, kw in conditions.metered.items()
+    }
+    request = conditions._asdict() | _switching(circuit, planned)
+    request |= {"metered": meters, "loads": loads["load_point"].tolist()}
+    seconds = _SECONDS + _SECONDS_A_TRANSFER * len(planned) * len(meters)
+    found = run_child("power_flow", script, request, seconds)
+    demands = found["demands"]
+    load_kw = {name: each["load_kw"] for name, each in demands.items()}
+    kw = {"average_kw": load_kw.get("average", load_kw["peak"]), "peak_kw": load_kw["peak"]}
+    allocated = pd.DataFrame(kw, loads["load_point"])
+    _check_average(allocated, meters)
+    transfers, phases = _tables(demands, planned, allocated)
+    capacities = _capacities(transfers, names, list(demands))
+    notes = _demand_notes(demands, meters) + _tie_notes(capacities)
+    warnings = circuit.assumptions.warnings(_TOPICS) + _warnings(found)
+    if outside := [t.name for t in circuit.topology.ties if t.is_outside and t.name in names]:
+        warnings.append(
+            f"The circuit lacks the feeder beyond {quoted(outside, 4)}, so a stiff source at 1 per"
+            " unit stood in. That feeder may carry less: add it to the script, or lower capacity_kw."
+        )
+    transfers = transfers.drop(columns="average_kw")
+    allocated = allocated.iloc[: len(circuit.tables["loads"])]
+    return TransferCheck(transfers, phases, capacities, allocated, circuit.tables, notes, warnings)
+
+
+def _switching(circuit: Circuit, planned: list[_Transfer]) -> Json:
+    """Return what the power flow needs to know of the circuit's normal state and its transfers."""
+    topology = circuit.topology
+    ties = {tie.name: tie for tie in topology.ties}
+    tie_elements = {name for tie in ties.values() for name in tie.elements}
+    branches = circuit.circuit["branches"]
+    return {
+        "buses": sorted(topology.reached),
+        "sources": metering.source_terminals(circuit),
+        "ties": sorted(tie_elements),
+        "tie_buses": [
+            bus for each in branches if each["id"] in tie_elements for bus in each["buses"]
+        ],
+        "outside": {tie.far: tie.near for tie in ties.values() if tie.is_outside},
+        "rewired": {
+            name: buses for name, buses in topology.rewired.items() if name in tie_elements
+        },
+        "tripped": topology.tripped,
+        "partly_open": {
+            each["id"]: each["open"]
+            for each in branches
+            if each["open"] and each["id"] not in tie_elements
+        },
         "transfers": [
             {
                 "open": circuit.sections[transfer.opened] if transfer.opened else [],
-                "close": circuit.ties[transfer.tie],
+                "close": ties[transfer.tie].elements,
+                "phases": ["ABC".index(each) + 1 for each in ties[transfer.tie].phases or "ABC"],
                 "loads": transfer.loads,
+                "dark_loads": transfer.dark_loads,
+                "buses": transfer.buses,
                 "reversed": [name for each in transfer.reversed for name in circuit.sections[each]],
             }
             for transfer in planned
         ],
     }
-    seconds = _SECONDS + _SECONDS_A_TRANSFER * len(planned) * len(metered)
-    found = circuits.run_child("power_flow", script, request, seconds)
-    demands = found["demands"]
-    if metered["peak"] is None and (metered.get("average") or 0) > demands["peak"]["source_kw"]:
-        raise InputError(
-            f"--average-kw is above the {demands['peak']['source_kw']:,.0f} kW of the loads as"
-            " written, which stand for the peak. Give --peak-kw too."
-        )
-    load_kw = {name: each["load_kw"] for name, each in demands.items()}
-    kw = {"average_kw": load_kw.get("average", load_kw["peak"]), "peak_kw": load_kw["peak"]}
-    allocated = pd.DataFrame(kw, loads["load_point"])
-    transfers, phases = _tables(demands, planned, allocated)
-    capacities = _capacities(transfers, names, list(demands))
-    notes = _notes(found, metered, capacities)
-    warnings = [text for topic, text in circuit.notes.items() if topic in ("loops", "unreached")]
-    warnings += _warnings(found)
-    transfers = transfers.drop(columns="average_kw")
-    return TransferCheck(transfers, phases, capacities, allocated, circuit.tables, notes, warnings)
+
+
+def _check_average(allocated: pd.DataFrame, meters: Mapping[str, list[Json]]) -> None:
+    """Refuse demands that leave a metered group of loads with an average above its peak."""
+    for demand, meter in ((name, each) for name in meters for each in meters[name]):
+        average, peak = allocated.take(meter["loads"]).sum()
+        if average > peak * 1.01:
+            where = f'"{meter["name"]}"' if meter["name"] else "the circuit"
+            other = "--peak-kw" if demand == "average" else "--average-kw"
+            raise InputError(
+                f"The loads of {where} would average {average:,.0f} kW, above their peak of"
+                f" {peak:,.0f} kW. Give {other} for {where} too."
+            )
 
 
 def _chosen_ties(wanted: list[str], known: list[str]) -> list[str]:
@@ -99,7 +149,7 @@ def _chosen_ties(wanted: list[str], known: list[str]) -> list[str]:
     return list(dict.fromkeys(names)) or known
 
 
-def _transfers(network: Network) -> Iterator[_Transfer]:
+def _transfers(network: Network, circuit: Circuit) -> Iterator[_Transfer]:
     """Yield a transfer for each tie and each device whose opening leaves load to it, nearest first."""
     zones, ties, sections = zones_of(network), network.ties, network.tables["sections"]
     body, names = network.components.vertex[: len(sections)], sections["section"].to_numpy()
@@ -108,8 +158,14 @@ def _transfers(network: Network) -> Iterator[_Transfer]:
     can_fail = model.first_protection(network.parents, network.devices) > 0
     order = np.argsort(network.tables["ties"]["switch_hours"].to_numpy(float), kind="stable")
     tie_names = network.tables["ties"]["tie"].iloc[order]
+    needs = network.tables["loads"]["load_point"].map(circuit.load_phases)
+    known, to_nodes = (
+        {tie.name: tie for tie in circuit.topology.ties},
+        sections["to_node"].to_numpy(),
+    )
     for tie, *both in zip(tie_names, ties.near[::2], ties.far[::2], strict=True):
         seen = set()
+        is_fed = needs.map(set(known[tie].phases or "ABC").issuperset).to_numpy(bool)
         for near, far in (both, both[::-1]):
             island = zones.of_vertex[near]
             while not (top := zones.vertex[island]) <= far < ends[top]:
@@ -119,11 +175,19 @@ def _transfers(network: Network) -> Iterator[_Transfer]:
                 seen.add(opened)
                 faulted = zones.vertex[island]
                 in_model = bool(can_fail[faulted] and not faulted <= far < ends[faulted])
-                moved = np.flatnonzero((at >= top) & (at < ends[top]))
+                is_moved = (at >= top) & (at < ends[top])
                 on_path = (body > top) & (body <= near) & (ends[body] > near)
-                yield _Transfer(tie, opened, in_model, moved.tolist(), names[on_path].tolist())
-        if not seen:
-            yield _Transfer(tie, None, False, [], [])
+                yield _Transfer(
+                    tie,
+                    opened,
+                    in_model,
+                    np.flatnonzero(is_moved & is_fed).tolist(),
+                    np.flatnonzero(is_moved & ~is_fed).tolist(),
+                    to_nodes[(body + 1 >= top) & (body < ends[top])].tolist(),
+                    names[on_path].tolist(),
+                )
+        if not seen and not known[tie].is_outside:
+            yield _Transfer(tie, None, False, [], [], [], [])
 
 
 def _tables(
@@ -143,8 +207,10 @@ def _tables(
             if transfer:
                 kw = allocated.iloc[transfer.loads].sum()
                 share = np.nan if report["share"] is None else report["share"]
+                # The model divides a tie's capacity by the load of the whole island.
+                island_kw = allocated["average_kw"].iloc[transfer.loads + transfer.dark_loads].sum()
                 row |= {"moved_kw": kw[f"{demand}_kw"], "average_kw": kw["average_kw"]}
-                row |= {"carried_share": min(share, 1), "capacity_kw": share * kw["average_kw"]}
+                row |= {"carried_share": min(share, 1), "capacity_kw": share * island_kw}
             transfers.append(row)
             for each in rows.to_dict("records"):
                 own = [problem for problem in report["problems"] if problem[1] == each["phase"]]
@@ -177,6 +243,8 @@ def _capacities(transfers: pd.DataFrame, ties: list[str], demands: list[str]) ->
         row: dict[str, Any] = {"tie": tie, "demand": demand, "transfers": len(own)}
         row["failing"] = (~own["passes"]).sum()
         loaded = own.dropna(subset="capacity_kw")
+        if (moves_load := loaded["average_kw"] > 0).any():  # else the tie lacks every load's phases
+            loaded = loaded[moves_load]
         failing = loaded[~loaded["passes"]].nsmallest(1, "capacity_kw")
         deciding = failing if len(failing) else loaded.nlargest(1, "average_kw")
         if len(deciding):
@@ -186,17 +254,31 @@ def _capacities(transfers: pd.DataFrame, ties: list[str], demands: list[str]) ->
     return pd.DataFrame(rows, columns=columns)
 
 
-def _notes(
-    found: dict[str, Any], metered: Mapping[str, float | None], ties: pd.DataFrame
-) -> list[str]:
-    shared = "shared by " + ("XfkVA" if found["by_nameplate"] else "each load's kVA")
-    notes = [
-        f"At {demand} the source gives {each['source_kw']:,.0f} kW, for loads of"
-        f" {sum(each['load_kw']):,.0f} kW, {shared if metered[demand] else 'as written'}."
-        for demand, each in found["demands"].items()
-    ]
-    if "average" not in metered:
+def _demand_notes(demands: Json, meters: Mapping[str, list[Json]]) -> list[str]:
+    notes = []
+    for demand, found in demands.items():
+        ways = [
+            (
+                ""
+                if meter["name"] is None
+                else f'{meter["kw"]:,.0f} kW metered on "{meter["name"]}" '
+            )
+            + ("shared by XfkVA" if by_nameplate else "shared by each load's kVA")
+            for meter, by_nameplate in zip(meters[demand], found["by_nameplate"], strict=True)
+        ]
+        if rest := len(found["load_kw"]) - sum(len(meter["loads"]) for meter in meters[demand]):
+            ways.append(f"{counted(rest, 'other load')} as written" if ways else "as written")
+        notes.append(
+            f"At {demand} the source gives {found['source_kw']:,.0f} kW, for loads of"
+            f" {sum(found['load_kw']):,.0f} kW, {', '.join(ways)}."
+        )
+    if "average" not in demands:
         notes.append("Without --average-kw, the peak stands in for the average in capacity_kw.")
+    return notes
+
+
+def _tie_notes(ties: pd.DataFrame) -> list[str]:
+    notes = []
     if ties.empty:
         notes.append(
             "The circuit has no tie. Define one as a line between two live buses, and open it:"
@@ -251,4 +333,7 @@ def updated_tables(check: TransferCheck, tables: Tables | None, demand: str) -> 
 
     tables["loads"] = updated(loads, load_keys, check.loads)
     tables["ties"] = updated(ties, tie_keys, capacity.to_frame())
+    if "ties" in check.tables:  # phases that the user has given stay
+        phases = tie_keys.map(check.tables["ties"].set_index("tie")["phases"]).astype(object)
+        tables["ties"]["phases"] = ties["phases"].where(ties["phases"].notna(), phases)
     return tables

@@ -1,14 +1,17 @@
 """Fitting a network to given targets, and writing a calibration out."""
 
+import logging
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import pandas as pd
 
 from relreport.base.disk import PathLike
-from relreport.base.errors import require_amounts, require_choice
-from relreport.base.exports import noted, records
+from relreport.base.errors import InputError, require_amounts, require_choice, warn
+from relreport.base.exports import noted, records, writing
 from relreport.calibration import sensitivity
 from relreport.flows.cluster import Cluster, mapping
+from relreport.network.opendss import edits
 from relreport.studies.networks import (
     NetworkLike,
     read_network,
@@ -16,6 +19,9 @@ from relreport.studies.networks import (
     threshold_of,
     write_tables,
 )
+
+log = logging.getLogger("relreport")
+_SCRIPT = "calibration.dss"
 
 
 def calibrate(
@@ -72,5 +78,21 @@ def calibrate(
 
 
 def write_calibration(tables: Mapping[str, pd.DataFrame], folder: PathLike) -> None:
-    """Write a calibration's tables."""
+    """Write a calibration's tables and, if its network came from OpenDSS, a script for that."""
     write_tables(tables, folder)
+    remedy = (
+        "Import the circuit again, copy its opendss.csv beside your tables, and calibrate those."
+    )
+    if "opendss" not in tables:
+        if edits.looks_imported(tables):
+            warn([f"No OpenDSS script was written: the network has no table opendss. {remedy}"])
+        return
+    try:
+        script = edits.script_of(dict(tables))
+    except InputError as error:
+        warn([f"No OpenDSS script was written: {error} {remedy}"])
+        return
+    with writing(Path(folder, _SCRIPT)) as stream:
+        stream.write(script.content)
+    warn(script.warnings)
+    log.warning("Wrote %s. Redirect it after the circuit's master file.", Path(folder, _SCRIPT))

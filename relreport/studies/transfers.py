@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from relreport.base.disk import PathLike
 from relreport.base.errors import InputError, require_choice, warn
 from relreport.base.exports import noted
+from relreport.network.opendss.metering import Metered
 from relreport.planning import transfers
 from relreport.studies.networks import NetworkLike, read_network, require_new_folder, write_tables
 from relreport.warehouse.saved_studies import Keeper, Record
@@ -19,8 +21,8 @@ log = logging.getLogger("relreport")
 
 def transfer(
     script: PathLike,
-    peak_kw: float | None = None,
-    average_kw: float | None = None,
+    peak_kw: Metered = None,
+    average_kw: Metered = None,
     *,
     by: str = "transfer",
     ties: Iterable[str] = (),
@@ -37,8 +39,9 @@ def transfer(
     Returns voltages and loadings `by` "transfer" or "phase", or capacities by "tie".
 
     Args:
-        peak_kw: The peak metered at the substation, allocated to the loads by connected kVA.
-            Without it, the script's loads are taken as the peak.
+        peak_kw: The peak metered at the substation, or a mapping of feeders to their own
+            peaks. It is allocated to the loads by connected kVA. Loads that it does not cover keep
+            the script's kW as their peak.
         average_kw: The metered average, allocated likewise. Without it, only the peak is checked.
         ties: Check only these.
         power_factor: Replaces every load's own power factor.
@@ -49,11 +52,11 @@ def transfer(
     """
     require_choice("--by", by, ("transfer", "phase", "tie"))
     require_choice("--demand", demand, ("average", "peak"))
-    for name, kw in (("--peak-kw", peak_kw), ("--average-kw", average_kw)):
-        if kw is not None and not 0 < kw < math.inf:
-            raise InputError(f"{name} must be above 0.")
-    if average_kw is not None and peak_kw is not None and average_kw > peak_kw:
-        raise InputError("--average-kw is above --peak-kw. Swap them.")
+    peaks, averages = _by_feeder("--peak-kw", peak_kw), _by_feeder("--average-kw", average_kw)
+    peak_kw, average_kw = peak_kw if peaks else None, average_kw if averages else None
+    for feeder in (name for name, kw in averages.items() if kw > peaks.get(name, math.inf)):
+        where = f' for "{feeder}"' if feeder else ""
+        raise InputError(f"--average-kw is above --peak-kw{where}. Swap them.")
     if power_factor is not None and not 0 < power_factor <= 1:
         raise InputError("--power-factor is above 0 and at most 1, such as 0.9.")
     if not all(0.5 < low < high < 1.5 for low, high in (normal_volts, transfer_volts)):
@@ -85,3 +88,13 @@ def transfer(
             f"Wrote the network into {out}, with these loads and the capacities at {demand}."
         )
     return noted({"transfer": check.transfers, "phase": check.phases, "tie": check.ties}[by], notes)
+
+
+def _by_feeder(option: str, metered: Metered) -> dict[str, float]:
+    """Check a demand, and return it by feeder. The whole circuit's name is empty."""
+    if metered is None:
+        return {}
+    given = metered if isinstance(metered, Mapping) else {"": metered}
+    if not all(isinstance(kw, Real) and 0 < kw < math.inf for kw in given.values()):
+        raise InputError(f"{option} must be above 0.")
+    return {str(name).lower(): kw for name, kw in given.items()}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from circuits import CIRCUITS, new_opendss, opendss_in_this_process  # noqa: F401
 from support import by, one, real, write
 
 from relreport import InputError, RelreportError, predict, transfer
@@ -27,12 +28,14 @@ PAIR = """
     Set VoltageBases=[10]
     CalcVoltageBases
 """
+SWITCH = "switch=yes r1=2 r0=2 x1=0 x0=0 c1=0 c0=0 length=1"
 
 
 def pair(ohms=2, amps=1000):
     return write("pair.dss", PAIR.format(ohms=ohms, amps=amps))
 
 
+@pytest.mark.parametrize("opendss_in_this_process", [False], indirect=True)
 def test_voltage_limits_a_transfer_and_the_model_takes_its_capacity(cli):
     """Three quarters of the demand is moved. Through 2 ohms, v(1 - v) = P × 2 / 100 MW."""
     options = ["--peak-kw", 4000, "--average-kw", 2000, "--out", "net", "--format", "json"]
@@ -66,19 +69,13 @@ def test_the_emergency_rating_sets_the_capacity_written_into_a_users_network():
         "overload at line.tie (ABC)",
     )
     written = one(pd.read_csv("net/ties.csv"))
-    assert (written["tie"], written["switch_hours"], written["capacity_kw"]) == (
-        "TIE",
-        0.5,
-        expected,
-    )
+    columns = ("tie", "switch_hours", "capacity_kw", "phases")
+    assert [written[name] for name in columns] == ["TIE", 0.5, expected, "ABC"]
 
 
 def solved_by_script(script, *commands):
     """Return the lowest voltage of each phase, and the source's kW."""
-    import opendssdirect
-
-    dss = opendssdirect.NewContext()
-    dss.Basic.AllowChangeDir(False)
+    dss = new_opendss()
     for command in (f'Redirect "{script}"', "Solve", *commands, "Solve"):
         dss.Text.Command(command)
     lowest = [min(dss.Circuit.AllNodeVmagPUByPhase(phase)) for phase in (1, 2, 3)]
@@ -113,6 +110,68 @@ def test_ieee_123_passes_at_a_light_load_and_fails_at_its_own():
     assert [str(problems[phase])[:9] for phase in "BC"] == ["no supply"] * 2
 
 
+def test_each_feeder_takes_its_own_metered_demand(cli):
+    """A feeder's load is its metered kW, less I²R in 0.1 ohm at 1.03 × 13.8 kV and a factor of 0.98."""
+    script = CIRCUITS / "per-feeder-demand.dss"
+    options = ["--peak-kw", "f1=6699", "--peak-kw", "F2=1915", "--format", "json"]
+    options += ["--average-kw", "f1=3000", "--average-kw", "f2=1000"]
+    rows = cli("transfer", script, *options).json
+    moved = {(row["opened"], row["demand"]): row["moved_kw"] for row in rows}
+    metered = {("s1", "peak"): 6699, ("s2", "peak"): 1915, ("s1", "average"): 3000}
+    for key, kw in metered.items():
+        assert moved[key] == pytest.approx(kw - (kw / 0.98 / 14.214) ** 2 * 0.1 / 1000, rel=2e-4)
+
+    for wrong in (["6699", "f2=1915"], ["6699", "1915"], ["f1=6.699"], ["f1=1", "f1=2"]):
+        refused = cli("transfer", script, *(text for kw in wrong for text in ("--peak-kw", kw)))
+        assert (refused.status, "--peak-kw" in refused.err) == (2, True)
+
+
+def test_a_meter_shares_only_what_the_meters_below_it_leave():
+    added = "New EnergyMeter.end element=Line.a2\nNew Load.other bus1=b kv=10 kw=70"
+    script = write("c.dss", pair().read_text(encoding="utf-8") + added)
+    rows = transfer(script, {"a": 1000, "end": 400}, out="net")
+    moved = by(rows, "opened", "moved_kw")
+    assert [moved[name] for name in ("a2", "a1", "b1")] == pytest.approx([400, 1000, 70], rel=1e-3)
+    assert "1 other load as written" in rows.attrs["notes"][0]
+    assert pd.read_csv("net/loads.csv")["load_point"].tolist() == ["far"]  # the meter's zone
+
+
+@pytest.mark.parametrize(
+    "opening",
+    [
+        "enabled=yes bus2=far.4.5.6",
+        "enabled=yes\nNew SwtControl.t SwitchedObj=Line.tie action=open",
+        "enabled=yes\nOpen Line.tie 2 3",
+        f"enabled=yes bus2=far_open {SWITCH}",
+        f"enabled=no bus1=neighbour {SWITCH}",
+    ],
+)
+def test_a_tie_is_closed_however_it_was_opened(opening, caplog):
+    """Through 2 ohms from a stiff source, 0.95 per unit allows 0.95 × 0.05 × 100 MW / 2."""
+    script = write("c.dss", pair().read_text(encoding="utf-8").replace("enabled=no", opening))
+    rows = transfer(script, 4000)
+    assert by(rows, "opened", "capacity_kw")["a2"] == pytest.approx(2375, rel=5e-3)
+    assert ("stiff source" in caplog.text) == ("neighbour" in opening)
+
+
+def test_a_tie_moves_only_the_loads_on_its_phases():
+    """100 A at 10 kV / √3 is 577 kW: 0.577 of the 1,000 kW on phase A, out of 2,500 kW in all."""
+    added = """
+        Edit Line.tie phases=1 bus1=b.1 bus2=far.1 normamps=50 emergamps=100
+        Edit Load.far kw=1500
+        New Load.one bus1=far.1 phases=1 kv=5.7735 kw=1000 pf=1
+    """
+    script = write("c.dss", pair(1e-4).read_text(encoding="utf-8") + added)
+    row = one(transfer(script, out="net").query("opened == 'a2'"))
+    assert row["moved_kw"] == pytest.approx(1000)
+    assert [row["carried_share"], row["capacity_kw"] / 2500] == pytest.approx([0.577] * 2, abs=3e-3)
+    assert "no supply at far (BC)" in row["problems"]
+    assert one(pd.read_csv("net/ties.csv"))["phases"] == "A"
+
+    row = one(transfer(CIRCUITS / "one-phase-tie.dss").query("opened == 'sw'"))
+    assert (row["moved_kw"], row["capacity_kw"], row["passes"]) == (0, 0, False)
+
+
 def test_a_transfer_with_no_solution_has_no_figures_and_does_not_affect_others():
     script = write("weak.dss", PAIR.format(ohms=20, amps=1000).replace("0.6", "0 vlowpu=0"))
     rows = [row for row in records(transfer(script, 4000, 100)) if row["opened"] == "a2"]
@@ -133,6 +192,17 @@ def test_a_transfer_with_no_solution_has_no_figures_and_does_not_affect_others()
         (("", ""), {"peak_kw": 1, "average_kw": 2}, "Swap"),
         (("", ""), {"average_kw": 3000}, "Give --peak-kw"),
         (("", ""), {"transfer_volts": (95, 106)}, "per unit"),
+        (("", ""), {"peak_kw": {"aa": 1}}, 'Did you mean "a"'),
+        (("", ""), {"peak_kw": {"a": 1, "A": 2}}, "twice"),
+        (("", ""), {"peak_kw": {"b": 1}}, "no load of its own"),
+        (("", ""), {"peak_kw": {"a": 0}}, "above 0"),
+        (
+            ("Relay.b MonitoredObj=Line.b1", "Relay.f MonitoredObj=Line.a2"),
+            {"peak_kw": {"a": 8, "f": 9}},
+            "must be higher",
+        ),
+        (("", ""), {"peak_kw": {"a": 1}, "average_kw": {"a": 2}}, 'for "a". Swap'),
+        (("", ""), {"peak_kw": {"a": 100}, "average_kw": 200}, "above their peak"),
         (("", ""), {"network": "own"}, "--out"),
     ],
 )

@@ -1,142 +1,69 @@
-"""Converts an OpenDSS circuit to network tables. OpenDSS runs in a child process, as it can crash."""
+"""Converts an OpenDSS circuit to network tables."""
 
-import json
 import re
-import subprocess
-import sys
-import tempfile
-from collections import defaultdict, deque
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from relreport.base.errors import InputError, counted, quoted, require_extra
+from relreport.base.errors import InputError
 from relreport.network.checks import Tables
+from relreport.network.opendss.assumptions import MAX_PLAUSIBLE_PER_KM, Assumptions
+from relreport.network.opendss.child import Json, run_child
+from relreport.network.opendss.lengths import Lengths
+from relreport.network.opendss.topology import Edge, Link, Topology, is_switch, nodes_at
 from relreport.network.schema import LINE_CLASSES, SCHEMA, default_classes
 
-Element = dict[str, Any]
-_KM = {
-    "mi": 1.609344,
-    "kft": 0.3048,
-    "km": 1,
-    "m": 1e-3,
-    "ft": 3.048e-4,
-    "in": 2.54e-5,
-    "cm": 1e-5,
-    "mm": 1e-6,
-}
+NO_FAULTS = "no_faults"
 _KINDS = {"swtcontrol": "switch", "fuse": "fuse", "relay": "breaker", "recloser": "recloser"}
-_MAX_PLAUSIBLE_PER_KM = 2.0  # permanent faults a year; overhead lines have about 0.05
-_NO_FAULTS = "no_faults"
+_UNSET = (0.1, 20, 3)  # the faultrate, pctperm and repair that OpenDSS gives a line
+_UNSET_ON_CODE = (0.1, 20, 0)
 _SECONDS = 300
 
 
-def run_child(module: str, script: Path, request: Element, seconds: int) -> Element:
-    """Have a module of this package run the script in a child process, and return its answer."""
-    require_extra("opendss", "Reading an OpenDSS circuit")
-    if not script.is_file():
-        raise InputError(f"There is no file {script}. Name the circuit's master .dss file.")
-    with tempfile.TemporaryDirectory() as scratch:
-        result = Path(scratch) / "answer.json"
-        child = f"{__package__}.{module}"
-        try:
-            subprocess.run(
-                [sys.executable, "-P", "-m", child, str(script.resolve()), str(result)],
-                cwd=scratch,
-                input=json.dumps(request).encode(),
-                capture_output=True,
-                timeout=seconds,
-            )
-            failure = "it crashed"
-        except subprocess.TimeoutExpired:
-            failure = f"it had not ended after {seconds} seconds"
-        answer: Element = json.loads(result.read_bytes()) if result.exists() else {"error": failure}
-    if "refused" in answer:
-        raise InputError(answer["refused"])
-    if "error" in answer:
-        raise InputError(
-            f"OpenDSS could not run {script}: {answer['error']}. Check that it compiles in OpenDSS."
-        )
-    return answer
-
-
-@dataclass
-class _Link:
-    """The elements between two buses, such as the three units of a regulator."""
-
-    start: str
-    end: str
-    elements: list[Element] = field(default_factory=list)
-
-    @property
-    def name(self) -> str:
-        first = self.elements[0]
-        return str(first["name"] if first["kind"] == "line" else _id(first))
-
-    @property
-    def ids(self) -> list[str]:
-        return [element.get("whole") or _id(element) for element in self.elements]
-
-
-def _id(element: Element) -> str:
-    return f"{element['kind']}.{element['name']}".lower()
-
-
-def _bus(terminal: str) -> str:
-    return terminal.partition(".")[0].lower()
-
-
-def _links(branches: list[Element]) -> list[_Link]:
-    links: dict[frozenset[str], _Link] = {}
-    for branch in branches:
-        start, *others = dict.fromkeys(map(_bus, branch["buses"]))
-        for number, end in enumerate(others):  # a third winding's bus gets a link that cannot fail
-            link = links.setdefault(frozenset([start, end]), _Link(start, end))
-            winding = {"name": f"{branch['name']}.{number + 2}", "whole": _id(branch)}
-            link.elements.append(branch | winding | {"faultrate": 0} if number else branch)
-    return list(links.values())
+class _Bus(NamedTuple):
+    feeder: str
+    phases: str
+    is_metered: bool
+    is_service: bool = False  # below a one-phase transformer, where nodes are not phases
+    is_protected: bool = False
 
 
 class Circuit:
-    """A circuit's `tables`, and `notes` by topic on what was assumed or looks wrong.
+    """A circuit's `tables`, and the `assumptions` made for them.
 
-    `sections` and `ties` give the OpenDSS elements (such as "line.sw1") behind each of their rows,
-    and `fused` has the elements that a fuse can open.
+    Attributes:
+        sections: The OpenDSS elements, such as "line.sw1", behind each section.
+        meters: The edge at the head of each metered feeder.
+        source_feeders: The source of each other feeder.
+        unmetered_loads: The rows that `loads` leaves out, as no meter covers them.
+        load_phases: The phases that each load needs.
     """
 
     def __init__(self, script: Path, switch_hours: float = 1, default_rates: bool = False) -> None:
-        self.circuit = circuit = run_child("reader", script, {}, _SECONDS)
+        self.circuit = run_child("reader", script, {}, _SECONDS)
         self.switch_hours, self.default_rates = switch_hours, default_rates
-        self.rows: dict[str, list[Element]] = {name: [] for name in SCHEMA}
+        self.assumptions = Assumptions()
+        self.assume = self.assumptions.add
+        self.topology = Topology(self.circuit, self.assumptions)
+        self.lengths = Lengths(script, self.circuit, self.assumptions)
+        self.rows: dict[str, list[Json]] = {name: [] for name in (*SCHEMA, "opendss")}
         self.classes: dict[tuple[Any, ...], str] = {}
-        self.noted: dict[str, list[str]] = defaultdict(list)
+        self.defaults = default_classes().iloc[:, :4].set_index("class").to_dict("index")
         self.sections: dict[str, list[str]] = {}
-        self.ties: dict[str, list[str]] = {}
-        self.fused = {d["SwitchedObj"].lower() for d in circuit["devices"] if d["kind"] == "fuse"}
-        self.meters = {m["element"].lower(): m["name"] for m in circuit["meters"] if m["enabled"]}
-        self.controls: dict[str, list[Element]] = defaultdict(list)
-        for device in (device for device in circuit["devices"] if device["enabled"]):
-            self.controls[device["SwitchedObj"].lower()].append(device)
-        self.tables, self.notes = self._tables(), self._notes()
+        self.unmetered_loads: list[Json] = []
+        self.load_phases: dict[str, str] = {}
+        self.meters = self._meters()
+        self.buses: dict[str, _Bus] = {}
+        self.source_feeders: dict[str, Json] = {}
+        self._class(NO_FAULTS, 0, 0, 0)
+        self._add_sections()
+        self._add_ties()
+        self._add_loads()
+        self._list_the_rest()
+        self.tables = self._tables()
 
     def _tables(self) -> Tables:
-        branches = self.circuit["branches"]
-        reached, loops = self._walk(_links([b for b in branches if not self._is_open(b)]))
-        self.noted["loops"] = [link.name for link in loops]
-        for link in loops + _links([b for b in branches if self._is_open(b)]):
-            if {link.start, link.end} <= reached:
-                tie = {"tie": link.name, "node_a": link.start, "node_b": link.end}
-                self.rows["ties"].append(tie | {"switch_hours": self.switch_hours})
-                self.ties[link.name] = link.ids
-        for load in (load for load in self.circuit["loads"] if load["enabled"]):
-            if (node := _bus(load["buses"][0])) not in reached:
-                self.noted["unreached"].append(load["name"])
-                continue
-            kw, kva = abs(float(load["kW"])), abs(float(load["kVA"]))
-            row = {"load_point": load["name"], "node": node, "customers": int(load["NumCust"])}
-            self.rows["loads"].append(row | {"average_kw": kw, "peak_kw": kw, "kva": kva})
         if not self.rows["sections"] or not self.rows["loads"]:
             raise InputError(
                 "The circuit has no load that its source reaches. Import its master file."
@@ -149,154 +76,229 @@ class Circuit:
             defaults = default_classes().iloc[:, :4]
             used = defaults[defaults["class"].isin(tables["sections"]["class"])]
             tables["classes"] = pd.concat([used, tables.get("classes")], ignore_index=True)
+        if self.circuit["encoding"] != "utf-8":
+            tables["opendss"]["encoding"] = self.circuit["encoding"]
         return tables
 
-    def _is_open(self, branch: Element) -> bool:
-        """Return whether a branch is normally open. A fuse blown by the script's Solve is not."""
-        is_fused = any(control["kind"] == "fuse" for control in self.controls[_id(branch)])
-        return not branch["enabled"] or (branch["is_open"] and not is_fused)
+    def _meters(self) -> dict[str, Edge]:
+        loaded = {load["buses"][0] for load in self.circuit["loads"] if load["enabled"]}
+        feeding: dict[str, Edge] = {}
+        for edge in reversed(self.topology.edges):
+            if edge.far in loaded:
+                loaded.add(edge.near)
+                feeding |= {id_.lower(): edge for id_ in edge.link.ids}
+        meters = {}
+        for meter in (meter for meter in self.circuit["meters"] if meter["enabled"]):
+            if head := feeding.get(meter["element"].lower()):
+                meters[meter["name"]] = head
+            else:
+                self.assume("meter_left_out", meter["id"])
+        return meters
 
-    def _walk(self, links: list[_Link]) -> tuple[set[str], list[_Link]]:
-        """Add sections outward from the sources. Return the buses reached and the links that loop."""
-        at_bus: dict[str, list[_Link]] = defaultdict(list)
-        for link in links:
-            at_bus[link.start].append(link)
-            at_bus[link.end].append(link)
-        sources = [source for source in self.circuit["sources"] if source["enabled"]]
-        own = next(iter(self.meters.values())) if len(self.meters) == 1 else self.circuit["name"]
-        queue = deque(
-            (_bus(s["buses"][0]), s["name"] if at else own, "ABC", False, not self.meters, False)
-            for at, s in enumerate(sources)
-        )
-        reached, loops, seen = {state[0] for state in queue}, [], set()
-        while queue:
-            bus, feeder_above, above, is_service, is_metered, is_protected = queue.popleft()
-            for link in (link for link in at_bus[bus] if id(link) not in seen):
-                seen.add(id(link))
-                far = link.end if link.start == bus else link.start
-                if far in reached:
-                    loops.append(link)
-                    continue
-                reached.add(far)
-                meters = [self.meters[_id(e)] for e in link.elements if _id(e) in self.meters]
-                feeder = meters[0] if meters else feeder_above
-                has_faults = is_metered or bool(meters)  # nothing above an energy meter fails
-                phases = above if is_service else _phases(link, bus, above)
-                can_fail = self._add_section(link, feeder, bus, far, phases, has_faults)
-                protects = self._add_devices(link, bus, can_fail and not is_protected)
-                service = is_service or _is_service(link)
-                queue.append((far, feeder, phases, service, has_faults, is_protected or protects))
-        return reached, loops
+    def _add_sections(self) -> None:
+        own = next(iter(self.meters)) if len(self.meters) == 1 else self.circuit["name"]
+        for at, source in enumerate(self.topology.sources):
+            feeder = source["name"] if at else own
+            if source["buses"][0] not in self.buses:
+                self.buses[source["buses"][0]] = _Bus(feeder, "ABC", not self.meters)
+                self.source_feeders[feeder] = source
+        metered = {edge.link: name for name, edge in reversed(self.meters.items())}
+        for edge in self.topology.edges:
+            link, bus = edge.link, self.buses[edge.near]
+            if link in metered:
+                bus = bus._replace(feeder=metered[link], is_metered=True)
+            if not bus.is_service:
+                nodes = [n for e in link.elements for n in nodes_at(e, edge.near, e["open"])]
+                bus = bus._replace(phases=self.topology.phases(nodes) or bus.phases)
+            can_fail = self._add_section(edge, bus)
+            protects = self._add_devices(edge, can_fail and not bus.is_protected)
+            self.buses[edge.far] = bus._replace(
+                is_service=bus.is_service or _is_service(link),
+                is_protected=bus.is_protected or protects,
+            )
+        needed: dict[str, set[str]] = {}  # a section also stands for other paths to its buses
+        for row in reversed(self.rows["sections"]):
+            phases = {*row["phases"], *needed.get(row["to_node"], ())}
+            needed.setdefault(row["from_node"], set()).update(phases)
+            row["phases"] = "".join(sorted(phases))
 
-    def _add_section(
-        self, link: _Link, feeder: str, start: str, end: str, phases: str, has_faults: bool
-    ) -> bool:
+    def _add_section(self, edge: Edge, bus: _Bus) -> bool:
         """Add a section, with any further elements as its equipment. Returns whether it can fail."""
-        first = link.elements[0]
-        is_line = first["kind"] == "line"
-        length = float(first["length"]) if is_line else 0.0
-        if is_line and first["units"] not in _KM and not _is_switch(first) and length > 0.001:
-            self.noted["unitless"].append(link.name)
-        km = length * _KM.get(first.get("units", ""), 1)
-        line_class = self._class(_NO_FAULTS, 0, first)
-        if has_faults and is_line and km:
-            per_km = float(first["faultrate"]) * length / km
-            line_class = LINE_CLASSES[len(phases) - 1]
-            if not self.default_rates:
-                if per_km * float(first["pctperm"]) / 100 > _MAX_PLAUSIBLE_PER_KM:
-                    self.noted["absurd"].append(link.name)
-                line_class = self._class(f"{line_class}_line", per_km, first)
+        link, first = edge.link, edge.link.elements[0]
+        km = self.lengths.km(first) if first["kind"] == "line" else 0.0
+        line_class = LINE_CLASSES[len(bus.phases) - 1]
+        if not (bus.is_metered and km):
+            line_class = NO_FAULTS
+        elif not self.default_rates:
+            line_class = self._class(f"{line_class}_line", *self._faults(first, km, per=km))
         self.sections[link.name] = link.ids
-        section = {"section": link.name, "feeder": feeder, "from_node": start, "to_node": end}
-        details = {"length_km": km, "class": line_class, "phases": phases}
-        self.rows["sections"].append(section | details)
-        classes = [line_class]
-        equipment = link.elements[1:] if is_line else link.elements
-        for element in equipment if has_faults else []:
-            if element["kind"] == "line":
-                self.noted["parallel"].append(element["name"])
-            rate = float(element["faultrate"]) * float(element.get("length", 1))
-            # OpenDSS leaves a transformer's permanent share at 0 until its fault data is filled in.
-            if rate and float(element["pctperm"]):
-                classes.append(self._class(f"{element['kind']}_unit", rate, element))
+        section: Json = {"section": link.name, "feeder": bus.feeder}
+        section |= {"from_node": edge.near, "to_node": edge.far, "length_km": km}
+        self.rows["sections"].append(section | {"class": line_class, "phases": bus.phases})
+        classes = {line_class}
+        taken: set[tuple[str, int]] = set()
+        for element in (element for element in link.elements if "winding" not in element):
+            if not bus.is_metered:
+                self.assume("unmetered", element["id"])
+                continue
+            nodes = nodes_at(element, edge.near)
+            unit_class = self._unit_class(element, link, nodes, is_bank=taken.isdisjoint(nodes))
+            taken.update(nodes)
+            self._add_element(element, link.name, unit_class)
+            if unit_class:
+                classes.add(unit_class)
                 self.rows["equipment"].append(
-                    {"section": link.name, "class": classes[-1], "count": 1}
+                    {"section": link.name, "class": unit_class, "count": 1}
                 )
-        return classes != [_NO_FAULTS]
+        return classes != {NO_FAULTS}
 
-    def _class(self, stem: str, rate: float, element: Element) -> str:
-        """Return the name of the class with the element's fault data, adding the class if new."""
-        permanent = rate * (float(element["pctperm"]) / 100)
-        repair_hours = float(element["repair"]) if rate else 0
-        values = [float(f"{value:.12g}") for value in (permanent, rate - permanent, repair_hours)]
-        key = (stem if rate else _NO_FAULTS, *values)
-        if key not in self.classes:
-            earlier = sum(other[0] == key[0] for other in self.classes)
-            self.classes[key] = f"{key[0]}_{earlier + 1}" if earlier else str(key[0])
+    def _unit_class(
+        self, element: Json, link: Link, nodes: list[tuple[str, int]], is_bank: bool
+    ) -> str | None:
+        """Return the class of an element as equipment, or None if it adds no faults to its section."""
+        first, km = link.elements[0], 0.0
+        if element["kind"] == "line":
+            km = self.lengths.km(element)
+            if self.default_rates:
+                self.assume("default_rates", element["id"])
+            if element is first:
+                return None
+            self.assume("bank" if is_bank else "parallel", element["id"], link.name)
+            if self.default_rates and is_bank and first["kind"] == "line":
+                return None  # the section's class is that of all the bank's phases
+        if km and self.default_rates:
+            default = self.defaults[LINE_CLASSES[len(self.topology.phases(nodes) or "A") - 1]]
+            rates = default["permanent_rate"] * km, default["temporary_rate"] * km
+            return self._class("line_unit", *rates, default["repair_hours"])
+        permanent, temporary, repair_hours = self._faults(element, km)
+        if not permanent and not (km and temporary):  # a transformer's pctperm is 0 until it is set
+            self.assume("never_fails", element["id"])
+            return None
+        return self._class(f"{element['kind']}_unit", permanent, temporary, repair_hours)
+
+    def _faults(self, element: Json, km: float, per: float = 1) -> tuple[float, float, float]:
+        """Return an element's yearly permanent and temporary faults over `per`, and its repair hours."""
+        faultrate, percent, repair_hours = given = _fault_data(element)
+        yearly = faultrate * float(element.get("length", 1))
+        if km and yearly / km * percent / 100 > MAX_PLAUSIBLE_PER_KM:
+            self.assume("absurd_rate", element["id"], f"{yearly / km * percent / 100:.3g}")
+        if km and given == _UNSET and not is_switch(element):
+            self.assume("no_fault_data", element["id"])
+            code = self.circuit["line_codes"].get(element["linecode"].lower())
+            if code and _fault_data(code) not in (_UNSET, _UNSET_ON_CODE):
+                self.assume("line_code_fault_data", f"linecode.{element['linecode']}")
+        permanent = yearly / per * (percent / 100)
+        return permanent, yearly / per - permanent, repair_hours
+
+    def _class(self, stem: str, permanent: float, temporary: float, repair_hours: float) -> str:
+        """Return the name of the class with this fault data, adding the class if it is new."""
+        if not permanent + temporary:
+            stem, repair_hours = NO_FAULTS, 0
+        values = [float(f"{value:.12g}") for value in (permanent, temporary, repair_hours)]
+        if (key := (stem, *values)) not in self.classes:
+            earlier = sum(other[0] == stem for other in self.classes)
+            self.classes[key] = f"{stem}_{earlier + 1}" if earlier else stem
             self.rows["classes"].append(
                 dict(zip(SCHEMA["classes"], [self.classes[key], *values], strict=False))
             )
         return self.classes[key]
 
-    def _add_devices(self, link: _Link, start: str, needs_protection: bool) -> bool:
+    def _add_element(self, element: Json, section: str | None, unit_class: str | None) -> None:
+        row = {"element": element["id"], "section": section, "class": unit_class}
+        length = float(element["length"]) if element["kind"] == "line" else None
+        self.rows["opendss"].append(row | {"length": length})
+
+    def _add_devices(self, edge: Edge, needs_protection: bool) -> bool:
         """Add the strongest device at each end. Returns whether one of them is protective."""
-        found = {"from": "switch"} if any(map(_is_switch, link.elements)) else {}
-        controls = [(control, e) for e in link.elements for control in self.controls[_id(e)]]
+        link = edge.link
+        found: dict[str, Json] = {}
+        if any(map(is_switch, link.elements)):
+            found["from"] = {"kind": "switch"}
+        controls = [(c, e) for e in link.elements for c in self.topology.controls_of(e)]
         controls.sort(key=lambda pair: list(_KINDS).index(pair[0]["kind"]))  # the strongest last
+        standing: dict[str, str] = {}
         for control, element in controls:
             buses = element["buses"]
-            terminal = buses[min(int(control["SwitchedTerm"]), len(buses)) - 1]
-            found["from" if _bus(terminal) == start else "to"] = _KINDS[control["kind"]]
-        if needs_protection and found.get("from", "switch") == "switch":
-            found["from"] = "breaker"
-            self.noted["breakers"].append(link.name)
-        for end, kind in found.items():
-            hours = self.switch_hours if kind in ("switch", "fuse") else 0
-            self.rows["devices"].append(
-                {"section": link.name, "end": end, "kind": kind, "switch_hours": hours}
-            )
-        return any(kind != "switch" for kind in found.values())
+            bus = buses[min(int(control["SwitchedTerm"]), len(buses)) - 1]
+            end = "from" if bus == edge.near else "to"
+            if end in standing:
+                self.assume("weaker_device", standing[end], control["id"])
+            standing[end], found[end] = control["id"], {"kind": _KINDS[control["kind"]]}
+            if control.get("shots") == "1":
+                found[end]["recloses"] = False
+        if needs_protection and found.get("from", {}).get("kind", "switch") == "switch":
+            found["from"] = {"kind": "breaker"}
+            self.assume("breaker_added", link.ids[0])
+        for end, device in found.items():
+            hours = self.switch_hours if device["kind"] in ("switch", "fuse") else 0
+            if "recloses" in device:  # someone must close it
+                hours = self.switch_hours
+            place = {"section": link.name, "end": end}
+            self.rows["devices"].append(place | device | {"switch_hours": hours})
+        return any(device["kind"] != "switch" for device in found.values())
 
-    def _notes(self) -> dict[str, str]:
-        texts = {
-            "absurd": "Absurd fault rates, of over {most:g} permanent faults a km and year, on {n}: {names}."
-            " OpenDSS takes faultrate per the line's own length unit. Correct the classes, or use --default-rates.",
-            "unitless": "No length unit on {n}, so kilometres were assumed: {names}."
-            " Their faults a year are still those of the circuit. If it is in feet, set units=ft there.",
-            "parallel": "{names} run beside another line, and became equipment on its section.",
-            "breakers": "Nothing protected {names}, so a breaker was added there.",
-            "loops": "The circuit is meshed. To make it radial, {names} became ties;"
-            " check that they are the open points.",
-            "unreached": "No source reaches the loads {names}, which were left out.",
-        }
-        notes = {
-            topic: texts[topic].format(
-                n=counted(len(names), "line"), names=quoted(names, 4), most=_MAX_PLAUSIBLE_PER_KM
-            )
-            for topic, names in self.noted.items()
-            if names
-        }
-        notes["assumed"] = (
-            f"OpenDSS has no switching times or average demand: {self.switch_hours:g} h and each"
-            " load's kW stand in. A load without NumCust is one customer."
-        )
-        return notes
+    def _add_ties(self) -> None:
+        for tie in self.topology.ties:
+            ends = {"node_a": tie.near, "node_b": None if tie.is_outside else tie.far}
+            details = {"switch_hours": self.switch_hours, "phases": tie.phases or None}
+            self.rows["ties"].append({"tie": tie.name} | ends | details)
+        never_failing = self.assumptions.found.get("tie_never_fails", {})
+        for branch in self.circuit["branches"]:
+            if branch["id"] in never_failing:
+                self._add_element(branch, None, None)
+
+    def _add_loads(self) -> None:
+        for load in self.circuit["loads"]:
+            node, customers = load["buses"][0], int(load["NumCust"])
+            kw, kva = abs(float(load["kW"])), abs(float(load["kVA"]))
+            row = {"load_point": load["name"], "node": node, "customers": customers}
+            row |= {"average_kw": kw, "peak_kw": kw, "kva": kva}
+            size = f"customers: {customers}; kW: {kw:g}"
+            if not load["enabled"] or node not in self.buses:
+                topic = "unreached_load" if load["enabled"] else "disabled_load"
+                self.assume(topic, load["id"], size)
+                continue
+            bus, nodes = self.buses[node], [n for n in nodes_at(load, node) if n[1] <= 3]
+            own = "" if bus.is_service else self.topology.phases(nodes)
+            self.load_phases[load["name"]] = own or bus.phases
+            if not bus.is_metered:
+                self.assume("unmetered_load", load["id"], size)
+                self.unmetered_loads.append(row)
+                continue
+            self.rows["loads"].append(row)
+            doubts = {
+                "one_customer": customers == 1,
+                "negative_load": float(load["kW"]) < 0,
+                "dead_phase": not bus.is_service and len(own) < len(nodes),
+            }
+            for topic in (topic for topic, applies in doubts.items() if applies):
+                self.assume(topic, load["id"])
+
+    def _list_the_rest(self) -> None:
+        in_tree = {id_.lower() for ids in self.sections.values() for id_ in ids}
+        in_ties = {id_.lower() for tie in self.topology.ties for id_ in tie.elements}
+        for device in self.circuit["devices"]:
+            switched = device["SwitchedObj"].lower()
+            if not device["enabled"] or not (switched in in_tree or switched in in_ties):
+                self.assume("device_left_out", device["id"])
+        for generator in self.circuit["generators"]:
+            self.assume("generator", generator["id"])
+        whole = f"circuit.{self.circuit['name']}"
+        if self.circuit["loadmult"] != 1:
+            self.assume("loadmult", whole, f"{self.circuit['loadmult']:g}")
+        if self.rows["ties"]:
+            self.assume("capacity", whole)
+        self.assume("switch_hours", whole, f"{self.switch_hours:g}")
+        self.assume("operation", whole)
+        self.assume("demand", whole)
 
 
-def _is_switch(element: Element) -> bool:
-    return str(element.get("switch", "")).lower() in ("yes", "true")
+def _fault_data(element: Json) -> tuple[float, float, float]:
+    return float(element["faultrate"]), float(element["pctperm"]), float(element["repair"])
 
 
-def _is_service(link: _Link) -> bool:
-    """Return whether a link is a one-phase step-down transformer, below which nodes are not phases."""
+def _is_service(link: Link) -> bool:
+    """Return whether a link steps down fewer than three phases, so that nodes below are not phases."""
     first = link.elements[0]
     voltages = [float(text) for text in re.findall(r"[\d.]+", first.get("kVs", ""))]
-    return len(link.elements) == 1 and first["phases"] == 1 and len(set(voltages)) > 1
-
-
-def _phases(link: _Link, start: str, above: str) -> str:
-    nodes: set[str] = set()
-    for element in link.elements:
-        terminal = next(bus for bus in element["buses"] if _bus(bus) == start)
-        nodes |= set(terminal.split(".")[1:] or "123"[: element["phases"]])
-    return "".join(letter for letter in above if str("ABC".index(letter) + 1) in nodes) or above
+    return len(link.elements) < 3 and first["phases"] == 1 and len(set(voltages)) > 1

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relreport.base.errors import InputError
-from relreport.network.opendss.reader import run_as_child
+from relreport.network.opendss.allocation import Allocation
+from relreport.network.opendss.child import Json, run_as_child
 
-Json = dict[str, Any]
 _PRIMARY_KV = 0.6 / np.sqrt(3) * 1.01  # to neutral; ANSI C84.1's limits are for over 600 V
 _DEAD_PU = 0.5
 _SLACK_PU, _SLACK_LOADING = 0.002, 0.005  # how much an existing violation may worsen
@@ -22,10 +22,10 @@ class _State(NamedTuple):
     amps: Any  # by monitored conductor
 
 
-def solve_transfers(dss: Any, request: Json) -> Json:
+def work(dss: Any, request: Json) -> Json:
     circuit = _Circuit(dss, request)
-    demands = {name: circuit.study(name, kw) for name, kw in request["metered"].items()}
-    return {"demands": demands, "unrated": circuit.unrated, "by_nameplate": circuit.by_nameplate}
+    demands = {name: circuit.study(name, meters) for name, meters in request["metered"].items()}
+    return {"demands": demands, "unrated": circuit.unrated}
 
 
 class _Circuit:
@@ -34,30 +34,41 @@ class _Circuit:
         dss.Text.Command("Set mode=snapshot loadmult=1 maxiterations=100 maxcontroliter=200")
         for kind in ("fuse", "relay", "recloser", "swtcontrol"):  # an overload must show, not trip
             dss.Text.Command(f"BatchEdit {kind}..* enabled=no")
+        for name, buses in request["rewired"].items():
+            dss.Circuit.SetActiveElement(name)
+            dss.CktElement.BusNames(buses)
         for name in request["ties"]:
             dss.Circuit.SetActiveElement(name)
             dss.CktElement.Enabled(True)
-        self._switch(request["fused"], is_closed=True)
+        self._switch(request["tripped"], is_closed=True)
         self._switch(request["ties"], is_closed=False)
+        self._add_outside_supplies()
         dss.Text.Command("MakeBusList")
 
-        self.loads, written = request["loads"], []
-        for name in self.loads:
-            dss.Loads.Name(name)
-            written.append((dss.Loads.kW() + 1j * dss.Loads.kvar(), dss.Loads.XfkVA()))
-        self.written, nameplates = (np.array(column) for column in zip(*written, strict=True))
-        self.by_nameplate = bool((nameplates > 0).all())
-        self.kva = nameplates if self.by_nameplate else np.abs(self.written)
+        self.loads = Allocation(dss, request["loads"], request["power_factor"])
         self.regulators = {}
         for each in dss.RegControls:
             transformer = f"transformer.{each.Transformer().lower()}"
             self.regulators[each.Name()] = (transformer, each.IsReversible())
         self._select_monitored()
 
+    def _add_outside_supplies(self) -> None:
+        """Put a stiff source, at the nominal voltage of the near bus, beyond each tie to outside."""
+        dss = self.dss
+        base_kv = {}
+        for far, near in self.request["outside"].items():
+            dss.Circuit.SetActiveBus(near)
+            base_kv[far] = dss.Bus.kVBase() * 3**0.5
+        for number, (far, kv) in enumerate(base_kv.items()):
+            dss.Text.Command(
+                f"New Vsource.relreport_outside_{number} basekv={kv or 1} r1=0 x1=1e-4 r0=0 x0=1e-4"
+            )
+            dss.CktElement.BusNames([far, f"{far}.0.0.0"])
+
     def _select_monitored(self) -> None:
         """Choose the phase nodes and conductors above 600 V that a source reaches."""
         dss, primary = self.dss, set()
-        for bus in self.request["buses"]:
+        for bus in sorted(set(self.request["buses"]) & set(dss.Circuit.AllBusNames())):
             dss.Circuit.SetActiveBus(bus)
             if not dss.Bus.kVBase():
                 raise InputError(
@@ -76,11 +87,12 @@ class _Circuit:
         ]
         self.node_at, self.node_bus, self.node_phase = map(np.array, zip(*nodes, strict=True))
         conductors, first, self.unrated = [], 0, []
+        rated = primary | set(self.request["tie_buses"])
         for name in dss.PDElements.AllNames():
             dss.Circuit.SetActiveElement(name)
             element, name = dss.CktElement, name.lower()
             buses = {bus.partition(".")[0].lower() for bus in element.BusNames()}
-            if buses <= primary and len(buses) > 1 and element.Enabled():
+            if buses & primary and buses <= rated and len(buses) > 1 and element.Enabled():
                 normal = element.NormalAmps()
                 ratings = normal, element.EmergAmps() or normal
                 if normal <= 0 or (name.startswith("line.") and ratings == (400, 600)):
@@ -103,12 +115,8 @@ class _Circuit:
             element = self.dss.CktElement
             for terminal in range(1, element.NumTerminals() + 1):
                 (element.Close if is_closed else element.Open)(terminal, 0)
-
-    def _set_loads(self, kva: Any, chosen: Any = slice(None)) -> None:
-        for name, power in zip(np.array(self.loads)[chosen], kva[chosen], strict=True):
-            self.dss.Loads.Name(str(name))
-            self.dss.Loads.kW(power.real)
-            self.dss.Loads.kvar(power.imag)
+            for conductor in self.request["partly_open"].get(name, ()):
+                element.Open(1, conductor + 1)
 
     def _solve(self) -> _State | None:
         dss = self.dss
@@ -124,39 +132,11 @@ class _Circuit:
         is_solved = dss.Solution.Converged() and np.isfinite(volts).all()
         return _State(volts, amps) if is_solved else None
 
-    def _allocate_load(self, demand: str, metered: float | None) -> tuple[Any, _State]:
-        """Scale the loads until the sources deliver the metered kW, losses included."""
-        factor = self.request["power_factor"]
-        angle = np.angle(self.written) if factor is None else np.arccos(factor)
-        shape = self.kva * np.exp(1j * angle)
-        if shape.real.sum() <= 0:
-            raise InputError("The circuit's loads have no kW. Give each its kW, kVA or XfkVA.")
-        kva = self.written.real * (1 + 1j * np.tan(angle))
-        scale = (metered or 0) / shape.real.sum()
-        for iteration in range(25):
-            kva = kva if metered is None else scale * shape
-            self._set_loads(kva)
-            state = self._solve()
-            if state is None:
-                break
-            if metered is None:
-                return kva, state
-            gap = metered + self.dss.Circuit.TotalPower()[0]
-            if abs(gap) < metered * (1e-5 if iteration < 15 else 5e-3):  # a tap may step to and fro
-                return kva, state
-            scale += gap / shape.real.sum() * (1 if iteration < 5 else 0.6)
-            if scale <= 0:
-                break
-        raise InputError(
-            f"With every tie open, the power flow has no solution at {demand} demand. The circuit's"
-            f" loads add up to {self.written.real.sum():,.0f} kW as written. Check that"
-            f" --{demand}-kw is in kW, and that the circuit solves in OpenDSS."
-        )
-
-    def study(self, demand: str, metered: float | None) -> Json:
-        self.power, self.normal = self._allocate_load(demand, metered)
+    def study(self, demand: str, meters: list[Json]) -> Json:
+        dss = self.dss
+        self.power, self.normal = self.loads.allocate(demand, meters, self._solve)
         self.is_live = self.normal.volts > _DEAD_PU
-        source_kw, dss = -self.dss.Circuit.TotalPower()[0], self.dss
+        source_kw = self.loads.kw_at(self.request["sources"])
         self.taps = {each.Name(): each.TapNumber() for each in dss.RegControls}
         self.capacitor_states = {each.Name(): each.States() for each in dss.Capacitors}
 
@@ -171,6 +151,7 @@ class _Circuit:
         normal_limits = (*self.request["normal_volts"], self.normal_amps)
         return {
             "source_kw": source_kw,
+            "by_nameplate": [self.loads.has_nameplates(meter["loads"]) for meter in meters],
             "load_kw": self.power.real.tolist(),
             "is_already_beyond_limits": bool(self._problems(self.normal, (low, high, ratings))),
             "normal": self._report(self.normal, normal_limits, self.normal_amps),
@@ -193,23 +174,31 @@ class _Circuit:
         dss.CtrlQueue.ClearQueue()
 
     def _check_transfer(self, transfer: Json) -> Json:
-        moved = np.array(transfer["loads"], int)
+        moved, dark = np.array(transfer["loads"], int), np.array(transfer["dark_loads"], int)
+        is_dark = np.isin(self.node_bus, transfer["buses"])
+        is_dark &= ~np.isin(self.node_phase, transfer["phases"])
 
         def state_at(share: float) -> _State | None:
             self._reset_controls(transfer["reversed"])
-            self._set_loads(self.power * share, moved)
+            self.loads.set(self.power * share, moved)
             return self._solve()
 
         def problems_at(share: float) -> set[str]:
-            return {kind for kind, _, _ in self._problems(state_at(share), self.limits)}
+            """Return the problems, but for those of the phases that the tie does not carry."""
+            if state := state_at(share):
+                state = state._replace(volts=np.where(is_dark, np.nan, state.volts))
+            return {kind for kind, _, _ in self._problems(state, self.limits)}
 
+        self.loads.set(self.power * 0, dark)
         self._switch(transfer["open"], is_closed=False)
         self._switch(transfer["close"], is_closed=True)
-        report = self._report(state_at(1), self.limits, self.emergency_amps)
-        share = _max_carried_share(problems_at) if len(moved) else None
+        if state := state_at(1):  # whatever a delta winding feeds back to a dark phase is no supply
+            state = state._replace(volts=np.where(is_dark, 0, state.volts))
+        report = self._report(state, self.limits, self.emergency_amps)
+        share = _max_carried_share(problems_at) if len(moved) else 0 if len(dark) else None
         self._switch(transfer["close"], is_closed=False)
         self._switch(transfer["open"], is_closed=True)
-        self._set_loads(self.power, moved)
+        self.loads.set(self.power, np.concatenate([moved, dark]))
         self._reset_controls([])
         return report | {"share": share}
 
@@ -271,4 +260,4 @@ def _max_carried_share(problems_at: Callable[[float], set[str]]) -> float:
 
 
 if __name__ == "__main__":
-    run_as_child(solve_transfers)
+    run_as_child(work)

@@ -1,82 +1,62 @@
-"""The child process that runs an OpenDSS script, and writes the circuit's elements as JSON."""
+"""The child process that lists a circuit's elements as JSON."""
 
-import json
-import sys
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from relreport.base.errors import InputError
+from relreport.network.opendss.child import Json, run_as_child
+
+_FAULT_DATA = ("faultrate", "pctperm", "repair")
 
 
-def run_script(script: Path, scratch: Path) -> Any:
-    """Run the script, and return OpenDSS."""
-    import opendssdirect as dss
-
-    dss.Basic.AllowForms(False)
-    dss.Basic.AllowEditor(False)
-    dss.Basic.DataPath(str(scratch))
-    quote = '"' if '"' not in str(script) else "'"
-    dss.Text.Command(f"redirect {quote}{script}{quote}")
-    if not dss.Basic.NumCircuits():
-        raise ValueError("it defines no circuit")
-    return dss
-
-
-def circuit(dss: Any, _request: dict[str, Any]) -> dict[str, Any]:
+def work(dss: Any, _request: Json) -> Json:
     def names(kind: str) -> list[str]:
         dss.Circuit.SetActiveClass(kind)
         return [name for name in dss.ActiveClass.AllNames() if name.upper() != "NONE"]
 
-    def element(kind: str, name: str, *properties: str) -> dict[str, Any]:
-        dss.Circuit.SetActiveElement(f"{kind}.{name}")
-        active = dss.CktElement
-        terminals = range(1, active.NumTerminals() + 1)
-        return {
-            "kind": kind,
-            "name": name,
-            "buses": active.BusNames(),
-            "phases": active.NumPhases(),
-            "enabled": active.Enabled(),
-            "is_open": not active.Enabled() or any(active.IsOpen(n, 0) for n in terminals),
-            **{key: dss.Properties.Value(key) for key in properties},
-        }
+    def every(kinds: str, *properties: str) -> list[Json]:
+        return [_element(dss, k, name, properties) for k in kinds.split() for name in names(k)]
 
-    def every(kinds: str, *properties: str) -> list[dict[str, Any]]:
-        return [element(kind, name, *properties) for kind in kinds.split() for name in names(kind)]
+    def line_code(name: str) -> Json:
+        dss.LineCodes.Name(name)
+        return {key: dss.Properties.Value(key) for key in ("units", *_FAULT_DATA)}
 
-    faults = ("faultrate", "pctperm", "repair")
+    of_line = ("length", "units", "switch", "linecode", "geometry", "spacing")
+    of_device = ("SwitchedObj", "SwitchedTerm", "normal", "state")
     return {
         "name": dss.Circuit.Name(),
+        "loadmult": dss.Solution.LoadMult(),
         "sources": every("vsource"),
-        "branches": every("line", *faults, "length", "units", "switch")
-        + every("transformer", *faults, "kVs")
-        + every("autotrans reactor capacitor", *faults),
+        "branches": every("line", *_FAULT_DATA, *of_line)
+        + every("transformer", *_FAULT_DATA, "kVs")
+        + every("autotrans reactor capacitor", *_FAULT_DATA),
+        "line_codes": {name.lower(): line_code(name) for name in names("linecode")},
         "loads": every("load", "kW", "kVA", "NumCust"),
-        "devices": every("swtcontrol fuse relay recloser", "SwitchedObj", "SwitchedTerm"),
+        "generators": every("generator pvsystem storage isource indmach012"),
+        "devices": every("swtcontrol fuse", *of_device)
+        + every("relay recloser", *of_device, "shots"),
         "meters": every("energymeter", "element"),
     }
 
 
-def run_as_child(work: Callable[[Any, dict[str, Any]], dict[str, Any]]) -> None:
-    """Run the script, pass OpenDSS and the request to `work`, and write its result as JSON.
-
-    The command line names the script and the result's file. The request is on standard input.
-    """
-    request = json.load(sys.stdin)
-    script, result = map(Path, sys.argv[1:])
-    if sys.platform != "win32":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    try:
-        found = work(run_script(script, result.parent), request)
-    except InputError as error:
-        found = {"refused": str(error)}
-    except Exception as error:
-        found = {"error": " ".join(str(error).split())[:400]}
-    result.write_text(json.dumps(found), encoding="utf-8")
+def _element(dss: Any, kind: str, name: str, properties: tuple[str, ...]) -> Json:
+    """Return an element. Its `nodes` are by terminal, and `open` numbers its conductors from 0."""
+    dss.Circuit.SetActiveElement(f"{kind}.{name}")
+    active = dss.CktElement
+    terminals, phases, conductors = active.BusNames(), active.NumPhases(), active.NumConductors()
+    usual = [*range(1, phases + 1), *[0] * (conductors - phases)]
+    written = [[int(n) for n in bus.split(".")[1:] if n.isdecimal()] for bus in terminals]
+    opened = [at for at in range(1, active.NumTerminals() + 1) if active.IsOpen(at, 0)]
+    return {
+        "id": f"{kind}.{name}",
+        "kind": kind,
+        "name": name,
+        "buses": [bus.partition(".")[0].lower() for bus in terminals],
+        "nodes": [(nodes + usual[len(nodes) :])[:conductors] for nodes in written],
+        "phases": phases,
+        "enabled": active.Enabled(),
+        "open": [n for n in range(phases) if any(active.IsOpen(at, n + 1) for at in opened)],
+        **{key: dss.Properties.Value(key) for key in properties},
+    }
 
 
 if __name__ == "__main__":
-    run_as_child(circuit)
+    run_as_child(work)
