@@ -9,6 +9,7 @@ import pandas as pd
 from relreport.network.trees import Ints
 
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
+_LARGEST_KEY = 2**31  # times a count of rows, this cannot overflow
 
 
 def take(table: Columns, rows: Any) -> Columns:
@@ -30,6 +31,8 @@ def group_rows(key: Ints, *more_keys: Any) -> tuple[Ints, Ints]:
     """Number the groups of rows with equal keys. Return each row's group, and a row of each group."""
     for column in more_keys:
         codes, values = pd.factorize(column)
+        if key.max(initial=0) > _LARGEST_KEY:
+            key = pd.factorize(key)[0]
         key = key * len(values) + codes
     group, keys = pd.factorize(key)
     examples = np.empty(len(keys), np.intp)

@@ -106,7 +106,9 @@ def _count(amounts: Amounts) -> int:
 def _merged(tracer: FaultTracer) -> Components:
     """Return the network's components, with those whose faults have the same effects as one."""
     parts, zones = tracer.network.components, tracer.zones
-    place = np.where(parts.open_rate > 0, -parts.vertex, zones.of_vertex[parts.vertex])
+    place = np.where(
+        parts.open_rate > 0, len(zones.vertex) + parts.vertex, zones.of_vertex[parts.vertex]
+    )
     hours = [parts.repair_hours]
     if tracer.with_maintenance:
         hours.append(np.nan_to_num(parts.maintenance_hours))

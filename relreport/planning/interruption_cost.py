@@ -47,17 +47,12 @@ class CostModel:
         weights = self.below.weights((vertex - 1) % self.size + 1, phasings)
         return self.valuation.measures(weights, hours)
 
-    def by_component(self, network: Network, stands_for: Ints | None = None) -> Floats:
-        """Return each component's contribution to the yearly measures.
-
-        Args:
-            stands_for: For an outline of the network, the vertex that each of its own stands for.
-        """
+    def by_component(self, network: Network) -> Floats:
+        """Return each component's contribution to the yearly measures."""
         parts = network.components
         totals = np.zeros((len(MEASURES), len(parts.vertex)))
         for rows, cases, effects in FaultTracer(network, with_maintenance=False).in_blocks(parts):
-            vertex = effects.vertex if stands_for is None else stands_for[effects.vertex]
-            yearly = self.of_interrupting(vertex, effects.reaches, effects.hours)
+            yearly = self.of_interrupting(effects.vertex, effects.reaches, effects.hours)
             yearly *= effects.rates(cases)
             block = totals[:, rows]
             block[:] = sum_by_group(cases.component[effects.case], yearly, block.shape[1])

@@ -11,7 +11,7 @@ import numpy as np
 
 from relreport.network import columns, trees
 from relreport.network.trees import Floats, Ints
-from relreport.planning import placements
+from relreport.planning.placements import Placements
 from relreport.planning.subnetworks import ActionSet, Evaluator, Subnetwork, set_totals
 
 _MAX_STARTING_TIES = 4
@@ -107,12 +107,13 @@ class _Search:
             np.zeros(1), np.zeros(1), [()], baseline, self.tolerance
         )
         self.work = 0.0
-        self.work_of_call = 4000
+        self.work_of_call = 3000
         self.work_of_set = 4 + 0.6 * evaluator.size
         self.work_of_extending = 30 + self.work_of_set * (1 + len(evaluator.ties))
         if len(evaluator.devices):
-            new = columns.take(subnetwork.actions.devices, evaluator.devices)
-            self.work_of_extending += placements.work(subnetwork.network, evaluator.costs, new)
+            new = columns.take(subnetwork.actions, evaluator.devices)
+            placements = Placements(subnetwork.network, evaluator.costs, new.devices, new.faults)
+            self.work_of_extending += placements.work()
 
     def extend(self, sets: Sequence[ActionSet]) -> Floats:
         """Evaluate each set with each further action. Return the gains, or 0 where there is none."""

@@ -1,232 +1,197 @@
 """The effect of adding one device, for many candidate positions at once.
 
-Each candidate is tried by the ordinary rules, on its own *outline* of its tree: a copy that has only
-the vertices with a device, those where the ways to the ties part, and its own. Components that fail
-alike are one, and only those whose faults the candidate can change are traced.
+Candidates are tried by the ordinary rules, on outlines of the network. Like devices in the same
+position share one *trial*: they differ only in the loads and the faults that lie below them. Faults
+that have the same effects are one *group*, and a trial traces only the groups that it may change.
 """
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from relreport.network import columns, trees
-from relreport.network.effects import FaultTracer
+from relreport.network.effects import OPEN, PERMANENT, TEMPORARY, Effects, FaultTracer
 from relreport.network.evaluate import sum_by_group
-from relreport.network.model import ALL_PHASES, Components, Devices, Loads, Network
-from relreport.network.restoration import EVERY_LOAD
+from relreport.network.model import ALL_PHASES, Components, Devices, Network
 from relreport.network.trees import Bools, Floats, Ints
 from relreport.planning.interruption_cost import MEASURES, CostModel
+from relreport.planning.outlines import Copies, Outline
 
-_RATES = ("permanent_rate", "temporary_rate", "open_rate")
-_PERMANENT, _TEMPORARY, _OPEN = range(len(_RATES))
-_BATCH = 200_000  # vertices and groups of faults in the outlines that are made together
-
-
-def changes(network: Network, costs: CostModel, new: Devices, faults: Components) -> Floats:
-    """Return the change in the measures that each new device would make alone.
-
-    Each device is at a section's body, and `faults` has its own failure rates. None may replace its
-    feeder's only protective device with a switch.
-    """
-    outline, found = _Outline(network, costs), []
-    batch = np.cumsum(outline.sizes(new.vertex)) // _BATCH
-    for rows in np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1):
-        found.append(outline.changes(columns.take(new, rows), columns.take(faults, rows)))
-    return np.hstack(found)
+_RATES = {PERMANENT: "permanent_rate", TEMPORARY: "temporary_rate", OPEN: "open_rate"}
+_BATCH = 100_000  # vertices and groups in the outlines that are made together
 
 
-def work(network: Network, costs: CostModel, new: Devices) -> float:
-    """Return about how long `changes` takes, in the units of `pareto`."""
-    outline = _Outline(network, costs)
-    traced = sum(
-        len(outline.changed_groups(columns.take(new, slice(first, first + 100)))[0])
-        for first in range(0, len(new.vertex), 100)
-    )
-    return float(0.6 * len(network.ends) + 0.15 * outline.sizes(new.vertex).sum() + traced)
+class _Traced(NamedTuple):
+    """The groups that some trials may change. A device divides those of its own home in two."""
+
+    trial: Ints
+    group: Ints
+    is_divided: Bools
+    is_below: Bools
 
 
-class _Outline:
-    def __init__(self, network: Network, costs: CostModel) -> None:
-        self.network, self.costs = network, costs
-        ends, ties, loads = network.ends, network.ties, network.loads
-        self.tracer = tracer = FaultTracer(network, with_maintenance=False)
-        self.ties_below = trees.subtree_sums(ends, ties.near, np.ones(len(ties.near)))
-        self.kw_below = trees.subtree_sums(ends, loads.vertex, loads.average_kw)
-        is_kept = (self.ties_below > 0) & (self.ties_below != self.ties_below[network.parents])
-        is_kept[tracer.zones.vertex] = True
-        self.kept = np.flatnonzero(is_kept)
-        self.home = trees.nearest_marked(network.parents, is_kept)  # by vertex
-        self.top = tracer.zones.vertex[tracer.last_protector][tracer.zones.of_vertex]  # of its tree
-        self.ties = columns.take(ties, np.argsort(ties.near, kind="stable"))
+class Placements:
+    def __init__(
+        self, network: Network, costs: CostModel, new: Devices, faults: Components
+    ) -> None:
+        """Each new device is at a section's body, and `faults` has its own failure rates.
+
+        None may replace its feeder's only protective device with a switch.
+        """
+        self.network, self.costs, self.new, self.faults = network, costs, new, faults
+        self.outline = outline = Outline(network)
         self._group_faults()
+        own = [*new[1:], *(getattr(faults, name) for name in _RATES.values()), faults.repair_hours]
+        position = outline.position(new.vertex)
+        self.trial, self.examples = columns.group_rows(*position, faults.phases, *own)
+        at = new.vertex[self.examples]
+        self.vertices, self.nearby = (
+            np.diff(outline.within_reach(each, at), axis=0)[0]
+            for each in (outline.kept, self.groups.vertex)
+        )
 
     def _group_faults(self) -> None:
         """Group the faults of one kind, home, phases and repair time. Groups are sorted by home."""
-        network, parts, tracer = self.network, self.network.components, self.tracer
-        rates = np.array([getattr(parts, name) for name in _RATES])
-        rates[_OPEN] *= self.ties_below[parts.vertex] > 0  # else no device makes a difference
+        parts, outline = self.network.components, self.outline
+        rates = np.array([getattr(parts, name) for name in _RATES.values()])
+        rates[OPEN] *= outline.has_tie[parts.vertex]  # with no tie, no device makes a difference
         kind, part = np.nonzero(rates)
-        vertex, phases = parts.vertex[part], parts.phases[part]
-        keys = (self.home[vertex] * len(_RATES) + kind) * (ALL_PHASES + 1) + phases
-        repair = np.where(kind == _TEMPORARY, 0, parts.repair_hours[part])
-        order = np.lexsort((vertex, repair, keys))
-        is_first = (np.diff(keys[order], prepend=-1) != 0) | (
-            np.diff(repair[order], prepend=0) != 0
-        )
-        self.members = (np.cumsum(is_first) - 1) * len(network.ends) + vertex[order]
-        self.rate_before = np.append(0, np.cumsum(rates[kind, part][order]))
-        self.rate = np.bincount(np.cumsum(is_first) - 1, rates[kind, part][order]).astype(float)
-        first = order[is_first]
-        self.kind, self.groups = kind[first], columns.take(parts, part[first])
-        self.groups = self.groups._replace(vertex=self.home[self.groups.vertex])
-
-        everything, whole = np.arange(len(first)), np.arange(len(network.ends))
-        once = self._faults(everything, self.groups.vertex, np.ones(len(first)))
-        self.before = self._measures(replace(network, components=once), whole)
-        # The vertex below which a device may matter to each group: a fault goes no further than a
+        vertex, phases, rate = parts.vertex[part], parts.phases[part], rates[kind, part]
+        key = (outline.home[vertex] * len(_RATES) + kind) * (ALL_PHASES + 1) + phases
+        repair = np.where(kind == TEMPORARY, 0, parts.repair_hours[part])
+        order = np.lexsort((vertex, repair, key))
+        is_first = np.diff([key[order], repair[order]], prepend=-1).any(axis=0)
+        group, first = np.cumsum(is_first) - 1, order[is_first]
+        self.kind, self.rate = kind[first], np.bincount(group, rate[order]).astype(float)
+        self.groups = columns.take(parts, part[first])._replace(vertex=outline.home[vertex[first]])
+        self.members = group * len(self.network.ends) + vertex[order]
+        self.rate_before = np.append(0, np.cumsum(rate[order]))
+        # By group, the highest vertex at which a device matters. A fault goes no further than a
         # device that always clears it, unless a recloser above that one saves fuses.
-        zones, zone = tracer.zones, tracer.zones.of_vertex[self.groups.vertex]
-        is_sure = tracer.heads.is_protective & (tracer.success == 1)
-        sure = trees.nearest_marked(zones.parent, is_sure)[zone]
+        tracer = outline.tracer
+        sure = outline.sure[tracer.zones.of_vertex[self.groups.vertex]]
         highest = np.choose(self.kind, [sure, tracer.recloser[sure], np.zeros_like(sure)])
-        self.highest = zones.vertex[highest]
+        self.highest = tracer.zones.vertex[highest]
 
-    def _faults(self, group: Ints, vertex: Ints, rate: Floats) -> Components:
-        rates: dict[str, Any] = {
-            name: rate * (self.kind[group] == kind) for kind, name in enumerate(_RATES)
-        }
+    def work(self) -> float:
+        """Return about how long it takes to find the changes, in the units of `pareto`."""
+        traced = sum(len(self._traced(trials).trial) for trials in self._batches())
+        size = len(self.network.ends) + len(self.trial)
+        return float(0.3 * size + 0.1 * self.vertices.sum() + 0.3 * traced)
+
+    def changes(self) -> Floats:
+        """Return the change in the measures that each new device would make alone."""
+        count = len(self.rate)
+        today = np.zeros((len(MEASURES), count))  # for one fault of each group
+        once = self._components(np.arange(count), self.groups.vertex, np.ones(count))
+        for effects in _yearly_effects(self.outline.tracer, once, count):
+            today += sum_by_group(effects.case, self._measures(effects), count)
+        total = np.zeros((len(MEASURES), len(self.trial)))
+        for trials in self._batches():
+            chosen = np.flatnonzero((self.trial >= trials[0]) & (self.trial <= trials[-1]))
+            total[:, chosen] = self._try(trials, chosen, today)
+        return total
+
+    def _batches(self) -> list[Ints]:
+        batch = np.cumsum(self.vertices + self.nearby) // _BATCH
+        return np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1)
+
+    def _components(self, group: Ints, vertex: Ints, rate: Floats) -> Components:
+        kinds = self.kind[group]
+        rates: dict[str, Any] = {name: rate * (kinds == kind) for kind, name in _RATES.items()}
         return columns.take(self.groups, group)._replace(vertex=vertex, **rates)
 
-    def _measures(self, network: Network, stands_for: Ints) -> Floats:
-        """Return each component's measures. For an open circuit, only what its transfers save."""
-        measures, parts = self.costs.by_component(network, stands_for), network.components
-        if len(broken := np.flatnonzero(parts.open_rate)):
-            measures[:, broken] -= self._unswitched(columns.take(parts, broken), stands_for)
-        return measures
+    def _measures(self, effects: Effects) -> Floats:
+        each = self.costs.of_interrupting(effects.vertex, effects.reaches, effects.hours)
+        return each * effects.share
 
-    def _unswitched(self, parts: Components, stands_for: Ints | None = None) -> Floats:
-        """Return the measures of these components' open circuits, if there were no ties."""
-        vertex = parts.vertex if stands_for is None else stands_for[parts.vertex]
-        everyone = np.full(len(vertex), EVERY_LOAD)
-        return parts.open_rate * self.costs.of_interrupting(vertex, everyone, parts.repair_hours)
-
-    def _in_tree(self, vertices: Ints, at: Ints) -> tuple[Ints, Ints]:
-        """Return the range of the sorted `vertices` that is in the same tree as each of `at`."""
-        top = self.top[at]
-        return vertices.searchsorted(top), vertices.searchsorted(self.network.ends[top])
-
-    def sizes(self, at: Ints) -> Ints:
-        """Return the number of vertices and groups in the outline for a device at each vertex."""
-        ranges = [self._in_tree(vertices, at) for vertices in (self.kept, self.groups.vertex)]
-        return np.asarray(sum(stop - first for first, stop in ranges))
-
-    def changed_groups(self, new: Devices) -> tuple[Ints, Ints, Floats, Bools]:
-        """List each new device with the faults that it may change, and their rate.
-
-        The last array says whether those are the faults of the device's home that lie below it.
-        """
-        ends, at, homes = self.network.ends, new.vertex, self.groups.vertex
-        has_tie = self.ties_below[at] > 0  # else only faults below it can change
-        first, stop = self._in_tree(homes, at)
-        # Below the device are some faults of its home, and then whole groups.
-        own, group = trees.expand_ranges(*(homes.searchsorted(self.home[at], s) for s in _SIDES))
-        offset = group * len(ends)
-        below = self.rate_before[self.members.searchsorted(offset + ends[at[own]])]
-        below -= self.rate_before[self.members.searchsorted(offset + at[own])]
-        whole, other = trees.expand_ranges(
-            np.where(has_tie, first, homes.searchsorted(at, "right")),
+    def _traced(self, trials: Ints) -> _Traced:
+        """List the groups that each of these trials may change. Trials are numbered from 0."""
+        outline, ends, homes = self.outline, self.network.ends, self.groups.vertex
+        new = columns.take(self.new, self.examples[trials])
+        at, home, has_tie = new.vertex, outline.home[new.vertex], outline.has_tie[new.vertex]
+        first, stop = outline.within_reach(homes, at)
+        trial, group = trees.expand_ranges(  # with no tie below it, only faults below it change
+            np.where(has_tie, first, homes.searchsorted(at)),
             np.where(has_tie, stop, homes.searchsorted(ends[at])),
         )
-        is_apart = homes[other] != self.home[at[whole]]
-        whole, other = whole[is_apart], other[is_apart]
-        rest = (self.rate[group] - below) * (has_tie & (at != self.home[at]))[own]
-        copy, group = np.concatenate([own, own, whole]), np.concatenate([group, group, other])
-        rate = np.concatenate([below, rest, self.rate[other]])
-        is_own = np.arange(len(copy)) < len(own)
+        is_below = trees.in_subtree(ends, homes[group], at[trial])
+        whole = _Traced(trial, group, ~is_below & (homes[group] == home[trial]), is_below)
+        first, stop = homes.searchsorted(home), homes.searchsorted(home, "right")
+        trial, group = trees.expand_ranges(first, np.where(at == home, first, stop))
+        yes = np.ones(len(trial), bool)
+        traced = columns.concatenate(whole, _Traced(trial, group, yes, yes))
+        may_clear = (new.is_protective | (at == home))[traced.trial] & traced.is_below
+        matters = trees.in_subtree(ends, at[traced.trial], self.highest[traced.group])
+        return columns.take(traced, matters & (may_clear | (self.kind[traced.group] != TEMPORARY)))
 
-        is_below = is_own | trees.in_subtree(ends, homes[group], at[copy])
-        may_clear = new.is_protective | (at == self.home[at])
-        matters = (rate > 0) & trees.in_subtree(ends, at[copy], self.highest[group])
-        matters &= (self.kind[group] != _TEMPORARY) | (is_below & may_clear[copy])
-        return copy[matters], group[matters], rate[matters], is_own[matters]
+    def _try(self, trials: Ints, chosen: Ints, today: Floats) -> Floats:
+        """Return the changes of the `chosen` devices, which are all those of these trials.
 
-    def changes(self, new: Devices, faults: Components) -> Floats:
-        """Return the change in the measures that each new device would make alone."""
-        network, count, at = self.network, len(new.vertex), new.vertex
-        copies = _Copies(self, at)
-        copy, group, rate, is_own = self.changed_groups(new)
-        vertex = np.where(is_own, copies.new[copy], copies.find(copy, self.groups.vertex[group]))
-        failing = np.flatnonzero(np.any([getattr(faults, name) for name in _RATES], axis=0))
-        added = columns.take(faults._replace(vertex=copies.new), failing)
-        parts = columns.concatenate(self._faults(group, vertex, rate), added)
+        A trial's result comes in *terms*: one for all its whole groups and the device's own faults,
+        and one for a single fault on each side of each divided group.
+        """
+        examples, traced, count = self.examples[trials], self._traced(trials), len(trials)
+        copies = Copies(self.outline, columns.take(self.new, examples))
+        vertex = copies.find(traced.trial, self.groups.vertex[traced.group])
+        vertex = np.where(traced.is_divided & traced.is_below, copies.new[traced.trial], vertex)
+        rate = np.where(traced.is_divided, 1, self.rate[traced.group])
+        own = columns.take(self.faults, examples)._replace(vertex=copies.new)
+        parts = columns.concatenate(self._components(traced.group, vertex, rate), own)
+        divided = np.flatnonzero(traced.is_divided)
+        divided = divided[np.argsort(traced.trial[divided], kind="stable")]
+        term, terms = np.append(traced.trial, np.arange(count)), count + len(divided)
+        term[divided] = np.arange(count, terms)
 
-        owner, row = trees.expand_ranges(*self._in_tree(network.devices.vertex, at))
-        old = columns.take(network.devices, row)
-        old = old._replace(vertex=copies.find(owner, old.vertex))
-        devices = columns.concatenate(old, new._replace(vertex=copies.new))
-        rows = np.full(len(copies.ends), -1)
-        rows[old.vertex] = np.arange(len(row))
-        rows[copies.new] = len(row) + np.arange(count)  # a new device replaces an old one
+        # Effects at the new device reach other loads for each candidate, and the rest do not.
+        fixed = -sum_by_group(term[: len(rate)], today.take(traced.group, axis=1) * rate, terms)
+        is_new, at_device = np.isin(np.arange(len(copies.stands_for)), copies.new), []
+        tracer = FaultTracer(copies.network, with_maintenance=False)
+        for each in _yearly_effects(tracer, parts, len(rate)):
+            is_own = is_new[each.vertex]
+            effects = each._replace(case=term[each.case], vertex=copies.stands_for[each.vertex])
+            at_device.append(columns.take(effects, np.flatnonzero(is_own)))
+            effects.share[is_own] = 0
+            fixed += sum_by_group(effects.case, self._measures(effects), terms)
+        effects = _merged(columns.concatenate(*at_device))
 
-        owner, row = trees.expand_ranges(*self._in_tree(self.ties.near, at))
-        ties = columns.take(self.ties, row)
-        ties = ties._replace(near=copies.home(owner, ties.near), far=copies.home(owner, ties.far))
-        outline = replace(
-            network,
-            parents=copies.parents,
-            ends=copies.ends,
-            devices=columns.take(devices, rows[rows >= 0]),
-            components=parts,
-            loads=copies.loads(),
-            ties=ties,
-        )
-        after = self._measures(outline, copies.stands_for)
-        after[:, : len(copy)] -= self.before.take(group, axis=1) * rate
-        after[:, len(copy) :] += self._unswitched(added, copies.stands_for)
-        return sum_by_group(np.concatenate([copy, failing]), after, count).reshape(
-            len(MEASURES), -1
-        )
+        at, trial = self.new.vertex[chosen], self.trial[chosen] - trials[0]
+        device, row = _matches(traced.trial[divided], trial)
+        rate = self._rate_of_side(columns.take(traced, divided[row]), at[device])
+        device, term = np.append(np.arange(len(at)), device), np.append(trial, count + row)
+        rate = np.append(np.ones(len(at)), rate)
+        total = sum_by_group(device, fixed.take(term, axis=1) * rate, len(at))
+        pair, row = _matches(effects.case, term)
+        effects = columns.take(effects, row)._replace(vertex=at[device[pair]])
+        return total + sum_by_group(device[pair], self._measures(effects) * rate[pair], len(at))
+
+    def _rate_of_side(self, traced: _Traced, at: Ints) -> Floats:
+        """Return the rate of each divided group's faults on its side of the device at `at`."""
+        ends = self.network.ends
+        bounds = self.members.searchsorted(traced.group * len(ends) + np.array([at, ends[at]]))
+        below = self.rate_before[bounds[1]] - self.rate_before[bounds[0]]
+        return np.where(traced.is_below, below, self.rate[traced.group] - below)
 
 
-_SIDES: Any = ("left", "right")
+def _yearly_effects(tracer: FaultTracer, parts: Components, old: int) -> Iterator[Effects]:
+    """Yield the components' effects, with the component as `case` and a yearly rate as `share`.
+
+    The first `old` components' open circuits count only for what ties save; no device changes the rest.
+    """
+    for rows, cases, effects in tracer.in_blocks(parts):
+        part = rows.start + cases.component[effects.case]
+        counts = (cases.kind[effects.case] != OPEN) | (effects.tie >= 0) | (part >= old)
+        yield effects._replace(case=part, share=effects.rates(cases) * counts)
 
 
-class _Copies:
-    """The vertices of an outline for each of some new devices, joined at vertex 0."""
+def _merged(effects: Effects) -> Effects:
+    """Add up the effects that differ at most in their vertex or tie, and sort them by case."""
+    alike, rows = columns.group_rows(effects.case, effects.reaches, np.nan_to_num(effects.hours))
+    merged = columns.take(effects, rows)._replace(share=np.bincount(alike, effects.share))
+    return columns.take(merged, np.argsort(merged.case, kind="stable"))
 
-    def __init__(self, outline: _Outline, at: Ints) -> None:
-        self.outline, self.at = outline, at
-        kept, ends = outline.kept, outline.network.ends
-        first, stop = outline._in_tree(kept, at)
-        self.is_added = outline.home[at] != at
-        sizes = stop - first + self.is_added
-        self.shift = np.cumsum(sizes) - sizes + 1 - first
-        self.kept_before = np.append(0, np.cumsum(np.bincount(kept, minlength=len(ends))))
-        self.new = self.find(np.arange(len(at)), at)
-        copy, row = trees.expand_ranges(first, stop)
-        self.stands_for = np.zeros(sizes.sum() + 1, np.intp)
-        self.stands_for[self.find(copy, kept[row])] = kept[row]
-        self.stands_for[self.new] = at
-        copy, own = np.arange(len(at)).repeat(sizes), self.stands_for[1:]
-        self.ends = np.append(len(own) + 1, self.find(copy, ends[own]))
-        self.parents = np.append(0, self.home(copy, outline.network.parents[own]))
 
-    def find(self, copy: Ints, vertex: Ints) -> Ints:
-        """Return the first vertex of each copy that stands for this vertex or a later one."""
-        is_after = self.is_added[copy] & (vertex > self.at[copy])
-        return np.asarray(self.shift[copy] + self.kept_before[vertex] + is_after)
-
-    def home(self, copy: Ints, vertex: Ints) -> Ints:
-        """Return each vertex's nearest ancestor in a copy, itself included, or 0 outside its tree."""
-        outline, at = self.outline, self.at[copy]
-        home, ends = outline.home[vertex], outline.network.ends
-        home = np.where(trees.in_subtree(ends, vertex, at), np.maximum(home, at), home)
-        return np.where(trees.in_subtree(ends, vertex, outline.top[at]), self.find(copy, home), 0)
-
-    def loads(self) -> Loads:
-        """Return loads that give each vertex the demand that is below it in the whole network."""
-        below = self.outline.kw_below[self.stands_for]
-        own = below - np.bincount(self.parents[1:], below[1:], len(below))
-        own[0], unused = 0, np.zeros(len(below), np.intp)
-        return Loads(np.arange(len(below)), unused, unused, np.zeros(len(below)), own)
+def _matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """List each of `wanted`, by its index, with each position that it has in the sorted `keys`."""
+    return trees.expand_ranges(keys.searchsorted(wanted), keys.searchsorted(wanted, "right"))

@@ -21,9 +21,9 @@ from relreport.network.evaluate import sum_by_group
 from relreport.network.model import Network, first_protection, renumber
 from relreport.network.supply import supply_of
 from relreport.network.trees import Floats, Ints
-from relreport.planning import placements
 from relreport.planning.actions import Actions
 from relreport.planning.interruption_cost import MEASURES, CostModel, Valuation
+from relreport.planning.placements import Placements
 
 ActionSet = tuple[int, ...]  # the actions' numbers
 _BATCH = 30_000  # vertices evaluated together, so that the arrays stay in the cache
@@ -88,9 +88,8 @@ class Evaluator:
             if len(copy):
                 new = columns.take(actions, self.devices[at])
                 devices = new.devices._replace(vertex=new.devices.vertex + copy * self.size)
-                more[:, copy, self.devices[at]] = placements.changes(
-                    network, self.costs, devices, new.faults
-                )
+                placements = Placements(network, self.costs, devices, new.faults)
+                more[:, copy, self.devices[at]] = placements.changes()
             parts = parts[:, : len(batch) * count].reshape(len(MEASURES), len(batch), count)
             for trim in actions.trims:  # every measure is linear in each rate
                 avoided = parts[:, :, actions.trimmed[trim]].sum(axis=2)
@@ -157,7 +156,7 @@ class Evaluator:
             devices=columns.take(devices, firsts),
             components=columns.concatenate(parts, new.faults._replace(vertex=vertex)),
             loads=tiled(old.loads, "vertex"),
-            ties=columns.take(ties, np.lexsort((np.tile(rows, count), ties.switch_hours))),
+            ties=ties,
         )
 
 
