@@ -13,12 +13,14 @@ from relreport.network.checks import Tables
 from relreport.network.effects import zones_of
 from relreport.network.model import Network
 from relreport.network.opendss import metering
+from relreport.network.opendss.assumptions import Assumptions
 from relreport.network.opendss.child import Json, run_child
 from relreport.network.opendss.circuits import Circuit
 
 _SECONDS, _SECONDS_A_TRANSFER = 300, 30
 _TOPICS = (  # the import's assumptions that bear on a power flow
-    *("loop", "partly_open", "tripped", "phases_apart", "open_left_out", "unreached_load"),
+    *("loop", "partly_open", "tripped", "phases_apart", "tie_phases_differ", "open_left_out"),
+    "unreached_load",
 )
 _EXTREMES = {"min_voltage_pu": "min", "max_voltage_pu": "max", "max_loading_percent": "max"}
 _OF_PHASE = [
@@ -41,6 +43,7 @@ class TransferCheck(NamedTuple):
     ties: pd.DataFrame
     loads: pd.DataFrame  # average_kw and peak_kw, by load
     tables: Tables  # of the circuit
+    assumptions: Assumptions  # of those tables
     notes: list[str]
     warnings: list[str]
 
@@ -87,7 +90,8 @@ def check_transfers(script: Path, conditions: Conditions, ties: list[str]) -> Tr
         )
     transfers = transfers.drop(columns="average_kw")
     allocated = allocated.iloc[: len(circuit.tables["loads"])]
-    return TransferCheck(transfers, phases, capacities, allocated, circuit.tables, notes, warnings)
+    imported = circuit.tables, circuit.assumptions
+    return TransferCheck(transfers, phases, capacities, allocated, *imported, notes, warnings)
 
 
 def _switching(circuit: Circuit, planned: list[_Transfer]) -> Json:
@@ -317,9 +321,13 @@ def updated_tables(check: TransferCheck, tables: Tables | None, demand: str) -> 
     capacity = check.ties[check.ties["demand"] == demand].set_index("tie")["capacity_kw"].dropna()
     loads, ties = tables["loads"], tables.get("ties", pd.DataFrame({"tie": []}, dtype=object))
     load_keys, tie_keys = loads["load_point"].str.lower(), ties["tie"].str.lower()
+    # A user's network need not have the ties that the circuit only hints at.
+    found = check.assumptions.found
+    hinted = [*found.get("outside_tie", ()), *found.get("open_bus", ())]
+    optional = [element.removeprefix("line.") for element in hinted]
     for what, names, known in (
         ("loads", check.loads.index, load_keys),
-        ("ties", capacity.index, tie_keys),
+        ("ties", capacity.index.difference(optional), tie_keys),
     ):
         if lacking := sorted(set(names) - set(known)):
             raise InputError(

@@ -95,4 +95,8 @@ def write_calibration(tables: Mapping[str, pd.DataFrame], folder: PathLike) -> N
     with writing(Path(folder, _SCRIPT)) as stream:
         stream.write(script.content)
     warn(script.warnings)
-    log.warning("Wrote %s. Redirect it after the circuit's master file.", Path(folder, _SCRIPT))
+    log.warning(
+        "Wrote %s. Redirect it after the circuit's master file. It sets only fault rates and repair"
+        " times, not changes to devices, ties or loads.",
+        Path(folder, _SCRIPT),
+    )

@@ -83,7 +83,13 @@ def transfer(
         about = {"transfer_volts": list(map(float, transfer_volts)), "warnings": check.warnings}
         keep(Record("transfer", about, {"transfers": check.transfers, "ties": check.ties}))
     if out is not None:
-        write_tables(transfers.updated_tables(check, tables, demand), out)
+        written = transfers.updated_tables(check, tables, demand)
+        if tables is None:
+            warn(text for text in check.assumptions.warnings() if text not in check.warnings)
+            written["assumptions"] = check.assumptions.table().query(
+                "topic not in ('capacity', 'demand')"  # the power flow has settled those
+            )
+        write_tables(written, out)
         notes.append(
             f"Wrote the network into {out}, with these loads and the capacities at {demand}."
         )

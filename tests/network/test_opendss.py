@@ -200,6 +200,9 @@ def test_open_elements_are_ties_only_where_they_reach_a_supply():
         New Line.unnamed bus1=b bus2=b.4.5.6 switch=yes
         New Line.named bus1=a bus2=c_OPEN switch=yes
         New Line.stub bus1=a bus2=end switch=yes
+        New Line.on_a bus1=a.1 bus2=p.1 phases=1
+        New Line.on_c bus1=b.3 bus2=q.3 phases=1
+        New Line.crossed bus1=p.1 bus2=q.3 phases=1 enabled=no
         Open Line.tie
     """
     network = import_opendss(write("c.dss", TWO_FEEDERS + script))
@@ -208,10 +211,12 @@ def test_open_elements_are_ties_only_where_they_reach_a_supply():
         ["half", "a", "b", "B"],
         ["out", "c", "", "AC"],
         ["standby", "c", "", "ABC"],
+        ["crossed", "p", "q", "A"],
         ["named", "a", "c", "ABC"],
     ]
     assert listed(network, "open_left_out") == ["line.spur", "line.retired", "line.unnamed"]
     assert listed(network, "unreached_load") == ["load.dead"]
+    assert listed(network, "tie_phases_differ") == ["line.crossed"]
     assert listed(network, "dead_end") == ["line.stub"]
 
 
@@ -266,10 +271,19 @@ def test_a_relay_with_one_shot_does_not_reclose():
     assert [mill["saifi"], mill["maifi"]] == pytest.approx([0.528, 0])
 
 
+def test_a_meter_names_a_feeder_without_load_unless_no_meter_has_any():
+    assert import_opendss(CIRCUITS / "spaced-open.dss").feeders == ["f1", "f2"]
+    network = import_opendss(write("c.dss", f"{TWO_FEEDERS}Open Line.tie\n{METER.format('f1')}"))
+    assert listed(network, "meter_left_out") == ["energymeter.m"]
+    assert one(predict(network, "system"))["saifi"] == pytest.approx(0.1)
+
+
 def test_all_that_is_left_out_is_listed(cli):
     added = [f"New Load.more{n} bus1=b numcust={n + 2}\n" for n in range(6)]
     added += ["New Load.off bus1=a enabled=no\nNew PVSystem.roof bus1=a\nNew Capacitor.c bus1=a\n"]
-    added += ["New Line.spur bus1=a bus2=z\nNew EnergyMeter.idle element=Line.spur\n"]
+    added += [
+        "New Line.spur bus1=a bus2=z\nOpen Line.spur\nNew EnergyMeter.idle element=Line.spur\n"
+    ]
     write("c.dss", f'Redirect "{CIRCUITS}/unmetered-loads.dss"\n' + "".join(added))
     said = cli("import-opendss", "c.dss", "--out", "net").err
     assert "and 3 more" in said

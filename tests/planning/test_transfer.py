@@ -134,6 +134,8 @@ def test_a_meter_shares_only_what_the_meters_below_it_leave():
     assert [moved[name] for name in ("a2", "a1", "b1")] == pytest.approx([400, 1000, 70], rel=1e-3)
     assert "1 other load as written" in rows.attrs["notes"][0]
     assert pd.read_csv("net/loads.csv")["load_point"].tolist() == ["far"]  # the meter's zone
+    listed = pd.read_csv("net/assumptions.csv").query("topic == 'unmetered_load'")
+    assert listed["element"].tolist() == ["load.near", "load.other"]
 
 
 @pytest.mark.parametrize(

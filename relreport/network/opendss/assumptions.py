@@ -51,7 +51,10 @@ _TOPICS = {
         "Nothing protected a section, so a breaker was added",
         "If the protection is elsewhere, define it as a Relay, Recloser or Fuse.",
     ),
-    "device_left_out": _Topic("The device is disabled or is on no section, and was left out"),
+    "disabled_device": _Topic(
+        "Disabled devices were left out", "Enable any that are off only for a power flow."
+    ),
+    "device_left_out": _Topic("The device is on no section or tie, and was left out"),
     "weaker_device": _Topic("Another device at the same place stands for this one"),
     "loop": _Topic(
         "The circuit is meshed, and what closed each loop became a tie",
@@ -71,6 +74,10 @@ _TOPICS = {
     "open_bus": _Topic("It ends on a bus named as an open point, so it is also a tie"),
     "dead_end": _Topic("The switch is closed and leads to nothing, so it is no tie"),
     "tie_never_fails": _Topic("It is a tie, so its own faults were left out"),
+    "tie_phases_differ": _Topic(
+        "A tie's ends have no phase in common, so it restores nothing",
+        "If it can be closed, correct its nodes.",
+    ),
     "outside_tie": _Topic(
         "An open switch leads out of the circuit, and became a tie to a supply that never fails",
         "Give it a capacity_kw in ties, or delete its row if no supply is there.",
@@ -103,6 +110,7 @@ _TOPICS = {
         "If they stand for generators, delete them from loads.",
     ),
     "loadmult": _Topic("The loads' kW are as written, without the circuit's LoadMult"),
+    "further_source": _Topic("The source supplies its own feeder, like a substation"),
     "generator": _Topic("Generation and storage were left out, and supply no island"),
     "shunt": _Topic("It joins no two buses, so it was left out with its faults"),
     "switch_hours": _Topic("OpenDSS has no switching times, so --switch-hours stands in"),

@@ -81,18 +81,20 @@ class Circuit:
         return tables
 
     def _meters(self) -> dict[str, Edge]:
+        """Return the edge of each meter in the tree, or nothing if none of them has a load below."""
         loaded = {load["buses"][0] for load in self.circuit["loads"] if load["enabled"]}
-        feeding: dict[str, Edge] = {}
+        edge_of: dict[str, Edge] = {}
         for edge in reversed(self.topology.edges):
+            edge_of |= {id_.lower(): edge for id_ in edge.link.ids}
             if edge.far in loaded:
                 loaded.add(edge.near)
-                feeding |= {id_.lower(): edge for id_ in edge.link.ids}
-        meters = {}
-        for meter in (meter for meter in self.circuit["meters"] if meter["enabled"]):
-            if head := feeding.get(meter["element"].lower()):
-                meters[meter["name"]] = head
-            else:
-                self.assume("meter_left_out", meter["id"])
+        enabled = [meter for meter in self.circuit["meters"] if meter["enabled"]]
+        heads = {meter["name"]: edge_of.get(meter["element"].lower()) for meter in enabled}
+        meters = {name: edge for name, edge in heads.items() if edge}
+        if loaded.isdisjoint(edge.far for edge in meters.values()):
+            meters = {}
+        for meter in (meter for meter in enabled if meter["name"] not in meters):
+            self.assume("meter_left_out", meter["id"])
         return meters
 
     def _add_sections(self) -> None:
@@ -102,6 +104,8 @@ class Circuit:
             if source["buses"][0] not in self.buses:
                 self.buses[source["buses"][0]] = _Bus(feeder, "ABC", not self.meters)
                 self.source_feeders[feeder] = source
+                if at:
+                    self.assume("further_source", source["id"])
         metered = {edge.link: name for name, edge in reversed(self.meters.items())}
         for edge in self.topology.edges:
             link, bus = edge.link, self.buses[edge.near]
@@ -164,7 +168,7 @@ class Circuit:
             if element is first:
                 return None
             self.assume("bank" if is_bank else "parallel", element["id"], link.name)
-            if self.default_rates and is_bank and first["kind"] == "line":
+            if self.default_rates and is_bank:
                 return None  # the section's class is that of all the bank's phases
         if km and self.default_rates:
             default = self.defaults[LINE_CLASSES[len(self.topology.phases(nodes) or "A") - 1]]
@@ -230,21 +234,25 @@ class Circuit:
             found["from"] = {"kind": "breaker"}
             self.assume("breaker_added", link.ids[0])
         for end, device in found.items():
-            hours = self.switch_hours if device["kind"] in ("switch", "fuse") else 0
-            if "recloses" in device:  # someone must close it
-                hours = self.switch_hours
+            is_manual = device["kind"] in ("switch", "fuse") or "recloses" in device
+            hours = self.switch_hours if is_manual else 0
             place = {"section": link.name, "end": end}
             self.rows["devices"].append(place | device | {"switch_hours": hours})
         return any(device["kind"] != "switch" for device in found.values())
 
     def _add_ties(self) -> None:
+        phases_at = {row["to_node"]: row["phases"] for row in self.rows["sections"]}
         for tie in self.topology.ties:
             ends = {"node_a": tie.near, "node_b": None if tie.is_outside else tie.far}
             details = {"switch_hours": self.switch_hours, "phases": tie.phases or None}
             self.rows["ties"].append({"tie": tie.name} | ends | details)
+            near, far = (phases_at.get(bus, "ABC") for bus in (tie.near, tie.far))
+            if not set(tie.phases or "ABC").intersection(near, far):
+                self.assume("tie_phases_differ", tie.elements[0], f"{near} and {far}")
         never_failing = self.assumptions.found.get("tie_never_fails", {})
-        for branch in self.circuit["branches"]:
-            if branch["id"] in never_failing:
+        for branch in (each for each in self.circuit["branches"] if each["id"] in never_failing):
+            is_opened = not branch["enabled"] or len(branch["open"]) >= branch["phases"]
+            if not is_opened or branch["id"] in self.topology.rewired:  # RelCalc counts its faults
                 self._add_element(branch, None, None)
 
     def _add_loads(self) -> None:
@@ -279,7 +287,9 @@ class Circuit:
         in_ties = {id_.lower() for tie in self.topology.ties for id_ in tie.elements}
         for device in self.circuit["devices"]:
             switched = device["SwitchedObj"].lower()
-            if not device["enabled"] or not (switched in in_tree or switched in in_ties):
+            if not device["enabled"]:
+                self.assume("disabled_device", device["id"])
+            elif switched not in in_tree and switched not in in_ties:
                 self.assume("device_left_out", device["id"])
         for generator in self.circuit["generators"]:
             self.assume("generator", generator["id"])
