@@ -16,7 +16,7 @@ import pandas as pd
 from relreport.base.errors import InputError, quoted
 from relreport.base.names import name_key
 from relreport.base.parallel import Mapper
-from relreport.network import districts, evaluate
+from relreport.network import districts, evaluate, own_values
 from relreport.network.effects import Threshold
 from relreport.network.model import Network
 from relreport.network.trees import Bools, Floats
@@ -80,6 +80,7 @@ def applied(network: Network, factors: pd.DataFrame) -> dict[str, pd.DataFrame]:
     A feeder's factors go into its own copy of each class, such as "overhead on North".
     """
     tables = {name: table.copy() for name, table in network.tables.items()}
+    tables["sections"] = own_values.scaled(tables["sections"], _by_parameter(factors))
     classes = factors.merge(tables["classes"], on="class")
     classes[PARAMETERS] *= classes[FACTORS].to_numpy(float)
     is_own = classes["feeder"] != "system"
@@ -97,7 +98,7 @@ def applied(network: Network, factors: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def parameters(network: Network, factors: pd.DataFrame) -> pd.DataFrame:
-    """List each parameter that moved, before and after."""
+    """List each parameter that moved, before and after. A section's own value names its `section`."""
     rows = factors.merge(network.tables["classes"], on="class")
     parts = [
         rows[["feeder", "class"]].assign(
@@ -105,8 +106,13 @@ def parameters(network: Network, factors: pd.DataFrame) -> pd.DataFrame:
         )
         for name, factor in zip(PARAMETERS, FACTORS, strict=True)
     ]
-    listed = pd.concat(parts).sort_index(kind="stable")
+    own = own_values.moved(network.tables["sections"], _by_parameter(factors))
+    listed = pd.concat([pd.concat(parts).sort_index(kind="stable"), *own])
     return listed[listed["before"] != listed["after"]].reset_index(drop=True)
+
+
+def _by_parameter(factors: pd.DataFrame) -> pd.DataFrame:
+    return factors.rename(columns=dict(zip(FACTORS, PARAMETERS, strict=True)))
 
 
 def _stages(network: Network, move: list[str]) -> list[Bools]:

@@ -11,6 +11,7 @@ from relreport.base.errors import InputError, require_amounts, require_choice, w
 from relreport.base.exports import noted, records, writing
 from relreport.calibration import sensitivity
 from relreport.flows.cluster import Cluster, mapping
+from relreport.network import model
 from relreport.network.opendss import edits
 from relreport.studies.networks import (
     NetworkLike,
@@ -88,7 +89,9 @@ def write_calibration(tables: Mapping[str, pd.DataFrame], folder: PathLike) -> N
             warn([f"No OpenDSS script was written: the network has no table opendss. {remedy}"])
         return
     try:
-        script = edits.script_of(dict(tables))
+        script = edits.script_of(
+            model.build({n: t.reset_index(drop=True) for n, t in tables.items()})
+        )
     except InputError as error:
         warn([f"No OpenDSS script was written: {error} {remedy}"])
         return

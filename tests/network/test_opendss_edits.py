@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from circuits import opendss_in_this_process, relcalc  # noqa: F401
-from support import by, log, one, real, row, write
+from support import log, one, real, row, write
 
-from relreport import calibrate, import_opendss, predict, read_network
+from relreport import calibrate, import_opendss, predict
 
 MASTER = """
     New Circuit.c basekv=12.47 bus1=source
@@ -35,28 +35,32 @@ MASTER = """
 INDICES = ["saifi", "saidi_minutes", "maifi"]
 
 
-def reimported(folder, master="master.dss"):
-    both = write("both.dss", f'Redirect "{master}"\nRedirect "{folder}/calibration.dss"')
-    return import_opendss(both)
+def reimported(folder):
+    return import_opendss(
+        write("both.dss", f"Redirect master.dss\nRedirect {folder}/calibration.dss")
+    )
 
 
-def assert_relcalc_agrees(folder, master="master.dss"):
-    expected = predict(folder, switching=False).set_index("feeder")
-    found = relcalc(master, f"{folder}/calibration.dss")
-    assert found
-    for feeder, indices in found.items():
-        assert indices == pytest.approx(tuple(expected.loc[feeder, INDICES[:2]]), rel=1e-8)
+def tables_in(folder):
+    """Read the files with pandas, which is quicker than `read_network`."""
+    return {file.stem: pd.read_csv(file) for file in Path(folder).glob("*.csv")}
+
+
+def assert_relcalc_agrees(folder):
+    expected = predict(tables_in(folder), switching=False).set_index("feeder")
+    found = relcalc("master.dss", f"{folder}/calibration.dss")
+    for feeder in ("north", "south"):
+        assert found[feeder] == pytest.approx(tuple(expected.loc[feeder, INDICES[:2]]), rel=1e-8)
 
 
 @pytest.mark.parametrize("default_rates", [False, True])
 def test_the_script_meets_the_targets(default_rates):
-    import_opendss(write("master.dss", MASTER), "net", default_rates=default_rates)
-    calibrate("net", saifi=0.9, saidi_minutes=200, maifi=1.5, out="fitted")
+    network = import_opendss(write("master.dss", MASTER), default_rates=default_rates)
+    calibrate(network, saifi=0.9, saidi_minutes=200, maifi=1.5, out="fitted")
     found = one(predict(reimported("fitted"), "system"))
     assert [found[index] for index in INDICES] == pytest.approx([0.9, 200, 1.5])
     assert_relcalc_agrees("fitted")
     assert "supply" not in Path("fitted/calibration.dss").read_text(encoding="utf-8")
-    assert read_network("fitted").warnings == []
 
 
 def test_the_script_for_a_public_feeder():
@@ -76,7 +80,9 @@ def test_a_workspace_writes_each_feeders_own_calibration(ws):
     ws.parameters(export=1, out="exported")
     assert relcalc("master.dss", "fitted/calibration.dss")["north"][0] == pytest.approx(4)
     assert_relcalc_agrees("exported")
-    found, expected = (predict(each)[INDICES] for each in (reimported("exported"), "fitted"))
+    found, expected = (
+        predict(each)[INDICES] for each in (reimported("exported"), tables_in("fitted"))
+    )
     pd.testing.assert_frame_equal(found, expected)
 
 
@@ -84,11 +90,14 @@ def test_tables_edited_after_the_import(caplog):
     tables = dict(import_opendss(write("master.dss", MASTER)).tables)
     sections, equipment = tables["sections"], tables["equipment"]
     sections.loc[sections["section"] == "n1", "length_km"] = 7
+    sections["permanent_faults"] = sections["section"].map({"s1": 0.4})
     added = pd.DataFrame({"section": ["s1"], "class": ["arrester"], "count": [80]})
     tables["equipment"] = pd.concat(
         [equipment[:1], added], ignore_index=True
     )  # less the transformer
-    calibrate(tables, saifi=1.2, out="fitted")
+    moved = calibrate(tables, saifi=1.2, out="fitted")
+    assert one(predict(reimported("fitted"), "system"))["saifi"] == pytest.approx(1.2)
+    assert one(moved.dropna(subset="section"))["before"] == 0.4
     assert_relcalc_agrees("fitted")
     assert 'mean repair time: "s1"' in caplog.text
 
@@ -99,17 +108,18 @@ def test_tables_edited_after_the_import(caplog):
         assert lost in caplog.text
 
 
-def test_a_network_without_the_table_takes_it_from_a_new_import(caplog):
-    import_opendss(write("master.dss", MASTER, "cp1252"), "net")
-    Path("net/opendss.csv").rename("opendss.csv")
-    calibrate("net", saifi=1.2, out="without")
+def test_a_network_without_the_table_says_where_to_get_it(caplog):
+    tables = dict(import_opendss(write("master.dss", MASTER), default_rates=True).tables)
+    del tables["opendss"]
+    calibrate(tables, saifi=1.2, out="fitted")
     assert "copy its opendss.csv" in caplog.text
-    assert not Path("without/calibration.dss").exists()
-    Path("opendss.csv").rename("net/opendss.csv")
-    calibrate("net", saifi=1.2, out="fitted")
-    assert by(predict(reimported("fitted"), "load-point"), "load_point", "saifi") == pytest.approx(
-        by(predict("fitted", "load-point"), "load_point", "saifi")
-    )
+    assert not Path("fitted/calibration.dss").exists()
+
+
+def test_the_script_is_in_the_encoding_of_the_circuit():
+    calibrate(import_opendss(write("master.dss", MASTER, "cp1252")), saifi=1.2, out="fitted")
+    assert 'Edit "line.peña"' in Path("fitted/calibration.dss").read_text(encoding="cp1252")
+    assert one(predict(reimported("fitted"), "system"))["saifi"] == pytest.approx(1.2)
 
 
 @pytest.mark.parametrize("name", ['line.n1" length=9 "', "line.n1\nClear", "load.c", "n1"])

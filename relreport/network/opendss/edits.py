@@ -10,7 +10,7 @@ import pandas as pd
 from relreport.base.errors import InputError, quoted
 from relreport.base.exports import records
 from relreport.base.names import name_key
-from relreport.network.checks import Tables
+from relreport.network.model import Network
 from relreport.network.opendss.circuits import NO_FAULTS
 
 # Between double quotes, only a double quote or the end of the line can end a name.
@@ -45,17 +45,18 @@ def looks_imported(tables: Mapping[str, pd.DataFrame]) -> bool:
     return "classes" in tables and NO_FAULTS in set(tables["classes"]["class"])
 
 
-def script_of(tables: Tables) -> Script:
+def script_of(network: Network) -> Script:
     """Return `Edit` commands that give each element its section's yearly faults and repair time.
 
     Raises:
         InputError: The table `opendss` has a row that an import cannot have written.
     """
+    tables = network.tables
     elements = tables["opendss"]
     encoding = "latin-1" if elements["encoding"].notna().any() else "utf-8"
     _check(elements, encoding)
     is_known = elements["section"].isin(tables["sections"]["section"]) | elements["section"].isna()
-    faults, lost = _faults_by_element(tables, elements[is_known])
+    faults, lost = _faults_by_element(network, elements[is_known])
     commands = [
         _edit(row["element"], faults[row["element"]], row["length"] or 1)
         for row in records(elements[is_known])
@@ -88,7 +89,7 @@ def _check(elements: pd.DataFrame, encoding: str) -> None:
 
 
 def _faults_by_element(
-    tables: Tables, elements: pd.DataFrame
+    network: Network, elements: pd.DataFrame
 ) -> tuple[dict[str, _Faults], dict[str, list[str]]]:
     """Share each component's faults among its elements. Also return the sections that lose by it."""
     owners: dict[tuple[str, str | None], list[str]] = defaultdict(list)
@@ -97,23 +98,25 @@ def _faults_by_element(
         if row["class"] or row["length"]:
             owners[row["section"], row["class"] and name_key(row["class"])].append(row["element"])
         first.setdefault(row["section"], row["element"])
-    lines = tables["sections"].assign(exposure=tables["sections"]["length_km"], unit=None)
-    equipment = tables["equipment"]
-    units = equipment.assign(exposure=equipment["count"], unit=equipment["class"].map(name_key))
-    columns = ["section", "class", "exposure", "unit"]
-    components = pd.concat([lines[columns], units[columns]]).merge(tables["classes"], on="class")
+    parts = network.components
+    components = network.component_names().assign(
+        is_equipment=parts.is_equipment,
+        permanent=parts.permanent_rate,
+        temporary=parts.temporary_rate,
+        repair_hours=parts.repair_hours,
+    )
 
     faults: dict[str, _Faults] = defaultdict(_Faults)
     merged, absent = {}, {}
     for row in records(components):
-        section, permanent = row["section"], row["permanent_rate"] * row["exposure"]
-        temporary = row["temporary_rate"] * row["exposure"]
+        section, permanent, temporary = row["section"], row["permanent"], row["temporary"]
         if not permanent + temporary:
             continue
         if section not in first:
             absent[section] = True
             continue
-        if not (names := owners.get((section, row["unit"]))):
+        unit_class = name_key(row["class"]) if row["is_equipment"] else None
+        if not (names := owners.get((section, unit_class))):
             names, merged[section] = [first[section]], True
         own = _Faults(permanent, temporary, permanent * row["repair_hours"])
         for name in names:
