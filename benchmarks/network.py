@@ -56,18 +56,20 @@ def against_relcalc() -> None:
             return
         import opendssdirect as dss
 
-        network = import_opendss(script)
+        tables = dict(import_opendss(script).tables)
         dss.Text.Command(f'Redirect "{script}"')
     dss.Text.Command("Set maxiterations=100 controlmode=off")
     dss.Text.Command("Solve")
     dss.Text.Command("RelCalc")
     assert round(dss.Meters.SAIFI(), 6) == 2.001473
-    compare(
-        "8500 nodes, against RelCalc", evaluating(network), lambda: dss.Text.Command("RelCalc"), 2
-    )
+    for name in ("devices", "ties"):
+        tables[name] = tables[name].assign(switch_hours=np.resize([1, 0, 0.5], len(tables[name])))
+    what = "8500 nodes with three switching times, against RelCalc"
+    compare(what, evaluating(read_network(tables)), lambda: dss.Text.Command("RelCalc"), 2)
 
 
-def one_large_feeder(count: int) -> Network:
+def one_large_feeder(count: int, times: int = 3) -> Network:
+    """A random feeder whose devices and ties have up to this many different switching times."""
     random, names = np.random.default_rng(0), np.arange(1, count + 1)
     above = np.maximum(names - random.geometric(0.02, count), names > 1)
     guarded = np.append(1, random.choice(names[1:], count // 4, replace=False))
@@ -76,6 +78,7 @@ def one_large_feeder(count: int) -> Network:
         *random.choice(["switch", "fuse", "recloser"], count // 4, p=[0.5, 0.4, 0.1]),
     ]
     tied = random.choice(names, count // 200)
+    hours = np.linspace(1, 0, times)
     tables = {
         "sections": {
             "section": names,
@@ -91,9 +94,17 @@ def one_large_feeder(count: int) -> Network:
             "temporary_rate": 0.1,
             "repair_hours": 4,
         },
-        "devices": {"section": guarded, "kind": kinds, "switch_hours": 1},
+        "devices": {
+            "section": guarded,
+            "kind": kinds,
+            "switch_hours": random.choice(hours, len(kinds)),
+        },
         "loads": {"load_point": names[::2], "node": names[::2], "customers": 10},
-        "ties": {"tie": range(len(tied)), "node_a": tied, "switch_hours": 1},
+        "ties": {
+            "tie": range(len(tied)),
+            "node_a": tied,
+            "switch_hours": random.choice(hours, len(tied)),
+        },
     }
     return read_network({name: pd.DataFrame(columns) for name, columns in tables.items()})
 
@@ -122,4 +133,6 @@ if __name__ == "__main__":
     for size in (5_000, 10_000):
         larger, smaller = [evaluating(one_large_feeder(count)) for count in (10 * size, size)]
         compare(f"{10 * size:,} sections against {size:,}", larger, smaller, 12)
+    many, few = [evaluating(one_large_feeder(50_000, times)) for times in (1000, 3)]
+    compare("50,000 sections with 1,000 switching times, against three", many, few, 2)
     against_drawing(1_000_000)

@@ -20,8 +20,8 @@ from relreport.network.trees import Bools, Floats, Ints
 
 PERMANENT, TEMPORARY, OPEN, MAINTENANCE, SUPPLY = range(5)
 _NEGLIGIBLE = 1e-14  # backup devices are ignored once the chance of needing them is below this
-_FIRST_BLOCK = 1000  # components
-_BLOCK_EFFECTS = 30_000  # later blocks aim at this many, so that the arrays stay in the cache
+_FIRST_BLOCK = 5000  # components
+_BLOCK_EFFECTS = 50_000  # later blocks aim at this many, so that the arrays stay in the cache
 
 
 class Threshold(NamedTuple):
@@ -51,6 +51,7 @@ class Effects(NamedTuple):
     reaches: Ints  # the loads to which it applies, as a set of phasings
     tie: Ints  # the tie whose transfer it is part of, or -1
     island: Ints  # for a transfer, the top vertex of the largest island that the tie can be in
+    level: Floats  # with each load as a scale from 0 to 1, where on it the share starts
 
     def rates(self, cases: Cases) -> Floats:
         """Return how often each effect happens in a year, times its share."""
@@ -202,8 +203,8 @@ class FaultTracer:
     def _add_effects(self, case: Ints, vertex: Ints, hours: Floats) -> None:
         """Give each of the latest cases one effect, on the whole of each load that it interrupts."""
         reaches, no_tie = SHARING_A_PHASE[self.cases[-1].phases], np.full(len(case), -1)
-        shares = np.ones(len(case))
-        self.effects.append(Effects(case, vertex, hours, shares, reaches, no_tie, no_tie))
+        share, level = np.ones(len(case)), np.zeros(len(case))
+        self.effects.append(Effects(case, vertex, hours, share, reaches, no_tie, no_tie, level))
 
     def _add_waits(self, case: Ints, waits: Waits) -> None:
         """Give the latest cases these waits as effects. Nobody waits longer than the repair."""
@@ -211,5 +212,5 @@ class FaultTracer:
         hours = np.minimum(waits.hours, latest.hours[fault])
         reaches = waits.reaches & SHARING_A_PHASE[latest.phases][fault]
         self.effects.append(
-            Effects(case[fault], waits.vertex, hours, waits.share, reaches, waits.tie, waits.island)
+            Effects(*waits)._replace(case=case[fault], hours=hours, reaches=reaches)
         )

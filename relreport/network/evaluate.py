@@ -162,7 +162,7 @@ class LoadsBelow:
             sums = [trees.subtree_sums(self._ends, self._loads.vertex, row) for row in counted]
             self._offsets[new] = self._sums.shape[1]
             self._sums = np.hstack([self._sums, sums])
-        return self._sums.take(self._offsets[phasings] + vertex, axis=1)
+        return np.asarray(self._sums.take(self._offsets[phasings] + vertex, axis=1))
 
 
 def sum_by_group(groups: Ints, values: Iterable[Floats], count: int) -> Floats:

@@ -36,6 +36,7 @@ class Waits(NamedTuple):
     reaches: Ints
     tie: Ints
     island: Ints
+    level: Floats
 
 
 class _Offers(NamedTuple):
@@ -115,8 +116,8 @@ class Restoration:
         fault, top, wait = map(np.concatenate, zip(*off, *cancelled, strict=True))
         share, no_tie = np.ones(len(fault)), np.full(len(fault), -1)
         share[sum(len(rows[0]) for rows in off) :] = -1
-        reaches = np.full(len(fault), EVERY_LOAD)
-        return Waits(fault, self.vertex[top], wait, share, reaches, no_tie, no_tie), widest
+        reaches, level = np.full(len(fault), EVERY_LOAD), np.zeros(len(fault))
+        return Waits(fault, self.vertex[top], wait, share, reaches, no_tie, no_tie, level), widest
 
     def _back_at(self, vertex: Ints, zone: Ints, opened: Ints) -> Floats:
         """Return the first stage at which each vertex is neither in a fault's zone nor below it."""
@@ -175,15 +176,17 @@ class Restoration:
         shares, hours = np.concatenate([[1], share]), np.concatenate([[0], offers.hours])
         larger = trees.nearest_lower(later, -shares)
         row, step, taken = np.arange(len(share)), later[1:], np.zeros(len(share))
-        found = [(row, offers.hours, share)]
+        found = [(row, offers.hours, share, taken)]
         while len(row):
             level = np.minimum(share[row], shares[step])
-            found.append((row, np.where(step, hours[step], offers.otherwise[row]), taken - level))
+            replaced = np.where(step, hours[step], offers.otherwise[row])
+            found.append((row, replaced, taken - level, taken))
             is_short = level < share[row]
             row, step, taken = row[is_short], larger[step[is_short]], level[is_short]
-        row, hours, share = map(np.concatenate, zip(*found, strict=True))
+        row, hours, share, level = map(np.concatenate, zip(*found, strict=True))
         vertex, island = self.vertex[offers.device[row]], self.vertex[offers.outermost[row]]
-        return Waits(offers.fault[row], vertex, hours, share, reaches[row], offers.tie[row], island)
+        fault, tie = offers.fault[row], offers.tie[row]
+        return Waits(fault, vertex, hours, share, reaches[row], tie, island, level)
 
     def _worth_taking(self, offers: _Offers) -> tuple[_Offers, Floats, Ints, Ints]:
         """List each offer for each group of phasings for which it beats the island's earlier ones.

@@ -19,7 +19,7 @@ _BATCH_EVENTS, _BATCH_CELLS = 2**15, 2**17
 class Batch(NamedTuple):
     """The faults and other events drawn for some consecutive years.
 
-    An *outcome* is either a case, or an island's successful transfer that might have failed.
+    An *outcome* is either a case, or one of the `Transfers`.
     """
 
     first_year: int
@@ -33,6 +33,41 @@ class Batch(NamedTuple):
     def events_and_outcomes(self) -> tuple[Ints, Ints]:
         events = np.concatenate([np.arange(len(self.case)), self.transfer_event])
         return events, np.concatenate([self.case, self.transfer_outcome])
+
+
+class Transfers(NamedTuple):
+    """The ways in which each case's islands may be fed through ties that can fail, island by island.
+
+    An island draws one number from 0 to 1, and its ties with a higher success probability work. So
+    a transfer happens if the number is from `low` up to `high`.
+    """
+
+    case: Ints
+    low: Floats
+    high: Floats
+
+
+def _by_outcome(network: Network, effects: Effects, cases: int) -> tuple[Transfers, Effects, Ints]:
+    """Return the uncertain transfers, then the effects as they are when drawn, and their outcomes.
+
+    A transfer has the part of each effect that lies from `low` to `high` on the loads' scale,
+    stretched over the whole load. That keeps every mean, and restores no load twice.
+    """
+    success = np.append(network.ties.success, 1)[effects.tie]
+    islands = effects.case * len(network.ends) + effects.island
+    is_drawn = (effects.tie >= 0) & np.isin(islands, islands[(success > 0) & (success < 1)])
+    sure, drawn = columns.take(effects, ~is_drawn), columns.take(effects, is_drawn)
+    ends = np.unique((islands + 1j * success)[is_drawn & (success > 0)])  # by island, then success
+    island, high = ends.real.astype(np.intp), ends.imag
+    low = np.where(np.diff(island, prepend=-1), 0, np.roll(high, 1))
+    row, transfer = trees.matches(island, islands[is_drawn])
+    drawn = columns.take(drawn, row)
+    start, stop = np.clip(
+        [drawn.level, drawn.level + abs(drawn.share)], low[transfer], high[transfer]
+    )
+    drawn = drawn._replace(share=np.sign(drawn.share) * (stop - start) / (high - low)[transfer])
+    transfers = Transfers(island // len(network.ends), low, high)
+    return transfers, columns.concatenate(sure, drawn), np.append(sure.case, cases + transfer)
 
 
 class Simulation:
@@ -55,23 +90,8 @@ class Simulation:
             np.full(len(outages), ALL_PHASES),
         )
         self.cases = columns.concatenate(own, of_outages)
-        count = len(self.cases.rate)
-        # An island's transfer works as often as its surest tie, and then brings back shares that
-        # are so much larger. That keeps every mean, and no load is ever restored twice.
-        tied, size = np.flatnonzero(effects.tie >= 0), len(network.ends)
-        islands, island = np.unique(
-            effects.case[tied] * size + effects.island[tied], return_inverse=True
-        )
-        success = np.zeros(len(islands))
-        np.maximum.at(success, island, network.ties.success[effects.tie[tied]])
-        may_fail = (success > 0) & (success < 1)
-        self._transfer_bounds = np.searchsorted(islands[may_fail] // size, np.arange(count + 1))
-        self._transfer_success = success[may_fail]
-        tied, island = tied[may_fail[island]], island[may_fail[island]]
-        outcome = effects.case.copy()
-        outcome[tied] = count + np.cumsum(may_fail)[island] - 1
-        effects.share[tied] /= success[island]
-        self.outcomes = count + len(self._transfer_success)
+        self.transfers, effects, outcome = _by_outcome(network, effects, len(self.cases.rate))
+        self.outcomes = len(self.cases.rate) + len(self.transfers.case)
         steps = [self._steps(effects, outcome), self._supply_steps(outages, len(own.rate))]
         self.steps, loads = pd.concat(steps, ignore_index=True), network.loads
         self.customers = np.bincount(loads.feeder, loads.customers, len(network.feeders))
@@ -90,6 +110,8 @@ class Simulation:
         total = rates[-1] if len(rates) else 0.0
         size = self.years_a_batch
         mean_excess = np.nan_to_num(np.maximum(self.cases.hours * 60 - self.threshold.minutes, 0))
+        _, low, high = self.transfers
+        edges = np.searchsorted(self.transfers.case, np.arange(len(rates) + 1))
         for first in range(0, years, size):
             counts = random.poisson(total, min(size, years - first))
             bounds = np.concatenate([[0], np.cumsum(counts)])
@@ -102,10 +124,11 @@ class Simulation:
             excess_seconds = np.maximum(np.rint(mean_excess[case] * factor * 60), 1)
             repair = self.threshold.minutes + excess_seconds / 60
             event = transfer = case[:0]
-            if len(self._transfer_success):
-                edges = self._transfer_bounds
+            if len(low):
                 event, transfer = trees.expand_ranges(edges[case], edges[case + 1])
-            works = random.random(len(event)) < self._transfer_success[transfer]
+            is_next_island = low[transfer] == 0
+            luck = random.random(is_next_island.sum())[np.cumsum(is_next_island) - 1]
+            works = (low[transfer] <= luck) & (luck < high[transfer])
             yield Batch(
                 first, len(counts), bounds, case, repair, event[works], len(rates) + transfer[works]
             )

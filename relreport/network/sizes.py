@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from relreport.network.effects import PERMANENT, TEMPORARY, Threshold
+from relreport.network import columns, trees
+from relreport.network.effects import PERMANENT, TEMPORARY, Cases, Threshold
 from relreport.network.model import Network
 from relreport.network.simulation import Simulation
 
@@ -18,11 +19,9 @@ def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
     Dispersion is the variance-to-mean ratio of a year's index: the mean squared size of an event
     over its mean size. Besides SAIFI, SAIDI and MAIFI, the indices include three statistics that
     are not weighted by customers: sustained `outages`, their `outage_minutes`, and `momentaries`.
-    A transfer that may fail is assumed to fail, which errs toward a wider spread.
     """
     simulation = Simulation(network, threshold)
-    cases, steps = simulation.cases, simulation.steps
-    steps = steps[steps["outcome"] < len(cases.rate)]
+    cases, steps = _by_transfers_that_work(simulation)
     sustained = steps["customers"] * steps["is_sustained"] / simulation.customers[steps["feeder"]]
     each = pd.DataFrame(
         {
@@ -62,3 +61,24 @@ def outage_sizes(network: Network, threshold: Threshold) -> pd.DataFrame:
         frames.append(totals.assign(index=index, dispersion=dispersion))
     rows = pd.concat(frames).rename_axis("feeder").reset_index()
     return rows[["feeder", "index", "events", "dispersion", *PARTS]]
+
+
+def _by_transfers_that_work(simulation: Simulation) -> tuple[Cases, pd.DataFrame]:
+    """Split each case by which of its transfers happen. Return the new cases and their steps.
+
+    All the islands of a case are taken to draw the same number. That keeps the means of the
+    indices, and errs toward a wider spread.
+    """
+    cases, transfers, count = simulation.cases, simulation.transfers, len(simulation.cases.rate)
+    ends = np.unique(np.append(np.arange(count) + 1j, transfers.case + 1j * transfers.high))
+    case, high = ends.real.astype(np.intp), ends.imag  # by case, then by the number drawn
+    chance = high - np.where(np.diff(case, prepend=-1), 0, np.roll(high, 1))
+    new, transfer = trees.matches(transfers.case, case)
+    works = (transfers.low[transfer] < high[new]) & (high[new] <= transfers.high[transfer])
+    new = np.append(np.arange(len(case)), new[works])
+    outcome = np.append(case, count + transfer[works])
+    steps = pd.DataFrame({"new": new, "outcome": outcome}).merge(simulation.steps)
+    steps = steps.assign(outcome=steps["new"])[simulation.steps.columns]
+    steps = steps.groupby(list(steps.columns.drop("customers")), as_index=False).sum()
+    split = columns.take(cases, case)._replace(rate=cases.rate[case] * chance)
+    return split, steps[steps["customers"] > 1e-7]

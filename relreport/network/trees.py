@@ -60,3 +60,8 @@ def enclosing(firsts: Ints, stops: Ints) -> Ints:
     parents: Ints = by_depth[by_depth.searchsorted(keys - count) - 1] % count
     parents[0] = 0
     return parents
+
+
+def matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """List each of `wanted`, by its index, with each position that it has in the sorted `keys`."""
+    return expand_ranges(keys.searchsorted(wanted), keys.searchsorted(wanted, "right"))

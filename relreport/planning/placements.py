@@ -78,7 +78,7 @@ class Placements:
         """Return about how long it takes to find the changes, in the units of `pareto`."""
         traced = sum(len(self._traced(trials).trial) for trials in self._batches())
         size = len(self.network.ends) + len(self.trial)
-        return float(0.3 * size + 0.1 * self.vertices.sum() + 0.3 * traced)
+        return float(0.4 * size + 0.15 * self.vertices.sum() + 0.4 * traced)
 
     def changes(self) -> Floats:
         """Return the change in the measures that each new device would make alone."""
@@ -146,7 +146,7 @@ class Placements:
 
         # Effects at the new device reach other loads for each candidate, and the rest do not.
         fixed = -sum_by_group(term[: len(rate)], today.take(traced.group, axis=1) * rate, terms)
-        is_new, at_device = np.isin(np.arange(len(copies.stands_for)), copies.new), []
+        is_new, at_device = np.bincount(copies.new, minlength=len(copies.stands_for)) > 0, []
         tracer = FaultTracer(copies.network, with_maintenance=False)
         for each in _yearly_effects(tracer, parts, len(rate)):
             is_own = is_new[each.vertex]
@@ -157,14 +157,15 @@ class Placements:
         effects = _merged(columns.concatenate(*at_device))
 
         at, trial = self.new.vertex[chosen], self.trial[chosen] - trials[0]
-        device, row = _matches(traced.trial[divided], trial)
+        device, row = trees.matches(traced.trial[divided], trial)
         rate = self._rate_of_side(columns.take(traced, divided[row]), at[device])
         device, term = np.append(np.arange(len(at)), device), np.append(trial, count + row)
         rate = np.append(np.ones(len(at)), rate)
-        total = sum_by_group(device, fixed.take(term, axis=1) * rate, len(at))
-        pair, row = _matches(effects.case, term)
+        total: Floats = sum_by_group(device, fixed.take(term, axis=1) * rate, len(at))
+        pair, row = trees.matches(effects.case, term)
         effects = columns.take(effects, row)._replace(vertex=at[device[pair]])
-        return total + sum_by_group(device[pair], self._measures(effects) * rate[pair], len(at))
+        total += sum_by_group(device[pair], self._measures(effects) * rate[pair], len(at))
+        return total
 
     def _rate_of_side(self, traced: _Traced, at: Ints) -> Floats:
         """Return the rate of each divided group's faults on its side of the device at `at`."""
@@ -188,10 +189,6 @@ def _yearly_effects(tracer: FaultTracer, parts: Components, old: int) -> Iterato
 def _merged(effects: Effects) -> Effects:
     """Add up the effects that differ at most in their vertex or tie, and sort them by case."""
     alike, rows = columns.group_rows(effects.case, effects.reaches, np.nan_to_num(effects.hours))
-    merged = columns.take(effects, rows)._replace(share=np.bincount(alike, effects.share))
+    share = np.bincount(alike, effects.share).astype(float)
+    merged = columns.take(effects, rows)._replace(share=share)
     return columns.take(merged, np.argsort(merged.case, kind="stable"))
-
-
-def _matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
-    """List each of `wanted`, by its index, with each position that it has in the sorted `keys`."""
-    return trees.expand_ranges(keys.searchsorted(wanted), keys.searchsorted(wanted, "right"))

@@ -10,7 +10,7 @@ from support import NETWORKS, ROOT, by, one, printed, write
 
 from relreport import InputError, predict, read_network
 
-INDICES = ["saifi", "saidi_minutes", "maifi", "tiu_minutes"]
+INDICES = ["saifi", "saidi_minutes", "maifi", "tiu_minutes", "saifi_over"]
 
 
 def tables_of(name):
@@ -49,28 +49,30 @@ def test_interruption_cost_and_the_worst_served_load_point(cli):
         "Z9",
     )
     assert row["asai"] == pytest.approx(1 - row["saidi_minutes"] / 525_600, abs=1e-12)
-    assert cli(*command, "--demand", "peak").json[0]["interruption_cost"] == printed("1319414.34")
+    (row,) = cli(*command, "--demand", "peak", "--over-hours", 0).json
+    assert row["interruption_cost"] == printed("1319414.34")
+    assert (row["over_hours"], row["saifi_over"]) == (0, pytest.approx(row["saifi"]))
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_networks_match_brute_force(seed):
-    tables = brute_force.random_network(seed)
+    tables = (brute_force.random_network if seed < 24 else brute_force.tied_network)(seed)
     options = {
         "scope": ["unplanned", "all"][seed % 2],
         "sustained_minutes": [5, 5, 1, 45][seed % 4],
+        "over_hours": 0.9,
     }
-    expected = brute_force.load_points(tables, options["sustained_minutes"] / 60, seed % 2)
+    expected = brute_force.load_points(tables, options["sustained_minutes"] / 60, seed % 2, 0.9)
     network = read_network(tables)
     found = predict(network, "load-point", **options).set_index("load_point")[INDICES]
     assert found.T.to_dict("list") == {
-        name: pytest.approx(row[:4], abs=1e-9) for name, row in expected.items()
+        name: pytest.approx(row, abs=1e-9) for name, row in expected.items()
     }
     system = predict(network, "system", **options)
-    for group in ("section", "class"):
-        parts = predict(network, group, **options)
-        assert parts[[*INDICES, "ens_kwh"]].sum().tolist() == pytest.approx(
-            system[[*INDICES, "ens_kwh"]].iloc[0].tolist()
-        )
+    parts = predict(network, ["section", "class", "cause"][seed % 3], **options)
+    assert parts[[*INDICES, "ens_kwh"]].sum().tolist() == pytest.approx(
+        system[[*INDICES, "ens_kwh"]].iloc[0].tolist()
+    )
 
 
 def test_a_sections_contribution_to_the_system_indices():

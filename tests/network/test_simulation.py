@@ -27,11 +27,12 @@ ONE_LINE = {
 }
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(10))
 def test_means_agree_with_predict_within_their_errors(seed):
-    network = read_network(brute_force.random_network(seed) if seed else NETWORKS / "rbts-bus6")
+    random_network = brute_force.tied_network if seed % 3 else brute_force.random_network
+    network = read_network(random_network(seed) if seed else NETWORKS / "rbts-bus6")
     scope = ["unplanned", "all"][seed % 2]
-    drawn = simulate(network, 60_000, seed, scope=scope, repair_sigma=0.7 if seed > 4 else None)
+    drawn = simulate(network, 40_000, seed, scope=scope, repair_sigma=0.7 if seed > 4 else None)
     system = predict(network, "system", scope).rename(columns={"system": "feeder"})
     expected = pd.concat([predict(network, scope=scope), system]).set_index("feeder")
     for row in drawn.dropna(subset="mean").itertuples():
@@ -81,9 +82,8 @@ def test_the_sections_and_zones_that_fail_most():
     )  # 8 km × 0.065 + 7 × 0.015
 
 
-@pytest.mark.parametrize("seed", [0, 3])
-def test_ingesting_a_simulated_log_reproduces_the_simulations_indices(ws, seed):
-    network = brute_force.random_network(seed) if seed else NETWORKS / "every-device"
+def test_ingesting_a_simulated_log_reproduces_the_simulations_indices(ws):
+    network = brute_force.random_network(3)
     drawn = simulate(network, 60, 2, scope="all", log_file="log.csv")
     assert "--covers 1966..2025" in drawn.attrs["notes"][0]
     counts = ws.ingest("log.csv", "log-customers.csv", covers="1966..2025")

@@ -12,7 +12,8 @@ import pytest
 from relreport import plan, predict, read_network
 from relreport.base.exports import records
 from relreport.base.table_schemas import typed
-from relreport.planning import search
+from relreport.network import effects
+from relreport.planning import placements, search
 from relreport.studies import planning
 
 INDICES = ["saifi", "saidi_minutes", "maifi"]
@@ -37,7 +38,7 @@ def _frames_read_quickly(monkeypatch):
 
 
 def network_of(seed):
-    tables = brute_force.random_network(seed)
+    tables = (brute_force.tied_network if seed % 4 in (1, 2) else brute_force.random_network)(seed)
     tables["loads"]["sector"] = np.resize(list(DAMAGE), len(tables["loads"]))
     tables["classes"].loc[3] = ["device", 0.02, 0.05, 5, 0.01, 0, 0]
     return tables
@@ -129,7 +130,10 @@ def everywhere(tables):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_ranking_equals_evaluating_each_action(seed):
+def test_the_ranking_equals_evaluating_each_action(seed, monkeypatch):
+    if seed < 2:  # imitate a network that is too large to take at once
+        monkeypatch.setattr(placements, "_BATCH", 1000)
+        monkeypatch.setattr(effects, "_FIRST_BLOCK", 10)
     tables = network_of(seed)
     network, actions = read_network(tables), everywhere(tables)
     options = {"damage": DAMAGE_TABLE} if seed % 2 else {"cost_per_kwh": PRICE}
