@@ -17,8 +17,8 @@ def with_spans(rows: pd.DataFrame, year_starts_in_month: int) -> pd.DataFrame:
     }
     own = [spans.get(key) for key in zip(rows["first_day"], rows["grain"], strict=True)]
     return rows.assign(
-        first=[span and span.first for span in own],
-        after=[span and add_months(span.last.replace(day=1), 1) for span in own],
+        first=pd.Series([span and span.first for span in own], rows.index, object),
+        after=pd.Series([span and add_months(span.last, 1) for span in own], rows.index, object),
     )
 
 

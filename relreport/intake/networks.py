@@ -10,7 +10,7 @@ from relreport.base.table_schemas import Column, Findings
 from relreport.database import Database
 from relreport.domain.reading import ReadOptions
 from relreport.intake.formats.compression import TABLE_SUFFIXES
-from relreport.intake.formats.sheet import Sheet
+from relreport.intake.formats.sheet import Row, Sheet
 from relreport.intake.tables import TableReader, filled_sheets, meaning, scratch_database
 from relreport.network import units
 from relreport.network.model import Network, build
@@ -36,12 +36,28 @@ def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[P
     return replace(network, warnings=found.warnings + network.warnings), files
 
 
+class _Reader(TableReader):
+    def _top(self, sheet: Sheet) -> Row:
+        """Return the header, with the units in it if they have a row of their own below."""
+        top = super()._top(sheet)
+        below = next((row for row in sheet.head if row.line > top.line), None)
+        if (
+            not below
+            or below.cells[0].strip("-")
+            or any(cell[-1:].isdigit() for cell in below.cells)
+        ):
+            return top
+        pairs = zip(top.cells, below.cells + [""] * len(top.cells), strict=False)
+        cells = [units.with_unit(self.name, cell, unit) for cell, unit in pairs]
+        return top if cells == top.cells else Row(below.line, cells)
+
+
 def _table(
     db: Database, name: str, sheet: Sheet, options: ReadOptions, found: Findings
 ) -> pd.DataFrame:
     """Read a table. A column in another unit keeps its own header, by which it is converted later."""
     vocabulary = "assets" if name == "supply" else "networks"
-    reader = TableReader(db, name, READ_TABLES[name], vocabulary, options, found)
+    reader = _Reader(db, name, READ_TABLES[name], vocabulary, options, found)
     schema, others = dict(reader.schema), {}
     for at, cell in enumerate(reader.header_of(sheet)):
         if not reader.label_of(cell) and (quantity := units.quantity_of(name, cell)):

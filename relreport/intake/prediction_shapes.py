@@ -13,14 +13,14 @@ from relreport.intake import count_shapes, headers, prediction_words
 from relreport.intake.columns import Match, Profiles, match_columns
 from relreport.intake.formats.sheet import Row, Sheet
 from relreport.intake.prediction_words import Heading, heading, names_column, standing
+from relreport.intake.refusals import map_option
 
 _TIMES = ("saidi", "caidi")
 Headings = dict[str, Heading]
 
 
-def match_predictions(profiles: Profiles, chosen: Mapping[str, str]) -> Match:
-    """Match a header as a table of predictions. Its `columns` show the first scenario's figures."""
-    match = match_columns("predictions", profiles, chosen)
+def complete(match: Match, profiles: Profiles, chosen: Mapping[str, str]) -> None:
+    """Add the figures and their labels to a match. Its `columns` show the first scenario's figures."""
     for found in (match.columns, match.ambiguous):
         for name in found.keys() - chosen.keys() - {"feeder", "substation", "model"}:
             del found[name]
@@ -30,7 +30,6 @@ def match_predictions(profiles: Profiles, chosen: Mapping[str, str]) -> Match:
     for name in [name for name in match.columns if field_called("predictions", name) in PREDICTED]:
         del match.columns[name]
     _match_figures(match, _labelled(headings))
-    return match
 
 
 def _match_labels(match: Match, profiles: Profiles, chosen: Mapping[str, str]) -> None:
@@ -94,20 +93,20 @@ def _headings(match: Match, profiles: Profiles) -> Headings:
         for column, profile in match.unread(profiles).items()
         if (each := heading(column)) and profile.fits("number") and profile.when != "date"
     }
-    if not any(each.index == "saifi" for each in found.values()):  # else it may be December
+    if not any(each.field == "saifi" for each in found.values()):  # else it may be December
         found = {
             c: each for c, each in found.items() if not (each.period and re.match("(?i)dec", c))
         }
     # A section's failure rate by itself is that of its own line, and not what its customers see.
     sections = match.columns.get("section", "")
     is_load_point = re.search("(?i)load|carga|lp", sections) or (
-        sections and any(e.index == "saidi" and e.is_of_load_point for e in found.values())
+        sections and any(e.field == "saidi" and e.is_of_load_point for e in found.values())
     )
-    usual = {each.index for each in found.values() if not each.is_of_load_point}
+    usual = {each.field for each in found.values() if not each.is_of_load_point}
     return {
         column: each
         for column, each in found.items()
-        if not each.is_of_load_point or (is_load_point and each.index not in usual)
+        if not each.is_of_load_point or (is_load_point and each.field not in usual)
     }
 
 
@@ -132,9 +131,9 @@ def _as_chosen(headings: Headings, match: Match) -> Headings:
                 label=""
             )
             unit = field.units.get(name)
-            chosen[column] = own._replace(index=field.name, minutes=unit)
+            chosen[column] = own._replace(field=field.name, minutes=unit)
             headings = {
-                c: each._replace(minutes=each.minutes or unit) if each.index == field.name else each
+                c: each._replace(minutes=each.minutes or unit) if each.field == field.name else each
                 for c, each in headings.items()
             }
             if not (unit and own.minutes is None):
@@ -145,14 +144,14 @@ def _as_chosen(headings: Headings, match: Match) -> Headings:
         if not match.settled.isdisjoint(field.names)
         and match.columns.keys().isdisjoint(field.names)
     }
-    taken = {(each.index, each.label.lower(), each.period) for each in chosen.values()}
-    picked = {each.index for each in chosen.values()} if picks else set()
-    has_rivals = any(each.index in picked for each in headings.values())
+    taken = {(each.field, each.label.lower(), each.period) for each in chosen.values()}
+    picked = {each.field for each in chosen.values()} if picks else set()
+    has_rivals = any(each.field in picked for each in headings.values())
     rest = {
         column: each
         for column, each in headings.items()
-        if each.index not in unwanted | picked
-        and (each.index, each.label.lower(), each.period) not in taken
+        if each.field not in unwanted | picked
+        and (each.field, each.label.lower(), each.period) not in taken
         and (not has_rivals or (each.label.lower(), each.period) in picks)
     }
     return chosen | rest
@@ -160,7 +159,7 @@ def _as_chosen(headings: Headings, match: Match) -> Headings:
 
 def _labelled(headings: Headings) -> Headings:
     """Keep the labels that name scenarios, each in one spelling."""
-    counts = Counter((each.index, each.period) for each in headings.values())
+    counts = Counter((each.field, each.period) for each in headings.values())
     is_single = max(counts.values(), default=1) == 1
     labels = {
         each.label.lower(): "" if is_single and standing(each.label) == "unknown" else each.label
@@ -171,7 +170,7 @@ def _labelled(headings: Headings) -> Headings:
     return {
         column: each._replace(
             label=labels[each.label.lower()]
-            or (existing if counts[each.index, each.period] == 1 else "")
+            or (existing if counts[each.field, each.period] == 1 else "")
         )
         for column, each in headings.items()
     }
@@ -180,7 +179,7 @@ def _labelled(headings: Headings) -> Headings:
 def _match_figures(match: Match, headings: Headings) -> None:
     sets: dict[tuple[str, str], dict[str, list[str]]] = {}
     for column, each in sorted(headings.items(), key=lambda item: item[1].minutes is None):
-        sets.setdefault((each.label, each.period), {}).setdefault(each.index, []).append(column)
+        sets.setdefault((each.label, each.period), {}).setdefault(each.field, []).append(column)
     for (label, period), by_index in sets.items():
         caidi = by_index.get("caidi")
         if caidi and (
@@ -230,14 +229,16 @@ def notes(match: Match, profiles: Profiles) -> Iterator[Note]:
     """Name the columns that look like predictions, and were not read."""
     read = {figure.column for figure in match.figures}
     indices = {figure.index for figure in match.figures}
-    unread = [
-        column
+    unread = {
+        column: each
         for column, profile in match.unread(profiles).items()
         if (each := heading(column)) and profile.values and column not in read
-        if each.index not in indices | {"caidi"} and each.index not in match.settled
-    ]
-    if unread:
-        yield Note("column_doubt", {"form": "unread_predictions", "columns": unread})
+        if each.field not in indices | {"caidi"} and each.field not in match.settled
+    }
+    for column, each in list(unread.items())[:1]:
+        unit = "" if each.field != "saidi" else "_hours" if each.minutes == 60 else "_minutes"
+        values = {"columns": list(unread), "option": map_option(each.field + unit, column)}
+        yield Note("column_doubt", {"form": "unread_predictions", **values})
 
 
 def shape(reading: Reading, profiles: Profiles, names: list[str]) -> dict[str, object]:

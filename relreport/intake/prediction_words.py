@@ -25,7 +25,7 @@ _YEAR = r"(?:19|20)\d\d"
 class Heading(NamedTuple):
     """A header that names an index, such as "SAIDI Proposed 2027 (h/yr)"."""
 
-    index: str
+    field: str  # saifi, maifi, saidi or caidi
     is_of_load_point: bool  # it is called as a load point's is, such as λ or U
     minutes: float | None  # in its unit, for a time
     customers: float  # that it is per
@@ -77,7 +77,10 @@ def heading(header: str) -> Heading | None:
                     is_of_load_point=topic != "indices"
                 )
                 unit = _MINUTES.get(name.split()[-1]) or (60 if name in ("dec", "dic") else None)
-                return found._replace(minutes=found.minutes or unit)
+                counts_events = index == "maifi" and name.endswith("e")  # MAIFIe is another index
+                return found._replace(
+                    minutes=found.minutes or unit, is_other=found.is_other or counts_events
+                )
     return None
 
 

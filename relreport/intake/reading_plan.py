@@ -152,8 +152,7 @@ def plan_reading(
     names = [*table.titles, table.sheet.name or "", Path(name).stem]
     could_be_model = any(note.form == "model_or_totals" for note in table.notes)
     if could_be_model and any(map(says_predicted, names)):
-        table.match = prediction_shapes.match_predictions(table.profiles, table.options.map)
-        table.notes = []
+        table.match, table.notes = table.as_predictions, []
     notes = [*table.notes, *([Note("other_sheets", {"sheets": others})] if others else [])]
     earlier = next((each for each in kept if same_header(each.header, table.header)), None)
     kept_match = earlier and earlier_readings.kept_match(table, earlier)

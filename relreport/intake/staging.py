@@ -159,6 +159,7 @@ def _stage_predictions(cells: Cells[Reading]) -> None:
     cells.db.build(
         "staging/staged_predictions",
         lines_a_month=cells.reading.lines_a_month,
+        format=cells.reading.format,
         has_sections="section" in cells.reading.columns,
         is_yearly=cells.name_of("period") == "year",
         is_monthly=bool(re.search("month|mes", (cells.column_of("period") or "").lower())),

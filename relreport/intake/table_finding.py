@@ -33,6 +33,7 @@ class Table:
     options: ReadOptions  # the user's, over those remembered for this header
     given: ReadOptions  # the user's alone, with columns spelt as here
     titles: list[str]
+    as_predictions: Match
     unmatched: dict[str, str]  # the options that name no column here, each with what it names
     notes: list[Note]
 
@@ -154,8 +155,8 @@ def _read_header(
     options = _with_remembered(given, _spelt_as_in(layout, header)[0]) if layout else given
 
     offered = {name: profile for name, profile in profiles.items() if name not in options.drop}
-    matches = {k: match_columns(k, offered, options.map) for k in KINDS if k != "predictions"}
-    matches["predictions"] = prediction_shapes.match_predictions(offered, options.map)
+    matches = {kind: match_columns(kind, offered, options.map) for kind in KINDS}
+    prediction_shapes.complete(matches["predictions"], offered, options.map)
     titles = [row.cells for row in sheet.head[:at]]
     months = (
         count_shapes.month_columns(header, titles) if options.kind in (None, "customers") else {}
@@ -185,6 +186,7 @@ def _read_header(
         options,
         given,
         [cell for row in titles for cell in row if cell],
+        matches["predictions"],
         unmatched,
         notes,
     )

@@ -188,7 +188,7 @@ class TableReader:
     def _read(self, sheet: Sheet) -> pd.DataFrame:
         top = self._top(sheet)
         header = [
-            f"{cell} ({at + 1})" if top.cells.count(cell) > 1 else cell
+            f"{cell} ({at + 1})" if top.cells.count(cell) > 1 or not cell else cell
             for at, cell in enumerate(top.cells)
         ]
         columns = self._columns(top.cells, header)

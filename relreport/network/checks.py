@@ -29,7 +29,7 @@ def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tab
         given["devices"] = _sectionalizers_as_switches(given["devices"])
     if "sections" in given:
         own = given["sections"].reindex(columns=[*OWN_VALUES]).dropna(axis="columns", how="all")
-        schemas["sections"] = SCHEMA["sections"] | {name: OWN_VALUES[name] for name in own}
+        schemas["sections"] = SCHEMA["sections"] | {name: OWN_VALUES[name] for name in own.columns}
         given["sections"] = _with_needless_lengths(given["sections"])
     # A device's end gets its default only when the sections are oriented.
     end = SCHEMA["devices"]["end"]

@@ -1,6 +1,5 @@
 """Sections' own failure rates and repair times, which take the place of their class's."""
 
-import numpy as np
 import pandas as pd
 
 from relreport.base.table_schemas import Findings
@@ -21,7 +20,7 @@ def stated(sections: pd.DataFrame, column: str) -> Floats:
 def is_self_sufficient(sections: pd.DataFrame) -> "pd.Series[bool]":
     """Mark the sections that state both their permanent faults and their repair time."""
     both = stated(sections, "permanent_rate") + stated(sections, "repair_hours")
-    return pd.Series(~np.isnan(both), sections.index)
+    return pd.Series(both, sections.index).notna()
 
 
 def average_class(name: str, sections: pd.DataFrame) -> dict[str, object]:
@@ -61,3 +60,16 @@ def scaled(sections: pd.DataFrame, factors: pd.DataFrame) -> pd.DataFrame:
             if column in sections
         }
     )
+
+
+def moved(sections: pd.DataFrame, factors: pd.DataFrame) -> list[pd.DataFrame]:
+    """List each own value before and after `scaled`, in a table for each of their columns."""
+    after = scaled(sections, factors)
+    return [
+        sections[["feeder", "class", "section"]]
+        .assign(parameter=column, before=sections[column], after=after[column])
+        .assign(factor=after[column] / sections[column])
+        .dropna(subset="before")
+        for column in OWN_VALUES
+        if column in sections
+    ]

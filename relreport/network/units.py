@@ -45,6 +45,10 @@ _NAMES = {
     "switch_hours": (["switch|switching|mtts|maniobra|manobra|conmutacion"], _TIME),
 }
 _UNIT_NAME = "(length |rate )?(units?|uom)|unidad(e|es)?( de)?( longitud| comprimento| medida)?"
+# By itself, each of these could as well be a resistance, a temperature, a rating or the like.
+_TOO_VAGUE = (
+    "r|f|m|temp|temporary|rates?|frequency|frecuencia|frequencia|long|switch|faults?|outages?"
+)
 _HOW_TO_NAME = {
     "length": "length_km, length_m, length_mi, length_ft or length_kft, or add a column unit",
     "rate": "{0}_per_km, {0}_per_mile or {0}_per_section",
@@ -66,6 +70,8 @@ def quantity_of(table: str, header: str) -> Quantity | None:
     words = "" if "%" in header else phrase(spaced)
     if table in ("sections", "classes") and re.fullmatch(_UNIT_NAME, words):
         return Quantity(UNIT, None)
+    if re.fullmatch(_TOO_VAGUE, words):
+        return None
     if "length_km" in known and (size := _size(words, _KM)) and not _without(words, *_KM):
         return Quantity("length_km", size)
     for column, (needed, allowed) in _NAMES.items():
@@ -83,6 +89,12 @@ def quantity_of(table: str, header: str) -> Quantity | None:
                 return Quantity(FAULTS_OF_RATE[column], 1.0)
             return None if size is None and _has(rest, "1000?") else Quantity(column, size)
     return None
+
+
+def with_unit(table: str, header: str, unit: str) -> str:
+    """Return a header with a unit added, if the two name a length, a rate or a time."""
+    joined = f"{header} ({unit})"
+    return joined if phrase(unit) and quantity_of(table, joined) else header
 
 
 def _has(words: str, pattern: str) -> bool:
@@ -118,10 +130,11 @@ def converted(given: Mapping[str, pd.DataFrame], findings: Findings) -> dict[str
                 size = _sizes_by_row(name, table, units, stated, findings)
             elif size is None and is_rate and name == "classes":
                 size = 1.0
-                if not is_metric and column == "permanent_rate":
+                others = {q.size for q in quantities.values() if q.column.endswith("_rate")}
+                if table[header].any() and (not is_metric or others - {None, 1}):
                     findings.warnings.append(
-                        "classes: the rates of lines were taken to be per km, though the lengths are"
-                        f' not metric. If they are per mile, call the column "{header} per mile".'
+                        f'classes: "{header}" was taken to be per km, though other columns are not'
+                        f' in km. Say which it is: call it "{header} per km" or "{header} per mile".'
                     )
             elif size is None and header == column and is_metric:
                 size = 1.0
@@ -178,15 +191,13 @@ def _sizes_by_row(
 
     def size(text: object) -> float | None:
         words = phrase(re.sub(r"(?<=\d)(?=[A-Za-z])", " ", str(text)))
-        is_each = name == "classes" and _has(words, _EACH)
-        return _size(words, _KM) or (1.0 if is_each else None)
+        return _size(words, _KM)
 
     sizes = units.map({text: size(text) for text in units.dropna().unique()}).astype(float)
     rows = table.assign(unit=units.fillna(""))
-    if stated is None:
-        is_unknown = sizes.isna() & (units.notna() | (name == "sections"))
+    if name == "sections" and stated is None:
         message = 'the unit is "{unit}". Write km, m, mi, ft or kft.'
-        findings.add(name, rows[is_unknown], message)
+        findings.add(name, rows[sizes.isna()], message)
     elif name == "sections" and stated != 1:  # beside length_km, the unit is that of the source
         message = 'the unit is "{unit}", but the header of the length names another. Keep one.'
         findings.add(name, rows[sizes.notna() & (sizes != stated)], message)
@@ -202,7 +213,8 @@ def _of_lines_only(
     """Return the sizes with 1 for the classes of equipment, whose rates are per unit."""
 
     def is_used_in(name: str) -> "pd.Series[bool]":
-        used = {name_key(str(each)) for each in set(tables.get(name, {}).get("class", ()))}
+        written = tables.get(name, pd.DataFrame()).reindex(columns=["class"])["class"]
+        used = {name_key(str(each)) for each in written.unique()}
         return classes["class"].map(lambda each: name_key(str(each)) in used).astype(bool)
 
     if "class" not in classes or (sizes == 1).all():

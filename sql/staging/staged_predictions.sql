@@ -5,7 +5,7 @@
 -- kept: temp table
 with typed as (
     select
-        fields.* replace (coalesce(nullif(concat_ws(' - ', fields.model, set_model), ''), '') as model),
+        fields.* replace (concat_ws(' - ', if($format = 1, fields.model, first(fields.model) over same_name), set_model) as model),
         figure_sets.* exclude (set_number, set_model),
         {{ for field in fields.PREDICTION_NUMBERS:
         coalesce({field.name}_plain, {field.name}_lookup.value) as {field.name}_written, }}
@@ -14,6 +14,7 @@ with typed as (
         if(only_year = '', coalesce(period_plain::date, stamps.day), null) as written_day,
         is_system or is_total_label(feeder) and regexp_full_match(lower(feeder), '(grand )?[a-z]+:?')
             or coalesce(is_total_label(period) or is_total_label(section) and not regexp_matches(section, '\d'), false)
+            or feeder is null and coalesce(is_total_label(fields.model), false)
             or $has_sections and is_total_label(feeder) and section is null as is_labelled_total,
         if(only_year = '', coalesce(written_day, stamps.month), make_date(try_cast(only_year as integer), 1, 1)) as written
     from fields
@@ -23,6 +24,7 @@ with typed as (
     {{ for field in fields.PREDICTION_NUMBERS:
     left join numbers as {field.name}_lookup
         on {field.name}_lookup.field = '{field.name}' and {field.name}_lookup.text = fields.{field.name} }}
+    window same_name as (partition by lower(strip_accents(rtrim(fields.model, '.'))) order by line)
 ),
 dated as (
     select

@@ -70,7 +70,7 @@ def test_a_file_has_other_units_and_its_tables_read_back():
         "net/tramos.csv",
         "tramo;circuito;desde;hasta;Longitud;Unidad;Fallas/km/año;MTTR (h)\ns;F;A;S;500;m;0,4;2",
     )
-    write("net/devices.csv", "section,kind,Switching time (min)\ns,breaker,30")
+    write("net/devices.csv", "section,kind,Switching time,\n,,min,\ns,breaker,30,")
     write("net/loads.csv", "load_point,node,customers\nL,A,10")
     network = relreport.read_network("net")
     assert one(relreport.predict(network))["saidi_minutes"] == pytest.approx(0.5 * 0.4 * 120)

@@ -45,7 +45,7 @@ def answer(ws, choice):
 )
 def test_a_header_is_taken_apart(header, index, minutes, customers, times, period, label):
     found = heading(header)
-    assert (found.index, *found[2:7]) == (index, minutes, customers, times, period, label)
+    assert (found.field, *found[2:7]) == (index, minutes, customers, times, period, label)
 
 
 def test_a_scenario_is_told_by_its_name():
