@@ -45,6 +45,8 @@ bench: $(READY)
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/cluster.py
+	$(BIN)/python benchmarks/real_weeks.py
+	$(BIN)/python benchmarks/forecasts.py
 	$(BIN)/python benchmarks/validation.py
 	$(BIN)/python benchmarks/service.py
 

@@ -1,4 +1,4 @@
-"""A seeded study of validation, calibration and forecasts: python benchmarks/validation.py [runs]
+"""A seeded study of validation and calibration: python benchmarks/validation.py [runs]
 
 Histories are simulated from the demo's network, and go through a workspace as any log would.
 """
@@ -61,19 +61,21 @@ class Study:
     def detections(self, seed: int) -> pd.DataFrame:
         """Halve or double the true rates of four feeders, or of all, and validate.
 
-        Returns whether the error was caught, for each such feeder with at least 100 outages.
+        Returns whether each model caught the error, for each such feeder with at least 100 outages.
         """
         random, network = np.random.default_rng([2, seed]), self.network
         factors = random.choice([0.5, 2], len(network.feeders))
         if seed % 2:
             factors[random.permutation(len(factors))[4:]] = 1
         each = factors[network.section_feeders[network.components.section]]
-        rows = self.with_history(network.scaled(each, each), 6, random).validate("network")
+        ws = self.with_history(network.scaled(each, each), 6, random)
+        rows = pd.concat(map(ws.validate, MODELS), ignore_index=True)
         factor = rows["feeder"].map(dict(zip(network.feeders, factors, strict=True)))
         is_caught = rows["verdict"] == factor.map({2: "too_low", 0.5: "too_high"})
-        rows = rows.assign(factor=factor, caught=is_caught.groupby(rows["feeder"]).transform("any"))
+        caught = is_caught.groupby([rows["feeder"], rows["model"]]).any().unstack()
+        rows = rows.assign(factor=factor).join(caught, on="feeder")
         chosen = (rows["index"] == "outages") & (rows["observed"] >= 100) & factor.isin([0.5, 2])
-        return rows.loc[chosen, ["factor", "caught"]].assign(wrong=["all", "four"][seed % 2])
+        return rows.loc[chosen, ["factor", *MODELS]].assign(wrong=["all", "four"][seed % 2])
 
     def errors(self, seed: int) -> pd.DataFrame:
         """Return each method's mean absolute error, after three years with hidden factors."""
@@ -91,30 +93,13 @@ class Study:
         return pd.DataFrame({way: (values - real).abs().mean() for way, values in ways.items()}).T
 
 
-def towns(folder: Path, data: Path) -> pd.DataFrame:
-    """Backtest on National Grid's Massachusetts log, taking each town as a feeder."""
-    ws = Workspace(folder / "towns")
-    files = [data / f"national-grid-{name}.csv" for name in ("2015-2018", "towns")]
-    ws.ingest(files, map={"feeder": "actual_city_town"})
-    return pd.concat(
-        ws.backtest(year, scope, min_outages=6, summary=True).assign(year=year)
-        for scope in ("normalized", "all")
-        for year in (2017, 2018)
-    ).query("index != 'maifi'")
-
-
 def main(runs: int) -> None:
     logging.getLogger("relreport").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
-        data = Path(__file__).parents[2] / "shared/data/massachusetts"
-        if data.exists():
-            print(towns(Path(folder), data).round(3).to_string(index=False), flush=True)
-        if not runs:
-            return
         study = Study(Path(folder))
         print(pd.DataFrame(map(study.false_alarms, range(runs))).mean(), flush=True)
         caught = pd.concat(map(study.detections, range(runs // 5)))
-        print(caught.groupby(["wrong", "factor"])["caught"].agg(["size", "mean"]), flush=True)
+        print(caught.groupby(["wrong", "factor"]).agg(["size", "mean"]), flush=True)
         print(pd.concat(map(study.errors, range(runs // 5))).groupby(level=0).mean())
 
 

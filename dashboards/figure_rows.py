@@ -11,7 +11,7 @@ from relreport.calibration import compare, evidence, models
 from relreport.dashboards.wording import SiteWords
 from relreport.domain.indices import GROUPS, INDICES, index_named
 from relreport.domain.settings import Settings
-from relreport.history import indices, targets
+from relreport.history import indices, limits
 from relreport.warehouse.store import Warehouse
 
 _EARLIER_YEARS = 5  # that `year-to-date` shows by default, as the Overview does
@@ -161,10 +161,11 @@ def _usual_index(name: str, rows: pd.DataFrame) -> str:
 
 
 def _limit(warehouse: Warehouse, index: str, feeder: str | None, through: date) -> float | None:
-    for row in targets.targets(warehouse, through).to_dict("records"):
-        place = row["name"] if row["level"] == "feeder" else None
-        if row["level"] != "zone" and (row["index"], place) == (index, feeder):
-            return float(row["limit"])
+    year = year_start(through, warehouse.rules.year_starts_in_month).year
+    place = ("system", "system") if feeder is None else ("feeder", warehouse.feeders.key(feeder))
+    for each in limits.in_force(warehouse, year):
+        if (each.level, each.key, each.index_name) == (*place, index):
+            return each.limit
     return None
 
 
@@ -197,7 +198,7 @@ def _comparison(
         raise InputError(
             "The model has no complete month to be compared with. `relreport validate` says why."
         )
-    rows = compare.compare(found)
+    rows = compare.with_latest(warehouse, model, scope, found, last)
     rows = rows[rows["feeder"] != evidence.SYSTEM]
     require_choice("For this model, --index", index, rows["index"].unique())
     return rows[rows["index"] == index], found.months[0], found.months[-1]

@@ -3,12 +3,13 @@
 from datetime import date
 
 from relreport.base.months import add_months, year_start
-from relreport.calibration import backtest, evidence, outlook
+from relreport.calibration import models, outlook, targets
+from relreport.calibration.models import COMPARED
 from relreport.dashboards.periods import RECENT, Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
 from relreport.database import Row, sql
 from relreport.domain.indices import HEADLINE_INDICES
-from relreport.history import indices, targets
+from relreport.history import indices
 from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 
@@ -35,7 +36,8 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
         common = shape | {"listed": part in shape["listed"], "zones": None}
         judged = [_judged_through(latest, period) for period in own if period.kind == "year"]
-        if shards.is_stale(part, own, months, common, warehouse.settings.targets, judged):
+        ahead = _basis_of_outlook(warehouse, versions) if latest in judged else None
+        if shards.is_stale(part, own, months, common, warehouse.settings.targets, judged, ahead):
             stale.append(part)
     if stale:
         _write_indices(warehouse, shards, periods, stale, shape["ranked_by"])
@@ -53,6 +55,15 @@ def _span(periods: list[Period]) -> tuple[date, date]:
 def _judged_through(latest: date, year: Period) -> date:
     """Return the last month of a year that counts against its targets."""
     return latest if year.first_month <= latest <= year.last_month else year.last_month
+
+
+def _basis_of_outlook(warehouse: Warehouse, versions: dict[date, str]) -> object:
+    """Return what the status of the present year's targets depends on, besides that year."""
+    own = warehouse.settings.targets
+    if not own and not warehouse.rules.limits:
+        return None
+    model = models.load(warehouse) if any(target.feeder for target in own) else None
+    return sorted(versions.items()), model and model.fingerprint
 
 
 def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
@@ -190,14 +201,9 @@ def _write_years(
 def _write_outlook(warehouse: Warehouse, shards: Shards, through: date) -> None:
     """Forecast the system's unfinished year, and say how the method did on the year before."""
     opening = year_start(through, warehouse.rules.year_starts_in_month)
-    past = evidence.of_system(warehouse, "reportable", last=through)
-    if through == add_months(opening, 11) or through not in past.months:
+    if through == add_months(opening, 11):
         return
-    rows = outlook.from_evidence(warehouse, past, through)
-    shards.write_frame("outlook", RECENT, rows.assign(is_rough=len(past.months) < 12))
-    held = evidence.of_system(
-        warehouse, "reportable", add_months(opening, -12), add_months(opening, -1)
-    )
-    earlier = evidence.of_system(warehouse, "reportable", last=add_months(opening, -13))
-    if len(held.months) == 12 and len(earlier.months) >= 12:
-        shards.write_frame("outlook_check", RECENT, backtest.from_evidence(earlier, held))
+    rows = outlook.of_places(warehouse, "system", through, COMPARED)
+    if len(rows) and through in outlook.monthly(warehouse, "system", through).index:
+        shards.write_frame("outlook", RECENT, rows)
+        shards.write_frame("outlook_check", RECENT, outlook.last_years_errors(warehouse, through))

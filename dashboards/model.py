@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from relreport.calibration import backtest, compare, evidence, models, versions
+from relreport.calibration import backtest, compare, evidence, models, past_verdicts, versions
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
 from relreport.dashboards import marts, schematic
 from relreport.dashboards.shards import Shards, bucket_count
@@ -31,17 +31,31 @@ def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
         entry = versions.in_force(warehouse, model)
         found = evidence.gather(warehouse, model)
         if not found.rows.empty:
-            _write_verdicts(warehouse, shards, model, found, entry)
             remarks = [
                 text.removeprefix("warning: ") for text in evidence.remarks(warehouse, model, found)
             ]
+            _write_verdicts(warehouse, shards, model, found, entry)
             remarks += model.network.warnings if model.network else []
             shards.write_frame("remarks", "model", pd.DataFrame({"text": remarks}))
             _write_backtest(warehouse, shards, model, found.months)
         model = versions.calibrated(warehouse, model, entry) if entry else model
         if model.network is not None:
             _write_network(warehouse, shards, model.network)
+    runs = [path.name for path in past_verdicts.paths(warehouse.root)]
+    if shards.is_stale("drift", warehouse.state(), runs):
+        _write_drift(warehouse, shards)
     return True
+
+
+def _write_drift(warehouse: Warehouse, shards: Shards) -> None:
+    """Write the system's verdicts on the model, from the last validation through each month."""
+    model = models.load(warehouse)
+    assert model is not None
+    rows = past_verdicts.of_feeder(warehouse)
+    rows = rows[(rows["model"] == model.name) & (rows["scope"] == "normalized")]
+    rows = rows.drop_duplicates(["last_month", "index"], keep="last").sort_values("last_month")
+    shown = ["last_month", "index", "verdict", "ratio", "latest_ratio", "feeders_contradicted"]
+    shards.write_frame("drift", "drift", rows[shown])
 
 
 def _write_verdicts(
@@ -50,11 +64,12 @@ def _write_verdicts(
     own = [e for e in warehouse.entries("calibrate") if e["fingerprint"] == model.fingerprint]
     entry = in_force or (own[-1] if own else None)
     factors = versions.feeders_of(entry or {"feeders": []})
-    comparison = compare.compare(found).assign(model=model.name)
+    comparison = compare.with_latest(warehouse, model, "normalized", found).assign(model=model.name)
     marts.keep_frames(warehouse, shards, "model", {"comparison": comparison, "factors": factors})
 
     after = factors.melt("feeder", models.COMPARED, "index", "calibrated")
-    rows = comparison[[*KEYS, "verdict", "months"]].copy()
+    ratios = ["ratio", "latest_ratio", "ratio_low", "ratio_high"]
+    rows = comparison[[*KEYS, "verdict", "whole_verdict", "months", *ratios]].copy()
     for column in ("predicted", "observed", "low", "high"):
         rows[column] = comparison[column] * 12 / comparison["months"]
     rows = rows.merge(after.astype({"feeder": str, "calibrated": float}), how="left", on=KEYS)
@@ -62,6 +77,11 @@ def _write_verdicts(
     shards.write_frame("factors", "model", factors)
     years = found.years[(found.years["months"] == 12) & found.years["index"].isin(models.COMPARED)]
     shards.write_frame("years", "model", years[[*KEYS, "year", "observed"]], "bucket_of(feeder)")
+    if model.dated is None:
+        system = found.years[(found.years["feeder"] == SYSTEM) & (found.years["months"] == 12)]
+        per_year = system.join(found.rows.set_index(KEYS)["per_year"], on=KEYS)["per_year"]
+        ratio = system["observed"] / per_year.where(per_year > 0)
+        shards.write_frame("yearly_ratios", "model", system[["index", "year"]].assign(ratio=ratio))
     about = {
         "first_month": f"{found.months[0]:%Y-%m}",
         "last_month": f"{found.months[-1]:%Y-%m}",

@@ -15,7 +15,7 @@ from relreport.base.errors import InputError, quoted, require_choice
 from relreport.base.exports import noted, writing
 from relreport.base.months import parse_period
 from relreport.base.validation import checked
-from relreport.calibration import backtest, models, outlook, rates, versions
+from relreport.calibration import backtest, models, outlook, past_verdicts, rates, targets, versions
 from relreport.calibration.fitting import Choices
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
@@ -28,7 +28,6 @@ from relreport.history import (
     indices,
     major_days,
     restatements,
-    targets,
 )
 from relreport.pipeline import frames, inspection, model_stages, rereading, stages, summaries
 from relreport.pipeline.frames import Table
@@ -331,6 +330,16 @@ class Workspace(RecordMethods, StudyMethods):
             with writing(Path(junit)) as stream:
                 stream.write(junit_xml(frame))
         return frame
+
+    def validations(self, feeder: str | None = None) -> pd.DataFrame:
+        """List the verdicts of earlier validations, for the system or for one feeder."""
+        with computed(self.path) as warehouse:
+            name = "system"
+            if feeder is not None:
+                warehouse.known_feeder(feeder)
+                name = models.as_known(warehouse, pd.Series([feeder])).iloc[0]
+            rows = past_verdicts.of_feeder(warehouse, name)
+        return noted(rows, ["None is kept yet. Run `relreport validate`."] if rows.empty else [])
 
     def calibrate(
         self,

@@ -32,15 +32,12 @@ relreport.page = (() => {
 
   // `check` has the errors of last year's forecasts.
   function outlookNote({ index, predicted, low, high, chance_past_limit, is_rough }, check) {
-    const error = (method) => {
-      const [row] = where(check, { index, method });
-      return row && amount(index, Math.abs(row.predicted - row.observed));
-    };
+    const [errors] = where(check, { index });
     return sentences(
       say("overview.expected", { value: amount(index, predicted), low: figure(index, low), high: figure(index, high) }),
       chance_past_limit !== null && say("overview.chance", { chance: shareText(chance_past_limit) }),
       is_rough && say("overview.rough"),
-      error("calibrated") && say("overview.past_error", { ours: error("calibrated"), simple: error("last_year") }),
+      errors && say("overview.past_error", { ours: amount(index, errors.ours), simple: amount(index, errors.simple) }),
     );
   }
 

@@ -2,8 +2,8 @@
 relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, openFeeder } = relreport.choices;
-  const { DASH, words, say, term, number, percent, heading, scaled, figure, amount, inOrder } = relreport.words;
-  const { periodNamed, shortMonth, spanText, yearText, whenAndWhere } = relreport.dates;
+  const { DASH, words, say, term, number, percent, heading, nameOf, scaled, figure, amount, inOrder } = relreport.words;
+  const { periodNamed, addMonths, shortMonth, spanText, yearText, whenAndWhere } = relreport.dates;
   const { meaning, advice, opening, indexSwitch } = relreport.elements;
   const { load, allBuckets, where, largestFirst, feederPlaces, isInZone } = relreport.rows;
   const { column, comparisonColumns } = relreport.tables;
@@ -132,6 +132,69 @@ relreport.page = (() => {
     });
   }
 
+  // The system's observed over predicted: in each whole year, and in the twelve months before each validation.
+  function driftCard(runs, years, index) {
+    const lastMonthOf = (year) => site.months.findLast((each) => each.year === String(year)).month;
+    const yearly = where(years, { index }).filter((row) => row.ratio !== null);
+    const rows = where(runs, { index });
+    if (!rows.length && !yearly.length) return null;
+    const day = (month) => `${month}-15`;
+    const months = [
+      ...new Set([...yearly.map((row) => lastMonthOf(row.year)), ...rows.map((row) => row.last_month)]),
+    ].sort();
+    const span = [day(addMonths(months[0], -2)), day(addMonths(months.at(-1), 2))];
+    const ticks = months.filter((_, at) => (months.length - 1 - at) % Math.ceil(months.length / 6) === 0);
+    const marks = Object.entries(theme.verdicts).map(([verdict, { colour, symbol }]) => {
+      const own = where(rows, { verdict });
+      return {
+        name: say(`statuses.${verdict}`),
+        mode: "markers",
+        x: own.map((row) => day(row.last_month)),
+        y: own.map((row) => row.latest_ratio),
+        marker: { color: theme.colours[colour], symbol, size: 10 },
+        hovertext: own.map((row) => hover(shortMonth(row.last_month), number(row.latest_ratio, 2))),
+      };
+    });
+    const byYear = {
+      name: say("model.whole_years"),
+      mode: "lines+markers",
+      x: yearly.map((row) => day(lastMonthOf(row.year))),
+      y: yearly.map((row) => row.ratio),
+      line: { color: GREY, width: 1.5 },
+      marker: { color: GREY, size: 5 },
+      hovertext: yearly.map((row) => hover(yearText(row.year), number(row.ratio, 2))),
+    };
+    const top = 1.15 * Math.max(1, ...yearly.map((row) => row.ratio), ...rows.map((row) => row.latest_ratio));
+    const chart = () => ({
+      traces: [guide(span, [1, 1], { color: GREY, dash: "dash", width: 1 }), byYear, ...marks],
+      height: 300,
+      xaxis: { type: "date", range: span, tickvals: ticks.map(day), ticktext: ticks.map(shortMonth) },
+      yaxis: { title: say("model.ratio_axis", { index: nameOf(index) }), range: [0, top] },
+    });
+    const columns = [
+      column.text("last_month", (row) => shortMonth(row.last_month)),
+      column.status("verdict"),
+      ...["ratio", "latest_ratio"].map((key) => column.decimal(key, 2)),
+      column.count("feeders_contradicted"),
+    ];
+    return card("drift", { notes: [say("model.drift_note")], chart, columns, rows: [...rows].reverse() });
+  }
+
+  // The system has a test of its own, which can fail though no one feeder does.
+  function systemVerdict(rows) {
+    const first = (chosen) => chosen.find((row) => row.index === "saidi_minutes") ?? chosen[0];
+    const off = first(rows.filter(isContradicted));
+    if (off) {
+      const isOfWhole = off.verdict === off.whole_verdict;
+      const ratio = isOfWhole ? off.ratio : off.latest_ratio;
+      const key = ratio === null ? "unpredicted" : isOfWhole ? "off" : "off_lately";
+      return say(`model.system_${key}`, { index: nameOf(off.index), ratio: number(ratio, 2) });
+    }
+    const row = first(rows.filter((each) => each.ratio_high !== null));
+    const bounds = row && { index: nameOf(row.index), low: number(row.ratio_low, 2), high: number(row.ratio_high, 2) };
+    return bounds && say("model.system_within", bounds);
+  }
+
   function factorsCard(rows) {
     const factors = ["frequency_factor", "momentary_factor", "duration_factor", "credibility"];
     const columns = [column.feeder(), ...factors.map((key) => column.decimal(key, 2))];
@@ -146,12 +209,14 @@ relreport.page = (() => {
 
   async function content() {
     if (!site.has_model) return [opening(say("model.none")), advice(say("model.none_advice"))];
-    const [found, [about], scores, factors, remarks, places] = await Promise.all([
+    const [found, [about], scores, factors, remarks, runs, years, places] = await Promise.all([
       load("comparison", allBuckets(), "model"),
       load("about", "model"),
       load("backtest", "model"),
       load("factors", "model"),
       load("remarks", "model"),
+      load("drift", "drift"),
+      load("yearly_ratios", "model"),
       feederPlaces(periodNamed("all")),
     ]);
     const inZone = (row) => row.feeder !== "system" && isInZone(places.get(row.feeder));
@@ -166,7 +231,8 @@ relreport.page = (() => {
     const choices = ["saidi_minutes", "saifi", "maifi", "outages"].filter((each) =>
       rows.some((row) => row.index === each),
     );
-    const offOn = (each) => rows.filter((row) => row.index === each && isContradicted(row)).length;
+    const system = found.filter((row) => row.feeder === "system" && state.zone === null);
+    const offOn = (each) => [...system, ...rows].filter((row) => row.index === each && isContradicted(row)).length;
     const [index, control] = indexSwitch(choices, [...choices].sort((a, b) => offOn(b) - offOn(a))[0]);
     const fitted = index === "outages" ? "saifi" : index; // a calibration gives no count of outages
     const feeders = [...Map.groupBy(rows, (row) => row.feeder).values()];
@@ -178,16 +244,19 @@ relreport.page = (() => {
     const isWeak = countOf("not_enough_history") === feeders.length;
     const span = spanText({ first: about.first_month, last: about.last_month });
 
-    const listed = [...found.filter((row) => row.feeder === "system" && state.zone === null), ...rows].sort(
-      (a, b) => isContradicted(b) - isContradicted(a),
-    );
+    const listed = [...system, ...rows].sort((a, b) => isContradicted(b) - isContradicted(a));
+    const isSystemOff = system.some(isContradicted);
+    const answers = [
+      say(`model.${off ? "answer" : isSystemOff ? "no_one_feeder" : isWeak ? "weak" : "agrees"}`, {
+        off: number(off),
+        count: feeders.length,
+        where: whenAndWhere().where,
+      }),
+      systemVerdict(system),
+    ];
     return [
       opening(
-        say(off ? "model.answer" : isWeak ? "model.weak" : "model.agrees", {
-          off: number(off),
-          count: feeders.length,
-          where: whenAndWhere().where,
-        }),
+        ...(isSystemOff && !off ? answers.reverse() : answers),
         say("model.basis", { span }),
         words().scopes.normalized,
       ),
@@ -198,6 +267,7 @@ relreport.page = (() => {
       ),
       warningsCard(remarks.map((row) => row.text)),
       verdictsCard(where(rows, { index }), index, control),
+      state.zone === null && driftCard(runs, years, index),
       calibrationCard(where(rows, { index: fitted }), fitted, about),
       backtestCard(scores, fitted),
       factors.some(inZone) && factorsCard(factors.filter(inZone)),

@@ -36,6 +36,13 @@ relreport.tables = (() => {
     column.text("index", (row) => heading(row.index)),
     column.status("verdict"),
     ...["observed", "predicted", "low", "high", "calibrated"].map(column.ofOwnIndex),
+    ...["ratio", "latest_ratio"].map((key) => column.decimal(key, 2)),
+    column.number(
+      "ratio_high",
+      (high, row) =>
+        high === null ? DASH : say("model.from_to", { low: number(row.ratio_low, 2), high: number(high, 2) }),
+      term("not_ruled_out"),
+    ),
   ];
 
   // `header` is a list of cells, and `body` a list of such lists.

@@ -10,10 +10,12 @@ from relreport.base.months import add_months
 from relreport.calibration import evidence, forecast
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
 from relreport.calibration.gamma import Gamma
+from relreport.calibration.lognormal import Z90
 from relreport.calibration.models import Model
 from relreport.warehouse.store import Warehouse
 
 METHODS = ("uncalibrated", "last_year", "exact", "pooled_lognormal", "calibrated")
+_MISS_PENALTY = 20  # 2 / (1 - 90%): then the true 90% interval scores best
 COLUMNS = [
     *("feeder", "index", "method", "predicted", "low", "high"),
     *("observed", "median", "earlier_outages", "months"),
@@ -40,14 +42,21 @@ def backtest(warehouse: Warehouse, model: Model | None, year: int, scope: str) -
 
 def from_evidence(past: Evidence, held: Evidence, model: Model | None = None) -> pd.DataFrame:
     """Return each method's forecast of the held-out months, made from `past` alone."""
-    names = {"observed": "outcome", "months": "held", "customers_served": "held_customers"}
+    names = {
+        "observed": "outcome",
+        "months": "held",
+        "customers_served": "held_customers",
+        "predicted": "held_prediction",
+    }
     outcome = held.rows[[*KEYS, *names]].rename(columns=names)
     fitted = forecast.fit(past).merge(outcome, on=KEYS)
+    pooled = fitted["pooled_dispersion_ratio"] * fitted["expected"] * fitted["months"] / 12
+    fitted["dispersion"] = (pooled / fitted["days"].clip(lower=1)).fillna(fitted["dispersion"])
     share = fitted["held"] / 12
     baselines = _baseline_rates(fitted, past)
     found = {name: _with_interval(fitted, rate * share) for name, rate in baselines.items()}
     found["pooled_lognormal"] = _pooled_lognormal(fitted, past).mul(share, axis="index")
-    calibrated = forecast.forecast(fitted, share)
+    calibrated = fitted[KEYS].assign(**forecast.forecast(fitted, share).summary())
     if model is not None:
         calibrated = _with_system_as_sum(calibrated, fitted)
     found["calibrated"] = calibrated.drop(columns=KEYS)
@@ -64,7 +73,9 @@ def scores(rows: pd.DataFrame) -> pd.DataFrame:
     """Score each method over the feeders, or on the system if there are none."""
     feeders = rows[rows["feeder"] != SYSTEM]
     rows = feeders if len(feeders) else rows
+    miss = (rows["observed"] - rows["observed"].clip(rows["low"], rows["high"])).abs()
     each = rows.assign(
+        interval_score=rows["high"] - rows["low"] + _MISS_PENALTY * miss,
         error=(rows["predicted"] - rows["observed"]).abs(),
         error_of_median=(rows["median"] - rows["observed"]).abs(),
         coverage=rows["observed"].between(rows["low"], rows["high"]),
@@ -78,6 +89,7 @@ def scores(rows: pd.DataFrame) -> pd.DataFrame:
         months=("months", "max"),
         **means,
         high_over_low=("high_over_low", "median"),
+        interval_score=("interval_score", "mean"),
     )
     table = table.replace(np.inf, np.nan).reset_index()
     return table.sort_values("index", kind="stable", ignore_index=True)
@@ -89,7 +101,9 @@ def _baseline_rates(fitted: pd.DataFrame, past: Evidence) -> dict[str, "pd.Serie
     latest = past.years.sort_values("year").groupby(KEYS).last()
     last_year = (latest["observed"] * 12 / latest["months"]).rename("last_year")
     return {
-        "uncalibrated": fitted["per_year"].fillna(fitted["index"].map(system)),
+        "uncalibrated": (fitted["held_prediction"] * 12 / fitted["held"]).fillna(
+            fitted["index"].map(system)
+        ),
         "last_year": fitted.join(last_year, on=KEYS)["last_year"],
         "exact": own,
     }
@@ -107,13 +121,13 @@ def _pooled_lognormal(fitted: pd.DataFrame, past: Evidence) -> pd.DataFrame:
     found = []
     for index, rows in fitted[fitted["feeder"] != SYSTEM].groupby("index"):
         years = past.years[(past.years["index"] == index) & (past.years["feeder"] != SYSTEM)]
-        logs = forecast.log_rates(years["observed"] * 12 / years["months"]).groupby(years["feeder"])
+        logs = _log_rates(years["observed"] * 12 / years["months"]).groupby(years["feeder"])
         within, count, means = logs.var().mean(), logs.size(), logs.mean()
         between = max(means.var() - (within / count).mean(), 1e-6)
         weight = between / (between + within / count)
         centre = rows["feeder"].map(means.mean() + weight * (means - means.mean()))
         variance = rows["feeder"].map(within + (1 - weight) * between)
-        margin = forecast.Z90 * np.sqrt(variance)
+        margin = Z90 * np.sqrt(variance)
         logs_of = {
             "predicted": centre + variance / 2,
             "median": centre,
@@ -123,6 +137,15 @@ def _pooled_lognormal(fitted: pd.DataFrame, past: Evidence) -> pd.DataFrame:
         found.append(pd.DataFrame(logs_of).apply(np.exp))
     empty = pd.DataFrame(np.nan, fitted.index, ["predicted", "median", "low", "high"])
     return pd.concat(found).reindex(fitted.index) if found else empty
+
+
+def _log_rates(rates: "pd.Series[float]") -> "pd.Series[float]":
+    """Return the logarithms of yearly rates, flooring them at the positive ones' 2nd percentile.
+
+    The floor is for years with no outages, which have no logarithm.
+    """
+    floored = rates.clip(lower=float(rates[rates > 0].quantile(0.02)))
+    return pd.Series(np.log(floored.where(floored > 0)))
 
 
 def _with_system_as_sum(rows: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:

@@ -3,98 +3,130 @@
 See docs/validation.md.
 """
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
+from relreport.calibration import evidence, true_means
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
 from relreport.calibration.gamma import FEWEST_DAYS, Gamma
-from relreport.calibration.models import COMPARED, by_feeder
-from relreport.network.trees import Bools, Floats
+from relreport.calibration.models import COMPARED, Model, by_feeder
+from relreport.calibration.true_means import TrueMeans, WorstDays
+from relreport.network.trees import Floats
+from relreport.warehouse.store import Warehouse
 
-FALSE_DISCOVERY_RATE = 0.05
+FALSE_DISCOVERY_RATE = 0.05  # for the system's tests, and again for all the feeders' together
+LATEST_MONTHS = 12
+_OF_LATEST = ["verdict", "predicted", "observed", "ratio", "p_value", "months"]
 COLUMNS = [
     *("feeder", "index", "predicted", "observed", "low", "high", "verdict", "p_value"),
     *("ratio", "through", "frequency_ratio", "duration_ratio", "months"),
 ]
-# The standard deviation of the true rate between years, as a share of that rate.
-_PRIOR_DRIFT, _LEAST_DRIFT = 0.1, 0.05
+ADDED_COLUMNS = [
+    *("ratio_low", "ratio_high", "detectable_factor", "whole_verdict"),
+    *(f"latest_{name}" for name in _OF_LATEST),
+]
 
 
-def discoveries(p_values: Floats) -> Bools:
-    """Return which tests reject the model, by the Benjamini-Hochberg procedure."""
+def with_latest(
+    warehouse: Warehouse, model: Model, scope: str, whole: Evidence, last: date = date.max
+) -> pd.DataFrame:
+    """Return `compare` for the evidence up to `last`, after gathering its latest twelve months."""
+    if len(whole.months) <= LATEST_MONTHS:
+        return compare(whole)
+    first = whole.months[-LATEST_MONTHS]
+    return compare(whole, evidence.gather(warehouse, model, scope, first, last))
+
+
+def compare(whole: Evidence, latest: Evidence | None = None) -> pd.DataFrame:
+    """Test the model for each feeder and index, over the whole span and over its latest months.
+
+    `verdict` is against the model if either test is. With no `latest`, the whole span is both.
+    """
+    rows = whole.rows[whole.rows["index"].isin([*COMPARED, "outages"])].reset_index(drop=True)
+    worst = true_means.worst_days(rows)
+    drift = true_means.drift_between_years(rows, whole.years)
+    means = TrueMeans(rows, drift, worst)
+    spans = [_tested(rows, means)]
+    if latest is not None:
+        recent = rows[KEYS].join(latest.rows.set_index(KEYS), on=KEYS, how="inner")
+        # The months under test have no say in how much the years vary, or they would excuse themselves.
+        earlier = whole.years[whole.years["year"] < latest.years["year"].min()]
+        own_drift = true_means.drift_between_years(recent, earlier)
+        own_worst = WorstDays(*(each[recent.index] for each in worst))
+        spans.append(_tested(recent, TrueMeans(recent, own_drift, own_worst)))
+
+    tests = pd.concat(spans)
+    levels = tests["p_value"].groupby(tests["feeder"].to_numpy() == SYSTEM).agg(rejection_level)
+    spans = [_judged(span, (span["feeder"] == SYSTEM).map(levels)) for span in spans]
+    rows, recent = spans[0], spans[-1].reindex(rows.index)
+    rows["whole_verdict"] = rows["verdict"]
+    is_decided_lately = _is_against(recent) & (recent["p_value"] < rows["p_value"])
+    for name in ("verdict", "through"):
+        rows[name] = rows[name].mask(is_decided_lately, recent[name])
+
+    rows["low"], rows["high"] = _usual_range(rows, drift)
+    least, most = means.bounds((rows["feeder"] == SYSTEM).map(levels).to_numpy(float))
+    predicted, observed = (rows[name].where(rows[name] > 0) for name in ("predicted", "observed"))
+    rows["ratio_low"], rows["ratio_high"] = least / predicted, most / predicted
+    rows["detectable_factor"] = np.maximum(most / observed, observed / least)
+    return rows.join(recent[_OF_LATEST].add_prefix("latest_"))[[*COLUMNS, *ADDED_COLUMNS]]
+
+
+def contradicted(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a comparison whose verdict is against the model."""
+    return rows[_is_against(rows)]
+
+
+def rejection_level(p_values: "Floats | pd.Series[float]") -> float:
+    """Return the p-value up to which tests reject the model, by the Benjamini-Hochberg procedure.
+
+    One more test at that level would be rejected too, so it also bounds what the others could show.
+    """
     ordered = np.sort(p_values)
-    allowed = FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)
-    return np.asarray(p_values <= ordered[ordered <= allowed].max(initial=-1))
+    allowed = FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / len(ordered)
+    rejected = np.flatnonzero(ordered <= allowed).max(initial=-1) + 1
+    return float(allowed[min(rejected, len(ordered) - 1)])
 
 
-def compare(evidence: Evidence) -> pd.DataFrame:
-    """Return a two-sided test of the model for each feeder and index, with its verdict."""
-    rows = evidence.rows[evidence.rows["index"].isin([*COMPARED, "outages"])].copy()
-    mean, observed = rows["predicted"], rows["observed"]
+def _is_against(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return rows["verdict"].isin(["too_low", "too_high"])
+
+
+def _tested(rows: pd.DataFrame, means: TrueMeans) -> pd.DataFrame:
+    predicted = rows["predicted"]
+    is_excused = (predicted == 0) & (rows["days"] < 2)  # it takes two days to disprove a zero
+    return rows.assign(
+        p_value=np.where(is_excused, 1, means.p_values(predicted.to_numpy(float))),
+        ratio=rows["observed"] / predicted.where(predicted > 0),
+    )
+
+
+def _judged(rows: pd.DataFrame, levels: "pd.Series[float]") -> pd.DataFrame:
+    is_rejected, days_expected = rows["p_value"] <= levels, rows["predicted"] / rows["size"]
+    verdict = np.select(
+        [
+            is_rejected & (rows["observed"] > rows["predicted"]),
+            is_rejected,
+            days_expected >= FEWEST_DAYS,
+        ],
+        ["too_low", "too_high", "consistent"],
+        "not_enough_history",
+    )
+    return _with_direction(rows.assign(verdict=verdict))
+
+
+def _usual_range(rows: pd.DataFrame, drift: Floats) -> tuple[Floats, Floats]:
+    """Return where the observed value falls nine times in ten, if the model is right."""
+    mean = rows["predicted"]
     # Use the feeder's own dispersion if it is larger, so that one storm day does not count as many.
-    dispersion = np.fmax(rows["dispersion"], rows["squares"] / observed)
+    dispersion = np.fmax(rows["dispersion"], rows["squares"] / rows["observed"])
     # A feeder that has been spared large outages looks too steady, so all feeders set a floor.
     days = rows["days"].clip(lower=mean / rows["size"] / 2)
     dispersion = np.fmax(dispersion, rows["pooled_dispersion_ratio"] * mean / days)
-    years = (rows["months"] / 12).clip(lower=1)
-    between_years = _drift_between_years(evidence)[rows.index] ** 2 / years
-    distribution = Gamma(mean, mean * dispersion + between_years * mean**2)
-    rows["low"], rows["high"] = distribution.interval(rows["size"])
-
-    half = np.where(rows["index"] == "outages", 0.5, 0)  # the continuity correction for a count
-    chance_of_zero = np.exp(-mean / rows["size"])
-    # A single outage day, however large, is no more surprising than having any at all.
-    least_above = np.where(rows["days"] <= 1, 1 - chance_of_zero, 0)
-    above = np.maximum(distribution.above(observed - half), least_above)
-    above = np.where(mean > 0, above, rows["days"] < 2)
-    # A major event day may be one ordinary, large outage, which the model does predict.
-    below = np.fmax(distribution.below(observed + rows["set_aside"] + half), chance_of_zero)
-    rows["p_value"] = np.where(
-        (mean == 0) & (observed == 0), 1, np.minimum(2 * np.minimum(above, below), 1)
-    )
-
-    tested = rows["p_value"].notna()
-    is_rejected = pd.Series(False, rows.index)
-    is_rejected[tested] = discoveries(rows.loc[tested, "p_value"].to_numpy(float))
-    rows["verdict"] = np.select(
-        [
-            is_rejected & (observed > mean),
-            is_rejected,
-            ~tested | (mean / rows["size"] < FEWEST_DAYS),
-        ],
-        ["too_low", "too_high", "not_enough_history"],
-        "consistent",
-    )
-    rows["ratio"] = observed / mean.where(mean > 0)
-    return _with_direction(rows)[COLUMNS].reset_index(drop=True)
-
-
-def _drift_between_years(evidence: Evidence) -> "pd.Series[float]":
-    """Estimate how much each row's true rate varies between years, as a share of its mean.
-
-    Sampling noise is subtracted. The feeders' estimates are pooled for each index, and the noisier
-    ones weigh less.
-    """
-    years = evidence.years
-    groups = years.groupby(KEYS)
-    totals = groups[["observed", "months"]].transform("sum")
-    expected = totals["observed"] * years["months"] / totals["months"]
-    parts = {
-        "residuals": (years["observed"] - expected) ** 2,
-        "chance": years["squares"],
-        "scale": expected**2,
-    }
-    sums = pd.DataFrame(parts).groupby([years[key] for key in KEYS]).sum()
-    freedom = groups.size() - 1
-    noise = sums["chance"] / sums["scale"]
-    estimate = sums["residuals"] / (sums["scale"] * freedom / (freedom + 1)) - noise
-    weight = (freedom / (noise + _PRIOR_DRIFT**2) ** 2).where(np.isfinite(estimate), 0)
-    pools = [sums.index.get_level_values("feeder") == SYSTEM, sums.index.get_level_values("index")]
-    prior_weight = 1 / _PRIOR_DRIFT**4  # the weight of one year with no sampling noise
-    weighted, weights = (w.groupby(pools).transform("sum") for w in (weight * estimate, weight))
-    pooled = (weighted + prior_weight * _PRIOR_DRIFT**2) / (weights + prior_weight)
-    spread = np.sqrt(pooled.clip(lower=_LEAST_DRIFT**2)).rename("spread")
-    return evidence.rows.join(spread, on=KEYS)["spread"]
+    between_years = drift**2 / (rows["months"] / 12).clip(lower=1)
+    return Gamma(mean, mean * dispersion + between_years * mean**2).interval(rows["size"])
 
 
 def _with_direction(rows: pd.DataFrame) -> pd.DataFrame:
@@ -111,7 +143,7 @@ def _with_direction(rows: pd.DataFrame) -> pd.DataFrame:
         ["frequency", "duration"],
         "both",
     )
-    has_direction = rows["verdict"].str.startswith("too") & (frequency.notna() | ~is_saidi)
+    has_direction = _is_against(rows) & (frequency.notna() | ~is_saidi)
     return rows.assign(
         frequency_ratio=frequency,
         duration_ratio=duration,

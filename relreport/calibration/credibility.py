@@ -35,17 +35,18 @@ def expected(history: evidence.Evidence, exact: bool = False) -> pd.DataFrame:
     if not found:
         return pd.DataFrame(columns=["feeder", "index", "expected", "credibility"])
     rows = pd.concat(found.values()).reset_index()
-    rows["expected"] = rows["factor"] * rows["prior"] * 12 / rows["months"]
+    rows["expected"] = rows["factor"] * rows["present"]
     return rows[["feeder", "index", "expected", "credibility"]]
 
 
 def _with_prior(rows: pd.DataFrame) -> pd.DataFrame:
-    """Add `prior`, the prediction for the covered months, and `served`, the row's weight."""
+    """Add the prediction for the covered months (`prior`) and for a `present` year; and a weight."""
     years, served = rows["months"] / 12, evidence.weights(rows)
     average = (served * rows["observed"]).sum() / (served * years).sum()
-    is_disproved = (rows["per_year"] == 0) & (rows["observed"] > 0)  # no factor can raise a zero
-    per_year = rows["per_year"].mask(is_disproved).fillna(average)
-    return rows.assign(prior=per_year * years, served=served)
+    is_disproved = (rows["predicted"] == 0) & (rows["observed"] > 0)  # no factor can raise a zero
+    prior = rows["predicted"].mask(is_disproved).fillna(average * years)
+    present = rows["per_year"].mask(is_disproved).fillna(average)
+    return rows.assign(prior=prior, present=present, served=served)
 
 
 def _network_factors(by_index: dict[str, pd.DataFrame]) -> pd.DataFrame:

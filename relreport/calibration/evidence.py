@@ -25,11 +25,13 @@ class Evidence:
 
     `years` has a row for each reporting year, and `rows` one for the whole span. Both have:
         observed: The index over `months`.
-        days, squares: How many days add to the index, and the sum of their squared additions.
-        set_aside: What the largest outage of each major event day would add.
+        days, squares, largest: How many days add to the index, the sum of their squared
+            additions, and the largest addition.
+        set_aside: What would be added by each outage that is most of a major event day. It may be
+            an ordinary outage, which the model does predict.
 
     `rows` also has:
-        per_year, predicted: The model's prediction for a year, and for `months`.
+        per_year, predicted: The model's present prediction for a year, and its total for `months`.
         size: The mean addition of one outage day.
         dispersion: The index's variance-to-mean ratio, from sampling noise alone.
         pooled_dispersion_ratio: Dispersion over size, averaged over all feeders so that one
@@ -71,46 +73,42 @@ def gather(
     db.build("marts/studied", first_month=first, last_month=last, modelled_only=modelled_only)
     sums = yearly_history(warehouse, scope).fillna({"feeder": SYSTEM})
     months = db.column("select distinct month from studied order by month")
-    return _from_sums(warehouse, sums, months, model, modelled_only)
+    if not db.value("select sum(momentary_interruptions) from day_sums"):
+        sums = sums[~sums["index"].isin(["maifi", "momentaries"])]
+    predictions = None if model is None else _predictions(warehouse, model)
+    return from_sums(sums, months, predictions, modelled_only)
 
 
-def of_system(
-    warehouse: Warehouse, scope: str, first: date = date.min, last: date = date.max
-) -> Evidence:
-    """Return only the system's evidence, with no model. This is quicker than `gather`."""
-    db = warehouse.db
-    sums = db.frame("marts/system_history", scope=scope, first_month=first, last_month=last)
-    months = db.column(
-        """select month from system_months where is_covered and not is_partial
-        and customers_served > 0 and month between $first and $last
-        and month not in (select month from day_sums where rows_without_customers > 0) order by month""",
-        first=first,
-        last=last,
-    )
-    return _from_sums(warehouse, sums, months, None, False)
+def _predictions(warehouse: Warehouse, model: Model) -> pd.DataFrame:
+    """Return the model's rows, with `mean_per_year`: its mean rate over each feeder's studied months."""
+    rows = model.rows.drop(columns="customers")
+    if model.dated is None:
+        return rows.assign(mean_per_year=rows["per_year"])
+    with warehouse.db.viewing("dated_predictions", model.dated):
+        means = warehouse.db.frame("marts/studied_predictions")
+    rows = rows.merge(means.astype(dict.fromkeys(KEYS, str)), how="left", on=KEYS)
+    return rows.fillna({"mean_per_year": rows["per_year"]})
 
 
-def _from_sums(
-    warehouse: Warehouse,
+def from_sums(
     sums: pd.DataFrame,
     months: list[date],
-    model: Model | None,
-    modelled_only: bool,
+    predictions: pd.DataFrame | None = None,
+    modelled_only: bool = False,
 ) -> Evidence:
-    if not warehouse.db.value("select sum(momentary_interruptions) from day_sums"):
-        sums = sums[~sums["index"].isin(["maifi", "momentaries"])].copy()
-    sums["customer_months"] = sums["customers_served"] * sums["months"]
-    summable = sums.drop(columns=["year", "customers_served"])
-    whole = summable.groupby(KEYS, sort=False).sum().reset_index()
+    """Return the evidence in rows of `marts/yearly_history`, beside those of `_predictions`."""
+    sums = sums.assign(customer_months=sums["customers_served"] * sums["months"])
+    groups = sums.drop(columns=["year", "customers_served"]).groupby(KEYS, sort=False)
+    whole = groups.sum().assign(largest=groups["largest"].max()).reset_index()
     rows = _per_customer(whole.assign(customers_served=whole["customer_months"] / whole["months"]))
-    rows = _with_predictions(rows, model, modelled_only)
+    rows = _with_predictions(rows, predictions, modelled_only)
     outages = whole[whole["index"] == "outages"].set_index("feeder")["total"]
     return Evidence(_per_customer(sums).merge(rows[KEYS]), _with_dispersion(rows), months, outages)
 
 
 def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]:
     """Return notes on what could not be compared, and on customer counts that disagree."""
-    db, notes = warehouse.db, []
+    db, notes = warehouse.db, list(model.notes)
     predicted = set(model.rows["feeder"])
     if unseen := sorted(predicted - set(evidence.rows["feeder"])):
         notes.append(f"Predicted, but without history or a customer count: {quoted(unseen, 8)}.")
@@ -140,16 +138,19 @@ def _per_customer(sums: pd.DataFrame) -> pd.DataFrame:
     return sums.assign(
         observed=sums["total"] / served,
         squares=sums["squares"] / served**2,
+        largest=sums["largest"] / served,
         set_aside=sums["set_aside"] / served,
     ).drop(columns=["total", "customer_months"])
 
 
-def _with_predictions(rows: pd.DataFrame, model: Model | None, modelled_only: bool) -> pd.DataFrame:
-    if model is None:
+def _with_predictions(
+    rows: pd.DataFrame, predictions: pd.DataFrame | None, modelled_only: bool
+) -> pd.DataFrame:
+    if predictions is None:
         return rows.assign(per_year=np.nan, predicted=np.nan, events=np.nan, dispersion=np.nan)
-    rows = rows.merge(model.rows.drop(columns="customers"), how="left", on=KEYS)
+    rows = rows.merge(predictions, how="left", on=KEYS)
     is_system = rows["feeder"] == SYSTEM
-    rows["predicted"] = rows["per_year"] * rows["months"] / 12
+    rows["predicted"] = rows.pop("mean_per_year") * rows["months"] / 12
     if not modelled_only:
         return rows
     # The system has a prediction for an index only if every one of its feeders has.

@@ -1,6 +1,6 @@
 """Calibrate a model to history: each feeder's factors, and its corrected predictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from relreport.base.errors import InputError
 from relreport.base.parallel import Mapper
 from relreport.base.validation import Model
 from relreport.calibration import credibility, models, sensitivity
-from relreport.calibration.evidence import Evidence
+from relreport.calibration.evidence import KEYS, Evidence
 from relreport.calibration.sensitivity import FACTORS
 from relreport.network.effects import Threshold
 from relreport.warehouse.store import Warehouse
@@ -69,8 +69,15 @@ def calibrate(
 def corrected(model: models.Model, feeders: pd.DataFrame) -> models.Model:
     """Return the model as a table of predictions, with a calibration's in place of its own."""
     after = feeders.melt("feeder", models.COMPARED, "index", "per_year").dropna()
+    after = after.astype({"per_year": float})
     rows = model.rows.drop(columns="per_year").merge(after, on=["feeder", "index"])
-    return models.Model(model.name, model.fingerprint, rows.astype({"per_year": float}))
+    dated = model.dated
+    if dated is not None:  # each month's prediction moves as the present one does
+        both = after.merge(model.rows, on=KEYS, suffixes=("", "_before")).set_index(KEYS)
+        factor = (both["per_year"] / both["per_year_before"]).rename("factor")
+        factor = dated.join(factor.where(np.isfinite(factor)), on=KEYS)["factor"].fillna(1)
+        dated = dated.assign(per_year=dated["per_year"] * factor)
+    return replace(model, rows=rows, network=None, dated=dated)
 
 
 def _fit_table(

@@ -23,7 +23,7 @@ class Gamma:
         variance = np.maximum(np.asarray(variance, float), 1e-30)
         self.shape, self.scale = mean**2 / variance, variance / mean
 
-    def quantile(self, probability: float) -> Floats:
+    def quantile(self, probability: Any) -> Floats:
         return np.asarray(scipy.special.gammaincinv(self.shape, probability) * self.scale)
 
     def interval(self, size: Any) -> tuple[Floats, Floats]:

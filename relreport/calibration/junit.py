@@ -7,6 +7,8 @@ import pandas as pd
 
 from relreport.base.exports import records
 
+_FIGURES = ("predicted", "observed", "low", "high", "p_value", "latest_ratio", "latest_p_value")
+
 
 def junit_xml(comparison: pd.DataFrame) -> bytes:
     verdicts = comparison["verdict"]
@@ -20,11 +22,7 @@ def junit_xml(comparison: pd.DataFrame) -> bytes:
         feeder = re.sub("[\x00-\x1f\ufffe\uffff]", " ", row["feeder"])  # XML cannot hold these
         case = ElementTree.SubElement(suite, "testcase", classname=feeder, name=row["index"])
         if row["verdict"] != "consistent":
-            figures = [
-                f"{key} {row[key]:.4g}"
-                for key in ("predicted", "observed", "low", "high", "p_value")
-                if row[key] is not None
-            ]
+            figures = [f"{key} {row[key]:.4g}" for key in _FIGURES if row[key] is not None]
             outcome = "skipped" if row["verdict"] == "not_enough_history" else "failure"
             ElementTree.SubElement(case, outcome, message=f"{row['verdict']}: {', '.join(figures)}")
     ElementTree.indent(root)

@@ -24,6 +24,7 @@ def yearly_history(warehouse: Warehouse, scope: str) -> pd.DataFrame:
         """create table if not exists kept_history (facts varchar, selection varchar, feeder varchar,
             year bigint, months bigint, customers_served double, index varchar, total double,
             days bigint, squares double, set_aside double);
+        alter table kept_history add column if not exists largest double;
         delete from kept_history where facts not in (select facts from year_facts)"""
     )
     db.build("marts/history_versions", scope=scope)

@@ -1,7 +1,8 @@
 """The year-end outlook: the year to date, plus a forecast of the remaining months."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,14 @@ import pandas as pd
 from relreport.base.errors import InputError
 from relreport.base.exports import noted
 from relreport.base.months import add_months, year_start
-from relreport.calibration import evidence, forecast
-from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
+from relreport.base.names import name_key
+from relreport.calibration import evidence, forecast, system_forecast
+from relreport.calibration.evidence import KEYS, SYSTEM
+from relreport.calibration.lognormal import Lognormal
 from relreport.calibration.models import COMPARED, Model
-from relreport.history import indices, targets
+from relreport.history import indices, limits
 from relreport.warehouse.store import Warehouse
 
-_EVEN_YEARS = 3  # seasonal shares are blended with this many years that have no seasons
 COLUMNS = [
     *("feeder", "index", "year", "months_covered", "year_to_date"),
     *("predicted", "median", "low", "high", "limit", "chance_past_limit", "scope"),
@@ -24,60 +26,142 @@ COLUMNS = [
 
 def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.DataFrame:
     """Forecast the year's reportable indices from all complete months up to `through`."""
-    past = evidence.gather(warehouse, model, "reportable", last=through, modelled_only=False)
-    if past.rows.empty:
+    has_momentaries = warehouse.db.value("select sum(momentary_interruptions) from day_sums")
+    wanted = sorted(index for index in COMPARED if has_momentaries or index != "maifi")
+    parts = [of_places(warehouse, SYSTEM, through, wanted), of_feeders(warehouse, model, through)]
+    if not (parts := [part for part in parts if len(part)]):
         raise InputError(
             "An outlook needs a complete month and a customer count. Ingest those first."
         )
+    rows, notes = pd.concat(parts, ignore_index=True), []
+    if rows["is_rough"].iloc[0]:
+        notes.append(
+            "There is under a year of history, so this forecast is rough and ignores the seasons."
+        )
+    if rows["earlier_totals"].any():
+        notes.append("The year to date includes earlier totals.")
+    if warehouse.rules.major_events.method == "none" or not warehouse.rules.major_events.excluded:
+        notes.append(
+            "Major events count under these rules, and no method foresees them: the year will end"
+            " above `high` more often than one time in twenty."
+        )
+    return noted(rows[COLUMNS], notes)
+
+
+def of_places(
+    warehouse: Warehouse,
+    level: str,
+    through: date,
+    wanted: Sequence[str],
+    keys: Collection[str] = (SYSTEM,),
+) -> pd.DataFrame:
+    """Forecast the system, or some zones or feeders, each from its own months alone.
+
+    The column `feeder` holds the place's name.
+    """
+    if not wanted:
+        return pd.DataFrame()
+    opening = year_start(through, warehouse.rules.year_starts_in_month)
+    span = [indices.window("ytd", opening, through)]
+    to_date = indices.sums(warehouse, level, span, "reportable", complete_only=True)
+    limit_of = _limits(warehouse, level, opening.year)
+    rows = []
+    for name, months in monthly(warehouse, level, through).groupby(level):
+        if (key := name_key(str(name))) not in keys:
+            continue
+        for index in wanted:
+            history = months[index].dropna()
+            if history.empty:
+                continue
+            done = history[history.index >= opening]
+            # The year to date is a ratio of sums, and so a little apart from the sum of its months.
+            own = to_date[(to_date[level] == name) & (to_date["months_covered"] == len(done))]
+            so_far = next(iter(own[index].dropna()), done.sum())
+            customers = months["customers_served"].fillna(1).max()
+            rest = system_forecast.forecast(history, customers, _to_come(opening, done.index))
+            rows.append(
+                {"feeder": name, "index": index, "months_covered": len(done)}
+                | _year_end(so_far, rest, limit_of.get((key, index), np.nan))
+                | {"is_rough": len(history) < 12}
+                | {"earlier_totals": months["earlier_totals"][done.index].any()}
+            )
+    return pd.DataFrame(rows).assign(year=opening.year, scope="reportable")
+
+
+def of_feeders(warehouse: Warehouse, model: Model | None, through: date) -> pd.DataFrame:
+    """Forecast all feeders together. One that is retired has no further outages."""
+    past = evidence.gather(warehouse, model, "reportable", last=through, modelled_only=False)
+    if past.feeders.empty:
+        return pd.DataFrame()
     serving = warehouse.db.column(
         "select feeder from studied where month = (select max(month) from studied)"
     )
-    return from_evidence(warehouse, past, through, serving)
-
-
-def from_evidence(
-    warehouse: Warehouse, past: Evidence, through: date, serving: Sequence[str] = ()
-) -> pd.DataFrame:
-    """Forecast the system and the feeders. A feeder not in `serving` has no further outages."""
     opening = year_start(through, warehouse.rules.year_starts_in_month)
     so_far = past.years[past.years["year"] == opening.year].set_index(KEYS)
     fitted = forecast.fit(past).join(so_far["observed"].rename("year_to_date"), on=KEYS)
+    fitted = fitted[fitted["feeder"] != SYSTEM]
     if len(so_far):  # leave out feeders that were retired before this year
         fitted = fitted.dropna(subset="year_to_date")
-    done = [month for month in past.months if month >= opening]
-    to_come = [m for m in (add_months(opening, n) for n in range(12)) if m not in done]
-    share = fitted["index"].map(_seasonal_shares(warehouse, opening, to_come))
-    so_far_value, covered = fitted["year_to_date"].fillna(0), pd.Series(len(done), fitted.index)
-    reported, totals = _earlier_totals(warehouse, opening, through)
-    if reported:  # those months are known too, where the totals give the index
-        given = fitted.join(totals, on=KEYS)["reported"]
-        left = _seasonal_shares(warehouse, opening, [m for m in to_come if m not in reported])
-        share = share.where(given.isna(), fitted["index"].map(left))
-        so_far_value += given.fillna(0)
-        covered += given.notna() * len(reported)
-    share = share.where(fitted["feeder"].isin([*serving, SYSTEM]), 0)
 
-    rows = forecast.forecast(fitted, share)
-    bounds = ["predicted", "median", "low", "high"]
-    rows[bounds] = rows[bounds].add(so_far_value, axis="index")
-    limits = targets.targets(warehouse, through).query("level != 'zone'")
-    limit = rows.join(limits.set_index(["name", "index"])["limit"], on=KEYS)["limit"].astype(float)
-    chance = forecast.chance_above(fitted, share, limit - so_far_value)
-    rows = rows.assign(
+    done = [month for month in past.months if month >= opening]
+    reported, totals = _earlier_totals(warehouse, opening, through)
+    given = fitted.join(totals, on=KEYS)["reported"] if reported else fitted["expected"] * np.nan
+    system = monthly(warehouse, SYSTEM, through)
+
+    def share_after(known: list[date]) -> "pd.Series[float]":
+        months = _to_come(opening, known)
+        shares = {each: system_forecast.share_of_year(system[each], months) for each in COMPARED}
+        return fitted["index"].map(shares)
+
+    share = share_after(done).where(given.isna(), share_after([*done, *reported]))
+    rest = forecast.forecast(fitted, share.where(fitted["feeder"].isin(serving), 0))
+    limit_of = _limits(warehouse, "feeder", opening.year)
+    limit = [limit_of.get((name_key(name), index), np.nan) for name, index in fitted[KEYS].values]
+    return fitted[KEYS].assign(
+        **_year_end(fitted["year_to_date"].fillna(0) + given.fillna(0), rest, np.array(limit)),
         year=opening.year,
-        months_covered=covered,
-        year_to_date=so_far_value,
-        limit=limit,
-        chance_past_limit=np.where(limit.notna(), chance, np.nan),
+        months_covered=len(done) + given.notna() * len(reported),
         scope="reportable",
+        is_rough=len(past.months) < 12,
+        earlier_totals=given.notna(),
     )
-    rows = rows.sort_values(
-        "feeder", key=lambda names: names != SYSTEM, kind="stable", ignore_index=True
-    )
-    caution = "There is under a year of history, so this forecast is rough and ignores the seasons."
-    notes = [caution] if len(past.months) < 12 else []
-    notes += ["The year to date includes earlier totals."] if reported else []
-    return noted(rows[COLUMNS], notes)
+
+
+def last_years_errors(warehouse: Warehouse, through: date) -> pd.DataFrame:
+    """Say how far the system's year before was from our forecast, and from the year before that."""
+    opening = add_months(year_start(through, warehouse.rules.year_starts_in_month), -12)
+    months, rows = monthly(warehouse, SYSTEM, add_months(opening, 11)), []
+    for index in COMPARED:
+        history = months[index].dropna()
+        earlier, held = history[history.index < opening], history[history.index >= opening]
+        if len(held) == 12 and len(earlier) >= 12:
+            ours = system_forecast.forecast(earlier, 1, list(held.index)).mean
+            rows.append((index, abs(ours - held.sum()), abs(earlier.tail(12).sum() - held.sum())))
+    return pd.DataFrame(rows, columns=["index", "ours", "simple"])
+
+
+def monthly(warehouse: Warehouse, level: str, through: date) -> pd.DataFrame:
+    """Return the reportable indices of each complete month, earlier totals too, indexed by month."""
+    rows = indices.indices(warehouse, level, scope="reportable", end=f"{through:%Y-%m}")
+    rows = rows[(rows["months_covered"] > 0) & ~rows["partial"]]
+    months = [date.fromisoformat(f"{period}-01") for period in rows["period"]]
+    return rows.set_axis(pd.Index(months, object))
+
+
+def _limits(warehouse: Warehouse, level: str, year: int) -> dict[tuple[str, str], float]:
+    own = (each for each in limits.in_force(warehouse, year) if each.level == level)
+    return {(each.key, each.index_name): each.limit for each in own}
+
+
+def _to_come(opening: date, known: Collection[date]) -> list[date]:
+    return [month for month in (add_months(opening, n) for n in range(12)) if month not in known]
+
+
+def _year_end(so_far: Any, rest: Lognormal, limit: Any) -> dict[str, Any]:
+    """Return the outlook's figures, for one row or for arrays of rows."""
+    figures = {name: so_far + value for name, value in rest.summary().items()}
+    chance = rest.chance_above(limit - so_far) + 0 * limit  # NaN where there is no limit
+    return {"year_to_date": so_far, **figures, "limit": limit, "chance_past_limit": chance}
 
 
 def _earlier_totals(
@@ -89,31 +173,6 @@ def _earlier_totals(
     if not months:
         return [], pd.Series(dtype=float)
     spans = [indices.window(str(month), month, month) for month in months]
-    rows = pd.concat(
-        indices.sums(warehouse, by, spans, "reportable").rename(columns={by: "feeder"})
-        for by in ("system", "feeder")
-    ).melt("feeder", list(COMPARED), var_name="index", value_name="reported")
+    rows = indices.sums(warehouse, "feeder", spans, "reportable")
+    rows = rows.melt("feeder", list(COMPARED), var_name="index", value_name="reported")
     return months, rows.groupby(KEYS)["reported"].sum(min_count=len(months))
-
-
-def _seasonal_shares(warehouse: Warehouse, opening: date, months: list[date]) -> dict[str, float]:
-    """Return the share of each index that falls in `months`, going by the system's whole years."""
-    history = indices.indices(
-        warehouse, "system", scope="reportable", end=f"{add_months(opening, -1):%Y-%m}"
-    )
-    history = history[
-        (history["months_covered"] > 0) & ~history["partial"] & ~history["earlier_totals"]
-    ]
-    starts = [date.fromisoformat(f"{period}-01") for period in history["period"]]
-    history = history.assign(
-        year=[year_start(month, opening.month) for month in starts],
-        is_to_come=np.isin([month.month for month in starts], [month.month for month in months]),
-    )
-    whole = history[history.groupby("year")["year"].transform("size") == 12]
-    found = {}
-    for index in COMPARED:
-        to_come = whole[index].where(whole["is_to_come"], 0).groupby(whole["year"]).sum()
-        shares = to_come / whole.groupby("year")[index].sum()
-        even = _EVEN_YEARS * len(months) / 12
-        found[index] = (shares.sum() + even) / (shares.count() + _EVEN_YEARS)
-    return found

@@ -8,7 +8,7 @@ from relreport.base.errors import InputError, counted
 from relreport.base.exports import noted
 from relreport.base.names import name_key
 from relreport.calibration import evidence
-from relreport.calibration.forecast import Z90
+from relreport.calibration.lognormal import Z90
 from relreport.calibration.models import Model
 from relreport.warehouse.store import Warehouse
 

@@ -24,6 +24,10 @@ from relreport.warehouse import networks
 from relreport.warehouse.store import Warehouse
 
 _FEWEST_MONTHS = 6
+_DOUBTFUL = (
+    "Not adopted: these may not be the predictions for the system as it was. If they are, calibrate"
+    " again with --model."
+)
 _LISTED = [
     *("version", "model", "in_force", "adopted", "months", "exact"),
     *("held_out", "loss", "rival_loss", "reason", "at"),
@@ -42,9 +46,12 @@ def store(
     settings = choices.model_dump(mode="json")
     made_from = _input_digest(model, settings, history)
     earlier = warehouse.entries("calibrate")
-    if same := [entry for entry in earlier if entry["made_from"] == made_from]:
+    same = [entry for entry in earlier if entry["made_from"] == made_from]
+    if same and (model.is_doubtful or same[-1]["reason"] != _DOUBTFUL):
         return same[-1], False
     holdout = _holdout_test(warehouse, model, history.months, choices, mapper)
+    if model.is_doubtful:
+        holdout |= {"adopted": False, "reason": _DOUBTFUL}
     with warehouse.deciding():
         warehouse.record(
             "calibrate",
@@ -225,9 +232,11 @@ def _deviance(held: Evidence, model: models.Model) -> float:
 
     Each index is divided by its dispersion, which turns it into an equivalent count of events.
     """
-    rows = held.feeders.drop(columns="per_year").merge(model.rows[[*KEYS, "per_year"]], on=KEYS)
+    corrected = model.rows.set_index(KEYS)["per_year"].rename("corrected")
+    rows = held.feeders.join(corrected, on=KEYS, how="inner")
+    predicted = (rows["predicted"] * rows["corrected"] / rows["per_year"]).fillna(0)
     rows = rows[rows["index"].isin(models.COMPARED) & (rows["dispersion"] > 0)]
     seen = rows["observed"] / rows["dispersion"]
-    mean = (rows["per_year"] * rows["months"] / 12 / rows["dispersion"]).clip(lower=1e-3)
+    mean = (predicted[rows.index] / rows["dispersion"]).clip(lower=1e-3)
     deviance = 2 * (seen * np.log(seen.clip(lower=1e-300) / mean) - seen + mean)
     return float(np.nan_to_num(deviance.mean()))

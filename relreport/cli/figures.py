@@ -109,7 +109,18 @@ def targets(month: str | None, folder: Folder = None, form: Format = "table") ->
 
     relreport targets 2025-03
     """
-    show(workspace(folder).targets(month), form)
+    figures = ("limit", "year_to_date", "projected", "predicted", "chance_past_limit", "status")
+    shown = (
+        "level",
+        "name",
+        "index",
+        "through",
+        "months_covered",
+        *figures,
+        "scope",
+        "earlier_totals",
+    )
+    show(workspace(folder).targets(month), form, shown)
 
 
 @command(

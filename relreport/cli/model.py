@@ -23,7 +23,9 @@ from relreport.cli.app import (
 from relreport.cli.output import show
 
 _SECTION = "History against the model"
-_MODEL = Option("model", str, '"network", or a model in the predictions; by default the latest.')
+_MODEL = Option(
+    "model", str, '"network", or a model in the predictions; by default the existing system.'
+)
 _OUT = Option("out", Path, "A new folder for the factors, predictions and network.")
 _SCOPE = replace(SCOPE, default="normalized")
 _TARGETS = ("saifi", "maifi", "saidi_minutes")
@@ -46,9 +48,19 @@ def validate(folder: Folder = None, form: Format = "table", **options: Any) -> N
     relreport validate --from 2023-01 --junit validation.xml
     """
     frame = workspace(folder).validate(**options)
-    show(frame, form, [*frame.columns[:10], "scope"])
+    show(frame, form, [*frame.columns[:10], "latest_ratio", "ratio_low", "ratio_high", "scope"])
     if frame["verdict"].isin(["too_low", "too_high"]).any():
         raise typer.Exit(3)
+
+
+@command(_SECTION, Option("feeder", str, "This feeder's verdicts, instead of the system's."))
+def validations(feeder: str | None, folder: Folder = None, form: Format = "table") -> None:
+    """List the verdicts of earlier validations, to see whether the model is drifting.
+
+    relreport validations --feeder North
+    """
+    listed = ("run", "at", "model", "last_month", "index", "verdict", "ratio", "latest_ratio")
+    show(workspace(folder).validations(feeder), form, (*listed, "feeders_contradicted"))
 
 
 @command(

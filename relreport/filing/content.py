@@ -8,9 +8,10 @@ from relreport import __version__
 from relreport.base.errors import InputError
 from relreport.base.exports import records
 from relreport.base.months import Period, add_months, describe_months, year_start
+from relreport.calibration import targets
 from relreport.database import Row
 from relreport.domain.indices import COLUMNS
-from relreport.history import indices, targets
+from relreport.history import indices
 from relreport.history.indices import Window, window
 from relreport.review import answers, decisions
 from relreport.warehouse import facts, findings

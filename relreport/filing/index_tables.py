@@ -54,11 +54,20 @@ def targets(filing: Filing) -> Table:
             + ("" if row["level"] == "system" else f" {row['name']}"),
             words.heading(row["index"]),
             *(filing.number(row["index"], row[c]) for c in ("limit", "year_to_date", "projected")),
+            Number(row.get("chance_past_limit"), 0, True),
             words(f"statuses.{row['status']}"),
         ]
         for row in filing.rows("targets")
     ]
-    header = ["applies_to", "index", "limit", "ytd", "projected", "status"]
+    header = [
+        "applies_to",
+        "index",
+        "limit",
+        "ytd",
+        "projected",
+        "chance_past_limit",
+        "status",
+    ]
     has_totals = any(row.get("earlier_totals") for row in filing.rows("targets"))
     note = (
         f"{filing.reportable} {words('filing.ytd_of_totals')}" if has_totals else filing.reportable

@@ -6,22 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.errors import InputError, counted, quoted
-from relreport.base.exports import records
 from relreport.base.months import add_months, describe_months, parse_period
 from relreport.base.parallel import Mapper
 from relreport.calibration import compare as comparing
-from relreport.calibration import evidence, fitting, models, versions
-from relreport.calibration.evidence import SYSTEM, Evidence
+from relreport.calibration import evidence, fitting, models, past_verdicts, verdict_notes, versions
 from relreport.pipeline.results import Result, computed
 from relreport.warehouse.store import Warehouse
 
 log = logging.getLogger("relreport")
-_INDEX_NAMES = {
-    "saifi": "SAIFI",
-    "saidi_minutes": "SAIDI",
-    "maifi": "MAIFI",
-    "outages": "the number of outages",
-}
 
 
 def compare(
@@ -61,8 +53,12 @@ def compare(
             )
         if found.rows.empty:
             return Result(pd.DataFrame(), [_why_no_evidence(warehouse, chosen)], skipped=True)
-        rows = comparing.compare(found).assign(model=name, scope=scope)
-        notes = [*_verdicts(rows, found), *evidence.remarks(warehouse, chosen, found)]
+        remarks = evidence.remarks(warehouse, chosen, found)
+        rows = comparing.with_latest(warehouse, chosen, scope, found, last)
+        rows = rows.assign(model=name, scope=scope)
+        rows = rows[[*comparing.COLUMNS, "model", "scope", *comparing.ADDED_COLUMNS]]
+        past_verdicts.keep(warehouse, rows, found.months, (name, scope, first, last))
+        notes = [*verdict_notes.notes(rows, found.months), *remarks]
         others = [other for other in models.names(warehouse) if other != chosen.name]
         if others and not model:
             notes.append(f"Also stored, for --model: {quoted(others)}.")
@@ -105,11 +101,6 @@ def calibrate(
         return Result(calibration.feeders.assign(version=entry["parameters"]), notes, tables=tables)
 
 
-def contradicted(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of a comparison whose verdict is against the model."""
-    return rows[rows["verdict"].str.startswith("too")]
-
-
 def _why_no_evidence(warehouse: Warehouse, model: models.Model) -> str:
     db = warehouse.db
     if not db.value("select count(*) from calendar where is_covered and not is_partial"):
@@ -125,28 +116,3 @@ def _why_no_evidence(warehouse: Warehouse, model: models.Model) -> str:
             f" ({quoted(known, 3)}). Name them alike, or use [feeder_aliases] in relreport.toml."
         )
     return "its feeders have no complete month with a customer count. Ingest a table of feeder and customers_served."
-
-
-def _verdicts(rows: pd.DataFrame, found: Evidence) -> list[str]:
-    feeders = counted(rows.loc[rows["feeder"] != SYSTEM, "feeder"].nunique(), "feeder")
-    opening = (
-        f"Compared {feeders} over {describe_months(found.months)}, scope {rows['scope'].iloc[0]}."
-    )
-    off = contradicted(rows)
-    if off.empty:
-        is_short = (rows["verdict"] == "not_enough_history").all()
-        caveat = " There is little of it, though." if is_short else ""
-        return [f"{opening} History does not contradict the model.{caveat}"]
-    worst = off.sort_values("p_value", kind="stable").drop_duplicates("feeder")
-    lines = [f"{opening} History contradicts the model:"]
-    for row in records(worst.head(5)):
-        verdict, index = row["verdict"].replace("_", " "), _INDEX_NAMES[row["index"]]
-        size = "not predicted at all"
-        if row["ratio"] is not None:
-            size = f"{row['ratio']:.2f} times the prediction"
-        if row["index"] == "saidi_minutes" and row["through"]:
-            size += f", through {row['through']}"
-        lines.append(f"  {row['feeder']}: {verdict}; {index} was {size}")
-    if len(worst) > 5:
-        lines.append(f"  and {len(worst) - 5} more, which `relreport validate` lists")
-    return lines

@@ -7,7 +7,8 @@ from pathlib import Path
 from relreport.base import disk
 from relreport.base.exports import records
 from relreport.base.months import add_months
-from relreport.history import closing, indices, restatements, targets
+from relreport.calibration import targets
+from relreport.history import closing, indices, restatements
 from relreport.warehouse.store import Warehouse
 
 
@@ -37,10 +38,13 @@ def post_about_figures(warehouse: Warehouse) -> None:
     for row in records(targets.targets(warehouse, latest)):
         if row["status"] in ("at_risk", "exceeded"):
             state = row["status"].replace("_", " ")
+            expected = row["projected"] if row["predicted"] is None else row["predicted"]
             body = (
                 f"{row['index']} of {row['name']} is {row['year_to_date']:.4g} through {row['through']}, on course"
-                f" for {row['projected']:.4g}. The limit is {row['limit']:g}."
+                f" for {expected:.4g}. The limit is {row['limit']:g}."
             )
+            if row["status"] == "at_risk" and row["chance_past_limit"] is not None:
+                body += f" The chance of ending the year past it is {row['chance_past_limit']:.0%}."
             key = ("target", row["level"], row["name"], row["index"], row["year"], state)
             post(root, key, f"A target is {state}", body)
     for entry in {entry["period"]: entry for entry in closing.closings(warehouse)}.values():

@@ -7,8 +7,9 @@ from pathlib import Path
 from relreport.base.errors import InputError
 from relreport.base.exports import records
 from relreport.base.months import add_months, parse_period
+from relreport.calibration.compare import contradicted
 from relreport.dashboards import extras
-from relreport.pipeline import model_stages, stages, summaries
+from relreport.pipeline import stages, summaries
 from relreport.pipeline.request import Request
 from relreport.pipeline.results import computed
 from relreport.service import notices, publication, queue_consumer
@@ -44,7 +45,7 @@ def _run_group(root: Path, group: str) -> list[str]:
 
 def _compare(root: Path) -> list[str]:
     compared = stages.compare(Request(root))
-    if not compared.skipped and len(failed := model_stages.contradicted(compared.rows)):
+    if not compared.skipped and len(failed := contradicted(compared.rows)):
         key = ("validation", sorted(set(zip(failed["model"], failed["feeder"], strict=True))))
         notices.post(root, key, "The model failed its validation", "\n".join(compared.notes))
     return compared.notes

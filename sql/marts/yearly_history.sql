@@ -1,7 +1,7 @@
 -- yearly_history: one row per feeder (null: all of them together), reporting year and index, over
 -- the months in `studied` from $first_month to $last_month. Beside the total are the number of days
--- that add to it and the sum of their squares, which give its dispersion. `set_aside` sums the
--- largest outage of each major event day. In `studied`, a null feeder is the whole system.
+-- that add to it, the sum of their squares and the largest, which give its spread. `set_aside` sums the
+-- outages that each make up most of a major event day, which may then be no storm. In `studied`, a null feeder is the whole system.
 -- reads: interruptions, rules, studied, studied_outages
 with members as (
     from studied where month between $first_month::date and $last_month::date
@@ -31,7 +31,7 @@ amounts as (
     select feeder_key, day, customers_interrupted, customer_minutes, 0, 1, 0, 0, true
     from studied_outages
     where is_set_aside
-    qualify row_number() over (partition by day order by customer_minutes desc, feeder_key) = 1
+    qualify customer_minutes > sum(customer_minutes) over (partition by day) / 2
 ),
 days as (
     select studied.feeder, studied.year, day, is_set_aside,
@@ -56,6 +56,7 @@ summed as (
         coalesce(sum(value) filter (not is_set_aside), 0) as total,
         count(*) filter (value > 0 and not is_set_aside) as days,
         coalesce(sum(value * value) filter (not is_set_aside), 0) as squares,
+        coalesce(max(value) filter (not is_set_aside), 0) as largest,
         coalesce(sum(value) filter (is_set_aside), 0) as set_aside
     from (unpivot days on saifi, saidi_minutes, maifi, outages, outage_minutes, momentaries into name index value value)
     group by all
@@ -76,6 +77,7 @@ select
     coalesce(total, 0) as total,
     coalesce(days, 0) as days,
     coalesce(squares, 0) as squares,
+    coalesce(largest, 0) as largest,
     coalesce(set_aside, 0) as set_aside
 from exposure
 cross join (values ('saifi'), ('saidi_minutes'), ('maifi'), ('outages'), ('outage_minutes'), ('momentaries')) as indices(index)

@@ -4,26 +4,14 @@ from datetime import date, timedelta
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from steady import HEADER, daily
 from support import NETWORKS, by, log, one, write
 
 from relreport import InputError, calibrate, predict, simulate
-from relreport.calibration import compare
-from relreport.calibration.gamma import Gamma
 from relreport.warehouse import store
-
-HEADER = "feeder,start,minutes,customers"
-
-
-def daily(feeders, first, days, minutes=60):
-    return [
-        f"{feeder},{first + timedelta(n)} 10:00,{minutes},10"
-        for feeder in feeders
-        for n in range(days)
-    ]
 
 
 @pytest.fixture
@@ -214,109 +202,3 @@ def test_rates_from_the_log(simulated):
     for group, exposure in (("season", 15 * 20), ("cause", 15 * 80)):
         rows = simulated.rates(group)
         assert (rows["faults"].sum(), set(rows["exposure"])) == (len(outages), {exposure})
-
-
-@pytest.fixture
-def steady(ws):
-    """A feeder with one outage a day and one with two, from 2022 to June 2025, and no model."""
-    rows = daily("AB", date(2022, 1, 1), 1277) + daily("B", date(2022, 1, 1), 1277, minutes=30)
-    write(
-        ws.path / "relreport.toml",
-        'targets = [{ index = "saifi", limit = 20 }, { index = "saifi", limit = 99, feeder = "A" }]\n'
-        "[major_events]\ndays = []",
-    )
-    ws.ingest(
-        write("n.csv", "feeder,customers\nA,100\nB,100"), log("log.csv", *rows, header=HEADER)
-    )
-    return ws
-
-
-def test_a_backtest_learns_from_earlier_years_only(steady):
-    before = steady.backtest(2024)
-    saifi = before.query("feeder == 'A' and index == 'saifi'")
-    expected = {
-        "uncalibrated": 54.75,
-        "last_year": 36.5,
-        "exact": 36.5,
-        "pooled_lognormal": 36.5,
-        "calibrated": 36.5,
-    }
-    assert by(saifi, "method", "predicted") == pytest.approx(expected, rel=0.01)
-    assert set(saifi["observed"]) == {36.6}
-    ours = by(before.query("method == 'calibrated' and index == 'saifi'"), "feeder", "predicted")
-    assert (ours["A"] + ours["B"]) / 2 == pytest.approx(ours["system"])
-    steady.ingest(
-        log("more.csv", *daily("A", date(2024, 1, 1), 500, minutes=45), header=HEADER), replace=True
-    )
-    pd.testing.assert_frame_equal(
-        steady.backtest(2024).drop(columns="observed"), before.drop(columns="observed")
-    )
-    with pytest.raises(InputError, match="before 2022"):
-        steady.backtest(2022)
-
-
-def test_a_feeder_predicted_at_zero_does_not_affect_the_others(steady):
-    steady.ingest(write("model.csv", "feeder,saifi\nA,0\nB,73"))
-    fitted = steady.calibrate()
-    assert by(fitted, "feeder", "saifi") == pytest.approx({"A": 0, "B": 73}, rel=0.02)
-    assert 'predicted as zero: "A"' in " ".join(fitted.attrs["notes"])
-    rest = steady.outlook().query("index == 'saifi'")
-    assert by(rest, "feeder", "predicted")["A"] == pytest.approx(36.5, rel=0.02)
-
-
-def test_a_retired_feeder_is_not_forecast(steady):
-    steady.ingest(write("model.csv", "feeder,saifi\nA,36.5\nB,73"))
-    steady.ingest(write("gone.csv", "feeder,month,customers\nB,2025-04,0"))
-    row = one(steady.outlook().query("index == 'saifi' and feeder == 'B'"))
-    assert row["predicted"] == row["high"] == row["year_to_date"] == 18
-    steady.ingest(write("earlier.csv", "feeder,month,customers\nB,2023-01,0"))
-    rows = steady.backtest(2024).query("index == 'saifi' and method == 'calibrated'")
-    assert by(rows, "feeder", "predicted") == pytest.approx({"A": 36.5, "system": 36.5}, rel=0.01)
-
-
-def test_one_month_gives_a_rough_outlook_and_no_outages_leave_durations_alone(ws):
-    ws.ingest(
-        log("quiet.csv"),
-        write("n.csv", "feeder,customers\nF1,30000"),
-        covers="2024",
-        network=NETWORKS / "four-loads-4",
-    )
-    assert "3,000 customers in the network and 30,000" in " ".join(ws.validate().attrs["notes"])
-    fitted = one(ws.calibrate())
-    assert (fitted["frequency_factor"] < 1, fitted["duration_factor"]) == (True, pytest.approx(1))
-    ws.retract("quiet.csv")
-    ws.ingest(log("log.csv", *daily(["F1"], date(2024, 3, 1), 3), header=HEADER))
-    rows = ws.outlook()
-    assert (rows["median"] <= rows["predicted"]).all()
-    assert "under a year" in rows.attrs["notes"][0]
-
-
-def test_the_outlook_adds_the_rest_of_the_year(steady):
-    found = steady.outlook().query("index == 'saifi'").set_index("feeder")
-    assert found["year_to_date"].tolist() == pytest.approx([27.15, 18.1, 36.2])
-    assert found["predicted"].tolist() == pytest.approx([54.75, 36.5, 73], rel=0.01)
-    assert (
-        (found["year_to_date"] < found["low"])
-        & (found["low"] < found["predicted"])
-        & (found["predicted"] < found["high"])
-    ).all()
-    assert found["chance_past_limit"].tolist() == pytest.approx(
-        [1, 0, float("nan")], abs=1e-3, nan_ok=True
-    )
-    over = steady.outlook("2024-12").query("index == 'saifi'")
-    assert over["low"].tolist() == over["high"].tolist() == over["year_to_date"].tolist()
-
-
-def test_the_gamma_and_benjamini_hochberg_match_scipy():
-    ours, theirs = (
-        Gamma([6.0], [12.0]),
-        stats.gamma(3, scale=2),
-    )  # mean 3 × 2, variance 3 × 2²
-    assert ours.quantile(0.95) == pytest.approx(theirs.ppf(0.95))
-    for value in (-0.5, 0, 4, 90):
-        assert ours.above([value]) == pytest.approx(theirs.sf(value), rel=1e-9, abs=0)
-        assert ours.below([value]) == pytest.approx(theirs.cdf(value), rel=1e-9, abs=0)
-    for seed in range(50):
-        p_values = np.random.default_rng(seed).random(12).round(2) ** 3
-        found = compare.discoveries(p_values)
-        assert (found == (stats.false_discovery_control(p_values) <= 0.05)).all()

@@ -49,7 +49,7 @@ def test_a_newcomer_has_a_year_to_date_and_a_year_before(ws):
     assert one(ws.targets())["projected"] == approx(26 * 4)
     ahead = ws.outlook().query("feeder == 'system' and index == 'saidi_minutes'")
     assert (one(ahead)["year_to_date"], one(ahead)["months_covered"]) == (approx(26), 3)
-    assert one(ahead)["predicted"] == approx(26 + 9 * 6, rel=0.1)
+    assert one(ahead)["predicted"] == approx(26 + 9 * 10, rel=0.05)  # as the totals ran
     assert "earlier totals" in str(ws.figure("monthly").data[0].hovertext[0])
     ws.run()
     ws.report("2025-03")
