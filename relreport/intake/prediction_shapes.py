@@ -241,12 +241,8 @@ def notes(match: Match, profiles: Profiles) -> Iterator[Note]:
         yield Note("column_doubt", {"form": "unread_predictions", **values})
 
 
-def shape(reading: Reading, profiles: Profiles, names: list[str]) -> dict[str, object]:
-    """Return what else a reading needs: labels that are said once, and the name of a lone proposal.
-
-    Args:
-        names: The table's titles, and the names of its sheet and its file.
-    """
+def shape(reading: Reading, profiles: Profiles, scenario: str) -> dict[str, object]:
+    """Return a reading's labels that are said once, and its figures, of `scenario` if it names none."""
     columns = reading.columns
     labels = [columns.get(name, "") for name in ("model", "year")]
     labels += (
@@ -259,9 +255,9 @@ def shape(reading: Reading, profiles: Profiles, names: list[str]) -> dict[str, o
         if count_shapes.is_said_once(profiles[label].cells, may_recur=bool(sparse)):
             sparse.append(label)
     is_named = "model" in columns or any(figure.model for figure in reading.figures)
-    proposal = "" if is_named else prediction_words.proposal_among(names)
+    scenario = "" if is_named else scenario
     figures = [
-        figure.model_copy(update={"model": figure.model or proposal}) for figure in reading.figures
+        figure.model_copy(update={"model": figure.model or scenario}) for figure in reading.figures
     ]
     return {"filled_down": sparse, "figures": figures}
 

@@ -1,7 +1,6 @@
 """What the headers and the scenarios' names in a table of predictions say."""
 
 import re
-from collections.abc import Iterable
 from datetime import date
 from functools import cache, lru_cache
 from typing import Literal, NamedTuple
@@ -149,6 +148,13 @@ def says_predicted(name: str) -> bool:
     )
 
 
-def proposal_among(names: Iterable[str]) -> str:
-    """Return the first of a table's names and titles that calls it a proposal, if any does."""
-    return next((name for name in names if standing(name) == "proposal"), "")
+def scenario_of(names: list[str], sheet: str, sheets: list[str]) -> str:
+    """Return the scenario of a table that names none, unless it seems to be the existing system.
+
+    Args:
+        names: The table's titles, and the names of its sheet and its file.
+        sheets: All those of its workbook, of which another may be the existing system.
+    """
+    is_other = standing(sheet) != "existing" and "existing" in map(standing, sheets)
+    proposals = (name for name in names if standing(name) == "proposal")
+    return next(proposals, sheet if is_other else "")

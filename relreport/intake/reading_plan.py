@@ -32,7 +32,7 @@ from relreport.intake.cells import Cells
 from relreport.intake.columns import Profiles
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Sheet
-from relreport.intake.prediction_words import says_predicted
+from relreport.intake.prediction_words import says_predicted, scenario_of
 from relreport.intake.refusals import Problem, Remedy, Unreadable, written
 from relreport.intake.table_finding import KINDS, Table, find_table
 from relreport.intake.wordings import named_flag
@@ -143,6 +143,7 @@ def plan_reading(
     sheets = open_sheets(db, path, given.encoding)
     if given.encoding is None and any(sheet.encoding == "cp1252" for sheet in sheets):
         sheets = _in_remembered_encoding(db, path, given, layouts) or sheets
+    sheet_names = [sheet.name for sheet in sheets if sheet.name]
     if given.sheet is not None and not (shared and len(sheets) == 1):
         sheets = [_named_sheet(sheets, given.sheet)]
     tables = [find_table(sheet, given, layouts) for sheet in sheets if sheet.head]
@@ -183,7 +184,9 @@ def plan_reading(
             update=count_shapes.pivot_shape(table.sheet, reading, table.profiles)
         )
     elif match.kind == "predictions" and not is_kept:
-        reading = reading.model_copy(update=prediction_shapes.shape(reading, table.profiles, names))
+        scenario = scenario_of(names, table.sheet.name or "", sheet_names)
+        shape = prediction_shapes.shape(reading, table.profiles, scenario)
+        reading = reading.model_copy(update=shape)
     return Plan(
         table.sheet,
         reading,

@@ -19,7 +19,7 @@ from relreport.review import (
     row_questions,
     ruling_questions,
 )
-from relreport.review.questions import ALL_MONTHS, Effect, Question, meaning, message
+from relreport.review.questions import ALL_MONTHS, Effect, Question, as_choice, meaning, message
 from relreport.warehouse import deliveries, facts, findings
 from relreport.warehouse.store import Warehouse, bulk
 
@@ -197,6 +197,8 @@ def _like(choice: str, choices: list[str]) -> str | None:
 
 def _chosen(asked: Row, effects: dict[str, Effect], choice: str) -> tuple[str, dict[str, Effect]]:
     """Check a choice, and return it with the effects. After `from-` any month may be named."""
+    if as_choice(choice) in asked["choices"]:
+        choice = as_choice(choice)
     offered = _like(choice, asked["choices"])
     if offered is None:
         choices = "".join(f"\n  {c}: {meaning(asked, c, 'en')}" for c in asked["choices"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from relreport.review.questions import NO_MONTHS, Effect, Question, id_of
+from relreport.review.questions import NO_MONTHS, Effect, Question, as_choice, id_of
 from relreport.warehouse import scenarios
 from relreport.warehouse.store import Warehouse
 
@@ -12,7 +12,10 @@ def questions(warehouse: Warehouse) -> Iterator[Question]:
         return
     taken, rivals = scenarios.choice(stored)
     names = [each.name for each in (taken, *rivals)]
-    by_choice = {name.lower(): name for name in names}
+    by_choice: dict[str, str] = {}
+    for number, name in enumerate(names, 1):
+        choice = as_choice(name)
+        by_choice[choice if choice and choice not in by_choice else f"{choice}_{number}"] = name
     effects: dict[str, Effect] = {
         choice: {"scenarios": [{"model": name, "is_existing": name == own} for name in names]}
         for choice, own in by_choice.items()

@@ -27,6 +27,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from relreport.base.names import phrase
 from relreport.database import Row
 from relreport.domain.language import catalogue
 from relreport.domain.sentences import sentence, texts
@@ -72,6 +73,11 @@ def id_of(rule: str, *subject: object) -> str:
     """Return an id that lasts as long as the doubt is about the same thing."""
     digest = hashlib.sha256(json.dumps([rule, *subject], default=str).encode()).hexdigest()
     return f"Q{digest[:7].upper()}"
+
+
+def as_choice(name: str) -> str:
+    """Return a user's name for something as one word, which needs no quotes in a command."""
+    return phrase(name).replace(" ", "_")
 
 
 def file_effects(
@@ -131,6 +137,6 @@ def meaning(question: Mapping[str, Any], choice: str, language: str) -> str:
             values | {"name": catalogue(language)["causes"].get(choice, choice)},
         )
     if question["rule"] == "existing_system":
-        model = next(each for each in values["models"] if each.lower() == choice)
+        model = values["models"][question["choices"].index(choice)]
         name, values = "named", {"model": model}
     return sentence(language, f"choices.{question['rule']}", name, values)

@@ -22,18 +22,16 @@ class Choice(NamedTuple):
 
 
 def stored(warehouse: Warehouse) -> list[Scenario]:
-    """List the models, the most recently stored first. Those of one file come in its order."""
+    """List the models, the most recently stored first."""
     entries = {e["delivery"]["file_id"]: e["entry"] for e in warehouse.entries("ingest")}
-    rows = warehouse.db.run(
-        "select model, file_id, min(line) from current_predictions group by all"
-    ).fetchall()
-    places = [(-entries[file_id], line, name or UNNAMED) for name, file_id, line in rows]
-    places += [(-each["entry"], 0, NETWORK) for each in warehouse.entries("network")]
+    rows = warehouse.db.run("select distinct model, file_id from current_predictions").fetchall()
+    places = [(-entries[file_id], name or UNNAMED) for name, file_id in rows]
+    places += [(-each["entry"], NETWORK) for each in warehouse.entries("network")]
     answered: dict[str, Standing] = {}
     for effect in sorted(warehouse.effects("scenarios"), key=lambda effect: effect["entry"]):
         answered[effect["model"]] = "existing" if effect["is_existing"] else "proposal"
     found: dict[str, Scenario] = {}
-    for entry, _, name in sorted(places):
+    for entry, name in sorted(places):
         by_name = "existing" if name == NETWORK else standing(name)
         found.setdefault(name, Scenario(name, -entry, answered.get(name, by_name)))
     return list(found.values())
