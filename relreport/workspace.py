@@ -16,7 +16,9 @@ from relreport.base.exports import noted, writing
 from relreport.base.months import parse_period
 from relreport.base.validation import checked
 from relreport.calibration import backtest, models, outlook, past_verdicts, rates, targets, versions
+from relreport.calibration.evidence import has_storms
 from relreport.calibration.fitting import Choices
+from relreport.calibration.forecast import WITH_STORMS
 from relreport.calibration.junit import junit_xml
 from relreport.dashboards import extras
 from relreport.domain import settings
@@ -408,8 +410,9 @@ class Workspace(RecordMethods, StudyMethods):
         require_choice("--scope", scope, indices.SCOPES)
         with computed(self.path) as warehouse:
             rows = backtest.backtest(warehouse, models.load(warehouse, model), int(holdout), scope)
+            notes = [WITH_STORMS] if has_storms(warehouse, scope) else []
         rows = rows[rows["earlier_outages"] >= min_outages].reset_index(drop=True)
-        return (backtest.scores(rows) if summary else rows).assign(scope=scope)
+        return noted((backtest.scores(rows) if summary else rows).assign(scope=scope), notes)
 
     def outlook(self, month: str | None = None, model: str | None = None) -> pd.DataFrame:
         """Forecast the end of the year, by default from its last complete month."""

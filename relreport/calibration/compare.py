@@ -67,7 +67,7 @@ def compare(whole: Evidence, latest: Evidence | None = None) -> pd.DataFrame:
         rows[name] = rows[name].mask(is_decided_lately, recent[name])
 
     rows["low"], rows["high"] = _usual_range(rows, drift)
-    least, most = means.bounds((rows["feeder"] == SYSTEM).map(levels).to_numpy(float))
+    least, most = means.bounds(np.asarray((rows["feeder"] == SYSTEM).map(levels), float))
     predicted, observed = (rows[name].where(rows[name] > 0) for name in ("predicted", "observed"))
     rows["ratio_low"], rows["ratio_high"] = least / predicted, most / predicted
     rows["detectable_factor"] = np.maximum(most / observed, observed / least)

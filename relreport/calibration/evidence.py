@@ -128,6 +128,14 @@ def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]
     return notes
 
 
+def has_storms(warehouse: Warehouse, scope: str) -> bool:
+    """Return whether a scope counts major event days."""
+    rule = warehouse.rules.major_events
+    return rule.method == "none" or not (
+        scope == "normalized" or (scope == "reportable" and rule.excluded)
+    )
+
+
 def weights(rows: pd.DataFrame) -> "pd.Series[float]":
     """Return each row's weight in the system's total: its customers, or 1 for a plain count."""
     return rows["customers_served"].where(~rows["index"].isin(UNWEIGHTED), 1.0)

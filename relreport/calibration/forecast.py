@@ -14,6 +14,10 @@ from relreport.calibration.lognormal import YEARLY_WEIGHT, Lognormal
 from relreport.calibration.models import COMPARED
 from relreport.network.trees import Bools, Floats
 
+WITH_STORMS = (
+    "Major events count here, and no method foresees them. A feeder's SAIDI will end outside its"
+    " interval far more often than one time in ten."
+)
 _SHIFT = 0.02  # of the mean index; added before taking logarithms, since a year may have no outage
 _SHORTEST_YEAR = 9  # months; a shorter first or last year is joined to its neighbour
 # The variance of a year's logarithm is k / (outage days + 5), and at most 2.

@@ -40,11 +40,8 @@ def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.Data
         )
     if rows["earlier_totals"].any():
         notes.append("The year to date includes earlier totals.")
-    if warehouse.rules.major_events.method == "none" or not warehouse.rules.major_events.excluded:
-        notes.append(
-            "Major events count under these rules, and no method foresees them: the year will end"
-            " above `high` more often than one time in twenty."
-        )
+    if evidence.has_storms(warehouse, "reportable") and (rows["feeder"] != SYSTEM).any():
+        notes.append(forecast.WITH_STORMS)
     return noted(rows[COLUMNS], notes)
 
 
@@ -145,7 +142,7 @@ def monthly(warehouse: Warehouse, level: str, through: date) -> pd.DataFrame:
     rows = indices.indices(warehouse, level, scope="reportable", end=f"{through:%Y-%m}")
     rows = rows[(rows["months_covered"] > 0) & ~rows["partial"]]
     months = [date.fromisoformat(f"{period}-01") for period in rows["period"]]
-    return rows.set_axis(pd.Index(months, object))
+    return rows.set_axis(pd.Index(months, dtype="object"))
 
 
 def _limits(warehouse: Warehouse, level: str, year: int) -> dict[tuple[str, str], float]:

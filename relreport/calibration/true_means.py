@@ -74,7 +74,7 @@ def worst_days(rows: pd.DataFrame) -> WorstDays:
     served, is_feeder = weights(rows), rows["feeder"] != SYSTEM
     for index, own in rows.groupby("index"):
         at, feeders = own.index, own.index[is_feeder[own.index]]
-        seen = (rows["largest"] * served)[feeders]
+        seen = (rows["largest"] * served)[feeders].to_numpy()
         seen = np.sort(seen[seen > 0])[::-1]
         ranks = np.minimum(_RANKS, len(seen))
         whole_feeder = served[at].clip(upper=served[feeders].max())  # for the system, its largest

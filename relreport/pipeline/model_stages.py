@@ -59,6 +59,8 @@ def compare(
         rows = rows[[*comparing.COLUMNS, "model", "scope", *comparing.ADDED_COLUMNS]]
         past_verdicts.keep(warehouse, rows, found.months, (name, scope, first, last))
         notes = [*verdict_notes.notes(rows, found.months), *remarks]
+        if evidence.has_storms(warehouse, scope) and len(comparing.contradicted(rows)):
+            notes.append("Major events count here. One storm can then fail a model that is right.")
         others = [other for other in models.names(warehouse) if other != chosen.name]
         if others and not model:
             notes.append(f"Also stored, for --model: {quoted(others)}.")

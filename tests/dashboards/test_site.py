@@ -159,6 +159,32 @@ def test_the_outlook_the_events_and_the_verdicts_match_the_commands(reader, demo
     assert reader.rows("simulated-feeder")["share"].sum() == pytest.approx(1)
 
 
+def test_the_model_page_shows_drift_and_leads_with_the_systems_own_verdict(reader, ws):
+    """Forty feeders have the predicted 6 outages in 2023 and 2024, and 10 in 2025."""
+    names = [f"F{n}" for n in range(40)]
+    rows = [
+        f"{name},{datetime(year, 1, 1, 10) + timedelta((9 * n + 37 * k) % 365)},60,100"
+        for year, count in ((2023, 6), (2024, 6), (2025, 10))
+        for n, name in enumerate(names)
+        for k in range(count)
+    ]
+    write(ws.path / "relreport.toml", "[major_events]\ndays = []")
+    ws.ingest(pd.DataFrame({"feeder": names, "customers_served": 100}))
+    ws.ingest(pd.DataFrame({"feeder": names, "saifi": 6}))
+    ws.ingest(log("log.csv", *rows, header="feeder,start,minutes,customers"), covers="2023..2025")
+    ws.validate(to="2024")
+    ws.run()
+    assert reader.open(ws, "model").answer == (
+        "The latest twelve months contradict the model for the system as a whole:"
+        " SAIFI was 1.67 times the prediction."
+    )
+    assert reader.plotted("drift", 1)["y"] == pytest.approx([1, 1, 10 / 6])
+    assert by(reader.rows("drift"), "last_month", "verdict") == {
+        "2024-12": "consistent",
+        "2025-12": "too_low",
+    }
+
+
 def test_a_restoration_curve_follows_its_steps(reader, ws):
     ws.init(customers=1000)
     write(
