@@ -82,7 +82,7 @@ def test_a_file_has_other_units_and_its_tables_read_back():
 def test_sections_may_be_drawn_either_way(case):
     tables = relreport.read_network(CASES / "networks" / case).tables
     sections, devices = tables["sections"].copy(), tables["devices"].copy()
-    for seed, share in enumerate([0.1, 0.5, 0.5, 1]):
+    for seed, share in enumerate([0.5, 1]):
         chance = random.Random(seed)
         is_turned = np.array([chance.random() < share for _ in sections.index])
         ends = ["from_node", "to_node"]

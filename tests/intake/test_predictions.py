@@ -97,12 +97,12 @@ def test_an_unknown_existing_system_is_a_question(ws):
 
 
 def test_each_month_has_the_prediction_that_holds_for_it(ws):
-    ws.ingest(log("log.csv", "2024-03-14 10:00,60,100", header="start,minutes,customers"))
-    ws.ingest(write("a.csv", "Feeder,SAIFI 2098,SAIFI 2099\nF1,2,1"))
+    outages = log("log.csv", "2024-03-14 10:00,60,100", header="start,minutes,customers")
+    ws.ingest(outages, write("a.csv", "Feeder,SAIFI 2098,SAIFI 2099\nF1,2,1"))
     assert model(ws).is_doubtful
     assert "no prediction for 2024-03" in model(ws).notes[0]
-    ws.ingest(write("b.csv", "Feeder,Year,SAIFI\nF1,2024,3\nF1,2099,0.5"))
-    ws.ingest(write("c.csv", "Feeder,Month,Predicted SAIFI\nF1,2024-06,0.5"))
+    years = write("b.csv", "Feeder,Year,SAIFI\nF1,2024,3\nF1,2099,0.5")
+    ws.ingest(years, write("c.csv", "Feeder,Month,Predicted SAIFI\nF1,2024-06,0.5"))
     found = model(ws)
     assert (found.is_doubtful, found.notes, saifi(ws)) == (False, (), {"F1": 3})
     assert found.dated[["month", "per_year"]].to_numpy().tolist()[1:] == [
