@@ -103,3 +103,12 @@ def test_a_source_that_cannot_be_told_is_asked_for():
         build(tables)
     network = build(tables | {"sources": pd.DataFrame({"node": ["T"]})})
     assert network.tables["sections"]["to_node"].tolist() == ["S", "A"]
+
+
+def test_a_calibration_moves_own_values():
+    # SAIFI is 1 and SAIDI 600, so the rates double and the repair times halve.
+    relreport.calibrate(CASES / "planner" / "own-rates", saifi=2, saidi_minutes=600, out="fitted")
+    sections = pd.read_csv("fitted/sections.csv")
+    assert sections["permanent_rate"].tolist() == pytest.approx([1.6, 0.8])
+    assert sections["repair_hours"].tolist() == pytest.approx([5, 5])
+    assert one(relreport.predict("fitted"))["saifi"] == pytest.approx(2)
