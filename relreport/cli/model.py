@@ -24,7 +24,7 @@ from relreport.cli.output import show
 
 _SECTION = "History against the model"
 _MODEL = Option(
-    "model", str, '"network", or a model in the predictions; by default the existing system.'
+    "model", str, '"network", or a scenario of the predictions; by default the existing system.'
 )
 _OUT = Option("out", Path, "A new folder for the factors, predictions and network.")
 _SCOPE = replace(SCOPE, default="normalized")

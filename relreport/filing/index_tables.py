@@ -47,32 +47,27 @@ def trend(filing: Filing) -> Table:
 
 
 def targets(filing: Filing) -> Table:
-    words = filing.words
+    words, limited = filing.words, filing.rows("targets")
+    has_chances = any(row.get("chance_past_limit") is not None for row in limited)
+    chances = ["chance_past_limit"] if has_chances else []
     rows: list[list[Cell]] = [
         [
             words(f"terms.{row['level']}")
             + ("" if row["level"] == "system" else f" {row['name']}"),
             words.heading(row["index"]),
             *(filing.number(row["index"], row[c]) for c in ("limit", "year_to_date", "projected")),
-            Number(row.get("chance_past_limit"), 0, True),
+            *(Number(row[c], 0, True) for c in chances),
             words(f"statuses.{row['status']}"),
         ]
-        for row in filing.rows("targets")
+        for row in limited
     ]
-    header = [
-        "applies_to",
-        "index",
-        "limit",
-        "ytd",
-        "projected",
-        "chance_past_limit",
-        "status",
-    ]
-    has_totals = any(row.get("earlier_totals") for row in filing.rows("targets"))
-    note = (
-        f"{filing.reportable} {words('filing.ytd_of_totals')}" if has_totals else filing.reportable
-    )
-    return filing.table("targets", note, header, rows)
+    header = ["applies_to", "index", "limit", "ytd", "projected", *chances, "status"]
+    notes = [filing.reportable]
+    if any(row.get("earlier_totals") for row in limited):
+        notes.append(words("filing.ytd_of_totals"))
+    if has_chances:
+        notes.append(words("filing.targets_chance"))
+    return filing.table("targets", " ".join(notes), header, rows)
 
 
 def restated(filing: Filing) -> Table:

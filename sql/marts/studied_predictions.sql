@@ -1,6 +1,6 @@
 -- studied_predictions: one row per feeder and index of `dated_predictions`, with the mean of the yearly
 -- rates that hold in the feeder's studied months. A feeder's first rate also serves for earlier months.
--- reads: studied
+-- reads: dated_predictions, studied
 with rates as (
     select feeder, index, per_year,
         if(month = min(month) over (partition by feeder, index), date '0001-01-01', month::date) as first_month,
