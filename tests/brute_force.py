@@ -12,8 +12,9 @@ from itertools import permutations
 import pandas as pd
 
 
-def load_points(tables, threshold_hours=5 / 60, with_maintenance=False, over_hours=math.inf):
-    """Return {load point: [saifi, saidi minutes, maifi, tiu minutes, saifi over those hours]}."""
+def load_points(tables, threshold_hours=5 / 60, with_maintenance=False, over_hours=None):
+    """Return {load point: [saifi, saidi minutes, maifi, tiu minutes]}, and SAIFI over any hours."""
+    figures, over_hours = (4, math.inf) if over_hours is None else (5, over_hours)
     rows = {
         name: table.astype(object).where(table.notna(), None).to_dict("records")
         for name, table in tables.items()
@@ -137,7 +138,7 @@ def load_points(tables, threshold_hours=5 / 60, with_maintenance=False, over_hou
                 off = 1 - share_at(math.inf, place, None, node)
                 rate = rates["maintenance_rate"] * size * off
                 wait(load, rate, rates["maintenance_hours"], is_repair=True)
-    return {load["load_point"]: found[load["load_point"]] for load in rows["loads"]}
+    return {load["load_point"]: found[load["load_point"]][:figures] for load in rows["loads"]}
 
 
 def random_network(seed):

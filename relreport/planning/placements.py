@@ -172,7 +172,8 @@ class Placements:
         ends = self.network.ends
         bounds = self.members.searchsorted(traced.group * len(ends) + np.array([at, ends[at]]))
         below = self.rate_before[bounds[1]] - self.rate_before[bounds[0]]
-        return np.where(traced.is_below, below, self.rate[traced.group] - below)
+        rate: Floats = np.where(traced.is_below, below, self.rate[traced.group] - below)
+        return rate
 
 
 def _yearly_effects(tracer: FaultTracer, parts: Components, old: int) -> Iterator[Effects]:
