@@ -30,7 +30,8 @@ def transform(table: Columns, function: Callable[[Any], Any]) -> Columns:
 def group_rows(key: Ints, *more_keys: Any) -> tuple[Ints, Ints]:
     """Number the groups of rows with equal keys. Return each row's group, and a row of each group."""
     for column in more_keys:
-        codes, values = pd.factorize(column)
+        # Floats are compared by their bits, which is quicker, and makes NaN equal to itself.
+        codes, values = pd.factorize(column.view(np.int64) if column.dtype == float else column)
         if key.max(initial=0) > _LARGEST_KEY:
             key = pd.factorize(key)[0]
         key = key * len(values) + codes

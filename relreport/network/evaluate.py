@@ -111,7 +111,7 @@ def _merged(tracer: FaultTracer) -> Components:
     )
     hours = [parts.repair_hours]
     if tracer.with_maintenance:
-        hours.append(np.nan_to_num(parts.maintenance_hours))
+        hours.append(parts.maintenance_hours)
     group, examples = columns.group_rows(place * (ALL_PHASES + 1) + parts.phases, *hours)
     rates = ["permanent_rate", "temporary_rate", "open_rate"]
     if tracer.with_maintenance:

@@ -189,7 +189,7 @@ def _yearly_effects(tracer: FaultTracer, parts: Components, old: int) -> Iterato
 
 def _merged(effects: Effects) -> Effects:
     """Add up the effects that differ at most in their vertex or tie, and sort them by case."""
-    alike, rows = columns.group_rows(effects.case, effects.reaches, np.nan_to_num(effects.hours))
+    alike, rows = columns.group_rows(effects.case, effects.reaches, effects.hours)
     share = np.bincount(alike, effects.share).astype(float)
     merged = columns.take(effects, rows)._replace(share=share)
     return columns.take(merged, np.argsort(merged.case, kind="stable"))
