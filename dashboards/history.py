@@ -36,7 +36,7 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
         common = shape | {"listed": part in shape["listed"], "zones": None}
         judged = [_judged_through(latest, period) for period in own if period.kind == "year"]
-        ahead = _basis_of_outlook(warehouse, versions) if latest in judged else None
+        ahead = [_basis_of_outlook(warehouse, versions, through) for through in judged]
         if shards.is_stale(part, own, months, common, warehouse.settings.targets, judged, ahead):
             stale.append(part)
     if stale:
@@ -57,13 +57,15 @@ def _judged_through(latest: date, year: Period) -> date:
     return latest if year.first_month <= latest <= year.last_month else year.last_month
 
 
-def _basis_of_outlook(warehouse: Warehouse, versions: dict[date, str]) -> object:
-    """Return what the status of the present year's targets depends on, besides that year."""
+def _basis_of_outlook(warehouse: Warehouse, versions: dict[date, str], through: date) -> object:
+    """Return what the status of a year's targets depends on, besides that year. A whole one has no outlook."""
     own = warehouse.settings.targets
-    if not own and not warehouse.rules.limits:
+    has_limits = own or warehouse.rules.limits
+    if not has_limits or targets.months_so_far(warehouse, through).complete == 12:
         return None
     model = models.load(warehouse) if any(target.feeder for target in own) else None
-    return sorted(versions.items()), model and model.fingerprint
+    earlier = [version for month, version in sorted(versions.items()) if month <= through]
+    return earlier, model and model.fingerprint
 
 
 def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:

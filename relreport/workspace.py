@@ -216,9 +216,15 @@ class Workspace(RecordMethods, StudyMethods):
     def targets(self, month: str | None = None) -> pd.DataFrame:
         """Compare the year to date with its limits, by default through the last complete month."""
         with computed(self.path) as warehouse:
-            frame = targets.targets(warehouse, _last_month(warehouse, month))
+            through = _last_month(warehouse, month)
+            frame = targets.targets(warehouse, through)
+            is_uncovered = not targets.months_so_far(warehouse, through).covered
         notes = ["No limit is set. Add [[targets]] to relreport.toml."] if frame.empty else []
-        if absent := set(frame.loc[frame["months_covered"] == 0, "name"]):
+        if is_uncovered and len(frame):
+            notes.append(
+                "No file covers that part of the year. `relreport status` shows what is covered."
+            )
+        elif absent := set(frame.loc[frame["months_covered"] == 0, "name"]):
             notes.append(
                 f"No figures for {quoted(sorted(absent))}. Check the names under [[targets]]."
             )

@@ -107,6 +107,11 @@ relreport.cards = (() => {
 
   const targetFor = (targets, index) => state.scope === "reportable" && targets.find((row) => row.index === index);
 
+  const whyAtRisk = ({ index, year_to_date, chance_past_limit }) =>
+    chance_past_limit === null
+      ? say("page.so_far", { value: figure(index, year_to_date) })
+      : say("page.chance_past", { chance: percent(chance_past_limit, 0) });
+
   // The headline indices. Without a customer count, the sums stand in for those that need one.
   function indexTiles(now, before, targets) {
     const isCounted = now.customers_served !== null;
@@ -117,6 +122,7 @@ relreport.cards = (() => {
         const limit = target && [
           pill(target.status),
           quiet(say("page.limit", { year: yearText(target.year), limit: figure(index, target.limit) })),
+          target.status === "at_risk" && make("div", {}, quiet(whyAtRisk(target))),
         ];
         const isUnlogged = index === "maifi" && !site.has_momentaries;
         const change = isUnlogged ? quiet(say("page.no_momentaries")) : changeText(index, now, before);

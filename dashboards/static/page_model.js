@@ -123,7 +123,7 @@ relreport.page = (() => {
       column.share("coverage"),
       column.index(index, "width", say("model.width")),
     ];
-    const notes = [say("model.backtest_note", { year: yearText(rows[0].year), count: rows[0].feeders })];
+    const notes = [say("model.backtest_note", { year: yearText(rows[0].year) })];
     return card("backtest", {
       notes,
       chart: rankedChart(bars, `${say("model.error")}: ${heading(index)}`),
@@ -190,16 +190,16 @@ relreport.page = (() => {
       const key = ratio === null ? "unpredicted" : isOfWhole ? "off" : "off_lately";
       return say(`model.system_${key}`, { index: nameOf(off.index), ratio: number(ratio, 2) });
     }
-    const row = first(rows.filter((each) => each.ratio_high !== null));
+    const row = first(rows.filter((each) => each.verdict === "consistent" && each.ratio_high !== null));
     const bounds = row && { index: nameOf(row.index), low: number(row.ratio_low, 2), high: number(row.ratio_high, 2) };
     return bounds && say("model.system_within", bounds);
   }
 
-  function factorsCard(rows) {
+  function factorsCard(rows, about) {
     const factors = ["frequency_factor", "momentary_factor", "duration_factor", "credibility"];
     const columns = [column.feeder(), ...factors.map((key) => column.decimal(key, 2))];
     return card("factors", {
-      notes: [say("model.factors_note")],
+      notes: [say(about.is_in_force ? "model.factors_note" : "model.factors_unused", { version: about.version })],
       columns,
       rows,
       step: 6,
@@ -270,7 +270,7 @@ relreport.page = (() => {
       state.zone === null && driftCard(runs, years, index),
       calibrationCard(where(rows, { index: fitted }), fitted, about),
       backtestCard(scores, fitted),
-      factors.some(inZone) && factorsCard(factors.filter(inZone)),
+      factors.some(inZone) && factorsCard(factors.filter(inZone), about),
       await networkCards(places, rows, fitted, about),
       card("comparison", {
         notes: [say("model.comparison_note")],

@@ -34,7 +34,10 @@ relreport.tables = (() => {
   const comparisonColumns = () => [
     column.text("feeder", (row) => feederOrSystem(row.feeder, feederLink)),
     column.text("index", (row) => heading(row.index)),
-    column.status("verdict"),
+    column.text("verdict", (row) => [
+      pill(row.verdict),
+      row.verdict !== row.whole_verdict && ` ${say("model.lately")}`,
+    ]),
     ...["observed", "predicted", "low", "high", "calibrated"].map(column.ofOwnIndex),
     ...["ratio", "latest_ratio"].map((key) => column.decimal(key, 2)),
     column.number(

@@ -16,6 +16,7 @@ KEYS = ["feeder", "index"]
 FEEDER_SPREAD = 0.4  # the prior standard deviation of true factors between feeders, as a share
 FEEDER_SPREAD_WEIGHT = 4  # that prior weighs as much as this many feeders with long histories
 LEAST_VARIANCE = 0.05**2  # the floor under a fitted variance of factors, or of logarithms
+_TOO_QUIET_DAYS = 10  # where this many outage days are usual, none at all is no chance
 _POOLED_DAYS = 10  # a feeder's own outage days are blended with this many average ones
 
 
@@ -118,6 +119,11 @@ def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]
         notes.append("The log records no momentary interruptions, so MAIFI is not compared.")
     if db.value("select count(feeder_key) from studied anti join counts using (feeder_key)"):
         notes.append("The network's customers stand in for feeders that have no customer count.")
+    if quiet := _quiet_at_either_end(evidence):
+        notes.append(
+            f"warning: {quoted(quiet, 8)} had no outage in the first or the last year, and many in"
+            " another. If a feeder was added or retired, date its customer count, as with --as-of."
+        )
     counts = evidence.feeders.merge(model.rows[[*KEYS, "customers"]]).drop_duplicates("feeder")
     ratios = (counts["customers"] / counts["customers_served"]).fillna(1)
     for row in counts[~ratios.between(0.8, 1.25)].head(3).itertuples():
@@ -126,6 +132,19 @@ def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]
             f" {row.customers_served:,.0f} in the counts. If either is wrong, so are its verdicts and factors."
         )
     return notes
+
+
+def _quiet_at_either_end(evidence: Evidence) -> list[str]:
+    """List the feeders whose first or last year is too quiet for chance, beside their other years."""
+    years = evidence.years[evidence.years["index"].isin(["saifi", "saidi_minutes"])]
+    years = years[years["feeder"] != SYSTEM].drop_duplicates(["feeder", "year"])
+    own = years["year"].groupby(years["feeder"])
+    is_at_end = (years["year"] == own.transform("min")) | (years["year"] == own.transform("max"))
+    busiest = (
+        (years["days"] / years["months"].clip(lower=6)).groupby(years["feeder"]).transform("max")
+    )
+    is_quiet = (years["days"] == 0) & (busiest * years["months"] >= _TOO_QUIET_DAYS)
+    return sorted(set(years["feeder"][is_at_end & is_quiet]))
 
 
 def has_storms(warehouse: Warehouse, scope: str) -> bool:

@@ -18,6 +18,7 @@ from relreport.calibration.models import COMPARED, Model
 from relreport.history import indices, limits
 from relreport.warehouse.store import Warehouse
 
+_ADDITIVE = [*COMPARED, "tiu_minutes"]
 COLUMNS = [
     *("feeder", "index", "year", "months_covered", "year_to_date"),
     *("predicted", "median", "low", "high", "limit", "chance_past_limit", "scope"),
@@ -34,7 +35,7 @@ def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.Data
             "An outlook needs a complete month and a customer count. Ingest those first."
         )
     rows, notes = pd.concat(parts, ignore_index=True), []
-    if rows["is_rough"].iloc[0]:
+    if rows["is_rough"].any():
         notes.append(
             "There is under a year of history, so this forecast is rough and ignores the seasons."
         )
@@ -62,10 +63,16 @@ def of_places(
     span = [indices.window("ytd", opening, through)]
     to_date = indices.sums(warehouse, level, span, "reportable", complete_only=True)
     limit_of = _limits(warehouse, level, opening.year)
+    logged = warehouse.db.column(
+        "select month from calendar where is_covered and not is_partial and month <= $through order by 1",
+        through=through,
+    )
+    spread = _yearly_totals(warehouse, level, opening)
     rows = []
     for name, months in monthly(warehouse, level, through).groupby(level):
         if (key := name_key(str(name))) not in keys:
             continue
+        is_retired = bool(logged) and months.index[-1] < logged[-1]
         for index in wanted:
             history = months[index].dropna()
             if history.empty:
@@ -74,12 +81,16 @@ def of_places(
             # The year to date is a ratio of sums, and so a little apart from the sum of its months.
             own = to_date[(to_date[level] == name) & (to_date["months_covered"] == len(done))]
             so_far = next(iter(own[index].dropna()), done.sum())
+            absent = set(logged).difference(months.index)  # the place did not exist yet
+            to_come = [] if is_retired else _to_come(opening, {*done.index, *absent})
+            earlier = spread.loc[spread[level] == name, index].dropna()
+            earlier = earlier[~earlier.index.isin(history.index)]
             customers = months["customers_served"].fillna(1).max()
-            rest = system_forecast.forecast(history, customers, _to_come(opening, done.index))
+            rest = system_forecast.forecast(history, customers, to_come, earlier)
             rows.append(
                 {"feeder": name, "index": index, "months_covered": len(done)}
                 | _year_end(so_far, rest, limit_of.get((key, index), np.nan))
-                | {"is_rough": len(history) < 12}
+                | {"is_rough": len(history) + len(earlier) < 12}
                 | {"earlier_totals": months["earlier_totals"][done.index].any()}
             )
     return pd.DataFrame(rows).assign(year=opening.year, scope="reportable")
@@ -143,6 +154,24 @@ def monthly(warehouse: Warehouse, level: str, through: date) -> pd.DataFrame:
     rows = rows[(rows["months_covered"] > 0) & ~rows["partial"]]
     months = [date.fromisoformat(f"{period}-01") for period in rows["period"]]
     return rows.set_axis(pd.Index(months, dtype="object"))
+
+
+def _yearly_totals(warehouse: Warehouse, level: str, opening: date) -> pd.DataFrame:
+    """Return the earlier years that totals fill, with a twelfth of each index for each of their months."""
+    years = warehouse.db.column(
+        """select min(month) from calendar where has_totals and month < $opening
+        group by year having count(*) = 12""",
+        opening=opening,
+    )
+    if not years:
+        return pd.DataFrame(columns=[level, *_ADDITIVE], dtype=float)
+    spans = [indices.window(str(first), first, add_months(first, 11)) for first in years]
+    rows = indices.sums(warehouse, level, spans, "reportable")
+    months = [
+        [add_months(date.fromisoformat(each), n) for n in range(12)] for each in rows["period"]
+    ]
+    twelfths = rows[[level]].join(rows[_ADDITIVE].astype(float) / 12).assign(month=months)
+    return twelfths.explode("month").set_index("month")
 
 
 def _limits(warehouse: Warehouse, level: str, year: int) -> dict[tuple[str, str], float]:

@@ -19,23 +19,29 @@ _MOST_VARIANCE = 2  # of a logarithm
 _PRIOR_MONTHS, _PRIOR_YEARS = 6, 3  # the weight of those figures, beside the system's own history
 
 
-def forecast(monthly: "pd.Series[float]", customers: float, months: Sequence[date]) -> Lognormal:
+def forecast(
+    monthly: "pd.Series[float]",
+    customers: float,
+    months: Sequence[date],
+    spread: "pd.Series[float] | None" = None,
+) -> Lognormal:
     """Return the distribution of an index's total over `months`.
 
     Args:
         monthly: The index in each complete month so far, by the month's first day.
+        spread: The same for other months, as twelfths of a year's total. They bear on the level alone.
     """
-    values = monthly.to_numpy(float)
-    if not len(months) or not values.any():
+    known = monthly if spread is None else pd.concat([monthly, spread])
+    if not len(months) or not known.any():
         return NOTHING
-    history, whole_years = _by_age(monthly)
-    weights, seasons = YEARLY_WEIGHT ** history["age"].to_numpy(), _seasons(whole_years)
+    history, whole_years = _by_age(known)
+    weights, seasons = YEARLY_WEIGHT ** history["age"].to_numpy(), _seasons(_by_age(monthly)[1])
     seen = weights.sum() ** 2 / (weights**2).sum()  # in months of equal weight
-    level = weights @ values / (weights @ seasons[history["month"] - 1])
+    level = weights @ history["value"].to_numpy() / (weights @ seasons[history["month"] - 1])
 
     typical = np.interp(np.log(customers), np.log(_CUSTOMERS), _DEVIATIONS) ** 2
-    own = ((values / values.mean() - 1) ** 2).sum()
-    noise = (own + _PRIOR_MONTHS * 12 * typical) / (len(values) - 1 + _PRIOR_MONTHS)
+    own = ((monthly / known.mean() - 1) ** 2).sum()
+    noise = (own + _PRIOR_MONTHS * 12 * typical) / (len(monthly) - 1 + _PRIOR_MONTHS)
     drift = _drift(whole_years.groupby("age")["value"].sum().to_numpy(), noise / 12)
     to_come = min(noise / len(months), _MOST_VARIANCE) + drift
     of_level = min(noise / seen, _MOST_VARIANCE) + drift * min(12 / seen, 1)

@@ -1,11 +1,12 @@
 """The year so far against its limits, with a status that follows the year-end outlook."""
 
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 
 from relreport.base.exports import records
-from relreport.base.months import add_months, year_start
+from relreport.base.months import year_start
 from relreport.base.names import name_key
 from relreport.calibration import models, outlook
 from relreport.database import Row
@@ -21,6 +22,23 @@ _COLUMNS = (
 _RATIO = "caidi_minutes"  # it does not add up over months, so it can fall again and has no outlook
 
 
+class MonthsSoFar(NamedTuple):
+    covered: int  # by a log or by earlier totals
+    complete: int
+    logged: int
+
+
+def months_so_far(warehouse: Warehouse, through: date) -> MonthsSoFar:
+    """Count the reporting year's months, from its start through one of them."""
+    counts = warehouse.db.run(
+        """select count(*), count(*) filter (not is_partial), count(*) filter (is_covered) from calendar
+        where (is_covered or has_totals) and month between $opening and $through""",
+        opening=year_start(through, warehouse.rules.year_starts_in_month),
+        through=through,
+    )
+    return MonthsSoFar(*counts.fetchall()[0])
+
+
 def targets(warehouse: Warehouse, through: date) -> pd.DataFrame:
     """Compare reportable figures with their limits, from the year's start through a month."""
     opening = year_start(through, warehouse.rules.year_starts_in_month)
@@ -31,22 +49,19 @@ def targets(warehouse: Warehouse, through: date) -> pd.DataFrame:
         for level in {each.level for each in in_force}
         for row in records(indices.sums(warehouse, level, span, "reportable"))
     }
-    covered, complete = warehouse.db.run(
-        """select count(*), count(*) filter (not is_partial) from calendar
-        where (is_covered or has_totals) and month between $opening and $through""",
-        opening=opening,
-        through=through,
-    ).fetchall()[0]
-    is_ahead = covered and through < add_months(opening, 11)
-    outlooks = _outlooks(warehouse, in_force, through) if is_ahead else {}
+    covered, complete, logged = months_so_far(warehouse, through)
+    outlooks = _outlooks(warehouse, in_force, through) if covered and complete < 12 else {}
     rows = []
     for level, key, name, index, limit in in_force:
         seen = actual.get((level, key), {})
         value, months = seen.get(index), seen.get("months_covered", 0)
-        projected = value
-        if value is not None and index != _RATIO:
-            projected = value * (months + 12 - covered) / months
         ahead = outlooks.get((level, key, index), {}) if value is not None else {}
+        projected = value
+        is_retired = ahead and ahead["high"] == ahead["year_to_date"] and complete == covered
+        if value is not None and index != _RATIO and not is_retired:
+            # Totals for the system leave their months unknown for a place that has none.
+            unknown = 12 - (covered if seen["earlier_totals"] else logged)
+            projected = value * (months + unknown) / months
         row = {name: ahead.get(name) for name in _OF_OUTLOOK} | {
             "level": level,
             "name": seen.get(level, name),

@@ -25,8 +25,13 @@ def notes(rows: pd.DataFrame, months: list[date]) -> list[str]:
     opening = f"Compared {feeders} over {describe_months(months)}, scope {rows['scope'].iloc[0]}."
     off = contradicted(rows)
     if off.empty:
-        is_short = (rows["verdict"] == "not_enough_history").all()
-        caveat = " There is little of it, though." if is_short else ""
+        own = rows[rows["feeder"] != SYSTEM]
+        unjudged = (own["verdict"] == "not_enough_history").groupby(own["feeder"]).all().sum()
+        caveat = (
+            f" There is too little of it to judge {counted(unjudged, 'feeder')}."
+            if unjudged
+            else ""
+        )
         return [f"{opening} History does not contradict the model.{caveat}", *_not_ruled_out(rows)]
     order = off[["p_value", "latest_p_value"]].min(axis="columns") - (off["feeder"] == SYSTEM)
     worst = off.loc[order.sort_values(kind="stable").index].drop_duplicates("feeder")

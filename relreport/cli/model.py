@@ -48,7 +48,18 @@ def validate(folder: Folder = None, form: Format = "table", **options: Any) -> N
     relreport validate --from 2023-01 --junit validation.xml
     """
     frame = workspace(folder).validate(**options)
-    show(frame, form, [*frame.columns[:10], "latest_ratio", "ratio_low", "ratio_high", "scope"])
+    of_whole = (
+        "predicted",
+        "observed",
+        "low",
+        "high",
+        "ratio",
+        "ratio_low",
+        "ratio_high",
+        "p_value",
+    )
+    of_latest = ("latest_ratio", "latest_p_value")
+    show(frame, form, ("feeder", "index", "verdict", "through", *of_whole, *of_latest, "scope"))
     if frame["verdict"].isin(["too_low", "too_high"]).any():
         raise typer.Exit(3)
 

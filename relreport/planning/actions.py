@@ -41,6 +41,7 @@ _APPLICABLE_COLUMNS = dict.fromkeys(KINDS, _DEVICE_COLUMNS) | {
     "automate": {"tie", "switch_hours", "success_probability"},
     "trim": {"section", "class", "reduction", "per_km"},
 }
+_NAME_AND_NODES = ["section", "from_node", "to_node"]
 _RATES = ["permanent_rate", "temporary_rate", "open_rate"]
 
 
@@ -144,6 +145,8 @@ class _PlaceFinder:
         self.is_unprotected, self.is_first = top == 0, top == body
         self.on_feeder = pd.Series(body).groupby(network.section_feeders).indices
         self.parts_on = pd.Series(parts.vertex).groupby(parts.section).indices
+        self.has_far_device = np.isin(body + 1, network.devices.vertex)
+        self.beside_far_device: set[int] = set()
         self.skipped_unprotected: set[int] = set()
         self.skipped_first: set[int] = set()
         self.copies: dict[str, list[int]] = {}
@@ -159,6 +162,12 @@ class _PlaceFinder:
                 names = quoted((self.section_names[row] for row in sorted(rows)), 3)
                 count = counted(len(rows), "section")
                 notes.append(f"No {what} is tried on {count}, {why}: {names}.")
+        for row in sorted(self.beside_far_device)[:3]:
+            name, near, far = self.network.tables["sections"].iloc[row][_NAME_AND_NODES]
+            notes.append(
+                f'The new device on "{name}" stands at its source\'s side, node "{near}". The one at'
+                f' "{far}" stays. To replace that, move it onto a section of no length from that node.'
+            )
         if self.skipped_elsewhere:
             notes.append(f"Left out {counted(self.skipped_elsewhere, 'action')} on other feeders.")
         return notes
@@ -171,7 +180,10 @@ class _PlaceFinder:
             inapplicable = set().union(*_APPLICABLE_COLUMNS.values()) - _APPLICABLE_COLUMNS[kind]
             for column in sorted(inapplicable):
                 if row[column] is not None and row[column] is not False:
-                    raise InputError(f"{column} does not apply to {kind}. Leave it empty.")
+                    advice = "Leave it empty."
+                    if (kind, column) == ("automate", "section"):
+                        advice = "It is for ties. To automate a switch, put a sectionalizer there."
+                    raise InputError(f"{column} does not apply to {kind}. {advice}")
             finder = {"automate": self._ties, "trim": self._trims}.get(kind, self._devices)
             return list(finder(row))
         except InputError as refusal:
@@ -241,6 +253,8 @@ class _PlaceFinder:
                     )
                 self.skipped_first.add(section)
             else:
+                if is_named and self.has_far_device[section]:
+                    self.beside_far_device.add(section)
                 feeder = network.feeders[network.section_feeders[section]]
                 yield _Place(feeder, name, section_row=section)
 

@@ -6,7 +6,11 @@ with months as (
 )
 select
     list(month order by month) filter (is_partial) as partial_months,
-    list(month order by month) filter (not is_covered and not has_totals) as uncovered_months,
+    (  -- the calendar lacks the middle of a long gap
+        select list(month order by month)
+        from (select unnest(generate_series(min(month), max(month), interval 1 month))::date as month from months)
+        anti join (from months where is_covered or has_totals) using (month)
+    ) as uncovered_months,
     list(month order by month) filter (is_covered and customers_served is null and kva_served is null) as uncounted_months,
     list({
         'month': month,

@@ -156,3 +156,54 @@ def test_an_interval_and_a_chance_are_of_one_distribution():
     chances = [rest.chance_above(figures[name]) for name in ("low", "median", "high")]
     assert chances == pytest.approx([0.95, 0.5, 0.05])
     assert system_forecast.forecast(history * 0, 50_000, months[8:]).chance_above(1) == 0
+
+
+def test_places_with_months_missing_or_retired_are_projected_over_their_own(ws):
+    """From April each feeder has a SAIFI of 0.1 a day. Totals give the system's first quarter."""
+    write(
+        ws.path / "relreport.toml",
+        """targets = [
+            { index = "saifi", limit = 30, feeder = "A" },
+            { index = "saifi", limit = 30, zone = "West" },
+        ]
+        [major_events]
+        days = []""",
+    )
+    totals = "month,customers_served,saifi\n" + "".join(f"2025-0{n},200,3\n" for n in (1, 2, 3))
+    rows = [*daily("A", date(2025, 4, 1), 91), *daily("B", date(2025, 4, 1), 30)]
+    counts = "feeder,zone,month,customers\nA,East,2025-01,100\nB,West,2025-01,100\nB,West,2025-05,0"
+    ws.ingest(
+        write("n.csv", counts), log("log.csv", *rows, header=HEADER), write("totals.csv", totals)
+    )
+    found = ws.targets()
+    assert by(found, "name", "projected") == pytest.approx({"A": 9.1 * 4, "West": 3})
+    assert by(found, "name", "status") == {"A": "at_risk", "West": "on_course"}
+    assert by(found, "name", "predicted")["West"] == pytest.approx(3)
+    assert "No file covers" in ws.targets("2026-03").attrs["notes"][0]
+
+
+def test_a_year_that_began_before_the_log_has_one_outlook(ws):
+    settings = 'targets = [{ index = "saifi", limit = 38 }]\n[major_events]\ndays = []'
+    write(ws.path / "relreport.toml", settings)
+    ws.ingest(log("log.csv", *daily("A", date(2025, 7, 1), 184), header=HEADER), customers=100)
+    found, ahead = one(ws.targets()), one(ws.outlook().query("index == 'saifi'"))
+    assert (found["projected"], found["status"]) == (pytest.approx(36.8), "at_risk")
+    assert found["chance_past_limit"] == ahead["chance_past_limit"]
+
+
+def test_yearly_totals_set_the_outlooks_level(ws):
+    totals = write(
+        "totals.csv",
+        "year,customers_served,saifi,saidi_minutes\n"
+        + "".join(f"{year},100,120,7200\n" for year in (2022, 2023, 2024)),
+    )
+    write(ws.path / "relreport.toml", "[major_events]\ndays = []")
+    ws.ingest(
+        totals, log("log.csv", *daily("A", date(2025, 1, 1), 59), header=HEADER), customers=100
+    )
+    ahead = ws.outlook()
+    # The months weigh 1 for twelve, 0.7 for twelve, 0.49 for twelve and 0.343 for two.
+    weights = 12 * (1 + 0.7 + 0.49) + 2 * 0.343
+    level = (5.9 + 10 * (weights - 2)) / weights
+    assert one(ahead.query("index == 'saifi'"))["predicted"] == pytest.approx(5.9 + 10 * level)
+    assert not ahead.attrs["notes"]

@@ -138,3 +138,11 @@ def test_each_month_is_compared_with_the_prediction_that_held_for_it(ws):
     assert (row["predicted"], row["latest_predicted"]) == pytest.approx((4.16, 3.12))
     fitted = one(ws.calibrate())
     assert (fitted["frequency_factor"], fitted["saifi"]) == pytest.approx((1, 3.12))
+
+
+def test_a_feeder_that_may_be_newer_than_its_count_is_pointed_out(ws):
+    rows = [*every_week("A", 2023), *every_week("A", 2024), *every_week("B", 2024)]
+    with_model(ws, rows, "feeder,saifi\nA,1.04\nB,1.04", "A,1000\nB,1000", covers="2023..2024")
+    assert '"B" had no outage in the first or the last year' in " ".join(
+        ws.validate().attrs["notes"]
+    )

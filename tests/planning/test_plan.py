@@ -279,3 +279,14 @@ def test_an_alternative_with_two_actions_at_one_place_is_refused(town):
 def test_wrong_usage(cli, arguments, message):
     outcome = cli("plan", TOWN, *arguments.split())
     assert (outcome.status, message in outcome.err) == (2, True), outcome.err
+
+
+def test_a_device_at_a_sections_far_end_is_said_to_stay(town):
+    tables = {name: table.copy() for name, table in town.tables.items()}
+    switch = tables["devices"].query("kind == 'switch'").index[0]
+    tables["devices"].loc[switch, "end"] = "to"
+    action = {"action": "sectionalizer", "section": tables["devices"]["section"][switch], "cost": 1}
+    notes = plan(tables, actions=pd.DataFrame([action]), rank=True).attrs["notes"]
+    assert any("stands at its source's side" in note for note in notes)
+    with pytest.raises(InputError, match="put a sectionalizer there"):
+        plan(town, actions=pd.DataFrame([action | {"action": "automate"}]), rank=True)

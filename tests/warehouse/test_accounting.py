@@ -189,6 +189,12 @@ def test_a_fix_that_an_export_has_overtaken_is_skipped(cli, ws):
     assert (minutes(ws), len(ws.quality("rejected"))) == (360, 0)
 
 
+def test_a_gap_of_years_is_named_whole(ws):
+    ws.ingest(log("old.csv"), covers="2022")
+    ws.ingest(log("new.csv", "a,F1,2025-07-06 10:00,2025-07-06 11:00,5"))
+    assert "No file covers 2023-01..2025-06," in " ".join(ws.status().attrs["notes"])
+
+
 def test_covers(ws):
     ws.ingest(
         log("a.csv", row(1, 2, month="2025-05"), *filler(5)),
