@@ -1,9 +1,5 @@
 """Everything that the script needs to speak one language under one rulebook."""
 
-import tomllib
-from functools import cache
-from importlib.resources import files
-
 from relreport.database import Row
 from relreport.domain.indices import HEADLINE_INDICES
 from relreport.domain.language import Words
@@ -19,19 +15,11 @@ _QUANTITIES = (
 )
 
 
-@cache
-def own_texts(language: str) -> Row:
-    path = files("relreport.dashboards").joinpath(f"locale/{language}.toml")
-    return tomllib.loads(path.read_text(encoding="utf-8"))
-
-
 class SiteWords(Words):
-    """The filings' words, with the site's own texts added."""
+    """The shared words, with the site's own texts added."""
 
     def __init__(self, language: str, rules: Rulebook) -> None:
-        super().__init__(language, rules)
-        own = own_texts(language)
-        self.texts = self.texts | own | {"terms": self.texts["terms"] | own["terms"]}
+        super().__init__(language, rules, "relreport.dashboards")
 
 
 def wording(language: str, rules: Rulebook) -> Row:

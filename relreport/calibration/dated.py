@@ -6,20 +6,40 @@ import pandas as pd
 
 from relreport.base.months import add_months, describe_months, parse_period
 
+_MONTHS = {"month": 1, "quarter": 3, "semester": 6, "year": 12}
+
 
 def with_spans(rows: pd.DataFrame, year_starts_in_month: int) -> pd.DataFrame:
     """Give stored predictions their `first` month, and the one `after` their last."""
     spans = {
-        (day, grain): parse_period(
-            f"{day:%Y}" if grain == "year" else f"{day:%Y-%m}", year_starts_in_month
-        )
+        (day, grain): _span(day, grain, year_starts_in_month)
         for day, grain in rows[["first_day", "grain"]].dropna().drop_duplicates().to_numpy()
     }
     own = [spans.get(key) for key in zip(rows["first_day"], rows["grain"], strict=True)]
     return rows.assign(
-        first=pd.Series([span and span.first for span in own], rows.index, object),
-        after=pd.Series([span and add_months(span.last, 1) for span in own], rows.index, object),
+        first=pd.Series([span and span[0] for span in own], rows.index, object),
+        after=pd.Series([span and span[1] for span in own], rows.index, object),
     )
+
+
+def _span(day: date, grain: str, year_starts_in_month: int) -> tuple[date, date]:
+    """Return a period's first month and the one after it. Quarters count from the reporting year's start."""
+    first = date(day.year, day.month, 1)
+    if grain != "month":
+        first = add_months(parse_period(str(day.year), year_starts_in_month).first, day.month - 1)
+    return first, add_months(first, _MONTHS[grain])
+
+
+def _with_parts_as_months(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give each month of a semester or a quarter a row. Of a month's rows, the last is the finest."""
+    parts = [
+        own.assign(grain="month", first=[add_months(first, later) for first in own["first"]])
+        for grain in ("semester", "quarter")
+        if len(own := rows[rows["grain"] == grain])
+        for later in range(_MONTHS[grain])
+    ]
+    others = rows[~rows["grain"].isin(["semester", "quarter"])]
+    return pd.concat([*parts, *([others] if len(others) else [])], ignore_index=True)
 
 
 def rates(rows: pd.DataFrame) -> pd.DataFrame:
@@ -28,6 +48,7 @@ def rates(rows: pd.DataFrame) -> pd.DataFrame:
     A month has its own prediction, else that of its year or an earlier one, else the undated one,
     else the first year's, else the average of the months that have one.
     """
+    rows = _with_parts_as_months(rows)
     starts = {*rows["first"].dropna(), *rows["after"].dropna()}
     months = [add_months(min(starts), -1), *sorted(starts)]
     undated = rows["grain"].isna()
@@ -55,6 +76,7 @@ def holding(dated: pd.DataFrame, month: date) -> pd.DataFrame:
 
 def stand_ins(rows: pd.DataFrame, history: list[date]) -> tuple[list[str], bool]:
     """Say which months of history have a later or another month's prediction, and if all have."""
+    rows = _with_parts_as_months(rows)
     lacking: dict[date, set[str]] = {}
     for feeder, own in rows[["feeder", "grain", "first"]].drop_duplicates().groupby("feeder"):
         pairs = list(zip(own["grain"], own["first"], strict=True))

@@ -61,14 +61,23 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
         raise InputError(f'There is no model "{name}". Stored: {quoted(known) or "none"}.')
     if not known:
         return None
-    taken, rivals = (stored[known.index(name)], []) if name else scenarios.choice(stored)
+    taken, rivals, displaced = (
+        (stored[known.index(name)], [], []) if name else scenarios.choice(warehouse, stored)
+    )
     if taken.name == NETWORK and (versions := networks.versions(warehouse)):
         sha256 = versions[-1]["archived"]["tables"]
         model = of_network(warehouse, networks.load(warehouse, sha256), sha256)
     else:
         model = _of_table(warehouse, taken.name)
     notes, is_doubtful = [], False
-    if rivals:
+    if displaced:
+        notes.append(
+            f'"{taken.name}" was taken for the existing system, though it has clearly fewer feeders or'
+            f" lower indices than {quoted([each.name for each in displaced], 6)}. Answer"
+            " `relreport review`, or give --model."
+        )
+        is_doubtful = True
+    elif rivals:
         notes.append(
             f'"{taken.name}" was taken for the existing system, but that could also be'
             f" {quoted([each.name for each in rivals], 6)}. Answer `relreport review`, or give --model."
@@ -84,6 +93,12 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
             )
         )
         is_doubtful = not name
+    if taken.name == UNNAMED and (files := scenarios.possible_proposals(warehouse)):
+        notes.append(
+            f"{quoted([each['file'] for each in files], 6)} lowered the predictions by over a fifth,"
+            " so it could be a proposal. Answer `relreport review`."
+        )
+        is_doubtful = True
     # A model that the user names is calibrated as asked.
     is_doubtful = not name and (is_doubtful or model.is_doubtful)
     return replace(model, notes=(*notes, *model.notes), is_doubtful=is_doubtful)

@@ -22,17 +22,19 @@ _OTHER_DECIMALS = {
 
 
 @cache
-def catalogue(language: str) -> dict[str, Any]:
-    path = files("relreport.domain").joinpath(f"locale/{language}.toml")
+def catalogue(language: str, package: str = "relreport.domain") -> dict[str, Any]:
+    path = files(package).joinpath(f"locale/{language}.toml")
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
 class Words:
     """One language, with a rulebook's names and units for the indices."""
 
-    def __init__(self, language: str, rules: Rulebook) -> None:
+    def __init__(self, language: str, rules: Rulebook, package: str | None = None) -> None:
+        """`package` has texts of its own, which add to the shared ones."""
         self.language, self.rules = language, rules
-        self.texts = catalogue(language)
+        shared, own = catalogue(language), catalogue(language, package) if package else {}
+        self.texts = shared | own | {"terms": shared["terms"] | own.get("terms", {})}
         self.decimal_mark: str = rules.decimal_mark or self.texts["formats"]["decimal_mark"]
 
     def __call__(self, key: str, /, **values: object) -> str:
@@ -110,7 +112,7 @@ class Words:
         is_critical = (
             name == "major_event_day" and self.rules.major_events.method == "critical-days"
         )
-        return self("filing.critical_days" if is_critical else f"rules.{name}")
+        return self("terms.critical_days" if is_critical else f"rules.{name}")
 
     def scope(self, scope: str) -> str:
         """Say what a scope counts; for `reportable`, under this rulebook."""

@@ -105,6 +105,7 @@ class Reading(TableReading):
     filled_down: list[str] = Field(default_factory=list)
     # The columns of a table of predictions. With none, those in `columns` are as their fields say.
     figures: list[Figure] = Field(default_factory=list)
+    scenario: str = ""  # of the predictions that name none
     kva_stands_in: bool = False  # whether a row may give kVA in place of customers
 
     @property

@@ -34,7 +34,7 @@ class Filing:
 
     def __init__(self, content: Row, language: str) -> None:
         self.content = content
-        self.words = Words(language, Rulebook(**content["rules"]))
+        self.words = Words(language, Rulebook(**content["rules"]), "relreport.filing")
         self.headline: list[str] = list(self.words.rules.headline)
         self.reportable = self.words.scope("reportable")
         self.summary = {row["period"]: row for row in self.rows("summary")}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from relreport.base.errors import quoted
+from relreport.base.names import phrase
 from relreport.intake import headers
 from relreport.intake.columns import Match, Profiles
 from relreport.intake.refusals import Problem, Remedy, map_option, mapping
@@ -85,6 +86,8 @@ def problems(match: Match, profiles: Profiles, has_month_columns: bool) -> list[
         estimates = [c for c in unread if headers.mentions(c, "estimate") and unread[c].when]
         if name == "end" and estimates:
             text += " An estimated time is no end."
+        if name == "start" and {"ci", "cml"} <= set(map(phrase, profiles)):
+            text += ' If CI and CML are Ofgem\'s indices, call the first "CI per 100 customers".'
         found.append(Problem(text, tuple(for_field(name, unread))))
     for name, column in match.columns.items():
         if name in ("saidi", "tiu") and match.kind != "outages":

@@ -5,17 +5,24 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, quoted
 from relreport.domain.fields import PREDICTED, field_called
-from relreport.domain.reading import LINES_A_MONTH, Figure, Reading, parts_of
+from relreport.domain.reading import LINES_A_MONTH, Figure, Reading
 from relreport.domain.sentences import Note
 from relreport.intake import count_shapes, headers, prediction_words
 from relreport.intake.columns import Match, Profiles, match_columns
 from relreport.intake.formats.sheet import Row, Sheet
-from relreport.intake.prediction_words import Heading, heading, names_column, standing
-from relreport.intake.refusals import map_option
+from relreport.intake.prediction_words import Heading, heading, names_column, part_named_by, standing
+from relreport.intake.refusals import Problem, map_option
 
 _TIMES = ("saidi", "caidi")
+_DOUBTS = {
+    "cumulative": "the values of {} are cumulative. Give each period its own value, by subtracting the"
+    ' one before, or keep only each year\'s last, in a row for that year. Then write "per month" or'
+    ' "per year" in the header, in place of the word for cumulative.',
+    "span": "the values of {} could be totals or averages. Say which in the header, as in"
+    ' "5-year total", or "per year".',
+}
 Headings = dict[str, Heading]
 
 
@@ -46,8 +53,14 @@ def _match_labels(match: Match, profiles: Profiles, chosen: Mapping[str, str]) -
     read("feeder", called("feeder")[:1])
     feeder = profiles.get(match.columns.get("feeder", ""))
     has_repeats = feeder is not None and len(set(feeder.values)) < len(feeder.values)
-    # Of a study's name and a scenario's, both count; but a project for each feeder is no scenario.
-    scenarios = [c for c in called("model") if has_repeats or len(set(profiles[c].values)) == 1]
+    # Of a study's name and a scenario's, both count; but a label for each feeder is none, unless it proposes work.
+    scenarios = [
+        column
+        for column in called("model")
+        if has_repeats
+        or len(names := set(profiles[column].values)) == 1
+        or "proposal" in map(standing, names)
+    ]
     scenarios += [
         column
         for column, profile in match.unread(profiles).items()
@@ -61,8 +74,11 @@ def _match_labels(match: Match, profiles: Profiles, chosen: Mapping[str, str]) -
         varied = [first, *varied] if len(set(profiles[first].cells)) > 1 else varied
     read("model", varied or scenarios[:1])
     if "period" not in match.columns:
-        read("year", called("year")[:1])
         read("month", called("month")[:1])
+    if "month" not in match.columns:
+        read("period", (called("quarter") + called("semester"))[:1])
+    if "period" not in match.columns or part_named_by(match.columns["period"]):
+        read("year", called("year")[:1])
     own = {c: p for c, p in match.unread(profiles).items() if not names_column(c, "others")}
     as_counts = match_columns("customers", own, {})
     counts = as_counts.columns.get("customers_served")
@@ -88,11 +104,13 @@ def _lists_scenarios(values: list[str]) -> bool:
 
 def _headings(match: Match, profiles: Profiles) -> Headings:
     """Return the unread columns that hold numbers under the name of an index."""
-    found = {
-        column: each
-        for column, profile in match.unread(profiles).items()
-        if (each := heading(column)) and profile.fits("number") and profile.when != "date"
-    }
+    numbers = [c for c, p in match.unread(profiles).items() if p.fits("number") and p.when != "date"]
+    found = {column: each for column in numbers if (each := heading(column))}
+    if any(each.customers == 100 for each in found.values()):  # beside Ofgem's CI, CML is an index
+        named = {each.field for each in found.values()}
+        for column in numbers:
+            if (each := heading(f"{column} per customer")) and each.field == "saidi" not in named:
+                found[column] = each
     if not any(each.field == "saifi" for each in found.values()):  # else it may be December
         found = {
             c: each for c, each in found.items() if not (each.period and re.match("(?i)dec", c))
@@ -113,6 +131,8 @@ def _headings(match: Match, profiles: Profiles) -> Headings:
 def _predicted(headings: Headings) -> Headings:
     """Leave out history and targets. "Actual" is history, or in Spanish the existing system."""
     kept = {column: each for column, each in headings.items() if not each.is_other}
+    plain = {each.field for each in kept.values() if not each.doubt}
+    kept = {c: each for c, each in kept.items() if not (each.doubt and each.field in plain)}
     others = [each for each in kept.values() if each.label.lower() not in ("actual", "actuals")]
     labels = {each.label.lower() for each in others}
     is_history = labels & {"plan", "planned", "budget"} or "existing" in map(standing, labels)
@@ -225,6 +245,24 @@ def says_model(match: Match, profiles: Profiles) -> bool:
     )
 
 
+def problems(match: Match, titles: list[str]) -> Iterator[Problem]:
+    """Refuse the figures of which it is unknown how much time they cover."""
+    has_months = not match.columns.keys().isdisjoint(["month", "period"])
+    in_title = any(map(prediction_words.says_cumulative, titles))
+    doubts: dict[str | None, list[str]] = {}
+    for figure in match.figures:
+        is_part = has_months or not re.fullmatch(r"\d*", figure.period)
+        doubt = prediction_words.described(figure.column, figure.index).doubt
+        if in_title and is_part and not figure.times_a_year:
+            doubt = "cumulative"
+        # A column that the user names is a year's, unless its rows are for parts of one.
+        if is_part or match.settled.isdisjoint(field_called("predictions", figure.index).names):
+            doubts.setdefault(doubt, []).append(figure.column)
+    for doubt, text in _DOUBTS.items():
+        if doubt in doubts:
+            yield Problem(text.format(quoted(doubts[doubt], 4)))
+
+
 def notes(match: Match, profiles: Profiles) -> Iterator[Note]:
     """Name the columns that look like predictions, and were not read."""
     read = {figure.column for figure in match.figures}
@@ -242,7 +280,7 @@ def notes(match: Match, profiles: Profiles) -> Iterator[Note]:
 
 
 def shape(reading: Reading, profiles: Profiles, scenario: str) -> dict[str, object]:
-    """Return a reading's labels that are said once, and its figures, of `scenario` if it names none."""
+    """Return a reading's labels that are said once, and `scenario` if it names none."""
     columns = reading.columns
     labels = [columns.get(name, "") for name in ("model", "year")]
     labels += (
@@ -255,11 +293,7 @@ def shape(reading: Reading, profiles: Profiles, scenario: str) -> dict[str, obje
         if count_shapes.is_said_once(profiles[label].cells, may_recur=bool(sparse)):
             sparse.append(label)
     is_named = "model" in columns or any(figure.model for figure in reading.figures)
-    scenario = "" if is_named else scenario
-    figures = [
-        figure.model_copy(update={"model": figure.model or scenario}) for figure in reading.figures
-    ]
-    return {"filled_down": sparse, "figures": figures}
+    return {"filled_down": sparse, "scenario": "" if is_named else scenario}
 
 
 def figure_sets(reading: Reading) -> dict[int, dict[str, Figure]]:
@@ -302,7 +336,7 @@ class _Reshaped(Sheet):
                     if f.column in header
                 }
                 if not own or any(cell not in ("", "-") for cell in own.values()):
-                    own["period"] = next(iter(figures.values())).period
+                    own["period"] = own["year"] = next(iter(figures.values())).period
                     cells = row.cells + [own.get(name, "") for name in self.added]
                     found.append(row._replace(line=row.line + number * LINES_A_MONTH, cells=cells))
             yield from found or [row]
@@ -319,10 +353,11 @@ def reshaped(sheet: Sheet, reading: Reading) -> tuple[Sheet, Reading]:
         }
         if own := [figure.column for figure in reading.figures if figure.index == field.name]:
             added[field.name] = f"({' or '.join(own)})"
-    if any(figure.period for figure in reading.figures) and not parts_of(
-        columns.get("month", ""), reading.header
-    ):
-        added["period"] = "(header)"
+    if any(figure.period for figure in reading.figures):
+        if columns.keys().isdisjoint(["month", "period"]):
+            added["period"] = "(header)"
+        elif "year" not in columns:
+            added["year"] = "(header)"
     if not added and not reading.filled_down:
         return sheet, reading
     changes = {"header": [*reading.header, *added.values()], "columns": columns | added}

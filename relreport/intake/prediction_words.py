@@ -19,6 +19,8 @@ _TIMES_A_YEAR = {
 }
 _MINUTES = {"hours": 60, "minutes": 1, "seconds": 1 / 60}
 _YEAR = r"(?:19|20)\d\d"
+_NUMBERS = {"three tres": 3, "five cinco": 5, "six seis": 6, "ten diez dez": 10, "twelve doce doze": 12}
+PART_MONTHS = {"quarter": 3, "semester": 6}
 
 
 class Heading(NamedTuple):
@@ -33,6 +35,7 @@ class Heading(NamedTuple):
     label: str  # what is left, which may name a scenario
     is_predicted: bool  # it says so
     is_other: bool  # it is history, a target, a difference or the like
+    doubt: Literal["cumulative", "span"] | None  # why the time that a value covers is unknown
 
 
 class _Words:
@@ -80,6 +83,12 @@ def heading(header: str) -> Heading | None:
                 return found._replace(
                     minutes=found.minutes or unit, is_other=found.is_other or counts_events
                 )
+    for index in wordings.vocabulary("predictions")["sums"]:
+        words = _Words(header)
+        each = rf"(per|por) (1 ?0{{2,3}}|(connected )?({_pattern('words', 'customers')}))"
+        if words.take(_pattern("sums", index)) and _Words(header).take(each):
+            found = described(header, index, words)
+            return found._replace(minutes=found.minutes or (1 if index == "saidi" else None))
     return None
 
 
@@ -94,14 +103,24 @@ def described(header: str, index: str, rest: _Words | None = None) -> Heading:
     many = words.take(
         rf"(1 ?0{{2,3}}|cien|cem|hundred) ({_pattern('words', 'customers')})|(per|por) 1 ?0{{2,3}}"
     )
+    is_cumulative = bool(take("cumulative"))
+    years = _take_later_years(words)
     period = _period(words)
+    months = _take_span(words)
+    is_rolling, is_average, is_total = (bool(take(n)) for n in ("rolling", "average", "total"))
     times = next((number for name, number in _TIMES_A_YEAR.items() if take(name)), None)
+    months = months or (12 * years if is_total else 0) or (12 if is_rolling else 0)
+    if months and not times:
+        if is_average and months % 12 == 0:
+            times = 1
+        elif months == 12 or (is_total and not is_average):
+            times = 12 / months
     units = [size for name, size in _MINUTES.items() if index in ("saidi", "caidi") and take(name)]
     is_predicted = bool(take("predicted"))
     for pattern in (_pattern("words", "customers"), _pattern("words", "filler")):
         words.take(pattern)
     edge = _pattern("words", "edge")
-    words.take(f"^(?:{edge})(?! nothing)|(?:{edge})$")
+    words.take(f"^(?:{edge})(?! nothing)|(?<!with )(?<!per )(?:{edge})$")
     return Heading(
         index,
         False,
@@ -112,11 +131,67 @@ def described(header: str, index: str, rest: _Words | None = None) -> Heading:
         " ".join(words.written),
         is_predicted,
         is_other,
+        "cumulative" if is_cumulative and months != 12 else "span" if months and not times else None,
     )
 
 
+def _take_later_years(words: _Words) -> int:
+    """Leave only the first year of a range such as 2025-2029, and count its years."""
+    found = re.search(rf"\b({_YEAR}) ((?:to |a |al )?({_YEAR}))\b", " ".join(words.written))
+    if not found or found[3] <= found[1]:
+        return 0
+    words.take(found[2])
+    count = int(found[3]) - int(found[1]) + 1
+    return count if count > 2 else 0  # 2025-2026 is one fiscal year
+
+
+def _take_span(words: _Words) -> int:
+    """Take away a span such as "5 years", and return its months."""
+    for unit, size in (("years", 12), ("months", 1)):
+        if found := words.take(f"({_pattern('words', 'number')}) ({_pattern('words', unit)})"):
+            number = found.split()[0]
+            named = (n for names, n in _NUMBERS.items() if number in names.split())
+            return size * (next(named, 0) or int(number))
+    return 0
+
+
+def _take_part(words: _Words) -> tuple[str, int] | None:
+    """Take away a quarter or a semester, such as Q1 or "2º semestre". Return which, and its number."""
+    numbers = wordings.vocabulary("predictions")["parts"]["numbers"]
+    for grain, months in PART_MONTHS.items():
+        name = _pattern("parts", grain)
+        for number, written in enumerate(numbers[: 12 // months], 1):
+            if words.take(f"({name}) ({written})|({written}) ({name})"):
+                return grain, number
+    return None
+
+
+def part_named_by(header: str) -> str | None:
+    """Return "quarter" or "semester", if a column holds those."""
+    return next((grain for grain in PART_MONTHS if names_column(header, grain)), None)
+
+
+def part_of_year(text: str, grain: str | None) -> tuple[str, date] | None:
+    """Read a quarter or a semester of a year. Return which, and its first day in a calendar year.
+
+    Args:
+        grain: What the column's header says that it holds, so that a bare number serves.
+    """
+    words = _Words(text)
+    year = words.take(_YEAR)
+    words.take("fy|de|del|of|per")
+    bare = _Words(" ".join([grain or "", *words.written]))
+    for each in (words, bare):
+        if year and (part := _take_part(each)) and not each.written:
+            return part[0], date(int(year), PART_MONTHS[part[0]] * (part[1] - 1) + 1, 1)
+    return None
+
+
 def _period(words: _Words) -> str:
-    """Take away a year or a month, and return it as 2025, 2025-03, or just the month's name."""
+    """Take away a year or a part of one. Return it as 2025, 2025-03 or 2025-Q1, or without a year."""
+    if part := _take_part(words):
+        year = words.take(f"(?:fy )?{_YEAR}")[-4:]
+        return f"{year}-{part[0][0].upper()}{part[1]}".lstrip("-")
     months = "|".join(" ".join(wordings.vocabulary("calendar")["months"]).split())
     number = "0[1-9]|1[0-2]"
     found = words.take(
@@ -141,6 +216,10 @@ def standing(scenario: str) -> Standing:
     return "existing" if is_existing and not words.written and not is_future else "unknown"
 
 
+def says_cumulative(title: str) -> bool:
+    return described(title, "").doubt == "cumulative"
+
+
 def says_predicted(name: str) -> bool:
     """Whether a table's title or name calls it predictions."""
     return bool(
@@ -149,12 +228,12 @@ def says_predicted(name: str) -> bool:
 
 
 def scenario_of(names: list[str], sheet: str, sheets: list[str]) -> str:
-    """Return the scenario of a table that names none, unless it seems to be the existing system.
+    """Return the scenario of a table that names none, if it is a proposal or one sheet of a study.
 
     Args:
         names: The table's titles, and the names of its sheet and its file.
-        sheets: All those of its workbook, of which another may be the existing system.
+        sheets: Those of its workbook that hold predictions, of which one may be the existing system.
     """
-    is_other = standing(sheet) != "existing" and "existing" in map(standing, sheets)
+    is_study = len(sheets) > 1 and "existing" in map(standing, sheets)
     proposals = (name for name in names if standing(name) == "proposal")
-    return next(proposals, sheet if is_other else "")
+    return sheet if is_study else next(proposals, "")

@@ -26,7 +26,9 @@ _SHOWN_AS = {
         "customer_minutes",
     ): f"coalesce(stated_customer_minutes, {_CUSTOMERS} * duration_minutes)",
     ("predictions", "model"): "nullif(model, '')",
-    ("predictions", "period"): "left(first_day::varchar, if(grain = 'year', 4, 7))",
+    ("predictions", "period"): """case grain when 'quarter' then year(first_day) || '-Q' || quarter(first_day)
+        when 'semester' then year(first_day) || '-S' || (month(first_day) + 5) // 6
+        else left(first_day::varchar, if(grain = 'year', 4, 7)) end""",
 }
 
 
@@ -96,6 +98,8 @@ def _described(name: str, plan: Plan, staged: Staged) -> list[str]:
         for each in reading.figures
         if each.model or each.period
     ]
+    if reading.scenario:
+        lines.append(f'  Its scenario is "{reading.scenario}".')
     if reading.nesting:
         lines.append(f"  Its labels are nested: {', then '.join(reading.nesting)}.")
     if reading.counts_of and "customers_served" in reading.columns:

@@ -102,10 +102,12 @@ class Plan:
                 not is_log or "customers_served" not in reading.columns,
                 "no column of a log counts customers served",
             ),
-            *(
-                (name, not is_log, "it is for outage logs")
-                for name in ("source_timezone", "drop_duplicates", "keep")
+            (
+                "drop_duplicates",
+                not is_log and reading.kind != "predictions",
+                "it is for outage logs",
             ),
+            *((name, not is_log, "it is for outage logs") for name in ("source_timezone", "keep")),
         ):
             if (value := getattr(given, option)) not in (None, []) and is_idle:
                 idle[written({option: value}).split()[0]] = reason
@@ -115,7 +117,8 @@ class Plan:
         """Return this reading, keeping what was settled in an earlier reading of the same file."""
         order = self.reading.date_order or earlier.date_order
         answered = earlier.model_dump(include=ANSWERED)
-        return self.reading.model_copy(update=answered | {"date_order": order})
+        scenario = earlier.scenario or self.reading.scenario
+        return self.reading.model_copy(update=answered | {"date_order": order, "scenario": scenario})
 
 
 def _as_mapped(reading: Reading, name: str) -> str:
@@ -143,7 +146,7 @@ def plan_reading(
     sheets = open_sheets(db, path, given.encoding)
     if given.encoding is None and any(sheet.encoding == "cp1252" for sheet in sheets):
         sheets = _in_remembered_encoding(db, path, given, layouts) or sheets
-    sheet_names = [sheet.name for sheet in sheets if sheet.name]
+    named_sheets = [sheet for sheet in sheets if sheet.name and sheet.head]
     if given.sheet is not None and not (shared and len(sheets) == 1):
         sheets = [_named_sheet(sheets, given.sheet)]
     tables = [find_table(sheet, given, layouts) for sheet in sheets if sheet.head]
@@ -184,7 +187,12 @@ def plan_reading(
             update=count_shapes.pivot_shape(table.sheet, reading, table.profiles)
         )
     elif match.kind == "predictions" and not is_kept:
-        scenario = scenario_of(names, table.sheet.name or "", sheet_names)
+        alike = [
+            sheet.name or ""
+            for sheet in named_sheets
+            if sheet is table.sheet or find_table(sheet, given, layouts).match.figures
+        ]
+        scenario = scenario_of(names, table.sheet.name or "", alike)
         shape = prediction_shapes.shape(reading, table.profiles, scenario)
         reading = reading.model_copy(update=shape)
     return Plan(
@@ -254,6 +262,7 @@ def _require_readable(db: Database, table: Table, shared: bool) -> None:
         and len({headers.mentions(p, "hours") for p in parts_of(column, table.header)}) > 1
     ]
     problems += offers.problems(match, table.profiles, bool(table.month_columns))
+    problems += prediction_shapes.problems(match, table.titles)
     if not problems:
         return
     if not all(each.remedies for each in problems) and len(table.sheet.head) < limits.HEAD_ROWS:

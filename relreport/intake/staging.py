@@ -23,6 +23,7 @@ from relreport.intake import (
     headers,
     outages,
     prediction_shapes,
+    prediction_words,
     wordings,
 )
 from relreport.intake.cells import Cells
@@ -156,8 +157,21 @@ def _stage_predictions(cells: Cells[Reading]) -> None:
             row += [own.size, own.times_a_year] if own else [None, None]
         rows.append(row)
     cells.db.load("figure_sets", columns, rows)
+    grain = prediction_words.part_named_by(cells.column_of("period") or "")
+    periods = cells.db.column("select distinct period from fields where period is not null")
+    cells.db.load(
+        "year_parts",
+        {"period": "varchar", "part_grain": "varchar", "part_day": "date"},
+        [(each, *part) for each in periods if (part := prediction_words.part_of_year(each, grain))],
+    )
+    reading = cells.reading
+    read = {*reading.read_columns, *(figure.column for figure in reading.figures)}
     cells.db.build(
         "staging/staged_predictions",
+        unread=[at for at, column in enumerate(reading.header, 1) if column not in read],
+        compares_unread=reading.format > 1 and not reading.drop_duplicates,
+        scenario=reading.scenario,
+        has_parts=grain is not None,
         lines_a_month=cells.reading.lines_a_month,
         format=cells.reading.format,
         has_sections="section" in cells.reading.columns,

@@ -30,6 +30,7 @@ _RATE = f"{_FAULT}|rates?|tasas?|taxas?|frequency|frecuencia|frequencia"
 _TIME = "time|duration|tiempo|tempo|duracion|duracao|mean|average|avg|medio|media"
 _YEAR = "years?|yrs?|y|a|anos?|annual|anual|yearly"
 _WHOLE = "section|segment|tramo|seccion|trecho|total|whole"
+_MANY = "10+"  # as in "per 100 miles"
 _EACH = "each|units?|unidad(es?)?|pieza|ea"
 _FILLER = "per|por|cada|de|do|da|of|in|en|em|to|or|o|ou|1|line|linea|linha|circuit"
 _MAINTENANCE = "maintenance|mantenimiento|manutencao"
@@ -66,8 +67,7 @@ class Quantity(NamedTuple):
 def quantity_of(table: str, header: str) -> Quantity | None:
     """Return the length, rate or time that a header names, if the table has such a thing."""
     known = SCHEMA.get(table, {}) | (OWN_VALUES if table == "sections" else {})
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\d)(?=[A-Za-z])", " ", header[:100])
-    words = "" if "%" in header else phrase(spaced)
+    words = "" if "%" in header else _words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header[:100]))
     if table in ("sections", "classes") and re.fullmatch(_UNIT_NAME, words):
         return Quantity(UNIT, None)
     if re.fullmatch(_TOO_VAGUE, words):
@@ -82,12 +82,12 @@ def quantity_of(table: str, header: str) -> Quantity | None:
             return Quantity(column, _size(rest, _HOURS))
         if column == "length_km" and not _without(rest, *_KM):
             return Quantity(column, _size(rest, _KM))
-        if column.endswith("_rate") and not _without(rest, *_KM, "1000?", _YEAR, _WHOLE, _EACH):
+        if column.endswith("_rate") and not _without(rest, *_KM, _MANY, _YEAR, _WHOLE, _EACH):
             size = _size(rest, _KM)
             is_whole = _has(words, f"{_YEAR}|{_WHOLE}") or header in FAULTS_OF_RATE.values()
             if table == "sections" and size is None and is_whole:
                 return Quantity(FAULTS_OF_RATE[column], 1.0)
-            return None if size is None and _has(rest, "1000?") else Quantity(column, size)
+            return None if size is None and _has(rest, _MANY) else Quantity(column, size)
     return None
 
 
@@ -95,6 +95,11 @@ def with_unit(table: str, header: str, unit: str) -> str:
     """Return a header with a unit added, if the two name a length, a rate or a time."""
     joined = f"{header} ({unit})"
     return joined if phrase(unit) and quantity_of(table, joined) else header
+
+
+def _words(text: str) -> str:
+    """Return a text's words, with "1,000mi" as "1000 mi"."""
+    return re.sub(r"(?<=\d) (?=000\b)", "", phrase(re.sub(r"(?<=\d)(?=[A-Za-z])", " ", text)))
 
 
 def _has(words: str, pattern: str) -> bool:
@@ -108,7 +113,7 @@ def _without(words: str, *patterns: str) -> str:
 def _size(words: str, units: Mapping[str, float]) -> float | None:
     """Return the size of the one unit that some words name, such as "per 100 miles"."""
     sizes = [size for pattern, size in units.items() if _has(words, pattern)]
-    times = re.search(r"\b1000?\b", words)
+    times = re.search(rf"\b{_MANY}\b", words)
     return sizes[0] * (int(times[0]) if times else 1) if len(sizes) == 1 else None
 
 
@@ -121,7 +126,9 @@ def converted(given: Mapping[str, pd.DataFrame], findings: Findings) -> dict[str
             table.index = pd.RangeIndex(2, len(table) + 2, name="line")
         quantities = dict(_quantities(name, table, findings))
         units = next((table[h] for h, each in quantities.items() if each.column == UNIT), None)
-        for header, (column, stated) in quantities.items():
+        # The length comes first, since its unit decides whether a rate may go without one.
+        for header in sorted(quantities, key=lambda h: quantities[h].column != "length_km"):
+            column, stated = quantities[header]
             size: Any = stated
             is_rate = column.endswith("_rate")
             if column == UNIT:
@@ -189,11 +196,8 @@ def _sizes_by_row(
 ) -> "pd.Series[float]":
     """Return the size of each row's unit, where the header states none."""
 
-    def size(text: object) -> float | None:
-        words = phrase(re.sub(r"(?<=\d)(?=[A-Za-z])", " ", str(text)))
-        return _size(words, _KM)
-
-    sizes = units.map({text: size(text) for text in units.dropna().unique()}).astype(float)
+    texts = units.dropna().unique()
+    sizes = units.map({text: _size(_words(str(text)), _KM) for text in texts}).astype(float)
     rows = table.assign(unit=units.fillna(""))
     if name == "sections" and stated is None:
         message = 'the unit is "{unit}". Write km, m, mi, ft or kft.'

@@ -64,7 +64,7 @@ def _unanswered(warehouse: Warehouse, answers: dict[str, Row]) -> list[Question]
         *reading_questions.questions(warehouse, files),
         *name_questions.questions(warehouse, files),
         *count_questions.questions(warehouse, files),
-        *model_questions.questions(warehouse),
+        *model_questions.questions(warehouse, files),
         *ruling_questions.questions(warehouse),
     ]
     return [each for each in asked if each.id not in answers]

@@ -136,7 +136,7 @@ def meaning(question: Mapping[str, Any], choice: str, language: str) -> str:
             "classed",
             values | {"name": catalogue(language)["causes"].get(choice, choice)},
         )
-    if question["rule"] == "existing_system":
+    if question["rule"] == "existing_system" and choice != "correction":
         model = values["models"][question["choices"].index(choice)]
         name, values = "named", {"model": model}
     return sentence(language, f"choices.{question['rule']}", name, values)

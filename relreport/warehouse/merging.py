@@ -90,11 +90,10 @@ def _merge_figures(db: Database, delivery: Delivery) -> Row:
         keys.append("customers_served is null")  # kVA alone take the place of no count of customers
     key = f"hash({', '.join(keys)})"
     is_same = f"{key} = stored.key"
-    if (
-        kind == "predictions"
-    ):  # an undated one replaces those of every period, and a year its months
-        is_same += """ and (arriving.first_day is null or stored.grain in (arriving.grain, 'month')
-            and date_trunc(arriving.grain, stored.first_day) = arriving.first_day)"""
+    if kind == "predictions":  # an undated one replaces every period, and any other those within it
+        is_same += """ and (arriving.first_day is null
+            or date_diff('month', arriving.first_day, stored.first_day)
+                between 0 and months_in(arriving.grain) - months_in(stored.grain))"""
     content = f"hash({', '.join(identifying_columns(*FIELDS[kind]))}) as content"
     db.run(
         f"create or replace temp view arriving as select *, {content} from staged_{kind} where rule is null"

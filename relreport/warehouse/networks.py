@@ -8,13 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, warn
 from relreport.base.exports import records
 from relreport.database import Row
 from relreport.network.model import Network, build
 from relreport.network.schema import UNHASHED_IF_EMPTY
 from relreport.warehouse import archive
 from relreport.warehouse.store import Warehouse
+
+NEARLY_ALL = 0.8  # a model under this share of an earlier one's feeders or indices is in doubt
 
 
 def versions(warehouse: Warehouse) -> list[Row]:
@@ -48,11 +50,27 @@ def store(
     earlier = versions(warehouse)
     if earlier and earlier[-1]["archived"]["tables"] == archived["tables"]:
         return False
+    now, before = tables["sections"]["feeder"].nunique(), feeder_count(warehouse)
+    if now < NEARLY_ALL * before:
+        warn(
+            [
+                f"This network has {now} of the {before} feeders of the one that it replaces. A network"
+                " is stored whole, so give all its feeders, also to correct one."
+            ]
+        )
     for file in files:
         archived[f"files/{file.name}"] = warehouse.archive.keep(copy, archive.copy_in(file, copy))
     with warehouse.deciding():
         warehouse.record("network", network=len(earlier) + 1, name=name, archived=archived)
     return True
+
+
+def feeder_count(warehouse: Warehouse) -> int:
+    """Count the latest network's feeders, without building it."""
+    if not (stored := versions(warehouse)):
+        return 0
+    archived = warehouse.archive.fetch(stored[-1]["archived"]["tables"], "the network")
+    return len({row["feeder"] for row in json.loads(archived.read_bytes())["sections"]})
 
 
 def load(warehouse: Warehouse, sha256: str) -> Network:

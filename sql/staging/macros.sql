@@ -176,3 +176,7 @@ create or replace temp macro listed_time(clock, offset_minutes) as clock::varcha
 
 create or replace temp macro listed_number(number, text) as
     coalesce(if(number = round(number), printf('%.0f', number), printf('%.6f', number)), as_typed(text));
+
+-- The length of a prediction's period.
+create or replace temp macro months_in(grain) as
+    case grain when 'month' then 1 when 'quarter' then 3 when 'semester' then 6 when 'year' then 12 end;

@@ -1,11 +1,16 @@
 -- staged_predictions: one row per row of a table of predictions, typed and judged, with its figures
 -- per customer and year. The usable sections of one feeder, model and period become one row, weighted
 -- by their customers, which stands for so many `lines`.
--- reads: feeder_names, fields, figure_sets, numbers, stamps
+-- reads: cell_lists, feeder_names, fields, figure_sets, numbers, stamps, year_parts
 -- kept: temp table
 with typed as (
     select
-        fields.* replace (concat_ws(' - ', if($format = 1, fields.model, first(fields.model) over same_name), set_model) as model),
+        fields.* replace (coalesce(
+            nullif(concat_ws(' - ', if($format = 1, fields.model, first(fields.model) over same_name), set_model), ''), $scenario
+        ) as model),
+        list_select(cell_lists.cells, $unread::integer[]) as unread_cells,
+        part_grain,
+        part_day,
         figure_sets.* exclude (set_number, set_model),
         {{ for field in fields.PREDICTION_NUMBERS:
         coalesce({field.name}_plain, {field.name}_lookup.value) as {field.name}_written, }}
@@ -18,7 +23,9 @@ with typed as (
             or $has_sections and is_total_label(feeder) and section is null as is_labelled_total,
         if(only_year = '', coalesce(written_day, stamps.month), make_date(try_cast(only_year as integer), 1, 1)) as written
     from fields
+    join cell_lists using (line)
     left join feeder_names using (feeder)
+    left join year_parts using (period)
     left join stamps on stamps.text = fields.period
     left join figure_sets on set_number = line // $lines_a_month
     {{ for field in fields.PREDICTION_NUMBERS:
@@ -30,15 +37,22 @@ dated as (
     select
         *,
         case
+            when part_grain is not null then part_grain
             when written is null then null
             when $is_yearly or only_year != '' then 'year'
+            when $has_parts then null
             when $is_monthly or written_day is null then 'month'
             -- Dates a year apart stand for years.
             when count(distinct month(written_day)) over () = 1 and count(distinct written_day) over () > 1 then 'year'
+            -- Dates a quarter apart could stand for months or for quarters.
+            when count(distinct month(written_day) % 3) over () = 1 and count(distinct written_day) over () > 1 then null
             when written_day in (date_trunc('month', written_day), last_day(written_day)) then 'month'
         end as grain,
-        if(year(written) between 1900 and 2200, date_trunc(grain, written)::date, null) as first_day,
-        if(grain = 'month', 12, 1) as periods_a_year,
+        coalesce(part_day, if(
+            year(written) between 1900 and 2200 and grain is not null,
+            date_trunc(if(grain = 'year', 'year', 'month'), written)::date, null
+        )) as first_day,
+        12 / coalesce(months_in(grain), 12) as periods_a_year,
         {{ for field in fields.PREDICTED_A_YEAR:
         {field.name}_written * {field.name}_size * coalesce({field.name}_times_a_year, periods_a_year) as {field.name}_number, }}
         caidi_written * caidi_size as caidi_number,
@@ -75,6 +89,7 @@ judged as (
         first_day,
         grain,
         section,
+        unread_cells,
         if(has_sections, customers_served_number, null) as customers_served,
         saifi_number as saifi,
         maifi_number as maifi,
@@ -87,6 +102,7 @@ compared as (
         case
             when own_rule is not null then own_rule
             when count(distinct (saifi, maifi, saidi_minutes, customers_served)) over same_key > 1 then 'conflicting'
+            when $compares_unread and count(distinct unread_cells) over same_key > 1 then 'differs_elsewhere'
             when line > min(line) over same_key then 'duplicate'
         end as row_rule
     from judged

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from relreport.dashboards import schematic, wording
+from relreport.dashboards import schematic
 from relreport.domain.language import catalogue
 from relreport.domain.row_rules import RULES
 
@@ -36,7 +36,7 @@ def test_both_languages_have_the_same_texts_and_fields():
     def fields(language):
         return {
             (section, key): set(re.findall(r"\{\w+\}", text))
-            for section, texts in wording.own_texts(language).items()
+            for section, texts in catalogue(language, "relreport.dashboards").items()
             for key, text in texts.items()
         }
 
@@ -45,7 +45,7 @@ def test_both_languages_have_the_same_texts_and_fields():
 
 
 def test_the_sites_texts_replace_none_of_the_filings():
-    own, shared = wording.own_texts("en"), catalogue("en")
+    own, shared = catalogue("en", "relreport.dashboards"), catalogue("en")
     assert own.keys() & shared.keys() == {"terms"}
     assert not own["terms"].keys() & shared["terms"].keys()
 

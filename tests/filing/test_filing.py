@@ -121,8 +121,9 @@ def test_spanish_with_the_rulebooks_names_and_units(ws):
     assert rows_of(sheets(folder, "es")["Resumen"])["DEC (h)"][0] * 60 == printed("86.1128")
 
 
-def test_both_languages_have_every_word():
-    english, spanish = catalogue("en"), catalogue("es")
+@pytest.mark.parametrize("package", ["relreport.domain", "relreport.filing"])
+def test_both_languages_have_every_word(package):
+    english, spanish = catalogue("en", package), catalogue("es", package)
     assert {s: list(keys) for s, keys in english.items()} == {
         s: list(keys) for s, keys in spanish.items()
     }
