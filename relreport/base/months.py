@@ -9,7 +9,7 @@ from relreport.base.errors import InputError
 
 class Period(NamedTuple):
     label: str
-    kind: Literal["month", "quarter", "year"]
+    kind: Literal["month", "quarter", "semester", "year"]
     first: date
     last: date
 
@@ -29,14 +29,16 @@ def year_start(month: date, starts_in: int) -> date:
 
 
 def parse_period(text: str, year_starts_in: int = 1) -> Period:
-    """Read 2025-03, 2025-Q1 (a calendar quarter) or 2025 (the reporting year that starts then)."""
+    """Read 2025-03, 2025-Q1 or 2025-S1 (of the calendar), or 2025 (the reporting year that starts then)."""
     found = re.fullmatch(
-        r"(19\d\d|[2-8]\d{3})(?:-(0?[1-9]|1[0-2])|-?Q([1-4]))?", text.strip().upper(), re.ASCII
+        r"(19\d\d|[2-8]\d{3})(?:-(0?[1-9]|1[0-2])|-?Q([1-4])|-?S([12]))?",
+        text.strip().upper(),
+        re.ASCII,
     )
     if not found:
         raise InputError(
             f'"{text}" is not a period. Write a month as 2025-03, a quarter as 2025-Q1,'
-            " or a year as 2025."
+            " a semester as 2025-S1, or a year as 2025."
         )
     year = int(found[1])
     if found[2]:
@@ -45,6 +47,9 @@ def parse_period(text: str, year_starts_in: int = 1) -> Period:
     if found[3]:
         first = date(year, 3 * int(found[3]) - 2, 1)
         return Period(f"{year}-Q{found[3]}", "quarter", first, add_months(first, 2))
+    if found[4]:
+        first = date(year, 6 * int(found[4]) - 5, 1)
+        return Period(f"{year}-S{found[4]}", "semester", first, add_months(first, 5))
     first = date(year, year_starts_in, 1)
     return Period(str(year), "year", first, add_months(first, 11))
 

@@ -39,7 +39,7 @@ _FEEDER, _ZONE, _SUBSTATION = (
     ),
     Option(
         "period",
-        Literal["month", "quarter", "year", "ytd", "rolling12", "all"],
+        Literal["month", "quarter", "semester", "year", "ytd", "rolling12", "all"],
         "Years are the rulebook's, named by the year in which they start.",
         "month",
     ),
@@ -129,7 +129,7 @@ def targets(month: str | None, folder: Folder = None, form: Format = "table") ->
     Argument(
         "period",
         str,
-        "2025-03, 2025-Q1, 2025, 2024-04..2025-03, ytd:2025-03, rolling12:2025-03 or all.",
+        "2025-03, 2025-Q1, 2025-S1, 2025, 2024-04..2025-03, ytd:2025-03, rolling12:2025-03 or all.",
         "all",
     ),
     SCOPE,

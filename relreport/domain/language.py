@@ -70,8 +70,8 @@ class Words:
 
     def period(self, label: str) -> str:
         period = parse_period(label, self.rules.year_starts_in_month)
-        if period.kind == "quarter":
-            return self("formats.quarter", quarter=label[-1], year=period.first.year)
+        if period.kind in ("quarter", "semester"):
+            return self(f"formats.{period.kind}", number=label[-1], year=period.first.year)
         is_calendar_year = period.kind == "year" and period.first.month == 1
         return label if is_calendar_year else self.months(period.first, period.last)
 

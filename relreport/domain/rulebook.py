@@ -87,6 +87,7 @@ class Rulebook(Model):
     name: str
     sustained_over_minutes: NonNegativeFloat | None = None
     sustained_from_minutes: NonNegativeFloat | None = None
+    judged_by: Literal["system", "zone"] = "system"  # whose days and limits are judged
     planned_weight: Annotated[float, Field(ge=0, le=1)] = 1
     exclusions: list[Exclusion] = Field(default_factory=list)
     cause_aliases: dict[str, CauseClass] = Field(default_factory=dict)

@@ -15,7 +15,7 @@ from relreport.warehouse.store import Warehouse
 if TYPE_CHECKING:
     import pandas as pd
 
-PERIODS = ("month", "quarter", "year", "ytd", "rolling12", "all")
+PERIODS = ("month", "quarter", "semester", "year", "ytd", "rolling12", "all")
 
 
 class Window(NamedTuple):
@@ -185,9 +185,10 @@ def windows(
         opening = year_start(month, starts_in)
         if period == "year":
             whole = window(str(opening.year), opening, add_months(opening, 11))
-        elif period == "quarter":
-            quarter = parse_period(f"{month.year}-Q{(month.month + 2) // 3}")
-            whole = window(quarter.label, quarter.first, quarter.last)
+        elif period in ("quarter", "semester"):
+            letter, length = ("Q", 3) if period == "quarter" else ("S", 6)
+            part = parse_period(f"{month.year}-{letter}{(month.month - 1) // length + 1}")
+            whole = window(part.label, part.first, part.last)
         else:
             since = {"month": month, "ytd": opening, "rolling12": add_months(month, -11)}[period]
             return window(f"{month:%Y-%m}", since, month)
