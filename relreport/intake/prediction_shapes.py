@@ -5,24 +5,23 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-from relreport.base.errors import InputError, quoted
+from relreport.base.errors import InputError
 from relreport.domain.fields import PREDICTED, field_called
 from relreport.domain.reading import LINES_A_MONTH, Figure, Reading
 from relreport.domain.sentences import Note
 from relreport.intake import count_shapes, headers, prediction_words
 from relreport.intake.columns import Match, Profiles, match_columns
 from relreport.intake.formats.sheet import Row, Sheet
-from relreport.intake.prediction_words import Heading, heading, names_column, part_named_by, standing
-from relreport.intake.refusals import Problem, map_option
+from relreport.intake.prediction_words import (
+    Heading,
+    heading,
+    names_column,
+    part_named_by,
+    standing,
+)
+from relreport.intake.refusals import map_option
 
 _TIMES = ("saidi", "caidi")
-_DOUBTS = {
-    "cumulative": "the values of {} are cumulative. Give each period its own value, by subtracting the"
-    ' one before, or keep only each year\'s last, in a row for that year. Then write "per month" or'
-    ' "per year" in the header, in place of the word for cumulative.',
-    "span": "the values of {} could be totals or averages. Say which in the header, as in"
-    ' "5-year total", or "per year".',
-}
 Headings = dict[str, Heading]
 
 
@@ -104,7 +103,9 @@ def _lists_scenarios(values: list[str]) -> bool:
 
 def _headings(match: Match, profiles: Profiles) -> Headings:
     """Return the unread columns that hold numbers under the name of an index."""
-    numbers = [c for c, p in match.unread(profiles).items() if p.fits("number") and p.when != "date"]
+    numbers = [
+        c for c, p in match.unread(profiles).items() if p.fits("number") and p.when != "date"
+    ]
     found = {column: each for column in numbers if (each := heading(column))}
     if any(each.customers == 100 for each in found.values()):  # beside Ofgem's CI, CML is an index
         named = {each.field for each in found.values()}
@@ -243,24 +244,6 @@ def says_model(match: Match, profiles: Profiles) -> bool:
         or any(each.is_predicted for each in map(heading, profiles) if each)
         or any(year.isdecimal() and int(year) > date.today().year for year in years)
     )
-
-
-def problems(match: Match, titles: list[str]) -> Iterator[Problem]:
-    """Refuse the figures of which it is unknown how much time they cover."""
-    has_months = not match.columns.keys().isdisjoint(["month", "period"])
-    in_title = any(map(prediction_words.says_cumulative, titles))
-    doubts: dict[str | None, list[str]] = {}
-    for figure in match.figures:
-        is_part = has_months or not re.fullmatch(r"\d*", figure.period)
-        doubt = prediction_words.described(figure.column, figure.index).doubt
-        if in_title and is_part and not figure.times_a_year:
-            doubt = "cumulative"
-        # A column that the user names is a year's, unless its rows are for parts of one.
-        if is_part or match.settled.isdisjoint(field_called("predictions", figure.index).names):
-            doubts.setdefault(doubt, []).append(figure.column)
-    for doubt, text in _DOUBTS.items():
-        if doubt in doubts:
-            yield Problem(text.format(quoted(doubts[doubt], 4)))
 
 
 def notes(match: Match, profiles: Profiles) -> Iterator[Note]:

@@ -1,8 +1,10 @@
 """What the headers and the scenarios' names in a table of predictions say."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
 from functools import cache, lru_cache
+from itertools import product
 from typing import Literal, NamedTuple
 
 from relreport.base.names import fold
@@ -19,7 +21,13 @@ _TIMES_A_YEAR = {
 }
 _MINUTES = {"hours": 60, "minutes": 1, "seconds": 1 / 60}
 _YEAR = r"(?:19|20)\d\d"
-_NUMBERS = {"three tres": 3, "five cinco": 5, "six seis": 6, "ten diez dez": 10, "twelve doce doze": 12}
+_NUMBERS = {
+    "three tres": 3,
+    "five cinco": 5,
+    "six seis": 6,
+    "ten diez dez": 10,
+    "twelve doce doze": 12,
+}
 PART_MONTHS = {"quarter": 3, "semester": 6}
 
 
@@ -105,11 +113,12 @@ def described(header: str, index: str, rest: _Words | None = None) -> Heading:
     )
     is_cumulative = bool(take("cumulative"))
     years = _take_later_years(words)
-    period = _period(words)
-    months = _take_span(words)
-    is_rolling, is_average, is_total = (bool(take(n)) for n in ("rolling", "average", "total"))
+    period = _period(words, header)
+    is_rolling = bool(take("rolling"))
+    months = _take_span(words) or (12 if is_rolling else 0)
+    is_average, is_total = (bool((months or years) and take(n)) for n in ("average", "total"))
+    months = months or (12 * years if is_total else 0)
     times = next((number for name, number in _TIMES_A_YEAR.items() if take(name)), None)
-    months = months or (12 * years if is_total else 0) or (12 if is_rolling else 0)
     if months and not times:
         if is_average and months % 12 == 0:
             times = 1
@@ -131,7 +140,11 @@ def described(header: str, index: str, rest: _Words | None = None) -> Heading:
         " ".join(words.written),
         is_predicted,
         is_other,
-        "cumulative" if is_cumulative and months != 12 else "span" if months and not times else None,
+        "cumulative"
+        if is_cumulative and months != 12
+        else "span"
+        if months and not times
+        else None,
     )
 
 
@@ -155,13 +168,12 @@ def _take_span(words: _Words) -> int:
     return 0
 
 
-def _take_part(words: _Words) -> tuple[str, int] | None:
+def _take_part(words: _Words, grains: Iterable[str] = PART_MONTHS) -> tuple[str, int] | None:
     """Take away a quarter or a semester, such as Q1 or "2º semestre". Return which, and its number."""
     numbers = wordings.vocabulary("predictions")["parts"]["numbers"]
-    for grain, months in PART_MONTHS.items():
-        name = _pattern("parts", grain)
-        for number, written in enumerate(numbers[: 12 // months], 1):
-            if words.take(f"({name}) ({written})|({written}) ({name})"):
+    for order, grain in product(("({0}) ({1})", "({1}) ({0})"), grains):
+        for number, written in enumerate(numbers[: 12 // PART_MONTHS[grain]], 1):
+            if words.take(order.format(_pattern("parts", grain), written)):
                 return grain, number
     return None
 
@@ -187,9 +199,13 @@ def part_of_year(text: str, grain: str | None) -> tuple[str, date] | None:
     return None
 
 
-def _period(words: _Words) -> str:
+def _period(words: _Words, header: str) -> str:
     """Take away a year or a part of one. Return it as 2025, 2025-03 or 2025-Q1, or without a year."""
-    if part := _take_part(words):
+    # H is also for hours, and S for seconds or a scenario.
+    has_semester = re.search(
+        r"(?i)sem|half|(?<![a-z])h[12]|[12]h|s[12]\W*\d{4}|\d{4}\W*s[12]", header
+    )
+    if part := _take_part(words, PART_MONTHS if has_semester else ["quarter"]):
         year = words.take(f"(?:fy )?{_YEAR}")[-4:]
         return f"{year}-{part[0][0].upper()}{part[1]}".lstrip("-")
     months = "|".join(" ".join(wordings.vocabulary("calendar")["months"]).split())
@@ -214,10 +230,6 @@ def standing(scenario: str) -> Standing:
         return "proposal"
     words.take(_pattern("scenarios", "neutral"))
     return "existing" if is_existing and not words.written and not is_future else "unknown"
-
-
-def says_cumulative(title: str) -> bool:
-    return described(title, "").doubt == "cumulative"
 
 
 def says_predicted(name: str) -> bool:

@@ -26,7 +26,10 @@ _SHOWN_AS = {
         "customer_minutes",
     ): f"coalesce(stated_customer_minutes, {_CUSTOMERS} * duration_minutes)",
     ("predictions", "model"): "nullif(model, '')",
-    ("predictions", "period"): """case grain when 'quarter' then year(first_day) || '-Q' || quarter(first_day)
+    (
+        "predictions",
+        "period",
+    ): """case grain when 'quarter' then year(first_day) || '-Q' || quarter(first_day)
         when 'semester' then year(first_day) || '-S' || (month(first_day) + 5) // 6
         else left(first_day::varchar, if(grain = 'year', 4, 7)) end""",
 }

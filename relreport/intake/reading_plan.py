@@ -26,6 +26,7 @@ from relreport.intake import (
     limits,
     offers,
     prediction_shapes,
+    time_spans,
     unread_columns,
 )
 from relreport.intake.cells import Cells
@@ -104,8 +105,8 @@ class Plan:
             ),
             (
                 "drop_duplicates",
-                not is_log and reading.kind != "predictions",
-                "it is for outage logs",
+                reading.kind in ("customers", "causes"),
+                f"it is not for {reading.kind}",
             ),
             *((name, not is_log, "it is for outage logs") for name in ("source_timezone", "keep")),
         ):
@@ -118,7 +119,9 @@ class Plan:
         order = self.reading.date_order or earlier.date_order
         answered = earlier.model_dump(include=ANSWERED)
         scenario = earlier.scenario or self.reading.scenario
-        return self.reading.model_copy(update=answered | {"date_order": order, "scenario": scenario})
+        return self.reading.model_copy(
+            update=answered | {"date_order": order, "scenario": scenario}
+        )
 
 
 def _as_mapped(reading: Reading, name: str) -> str:
@@ -262,7 +265,7 @@ def _require_readable(db: Database, table: Table, shared: bool) -> None:
         and len({headers.mentions(p, "hours") for p in parts_of(column, table.header)}) > 1
     ]
     problems += offers.problems(match, table.profiles, bool(table.month_columns))
-    problems += prediction_shapes.problems(match, table.titles)
+    problems += time_spans.problems(match, table.profiles, table.titles)
     if not problems:
         return
     if not all(each.remedies for each in problems) and len(table.sheet.head) < limits.HEAD_ROWS:

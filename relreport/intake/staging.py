@@ -164,13 +164,10 @@ def _stage_predictions(cells: Cells[Reading]) -> None:
         {"period": "varchar", "part_grain": "varchar", "part_day": "date"},
         [(each, *part) for each in periods if (part := prediction_words.part_of_year(each, grain))],
     )
-    reading = cells.reading
-    read = {*reading.read_columns, *(figure.column for figure in reading.figures)}
     cells.db.build(
         "staging/staged_predictions",
-        unread=[at for at, column in enumerate(reading.header, 1) if column not in read],
-        compares_unread=reading.format > 1 and not reading.drop_duplicates,
-        scenario=reading.scenario,
+        **_unread(cells.reading),
+        scenario=cells.reading.scenario,
         has_parts=grain is not None,
         lines_a_month=cells.reading.lines_a_month,
         format=cells.reading.format,
@@ -188,7 +185,17 @@ def _stage_totals(cells: Cells[Reading]) -> None:
     }
     is_yearly = cells.name_of("period") == "year"
     is_monthly = headers.mentions(cells.column_of("period") or "", "month")
-    cells.db.build("staging/staged_totals", is_yearly=is_yearly, is_monthly=is_monthly, **sizes)
+    settings = sizes | _unread(cells.reading)
+    cells.db.build("staging/staged_totals", is_yearly=is_yearly, is_monthly=is_monthly, **settings)
+
+
+def _unread(reading: Reading) -> Row:
+    """Return the numbers of the unread columns, and whether a row that differs in them is no repeat."""
+    read = {*reading.read_columns, *(figure.column for figure in reading.figures)}
+    return {
+        "unread": [at for at, column in enumerate(reading.header, 1) if column not in read],
+        "compares_unread": reading.format > 1 and not reading.drop_duplicates,
+    }
 
 
 def _table_with_rules(kind: Kind) -> str:

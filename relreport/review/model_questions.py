@@ -40,7 +40,9 @@ def _existing_system(
     tables = [each.name for each in choice.displaced if each.name != NETWORK]
     if choice.taken.name == UNNAMED and tables:
         values["corrected"] = tables[0]
-        unnamed = warehouse.db.column("select distinct file_id from prediction_rows where model = ''")
+        unnamed = warehouse.db.column(
+            "select distinct file_id from prediction_rows where model = ''"
+        )
         # Those that came before the named model are not corrections of it.
         query = "select max(file_id) from current_predictions where model = $name"
         since = warehouse.db.value(query, name=tables[0])

@@ -37,10 +37,8 @@ def stored(warehouse: Warehouse) -> list[Scenario]:
     for effect in sorted(warehouse.effects("scenarios"), key=lambda effect: effect["entry"]):
         name = effect["model"]
         # Any table or network comes under these names, so an answer is not about a later one.
-        is_outdated = name in (NETWORK, UNNAMED) and min(
-            (entry for entry, own in places if own == name), default=0
-        ) < -effect["entry"]
-        if not is_outdated:
+        stored_since = (own for entry, own in places if -entry > effect["entry"])
+        if name not in (NETWORK, UNNAMED) or name not in stored_since:
             answered[name] = "existing" if effect["is_existing"] else "proposal"
     found: dict[str, Scenario] = {}
     for entry, name in sorted(places):

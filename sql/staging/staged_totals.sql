@@ -1,10 +1,11 @@
 -- staged_totals: one row per row of a table of earlier totals, typed and judged. Dates stand for
 -- months if they are all a month's first or last day, as a spreadsheet writes them.
--- reads: feeder_names, fields, numbers, stamps
+-- reads: cell_lists, feeder_names, fields, numbers, stamps
 -- kept: temp table
 with typed as (
     select
         fields.*,
+        list_select(cell_lists.cells, $unread::integer[]) as unread_cells,
         {{ for field in fields.TOTAL_NUMBERS:
         coalesce({field.name}_plain, {field.name}_lookup.value) as {field.name}_number, }}
         {{ for field in fields.TOTAL_NUMBERS: is_bad_number({field.name}, {field.name}_number, {field.most}) or }}
@@ -15,6 +16,7 @@ with typed as (
         coalesce(written_day, stamps.month) as written,
         coalesce(is_total_label(period), false) as is_total
     from fields
+    join cell_lists using (line)
     left join feeder_names using (feeder)
     left join stamps on stamps.text = fields.period
     {{ for field in fields.TOTAL_NUMBERS:
@@ -43,6 +45,7 @@ judged as (
         if(is_of_system, null, key_on(dated.feeder, latest_key, first_day)) as feeder_key,
         first_day,
         grain,
+        unread_cells,
         nullif(customers_served_number, 0) as customers_served,
         customers_interrupted_number as customers_interrupted,
         customer_minutes_number * $minutes_per_customer_minutes_unit as customer_minutes,
@@ -54,11 +57,12 @@ judged as (
     from dated
 )
 select
-    * exclude (own_rule),
+    * exclude (own_rule, unread_cells),
     case
         when own_rule is not null then own_rule
         when count(distinct (customers_interrupted, customer_minutes, saifi, saidi_minutes, maifi, tiu_minutes))
             over same_key > 1 then 'conflicting'
+        when $compares_unread and count(distinct unread_cells) over same_key > 1 then 'differs_elsewhere'
         when line > min(line) over same_key then 'duplicate'
     end as rule,
     first_day is null and coalesce(saifi, saidi_minutes, customer_minutes) is null as is_unreadable

@@ -64,6 +64,14 @@ def test_what_is_unclear_is_said():
     assert 'sections: "Storm fault rate" was not read.' in warnings
 
 
+def test_a_sections_rate_beside_miles_needs_its_unit():
+    own = {"Length (mi)": 2, "repair_hours": 4}
+    with pytest.raises(InputError, match='"permanent_rate" names no unit'):
+        build(line(permanent_rate=0.1, **own))
+    network = build(line(**{"Failures per 1,000 miles": 100}, **own))
+    assert network.components.permanent_rate == pytest.approx([2 * 100 / 1000])
+
+
 def test_a_file_has_other_units_and_its_tables_read_back():
     Path("net").mkdir()
     write(

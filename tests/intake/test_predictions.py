@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from support import asked, log, one, write
 
@@ -40,6 +41,11 @@ def answer(ws, choice):
         ("SAIFI ene-25", "saifi", None, 1, None, "2025-01", ""),
         ("saidi_do_nothing_hours", "saidi", 60, 1, None, "", "do nothing"),
         ("SAIFI Plan A", "saifi", None, 1, None, "", "Plan A"),
+        ("SAIFI 2º semestre 2027", "saifi", None, 1, None, "2027-S2", ""),
+        ("SAIDI Option 1 (h)", "saidi", 60, 1, None, "", "Option 1"),
+        ("SAIFI total 2025-2029", "saifi", None, 1, 1 / 5, "2025", ""),
+        ("SAIFI promedio de cinco años", "saifi", None, 1, 1, "", ""),
+        ("SAIFI with DA", "saifi", None, 1, None, "", "with DA"),
         ("λ (falhas/ano)", "saifi", None, 1, 1, "", ""),
     ],
 )
@@ -51,8 +57,15 @@ def test_a_header_is_taken_apart(header, index, minutes, customers, times, perio
 def test_a_scenario_is_told_by_its_name():
     for expected, names in {
         "existing": ["Base Case", "Sin proyecto", "Situação atual", "w/o reclosers", "CYME 2020"],
-        "proposal": ["Base + reclosers", "Con proyecto", "Alternativa 2", "PROPOSED"],
-        "unknown": ["Case 2", "Base 2099", "Current plan"],
+        "proposal": [
+            "Base + reclosers",
+            "Con proyecto",
+            "Alternativa 2",
+            "PROPOSED",
+            "with DA",
+            "2027 capital plan",
+        ],
+        "unknown": ["Case 2", "Base 2099", "Current plan", "with major events"],
     }.items():
         assert {standing(name) for name in names} == {expected}
 
@@ -67,6 +80,10 @@ def test_a_scenario_is_told_by_its_name():
         "Feeder,SAIFI,SAIDI\n,(int/month),(h/month)\nF1,0.15,0.25",
         ",Base,,Option 1,\nNetwork Id,SAIFI,SAIDI (h),SAIFI,SAIDI (h)\nF1,1.8,3,0.9,1.5",
         "Feeder,Actual SAIFI,Predicted SAIFI,SAIFI Target,CAIDI (min)\nF1,2.5,1.8,1,100",
+        "Feeder,SAIFI (5-year total),SAIDI (min over 5 years)\nF1,9,900",
+        "Feeder,Month,Predicted SAIFI (rolling),DEC acumulado 12 meses\nF1,2024-01,1.8,3",
+        "Alimentador;Ano;Semestre;FEC previsto;DEC previsto\nF1;2024;2º;0,9;1,5",
+        "Feeder,CI (per 100 customers),CML\nF1,180,180",
     ],
     ids=lambda text: text[:30],
 )
@@ -113,6 +130,75 @@ def test_each_month_has_the_prediction_that_holds_for_it(ws):
     ]
     ws.ingest(write("d.csv", "Feeder,SAIFI\nF1,4"))
     assert (model(ws).dated, saifi(ws)) == (None, {"F1": 4})
+
+
+def test_a_quarter_holds_for_its_three_months(ws):
+    ws.ingest(
+        write("a.csv", "Feeder,Period,Predicted SAIFI\nF1,2024,3\nF1,2024-05,1\nF1,2024-08,1")
+    )
+    ws.ingest(write("b.csv", "Feeder,Year,Quarter,Predicted SAIFI\nF1,2024,1,0.5\nF1,2024,2,0.5"))
+    assert model(ws).dated[["month", "per_year"]].to_numpy().tolist()[1:] == [
+        [date(2024, 1, 1), 0.5 * 4],
+        [date(2024, 7, 1), 3],
+        [date(2024, 8, 1), 12],
+        [date(2024, 9, 1), 3],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("Feeder,Month,Predicted SAIFI YTD\nF1,2024-01,0.2\nF1,2024-02,0.4", "cumulative"),
+        ("Alimentador;Mês;DEC acumulado\nF1;01/2024;0,3\nF1;02/2024;0,6", "cumulative"),
+        ("Feeder,Month,SAIFI rolling\nF1,2024-01,2\nF1,2024-02,2", "more than their row"),
+        ("Feeder,5-year SAIFI\nF1,9", "totals or averages"),
+        ("Feeder,Season,SAIFI\nF1,Wet,0.9\nF1,Dry,0.9", "column that is not read"),
+        ("Year,Quarter,SAIFI\n2023,1,0.9\n2023,2,0.9\n2024,1,0.9", "column that is not read"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_what_would_give_a_wrong_year_is_refused(ws, text, advice):
+    with pytest.raises(InputError, match=advice):
+        ws.ingest(write("a.csv", text))
+
+
+def test_a_feeders_figure_may_be_repeated_on_request(ws):
+    table = write("a.csv", "Feeder,Town,SAIFI\nF1,a,1.8\nF1,b,1.8")
+    assert one(ws.inspect(table, drop_duplicates=True))["saifi"] == 1.8
+
+
+def test_a_large_unnamed_fall_could_be_a_proposal(ws):
+    ws.ingest(write("a.csv", "Feeder,SAIFI\nF1,2\nF2,2"), write("b.csv", "Feeder,SAIFI\nF1,1.8"))
+    ws.ingest(write("c.csv", "Feeder,Project,SAIFI\nF1,Add 2 fuses,1\nF2,Underground,1"))
+    assert (saifi(ws), asked(ws)) == ({"F1": 1.8, "F2": 2}, [])
+    ws.ingest(write("d.csv", "Feeder,SAIFI\nF1,1\nF2,1"))
+    assert (model(ws).is_doubtful, saifi(ws)) == (True, {"F1": 1, "F2": 1})
+    question = one(ws.review())["question"]
+    for choice, expected in ("proposal", {"F1": 1.8, "F2": 2}), ("correction", {"F1": 1, "F2": 1}):
+        ws.review(question, answer=choice)
+        assert (model(ws).is_doubtful, saifi(ws), asked(ws)) == (False, expected, [])
+
+
+def test_a_few_rows_do_not_displace_a_model_in_silence(ws):
+    ws.ingest(write("a.csv", "Feeder,Scenario,SAIFI\nF1,Existing,2\nF2,Existing,2"))
+    ws.ingest(write("b.csv", "Feeder,SAIFI\nF1,3"))
+    assert model(ws).is_doubtful
+    answer(ws, "correction")
+    assert (model(ws).is_doubtful, saifi(ws)) == (False, {"F1": 3, "F2": 2})
+    ws.ingest(write("c.csv", "Feeder,SAIFI\nF1,1\nF2,1"))  # all the feeders, but far lower
+    answer(ws, "Existing")
+    assert (model(ws).is_doubtful, saifi(ws)) == (False, {"F1": 3, "F2": 2})
+
+
+def test_a_studys_sheets_keep_their_names(ws):
+    with pd.ExcelWriter("study.xlsx") as book:
+        for name, value in ("Existing", 1.8), ("Case 2", 0.9):
+            pd.DataFrame({"Feeder": ["F1"], "SAIFI": [value]}).to_excel(
+                book, sheet_name=name, index=False
+            )
+    for name in ("Existing", "Case 2"):
+        ws.ingest("study.xlsx", sheet=name)
+    assert (model(ws).name, saifi(ws), asked(ws)) == ("Existing", {"F1": 1.8}, [])
 
 
 def test_years_that_the_log_covers_may_be_a_model(ws):
