@@ -4,7 +4,7 @@ import io
 import sys
 
 # Importing a module registers its commands, so this is their order in --help.
-from relreport.cli import job, data, record, figures, charts, filings  # isort: skip  # noqa: F401
+from relreport.cli import job, data, record, figures, charts, filings, peers  # isort: skip  # noqa: F401
 from relreport.cli import networks, model, planning, assets  # isort: skip  # noqa: F401
 from relreport.base.errors import InputError, RelreportError
 from relreport.cli.app import app

@@ -1,4 +1,4 @@
-"""The `Workspace` methods that run a study, and save it for the site's Planning page."""
+"""The `Workspace` methods that run a study, and save it for the site."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -14,14 +14,15 @@ from relreport.base.exports import noted
 from relreport.calibration import in_force
 from relreport.dashboards import extras
 from relreport.database import Row
+from relreport.history import peers
 from relreport.intake.tables import TableLike
 from relreport.studies.networks import NetworkLike, read_network, threshold_of
-from relreport.warehouse import saved_studies, store
+from relreport.warehouse import facts, saved_studies, store
 from relreport.warehouse.saved_studies import Record
 
 
 class StudyMethods:
-    """Each method takes the options of the `relreport` function with the same name.
+    """Each method but `peers` takes the options of the `relreport` function with the same name.
 
     Its result replaces the last saved study of that kind. The workspace is not locked while a study
     runs, so a long search keeps no other command waiting.
@@ -87,6 +88,31 @@ class StudyMethods:
     def ageing(self, register: TableLike, **options: Any) -> pd.DataFrame:
         """Fit a fleet's ageing, and project its failures."""
         return self._run_and_save(relreport.ageing, register, options)
+
+    def peers(
+        self,
+        file: PathLike | None = None,
+        *,
+        year: int | None = None,
+        state: str | None = None,
+        ownership: str | None = None,
+        unscreened: bool = False,
+    ) -> pd.DataFrame:
+        """Place the utility among those in an EIA-861 reliability workbook, or in its zip.
+
+        The filings, `state` and `ownership` are remembered, for the site and the yearly filing.
+
+        Args:
+            file: By default, the filings stored before.
+            year: Our calendar year; by default the workbook's if ours is whole, else our latest whole one.
+            unscreened: Keep, in this result, the filings that cannot be right.
+        """
+        with store.opened(self.path) as warehouse:
+            facts.refresh(warehouse)
+            path = None if file is None else Path(file)
+            frame = peers.compare(warehouse, path, year, state, ownership, unscreened)
+            extras.refresh(warehouse)
+        return frame
 
     def _run_and_save(
         self, study: Callable[..., pd.DataFrame], source: object, options: Row
