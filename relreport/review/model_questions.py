@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from relreport.database import Row
 from relreport.review.questions import NO_MONTHS, Effect, Question, as_choice, file_effects, id_of
 from relreport.warehouse import scenarios
 from relreport.warehouse.deliveries import Delivery
@@ -47,7 +48,8 @@ def _existing_system(
         query = "select max(file_id) from current_predictions where model = $name"
         since = warehouse.db.value(query, name=tables[0])
         renamed = {n: {"reading": {"scenario": tables[0]}} for n in unnamed if n > since}
-        changes = {word: {} for word in effects} | {"correction": renamed}
+        changes: dict[str, dict[int, Row]] = {word: {} for word in effects}
+        changes["correction"] = renamed
         by_file = file_effects([files[n] for n in renamed], changes)
         effects = {word: effects.get(word, {}) | each for word, each in by_file.items()}
     # Any table or network comes under these names, so a later one is asked about anew.
