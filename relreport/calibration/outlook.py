@@ -170,7 +170,8 @@ def _yearly_totals(warehouse: Warehouse, level: str, opening: date) -> pd.DataFr
     months = [
         [add_months(date.fromisoformat(each), n) for n in range(12)] for each in rows["period"]
     ]
-    twelfths = rows[[level]].join(rows[_ADDITIVE].astype(float) / 12).assign(month=months)
+    twelfths = rows[[level]].join(rows[_ADDITIVE].astype(float) / 12)
+    twelfths["month"] = pd.Series(months, dtype="object")
     return twelfths.explode("month").set_index("month")
 
 

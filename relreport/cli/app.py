@@ -230,7 +230,8 @@ READING = [
     _reading(
         "drop_duplicates",
         bool | None,
-        "Skip rows that repeat an earlier row, at most but for an extract date or seconds.",
+        "Skip rows that repeat an earlier row, at most but for an extract date or seconds."
+        " In totals and predictions, also those that differ only in unread columns.",
         flag="--drop-duplicates/--keep-duplicates",
     ),
     _this_file(
