@@ -9,6 +9,7 @@ from relreport.base.errors import InputError, require_choice, suggestion
 from relreport.base.months import add_months, year_start
 from relreport.calibration import compare, evidence, models
 from relreport.dashboards.wording import SiteWords
+from relreport.database import sql
 from relreport.domain.indices import GROUPS, INDICES, index_named
 from relreport.domain.settings import Settings
 from relreport.history import indices, limits
@@ -17,7 +18,7 @@ from relreport.warehouse.store import Warehouse
 _EARLIER_YEARS = 5  # that `year-to-date` shows by default, as the Overview does
 # The values of `by`, `period` and `scope` that suit each figure. The first is the default.
 _CHOICES: dict[str, tuple[tuple[str, ...], ...]] = {
-    "monthly": (GROUPS, ("month", "quarter", "year", "rolling12"), indices.SCOPES),
+    "monthly": (GROUPS, ("month", "quarter", "semester", "year", "rolling12"), indices.SCOPES),
     "year-to-date": (("system", "feeder"), ("ytd",), indices.SCOPES),
     "feeders": (("feeder", "zone", "substation"), ("all",), indices.SCOPES),
     "causes": (("cause",), ("all",), indices.SCOPES),
@@ -60,13 +61,15 @@ def select(
         index = index_named(index)
     indices.require_outages(warehouse)
     first, last = _covered_span(warehouse, start, end)
-    limit = None
+    limit, words = None, SiteWords(warehouse.settings.language, warehouse.rules)
     if feeder is not None:
         key = warehouse.known_feeder(feeder)
         feeder = warehouse.db.value("select feeder from feeders where feeder_key = $key", key=key)
 
     if name == "major-days":
         rows, index = _days(warehouse, index, first, last)
+        if (rows["method"] == "by-zone").any():  # which is why the figure has no threshold
+            words.texts["events"]["no_threshold"] = words("events.by_zone")
     elif name == "validation":
         index = index or "saidi_minutes"
         rows, first, last = _comparison(warehouse, index, scope, first, last)
@@ -103,7 +106,7 @@ def select(
         first_month=first,
         last_month=last,
         feeder=feeder,
-        words=SiteWords(warehouse.settings.language, warehouse.rules),
+        words=words,
         settings=warehouse.settings,
         limit=limit,
     )
@@ -174,10 +177,9 @@ def _days(
 ) -> tuple[pd.DataFrame, str]:
     """Return each covered day against its threshold, and the quantity that both are in."""
     days = warehouse.db.frame(
-        """select day, days.measured_in, measure, threshold, is_provisional, method,
-            day in (select day from major_days) as is_major
-        from system_days as days join thresholds using (month)
-        where month between $first and $last order by day""",
+        f"""select day, measured_in, measure, threshold, is_provisional, method, is_major
+        from ({sql.read("marts/charted_days")})
+        where zone is null and month between $first and $last order by day""",
         first=first,
         last=last,
     )

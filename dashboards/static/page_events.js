@@ -78,7 +78,7 @@ relreport.page = (() => {
       };
     };
     const last = days.at(-1);
-    const reasons = { none: "no_method", "given-days": "given_days", "given-threshold": "none_given" };
+    const reasons = { none: "no_method", "given-days": "given_days", "given-threshold": "none_given", "by-zone": "by_zone" };
     const why = last.threshold !== null ? "threshold" : (reasons[last.method] ?? "no_threshold");
     const notes = [
       say(`events.${why}`, {
@@ -86,7 +86,8 @@ relreport.page = (() => {
         month: longMonth(last.day),
       }),
       days.some((row) => row.is_provisional && row.threshold !== null) && say("events.provisional"),
-      state.zone !== null && say("events.system_wide"),
+      days.some((row) => row.is_marked) && say("events.marks_decide"),
+      state.zone !== null && last.zone === null && say("events.system_wide"),
     ];
     const measure = (each, row) => measureText(row, each);
     const columns = [
@@ -166,7 +167,8 @@ relreport.page = (() => {
     const period = chosenPeriod();
     const months = monthsOf(period);
     const [found, curves] = await Promise.all([load("days", yearsOf(months)), loadForZone("curves", yearsOf(months))]);
-    const all = [...found].sort((a, b) => instant(a.day) - instant(b.day));
+    const zone = found.some((row) => row.zone === state.zone) ? state.zone : null; // if it is judged apart
+    const all = found.filter((row) => row.zone === zone).sort((a, b) => instant(a.day) - instant(b.day));
     const days = all.filter((row) => isWithin(row.day.slice(0, 7), period));
     if (!days.length) return uncovered();
     const major = days.filter((row) => row.event);
@@ -175,10 +177,13 @@ relreport.page = (() => {
       .map((event) => summarize(event, runs.get(event), steps.get(event) ?? []))
       .reverse();
     const { when } = whenAndWhere();
-    const isKnown = days.some((row) => row.threshold !== null || row.method === "given-days");
+    const isKnown = (zone === null ? found : days).some(
+      (row) => isWithin(row.day.slice(0, 7), period) && (row.threshold !== null || row.is_marked || row.method === "given-days"),
+    );
+    const whose = zone === null ? "events." : "events.zone_";
     const answer = major.length
-      ? say("events.answer", { when, count: major.length, day: dayText(largestFirst(major, "measure")[0].day) })
-      : say(isKnown ? "events.none" : "events.unknown", { when });
+      ? say(`${whose}answer`, { when, zone, count: major.length, day: dayText(largestFirst(major, "measure")[0].day) })
+      : say(isKnown ? `${whose}none` : "events.unknown", { when, zone });
     const columns = [
       column.text("event", (row) => link(eventName(row), { event: row.event })),
       ...column.indices("customers_interrupted", "customer_minutes"),

@@ -21,6 +21,12 @@ class Sum(NamedTuple):
     # SQL for the part that a `scope` counts, before its weight, if that is not the whole amount.
     in_scope: str = ""
     is_reported: bool = False  # earlier totals can give it, in facts/total_sums
+    is_of_minutes: bool = False  # a rulebook can split it among months
+
+    @property
+    def month_share(self) -> str:
+        """SQL for how much of it a month has, in facts/split_amounts."""
+        return "share" if self.is_of_minutes else "(not is_carried)::integer"
 
     @property
     def counted(self) -> str:
@@ -45,6 +51,13 @@ class Index(NamedTuple):
     needs: str = "a customer count for every month of the period"  # to say why it is undefined
     is_complement: bool = False  # the index is one minus the ratio
     other_names: tuple[str, ...] = ()
+    from_saidi: str = ""  # SQL for the ratio where SAIDI and SAIFI are sums of monthly ratios
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether a period's figure can be the sum of its months'."""
+        is_per_served = self.denominator in ("customers_served", "kva_served", "system_customers")
+        return is_per_served and any(each.name == self.numerator for each in SUMS)
 
     @property
     def formula(self) -> str:
@@ -52,6 +65,19 @@ class Index(NamedTuple):
             return self.numerator
         ratio = f"ratio({self.numerator}, {self.denominator})"
         return f"1 - {ratio}" if self.is_complement else ratio
+
+    @property
+    def of_months(self) -> str:
+        """SQL for the index in marts/summed_ratios. It is empty for one that months do not give."""
+        if self.adds_up:
+            return self.name
+        return f"1 - {self.from_saidi}" if self.is_complement else self.from_saidi
+
+    @property
+    def expression(self) -> str:
+        return (
+            f"coalesce({self.name}_of_months, {self.formula})" if self.of_months else self.formula
+        )
 
 
 SUMS = (
@@ -61,11 +87,14 @@ SUMS = (
         in_scope="customers_counted(scope, customers_interrupted, customers_again)",
         is_reported=True,
     ),
-    Sum("customer_minutes", "if(is_sustained, all_minutes, 0)", is_reported=True),
+    Sum(
+        "customer_minutes", "if(is_sustained, all_minutes, 0)", is_reported=True, is_of_minutes=True
+    ),
     Sum(
         "tiu_customer_minutes",
         "if(is_sustained or not rules.tiu_sustained_only, all_minutes, 0)",
         is_reported=True,
+        is_of_minutes=True,
     ),
     Sum(
         "momentary_interruptions",
@@ -84,6 +113,7 @@ SUMS = (
         "kva_minutes",
         "if(is_sustained, kva * coalesce(ratio(all_minutes, customers), duration_minutes), 0)",
         needs_field="kva",
+        is_of_minutes=True,
     ),
 )
 CUSTOMER_COUNTS = (
@@ -94,6 +124,8 @@ CUSTOMER_COUNTS = (
 )
 
 _AN_OUTAGE = "a sustained interruption"
+_LENGTH = "ratio(saidi_minutes, saifi)"
+_TIME_OFF = "ratio(saidi_minutes, calendar_minutes)"
 _KVA = "kva on every sustained row, and kva_served"
 _IDS = "customer_id on every sustained row, and a customer count"
 # In the order of the output's columns, so a new index goes last. A denominator may also be
@@ -101,12 +133,12 @@ _IDS = "customer_id on every sustained row, and a customer count"
 DECLARED = (
     Index("saifi", "customers_interrupted", "customers_served", 3, other_names=("fec",)),
     Index("saidi_minutes", "customer_minutes", "customers_served", 2, "minutes", other_names=("dec",)),
-    Index("caidi_minutes", "customer_minutes", "customers_interrupted", 2, "minutes", _AN_OUTAGE),
+    Index("caidi_minutes", "customer_minutes", "customers_interrupted", 2, "minutes", _AN_OUTAGE, from_saidi=_LENGTH),
     Index("maifi", "momentary_interruptions", "customers_served", 3),
     Index("tiu_minutes", "tiu_customer_minutes", "customers_served", 2, "minutes"),
-    Index("asai", "customer_minutes", "demanded_minutes", 4, "share", is_complement=True),
+    Index("asai", "customer_minutes", "demanded_minutes", 4, "share", is_complement=True, from_saidi=_TIME_OFF),
     Index("maifi_e", "momentary_event_customers", "customers_served", 3),
-    Index("asui", "customer_minutes", "demanded_minutes", 4, "share"),
+    Index("asui", "customer_minutes", "demanded_minutes", 4, "share", from_saidi=_TIME_OFF),
     Index("asifi", "kva_interrupted", "kva_served", 3, needs=_KVA),
     Index("asidi_minutes", "kva_minutes", "kva_served", 2, "minutes", _KVA),
     Index("aci", "customers_interrupted", None, 0, other_names=("customers_interrupted",)),
@@ -124,6 +156,7 @@ INDICES = {index.name: index for index in DECLARED}
 # Those that lead pages and filings, and those that can have a yearly limit.
 HeadlineIndex = Literal["saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai"]
 LimitedIndex = Literal["saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes"]
+LabelledIndex = Literal[HeadlineIndex, "asifi", "asidi_minutes"]
 HEADLINE_INDICES: tuple[HeadlineIndex, ...] = get_args(HeadlineIndex)
 
 # What `indices` returns after the group's name, and what it groups by.
@@ -144,6 +177,8 @@ GROUPS = (*PLACES, "cause", *(field.name for field in GROUP_FIELDS))
 
 # The lists that the models of sql/ repeat over. A log records a needed field if the first sum that
 # needs it is ever above zero.
+INDICES_THAT_ADD_UP = [each for each in DECLARED if each.adds_up]
+INDICES_OF_MONTHS = [each for each in DECLARED if each.of_months]
 REPORTED_SUMS = [each for each in SUMS if each.is_reported]
 OTHER_SUMS_OF_ANY_LOG = [each for each in SUMS if not each.needs_field and not each.is_reported]
 SUMS_NEEDING_A_FIELD = [each for each in SUMS if each.needs_field]

@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+from collections.abc import Mapping
 from datetime import date, datetime
 from functools import cache
 from importlib.resources import files
@@ -9,7 +10,7 @@ from typing import Any
 
 from relreport.base.months import parse_period
 from relreport.domain.indices import INDICES
-from relreport.domain.rulebook import Label, Rulebook
+from relreport.domain.rulebook import Label, Name, Rulebook
 
 DASH = "–"
 # The decimals of quantities that are printed beside the indices.
@@ -34,7 +35,9 @@ class Words:
         """`package` has texts of its own, which add to the shared ones."""
         self.language, self.rules = language, rules
         shared, own = catalogue(language), catalogue(language, package) if package else {}
-        self.texts = shared | own | {"terms": shared["terms"] | own.get("terms", {})}
+        self.texts = {name: shared.get(name, {}) | own.get(name, {}) for name in shared | own}
+        self.texts["rules"] |= self._in_language(rules.own_exclusions)
+        self.texts["causes"] |= self._in_language(rules.cause_names)
         self.decimal_mark: str = rules.decimal_mark or self.texts["formats"]["decimal_mark"]
 
     def __call__(self, key: str, /, **values: object) -> str:
@@ -112,14 +115,17 @@ class Words:
         is_critical = (
             name == "major_event_day" and self.rules.major_events.method == "critical-days"
         )
-        return self("terms.critical_days" if is_critical else f"rules.{name}")
+        # A decision or an answer may still name the code of an earlier rulebook.
+        return (
+            self("terms.critical_days") if is_critical else str(self.texts["rules"].get(name, name))
+        )
 
     def scope(self, scope: str) -> str:
         """Say what a scope counts; for `reportable`, under this rulebook."""
         if scope != "reportable":
             return self(f"scopes.{scope}")
         rules = self.rules
-        without: list[str] = list(rules.exclusions)
+        without = rules.excluded_codes
         if rules.planned_weight == 0:
             without.append("planned")
         has_days = (
@@ -137,9 +143,22 @@ class Words:
             parts.append(self("scopes.weighted", weight=self.number(rules.planned_weight, 0, True)))
         if not rules.count_reinterruptions:
             parts.append(self("scopes.once"))
+        if rules.splits_minutes:
+            parts.append(self("scopes.split"))
+        if rules.sums_monthly_ratios:
+            parts.append(self("scopes.summed"))
         return self(
             "scopes.reportable", rules=rules.name, what="; ".join(parts) or self("scopes.nothing")
         )
+
+    def _in_language(self, names: Mapping[str, Name]) -> dict[str, str]:
+        """Choose each of a rulebook's names in this language, else in the first that it gives."""
+        return {
+            key: name
+            if isinstance(name, str)
+            else name.get(self.language, next(iter(name.values())))
+            for key, name in names.items()
+        }
 
     def _label(self, index: str) -> Label:
         labels = {str(name): label for name, label in self.rules.labels.items()}

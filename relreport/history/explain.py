@@ -10,7 +10,7 @@ from relreport.base.exports import records
 from relreport.base.months import add_months, parse_period, parse_span, year_start
 from relreport.base.names import name_key
 from relreport.database import Row
-from relreport.domain.indices import INDICES, SUMS, index_named
+from relreport.domain.indices import INDICES, SUMS, Index, index_named
 from relreport.history import indices
 from relreport.warehouse.store import Warehouse
 
@@ -30,10 +30,10 @@ def explain(
     by, name, key = _group(warehouse, groups)
     figure = _figure(warehouse, by, name, key, span, scope)
     definition = INDICES[index]
-    divisor = figure[definition.denominator] if definition.denominator else 1
-    sign = -1 if definition.is_complement else 1
-    per_unit = sign / divisor if figure[index] is not None else None
-
+    months = _summed_months(warehouse, by, key, span, scope, figure, definition)
+    units = _month_units(span, figure, months, definition)
+    warehouse.db.load("month_units", {"month": "date", "per_unit": "double"}, units.items())
+    summed = next((each for each in SUMS if each.name == definition.numerator), None)
     rows = warehouse.db.frame(
         "marts/explanation",
         **span.months,
@@ -42,10 +42,10 @@ def explain(
         name=figure[by],
         feeder_key=key,
         amount=definition.numerator,
-        of_momentaries=any(s.is_of_momentaries for s in SUMS if s.name == definition.numerator),
-        per_unit=per_unit,
+        of_momentaries=bool(summed and summed.is_of_momentaries),
+        of_counts=bool(summed and not summed.is_of_minutes),
     )
-    if definition.is_complement and per_unit:
+    if definition.is_complement and figure[index] is not None:
         base = pd.DataFrame([{"state": "counted", "rule": "always_available", "contribution": 1.0}])
         rows = pd.concat([base, rows], ignore_index=True)[rows.columns].astype({"line": "Int64"})
     if figure["earlier_totals"] and figure[index] is not None:
@@ -62,7 +62,82 @@ def explain(
     if figure["earlier_totals"]:
         covered += ", with earlier totals"
     words = [f"{index} for {group}, {span.period} ({covered}), scope {scope}:"]
-    return rows, words + _formula(index, figure) + _left_out(rows) + _not_counted(warehouse, span)
+    words += _summed_formula(definition, figure, months) if months else _formula(index, figure)
+    if summed and summed.is_of_minutes:
+        words += _split_rows(rows)
+    words += _left_out(rows) + _judged_apart(warehouse, rows)
+    return rows, words + _not_counted(warehouse, span)
+
+
+def _summed_months(
+    warehouse: Warehouse,
+    by: str,
+    key: str | None,
+    span: indices.Window,
+    scope: str,
+    figure: Row,
+    index: Index,
+) -> list[Row]:
+    """Return the group's figures for each month, if the index comes from adding up their ratios."""
+    is_summed = index.adds_up or (index.from_saidi and figure["saidi_minutes"] is not None)
+    is_defined = figure[index.name] is not None and figure["months_covered"] > 1
+    if not (warehouse.rules.sums_monthly_ratios and is_summed and is_defined):
+        return []
+    months = indices.windows(
+        warehouse, "month", f"{span.first_month:%Y-%m}", f"{span.last_month:%Y-%m}"
+    )
+    rows = records(indices.sums(warehouse, by, months, scope, key))
+    own = [row for row in rows if row[by] == figure[by] and row["months_covered"]]
+    return own if len(own) == figure["months_covered"] else []  # a year's total has no months
+
+
+def _month_units(
+    span: indices.Window, figure: Row, months: list[Row], index: Index
+) -> dict[date, float]:
+    """Return what one unit of the index's numerator adds to the figure, in each month."""
+    if figure[index.name] is None:
+        return {}
+    sign = -1 if index.is_complement else 1
+    if not months:
+        per_unit = sign / figure[index.denominator] if index.denominator else 1
+        return {add_months(span.first_month, n): per_unit for n in range(span.months_expected)}
+    if index.adds_up:
+        served, divisor = index.denominator or "", 1
+    else:  # SAIDI over SAIFI, or over the period's length
+        is_share = index.unit == "share"
+        served, divisor = "customers_served", figure["calendar_minutes" if is_share else "saifi"]
+    return {
+        parse_period(row["period"]).first: sign / row[served] / divisor
+        for row in months
+        if row[served]
+    }
+
+
+def _summed_formula(index: Index, figure: Row, months: list[Row]) -> list[str]:
+    if not index.adds_up:
+        divisor = "calendar_minutes" if index.unit == "share" else "saifi"
+        prefix = "1 - " if index.is_complement else ""
+        return [
+            f"  {prefix}saidi_minutes / {divisor} = {prefix}{figure['saidi_minutes']:,.8g} / {figure[divisor]:,.8g}"
+            f" = {figure[index.name]:,.8g}, where the indices are sums of monthly ratios."
+        ]
+    lines = [f"  {row['period']}: {_formula(index.name, row)[0].strip()}" for row in months]
+    return [*lines, f"  The sum of the months = {figure[index.name]:,.8g}"]
+
+
+def _split_rows(rows: pd.DataFrame) -> list[str]:
+    split = rows[rows["share_of_minutes"] < 1].drop_duplicates(["file", "line"])
+    if split.empty:
+        return []
+    return [
+        f"  Split among months: {counted(len(split), 'row')}. Each month has only its `share_of_minutes`."
+    ]
+
+
+def _judged_apart(warehouse: Warehouse, rows: pd.DataFrame) -> list[str]:
+    if warehouse.rules.judged_by != "zone" or not (rows["rule"] == "major_event_day").any():
+        return []
+    return ["  Each zone has its own major event days. `relreport major-days` lists them."]
 
 
 def _window(warehouse: Warehouse, period: str) -> indices.Window:
@@ -125,10 +200,10 @@ def _formula(index: str, figure: Row) -> list[str]:
 
 
 def _left_out(rows: pd.DataFrame) -> list[str]:
-    ruled = rows[rows["rule"].notna() & rows["line"].notna()].groupby("rule")["left_out"]
+    ruled = rows[rows["rule"].notna() & rows["line"].notna()].groupby("rule")
     return [
-        f"  Left out as {rule}: {counted(len(parts), 'row')}"
-        + (f", worth {parts.sum():,.6g}." if parts.sum() else ".")
+        f"  Left out as {rule}: {counted(len(parts.drop_duplicates(['file', 'line'])), 'row')}"
+        + (f", worth {worth:,.6g}." if (worth := parts["left_out"].sum()) else ".")
         for rule, parts in ruled
     ]
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from relreport.base.errors import InputError, require_choice, warn
 from relreport.base.months import add_months, describe_months, parse_period, year_start
 from relreport.database import identifier, sql
-from relreport.domain.indices import COLUMNS, GROUPS, PLACES
+from relreport.domain.indices import COLUMNS, GROUPS, INDICES_OF_MONTHS, PLACES
 from relreport.domain.indices import SCOPES as SCOPES
+from relreport.history import customers
 from relreport.warehouse.listing import Listing
 from relreport.warehouse.store import Warehouse
 
@@ -67,8 +68,15 @@ def asked(
         raise InputError(f"--feeder goes with --by feeder or --by cause, not with --by {by}.")
     key = None if feeder is None else warehouse.known_feeder(feeder)
     spans = windows(warehouse, period, start, end)
+    if by == "customer":
+        changes = _choose_rows(warehouse, "system", where)[1] if where else {}
+        choices = _parameters(warehouse, by, spans, [scope], key) | changes
+        _load_periods(warehouse, spans)
+        return sql.read("marts/customer_indices"), customers.prepare(
+            warehouse, period, scope, choices
+        )
     name, changes = _choose_rows(warehouse, by, where) if where or by not in GROUPS else (by, {})
-    choices = prepare(warehouse, by, spans, [scope], key) | changes
+    choices = prepare(warehouse, by, spans, [scope], key, changes=changes)
     return query(f"name as {identifier(name)}, {', '.join(COLUMNS)}"), choices
 
 
@@ -80,7 +88,7 @@ def _choose_rows(
     try:
         name = by if by in GROUPS else listing.named(by, "--by")
     except InputError as error:
-        raise InputError(f"{error} --by also takes {', '.join(GROUPS)}.") from None
+        raise InputError(f"{error} --by also takes {', '.join(GROUPS)} and customer.") from None
     # Under its own header, a column of places that have no counts is an attribute like any other.
     is_place = by != name and name in ("zone", "substation")
     is_uncounted = is_place and not db.value(f"select count({name}) from counts")
@@ -139,11 +147,46 @@ def prepare(
     scopes: Iterable[str],
     feeder_key: str | None = None,
     complete_only: bool = False,
+    changes: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Load the periods for `marts/indices`, and return its parameters."""
-    periods = list(dict.fromkeys(spans))
+    """Load the periods for `marts/indices`, and return its parameters, with any `changes` to them."""
+    db, periods = warehouse.db, list(dict.fromkeys(spans))
+    choices = _parameters(warehouse, by, periods, scopes, feeder_key)
+    choices |= {"complete_only": complete_only, **(changes or {})}
+    columns = dict.fromkeys(("name", "period", "scope"), "varchar") | {"months": "bigint"}
+    columns |= {f"{index.name}_of_months": "double" for index in INDICES_OF_MONTHS}
+    db.load(choices["ratios"], columns, [])
+    is_summed = warehouse.rules.sums_monthly_ratios and any(
+        each.months_expected > 1 for each in periods
+    )
+    if is_summed:
+        first, last = choices["first_month"], choices["last_month"]
+        _load_periods(
+            warehouse,
+            [each for each in windows(warehouse, "month") if first <= each.first_month <= last],
+        )
+        db.run(
+            f"create or replace temp table month_indices as {sql.read('marts/indices')}",
+            **choices | {"per_customer": False},
+        )
+    _load_periods(warehouse, periods)
+    if is_summed:
+        db.insert(choices["ratios"], "marts/summed_ratios")
+    return choices
+
+
+def _load_periods(warehouse: Warehouse, periods: list[Window]) -> None:
     types = dict(zip(Window._fields, ("varchar", "date", "date", "integer"), strict=True))
     warehouse.db.load("periods", types, periods)
+
+
+def _parameters(
+    warehouse: Warehouse,
+    by: str,
+    periods: list[Window],
+    scopes: Iterable[str],
+    feeder_key: str | None,
+) -> dict[str, Any]:
     sums = "group_sums"
     if by in PLACES and by != "system":
         sums = "monthly_sums"
@@ -156,8 +199,8 @@ def prepare(
         "per_customer": True,
         "scopes": list(scopes),
         "feeder_key": feeder_key,
-        "complete_only": complete_only,
         "averages_ends": warehouse.rules.customers_average == "opening-and-closing",
+        "ratios": "summed_ratios",
         "first_month": min((period.first_month for period in periods), default=None),
         "last_month": max((period.last_month for period in periods), default=None),
     }

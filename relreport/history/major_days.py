@@ -4,6 +4,7 @@ import pandas as pd
 
 from relreport.base.errors import InputError
 from relreport.base.months import describe_months
+from relreport.base.names import name_key
 from relreport.database import Row
 from relreport.warehouse.store import Warehouse
 
@@ -15,12 +16,14 @@ _UNITS = {
 
 
 def major_days(warehouse: Warehouse, year: int | None) -> pd.DataFrame:
+    """List the major event days. Where the log's marks decide, also list those that only our method finds."""
     _require_year(warehouse, year)
     return warehouse.db.frame(
         """select day as date, saidi_minutes,
             if(measured_in = 'saidi_minutes', threshold, null) as threshold_minutes,
-            customer_minutes, measured_in, measure, threshold, is_provisional as provisional, earlier_totals
-        from major_days where $year is null or year = $year order by day""",
+            customer_minutes, measured_in, measure, threshold, is_provisional as provisional, earlier_totals,
+            nullif(event_zone, '') as zone, is_major as major, by_log, by_method
+        from judged_days where $year is null or year = $year order by day, lower(strip_accents(event_zone))""",
         year=year,
     )
 
@@ -30,9 +33,11 @@ def worksheet(warehouse: Warehouse, year: int | None) -> pd.DataFrame:
     _require_year(warehouse, year)
     return warehouse.db.frame(
         """select threshold_days.year, day as date, measured_in, threshold_days.measure,
-            case when major_method = '2.5-beta' then ln(threshold_days.measure) end as logarithm, earlier_totals
-        from threshold_days join system_days using (day), rules
-        where $year is null or threshold_days.year = $year order by all""",
+            case when major_method = '2.5-beta' then ln(threshold_days.measure) end as logarithm, earlier_totals,
+            nullif(event_zone, '') as zone
+        from threshold_days join system_days using (event_zone, day), rules
+        where $year is null or threshold_days.year = $year
+        order by lower(strip_accents(event_zone)), threshold_days.year, day""",
         year=year,
     )
 
@@ -43,12 +48,44 @@ def describe_thresholds(warehouse: Warehouse, year: int | None) -> list[str]:
         where $year is null or year = $year group by all order by months""",
         year=year,
     )
-    notes = [f"{describe_months(row['months'])}: {_in_words(row)}" for row in rows]
+    rows.sort(key=lambda row: name_key(row["event_zone"]))
+    unnamed = "In no zone, " if any(row["event_zone"] for row in rows) else ""
+    notes = [
+        (f"{row['event_zone']}, " if row["event_zone"] else unnamed)
+        + f"{describe_months(row['months'])}: {_in_words(row)}"
+        for row in rows
+    ]
+    if warehouse.rules.judged_by == "zone" and rows and not unnamed:
+        notes.append(
+            "The rulebook judges each zone, but none is named, so the system is judged as one."
+            " Ingest a table of feeder, zone and customers_served."
+        )
+    notes += _about_marks(warehouse, year)
     if warehouse.db.value("select count(*) from threshold_days semi join total_days using (day)"):
         notes.append("Some of those days come from earlier totals; --worksheet marks them.")
     if warehouse.db.value("select count(*) from system_days where measure is null"):
         notes.append("A threshold in SAIDI minutes needs a customer count. Give --customers N.")
     return notes
+
+
+def _about_marks(warehouse: Warehouse, year: int | None) -> list[str]:
+    """Say where the log's marks decide, and how far our method agrees with them."""
+    chosen = "by_log is not null and ($year is null or year = $year)"
+    months = warehouse.db.column(
+        f"select distinct month from system_days where {chosen} order by 1", year=year
+    )
+    if not months:
+        return []
+    days = warehouse.db.row(
+        f"""select count(*) filter (by_log and by_method) as agreed, count(*) filter (not by_method) as logs,
+            count(*) filter (not by_log) as ours
+        from judged_days where {chosen}""",
+        year=year,
+    )
+    return [
+        f"The log's own marks decide in {describe_months(months)}, and our method is only a check."
+        f" Days that both find: {days['agreed']:,}; only the log: {days['logs']:,}; only our method: {days['ours']:,}."
+    ]
 
 
 def _in_words(row: Row) -> str:
@@ -60,11 +97,13 @@ def _in_words(row: Row) -> str:
         return f"threshold {given:g} {unit}, as given." if given else "no threshold is given."
     filed = " As filed." if row["is_as_filed"] else ""
     if row["threshold"] is None:
-        return f"no threshold and no major day, as under 30 days have outages.{filed}"
+        return (
+            f"no threshold, so our method finds no major day, as under 30 days have outages.{filed}"
+        )
     mean, deviation = f"{row['mean']:.5f}", f"{row['deviation']:.5f}"
-    formula = (
-        f"exp({mean} + 2.5 × {deviation})" if method == "2.5-beta" else f"{mean} + 3 × {deviation}"
-    )
+    formula = f"{mean} + {row['multiplier']:g} × {deviation}"
+    if method == "2.5-beta":
+        formula = f"exp({formula})"
     provisional = (
         " Provisional: there is under a year of earlier history." if row["is_provisional"] else ""
     )

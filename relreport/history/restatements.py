@@ -25,6 +25,21 @@ _MOVED = (
     *("period", "feeder", "file", "line", "outage_id", "start", "change", "left_out_by"),
     *("exclusion_reason", "customers_interrupted", "customer_minutes"),
 )
+_NOT_OF_FIGURES = {
+    *("name", "headline", "decimal_mark", "labels", "limits", "customer_names", "customer_limits"),
+}
+_RULES_IN_WORDS = {
+    ("judged_by", "zone"): "days are now judged for each zone, not for the whole system",
+    ("judged_by", "system"): "days are now judged for the whole system, not for each zone",
+    (
+        "major_events.not_counted",
+        "['emergency']",
+    ): "emergencies no longer count toward a critical day",
+    ("splits_minutes", "True"): "minutes are now split among the months that they span",
+    ("splits_minutes", "False"): "minutes now go wholly to the month of the start",
+    ("sums_monthly_ratios", "True"): "a period is now the sum of its months",
+    ("sums_monthly_ratios", "False"): "a period is no longer the sum of its months",
+}
 
 
 def restatements(warehouse: Warehouse, label: str | None, revision: int | None) -> pd.DataFrame:
@@ -187,8 +202,11 @@ def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[R
     moved = sum(row["change"] != "was" for row in rows)
     reasons = [f"{counted(moved, 'row')} moved"] if moved else []
     # A rule added since the closing takes its default.
-    has_new_rules = Rulebook(**closing["rules"]) != warehouse.rules
-    if not has_new_rules and (reclassed := _reclassed_rows(rows)):
+    new_rules = _changed_rules(Rulebook(**closing["rules"]), warehouse.rules)
+    if rejudged := _rejudged_rows(rows):
+        marks = ", as the log's own marks decide" if _has_marks(warehouse, closing) else ""
+        reasons.append(f"{counted(rejudged, 'row')} went into or out of major event days{marks}")
+    if not new_rules and (reclassed := _reclassed_rows(rows)):
         reasons.append(
             f"the cause or exclusion of {counted(reclassed, 'row')} is now classed differently"
         )
@@ -198,23 +216,56 @@ def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[R
         reasons.append(f"customers served went from {counts[0]} to {counts[1]}")
     if was.get("months_covered") != now.get("months_covered"):
         reasons.append("the months covered changed")
-    if has_new_rules:
-        reasons.append(f"the rules changed (filed under {closing['rules']['name']})")
+    if new_rules:
+        # Under another rulebook altogether, its name says more than a list of keys.
+        what = (
+            f": {', '.join(new_rules)}" if closing["rules"]["name"] == warehouse.rules.name else ""
+        )
+        reasons.append(f"the rules changed (filed under {closing['rules']['name']}){what}")
     if closing["timezone"] != warehouse.settings.timezone:
         reasons.append(f"the time zone changed (filed under {closing['timezone'] or 'none'})")
     return "; ".join(reasons)
 
 
-def _reclassed_rows(rows: list[Row]) -> int:
-    """Count the rows that say what they said, but whose wording now makes them planned or excluded, or no longer."""
+def _changed_rules(filed: Rulebook, now: Rulebook) -> list[str]:
+    """Describe each rule that differs, of those that can move a figure."""
+    before, after = (
+        rules.model_dump(exclude={*_NOT_OF_FIGURES, "major_events"})
+        | {f"major_events.{key}": value for key, value in rules.major_events}
+        for rules in (filed, now)
+    )
+    return [
+        _RULES_IN_WORDS.get((key, str(value)), f"{key} was changed")
+        for key, value in after.items()
+        if value != before[key]
+    ]
+
+
+def _has_marks(warehouse: Warehouse, closing: Row) -> bool:
+    query = "select bool_or(marks_major_events) from marked_months where month between $first_month and $last_month"
+    return bool(warehouse.db.value(query, **_window_of(closing).months))
+
+
+def _treated_anew(rows: list[Row]) -> list[tuple[Row, Row]]:
+    """Pair the filed and the current form of each row that another rule, or none, now leaves out."""
     was = {(row["file"], row["line"]): row for row in rows if row["change"] == "was"}
     pairs = [(was.get((row["file"], row["line"])), row) for row in rows if row["change"] == "now"]
+    return [(old, new) for old, new in pairs if old and old["left_out_by"] != new["left_out_by"]]
+
+
+def _rejudged_rows(rows: list[Row]) -> int:
+    return sum(
+        "major_event_day" in (old["left_out_by"], new["left_out_by"])
+        for old, new in _treated_anew(rows)
+    )
+
+
+def _reclassed_rows(rows: list[Row]) -> int:
+    """Count the rows that say what they said, but whose wording now makes them planned or excluded, or no longer."""
     return sum(
         not (old["exclusion_reason"] or new["exclusion_reason"])
-        and old["left_out_by"] != new["left_out_by"]
         and "major_event_day" not in (old["left_out_by"], new["left_out_by"])
-        for old, new in pairs
-        if old
+        for old, new in _treated_anew(rows)
     )
 
 

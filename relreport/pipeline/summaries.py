@@ -21,6 +21,7 @@ from relreport.warehouse.store import Warehouse
 
 MonthlySaidi = dict[str, tuple[float | None, float | None]]
 _QUESTIONS_SHOWN = 3
+_ZONES_SHOWN = 20
 
 
 class Before(NamedTuple):
@@ -179,17 +180,38 @@ def headline(warehouse: Warehouse) -> list[str]:
     for scope in ("all", "reportable"):
         system = records(indices.sums(warehouse, "system", span, scope))[0]
         is_in_kva = system["saifi"] is None and system["asifi"] is not None
+        shown: list[str] = [] if is_in_kva else list(words.rules.headline)
+        if is_in_kva or (system["asifi"] is not None and "asifi" in words.rules.labels):
+            shown = ["asifi", "asidi_minutes", *shown]
         values = [
-            f"{words.name(i)} {words.value(i, system[i])} {words.unit(i)}".strip()
-            for i in (("asifi", "asidi_minutes") if is_in_kva else words.rules.headline)
+            f"{words.name(i)} {words.value(i, system[i])} {words.unit(i)}".strip() for i in shown
         ]
         label = f"{scope} (partial)" if system["partial"] else scope
         lines.append(f"  {label}: {', '.join(values)}")
+    if warehouse.rules.judged_by == "zone":
+        lines += _zones(warehouse, words, latest)
     feeders = indices.sums(warehouse, "feeder", span, "all")
     index = indices.ranking_index(feeders)
     if worst := records(indices.worst_first(feeders, index).head(5)):
         lines.append(f"Worst feeders, scope all. {words.heading(index)}:")
         lines += [f"  {words.value(index, row[index]):>10}  {row['feeder']}" for row in worst]
+    return lines
+
+
+def _zones(warehouse: Warehouse, words: Words, span: indices.Window) -> list[str]:
+    """List the zones by the rulebook's first two indices, the worst first."""
+    shown = words.rules.headline[:2]
+    zones = indices.sums(warehouse, "zone", [span], "reportable").dropna(subset=["zone", shown[0]])
+    if not (
+        rows := records(zones.sort_values(shown[0], ascending=shown[0] == "asai", kind="stable"))
+    ):
+        return []
+    lines = [f"Zones, scope reportable. {', '.join(map(words.heading, shown))}:"]
+    for row in rows[:_ZONES_SHOWN]:
+        figures = "".join(f"{words.value(index, row[index]):>10}" for index in shown)
+        lines.append(f"  {figures}  {row['zone']}")
+    if rest := rows[_ZONES_SHOWN:]:
+        lines.append(f"  and {len(rest):,} more: `relreport indices --by zone --scope reportable`")
     return lines
 
 

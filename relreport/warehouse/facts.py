@@ -19,7 +19,7 @@ log = logging.getLogger("relreport")
 
 _SEQUENCE_SECONDS = 301  # of reclosings, in facts/momentary_repeats, and a second for rounding
 _NOT_OF_FIGURES = {
-    *("name", "language", "targets", "layouts", "sources", "require_review"),
+    *("name", "language", "targets", "layouts", "sources", "require_review", "filing"),
     "feeder_aliases",  # they shape the stored rows
 }
 THRESHOLD_COLUMNS = {
@@ -34,6 +34,8 @@ THRESHOLD_COLUMNS = {
     "deviation": "double",
     "threshold": "double",
     "is_provisional": "boolean",
+    "multiplier": "double",
+    "event_zone": "varchar",
 }
 
 
@@ -91,6 +93,10 @@ def _parameters(warehouse: Warehouse) -> dict[str, object]:
         "threshold_minutes": rules.threshold_minutes,
         "includes_threshold": rules.sustained_from_minutes is not None,
         "major_method": major_method,
+        "multiplier": events.deviations,
+        "not_counted": events.not_counted,
+        "exclusions": rules.excluded_codes,
+        "timezone": warehouse.settings.timezone,
         "excludes_major_days": events.excluded,
         "given_customers": warehouse.settings.customers,
         "retired_sources": warehouse.settings.retired_sources,
@@ -106,7 +112,7 @@ def _builders(warehouse: Warehouse) -> dict[str, Builder]:
         db.load(model.table, columns, classing.causes(warehouse, db.rows(model.name)), "table")
 
     def exclusion_codes(model: sql.Model) -> None:
-        columns = dict.fromkeys(("wording", "code"), "varchar")
+        columns = {"wording": "varchar", "code": "varchar", "is_regulators": "boolean"}
         db.load(
             model.table, columns, classing.exclusions(warehouse, db.column(model.name)), "table"
         )
@@ -164,11 +170,11 @@ def _load_decisions(warehouse: Warehouse) -> None:
     zones = [(each["code"], each["is_added"]) for each in warehouse.effects("zones")]
     warehouse.db.load("answered_zones", {"code": "varchar", "is_added": "boolean"}, zones, "table")
 
-    filed: dict[str, list[object]] = {}
+    filed: dict[tuple[str, str], list[object]] = {}
+    of_first_release = {"event_zone": "", "multiplier": warehouse.rules.major_events.deviations}
     for entry in warehouse.entries("close"):
         # Read as a rulebook, so that a rule which was added after the filing takes its default.
         if Rulebook(**entry["rules"]).threshold_basis == warehouse.rules.threshold_basis:
-            filed |= {
-                row["month"]: [row[c] for c in THRESHOLD_COLUMNS] for row in entry["thresholds"]
-            }
+            for row in (of_first_release | each for each in entry["thresholds"]):
+                filed[row["event_zone"], row["month"]] = [row[c] for c in THRESHOLD_COLUMNS]
     warehouse.db.load("filed_thresholds", THRESHOLD_COLUMNS, filed.values(), "table")

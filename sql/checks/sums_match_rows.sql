@@ -1,7 +1,7 @@
 -- Months whose stored sums, by day or by feeder, differ from their rows.
 with from_rows as (
     select month, sum(customers_interrupted) as customers, sum(customer_minutes) as minutes
-    from interruptions
+    from month_parts
     group by all
 ),
 from_sums as (

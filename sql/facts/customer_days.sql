@@ -1,8 +1,10 @@
--- customer_days: one row per sustained interruption of a customer whom the log names.
--- reads: interruptions
+-- customer_days: one row per sustained interruption of a customer whom the log names, and per month
+-- that it is split among.
+-- reads: month_parts
 -- kept: monthly
 select
     file_id, line, customer_id, source, feeder_key, zone, substation, month, is_major, is_planned, exclusion, duration_minutes, cause_class,
+    share, is_carried, customers_again > 0 as is_again,
     {{ for field in fields.GROUP_FIELDS: "{field.name}", }}
-from interruptions
-where customer_id is not null and is_sustained and not is_absorbed and in_months(start_local, $first_month, $last_month)
+from month_parts
+where customer_id is not null and is_sustained and not is_absorbed and in_months(counted_from, $first_month, $last_month)

@@ -1,16 +1,17 @@
--- day_sums: one row per local day, cause and kind of interruption, of all feeders together.
--- reads: amounts
+-- day_sums: one row per `event_zone`, local day of the start, month in which it counts, cause and kind of
+-- interruption, of all feeders together.
+-- reads: month_amounts
 -- kept: monthly
 select
     event_zone,
     day,
-    date_trunc('month', day)::date as month,
+    month,
     cause_class,
     is_planned,
     exclusion,
     is_major_event,
-    count(*) as rows,
+    count(*) filter (not is_carried) as rows,
     {{ for name in indices.STORED_SUMS: sum({name}) as {name}, }}
-from amounts
-where in_months(start_local, $first_month, $last_month)
-group by event_zone, day, cause_class, is_planned, exclusion, is_major_event
+from month_amounts
+where in_months(counted_from, $first_month, $last_month)
+group by event_zone, day, month, cause_class, is_planned, exclusion, is_major_event

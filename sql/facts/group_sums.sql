@@ -1,6 +1,6 @@
 -- group_sums: `monthly_sums` by cause too, and by each field that can be grouped by. It would be
 -- nearly as large as the log, so it is worked out when it is asked for.
--- reads: interruptions
+-- reads: month_parts
 -- kept: view
 select
     feeder_key,
@@ -13,5 +13,5 @@ select
     cause_class,
     {{ for field in fields.GROUP_FIELDS: "{field.name}", }}
     {{ for name in indices.STORED_SUMS: sum({name}) as {name}, }}
-from interruptions
+from month_parts
 group by all

@@ -31,6 +31,10 @@ create or replace macro reporting_year(day, rules) as
 
 create or replace macro ratio(numerator, denominator) as numerator / nullif(denominator, 0);
 
+-- What divides a row of `scoped_rows` in a period's index. It is undefined if the period's count is.
+create or replace macro served_in(month_customers, period_customers) as
+    if(period_customers is null, null, coalesce(month_customers, period_customers));
+
 -- Customers who are cut again within one incident count once in the reportable scope.
 create or replace macro customers_counted(scope, customers_interrupted, customers_again) as
     customers_interrupted - if(scope = 'reportable', customers_again, 0);

@@ -1,5 +1,5 @@
 -- monthly_sums: one row per feeder, zone and substation that its rows name, month and kind of interruption. Every index divides these.
--- reads: interruptions
+-- reads: month_parts
 -- kept: monthly
 select
     feeder_key,
@@ -10,6 +10,6 @@ select
     is_planned,
     exclusion,
     {{ for name in indices.STORED_SUMS: sum({name}) as {name}, }}
-from interruptions
-where in_months(start_local, $first_month, $last_month)
+from month_parts
+where in_months(counted_from, $first_month, $last_month)
 group by all

@@ -1,44 +1,42 @@
--- system_days: one row per covered day, with what the rulebook counts apart from major events, and
--- per day of earlier totals, if those can be measured alike.
+-- system_days: one row per covered day of each of the `event_zones`, with what the rulebook counts apart from
+-- major events, and per day of the system's earlier totals, if those can be measured alike.
 -- `measure` is what the major-event method compares: SAIDI, else customer-minutes, or outages.
--- reads: day_sums, judged_outages, rules, system_months, total_days
+-- `by_log` says whether the log marks any of the day's rows as major, and is null if it does not say.
+-- reads: day_sums, event_zones, judged_outages, marked_months, rules, total_days
 -- kept: table
 with minutes as (
     select
+        event_zone,
         day,
-        sum(customer_minutes * weight_of(left_out_by('reportable', rules, is_planned, exclusion, false), rules))
-            as customer_minutes
+        sum(customer_minutes * weight_of(
+            left_out_by('reportable', rules, is_planned, if(is_major_event, nullif(exclusion, 'critical_day'), exclusion), false), rules
+        )) as customer_minutes,
+        bool_or(is_major_event) as by_log,
+        bool_or(is_major_event is null) as has_unmarked_rows
     from day_sums, rules
-    group by day
+    group by event_zone, day
 ),
 outages as (
-    select day, count(distinct (source, coalesce(outage_id, concat(feeder_key, ' ', start_local)))) as outages
+    select event_zone, day, count(distinct (source, coalesce(outage_id, concat(feeder_key, ' ', start_local)))) as outages
     from judged_outages
     where is_sustained and not is_planned and $major_method = 'critical-days'
-    group by day
+        and not coalesce(list_contains($not_counted::varchar[], exclusion), false)
+    group by event_zone, day
 ),
 days as (
     select
+        event_zones.*,
         unnest(generate_series(month, last_day(month), interval 1 day))::date as day,
-        month,
-        year,
-        is_partial,
-        customers_served,
-        bool_and(customers_served is not null) over () as is_counted
-    from system_months
-    where is_covered
-),
-measured as (
-    select
         case
-            when rules.major_method = 'critical-days' then 'outages'
-            when coalesce((select bool_and(is_counted) from days), true) or rules.major_method = 'given-threshold' then 'saidi_minutes'
+            when $major_method = 'critical-days' then 'outages'
+            when bool_and(customers_served is not null) over (partition by event_zone) or $major_method = 'given-threshold'
+                then 'saidi_minutes'
             else 'customer_minutes'
         end as measured_in
-    from rules
+    from event_zones
 )
 select
-    '' as event_zone,
+    event_zone,
     day,
     month,
     year,
@@ -51,13 +49,15 @@ select
         when 'saidi_minutes' then saidi_minutes
         else coalesce(minutes.customer_minutes, 0)
     end as measure,
-    false as earlier_totals
+    false as earlier_totals,
+    coalesce(minutes.by_log, if(minutes.day is null and month in (select month from marked_months where marks_major_events), false, null))
+        as by_log,
+    coalesce(has_unmarked_rows, false) as has_unmarked_rows
 from days
-cross join measured
-left join minutes using (day)
-left join outages using (day)
+left join minutes using (event_zone, day)
+left join outages using (event_zone, day)
 union all
 select '', day, month, year, is_partial, customer_minutes, saidi_minutes, measured_in,
-    if(measured_in = 'saidi_minutes', saidi_minutes, customer_minutes) as measure, true
-from total_days, measured
-where measured_in != 'outages' and measure is not null
+    if(measured_in = 'saidi_minutes', saidi_minutes, customer_minutes) as measure, true, null, false
+from total_days, (select coalesce(any_value(measured_in), 'saidi_minutes') as measured_in from days)
+where $major_method != 'critical-days' and measure is not null and not exists (from event_zones where not is_system)

@@ -5,6 +5,7 @@
 -- are undefined, which saves time. Earlier totals fill in for the system and for feeders, in the periods
 -- that hold all of theirs; an index that they do not give is then undefined.
 -- With $by "attribute", or with only some rows, $sums and $customer_days name the tables of marts/chosen_sums.
+-- $ratios names the table of marts/summed_ratios, whose figures hold where it has any.
 -- reads: customer_days, day_sums, feeder_months, group_sums, judged_day_sums, memberships, monthly_sums, periods
 -- reads: rules, system_months, total_months
 with scopes as (
@@ -153,9 +154,9 @@ per_customer as (
             else outage_group($by, days) end as name,
         period,
         scope,
-        count(*) as interruptions,
-        round(max(duration_minutes), 4) as longest_minutes,
-        round(sum(duration_minutes), 4) as total_minutes
+        count(*) filter (not is_carried) as interruptions,
+        round(max(duration_minutes) filter (not is_carried), 4) as longest_minutes,
+        round(sum(duration_minutes * share), 4) as total_minutes
     from (select null::varchar as attribute where false union all by name from query_table($customer_days)) as days
     left join memberships as members on members.feeder_key = days.feeder_key and days.month >= since and days.month < until
     join period_months on period_months.month = days.month
@@ -235,8 +236,11 @@ select
 from (
     select
         sums.* exclude (scope, earlier_totals, unless_in_kva),
-        {{ for index in indices.DECLARED: {index.formula} as {index.name}, }}
-        scope,
+        {{ for index in indices.DECLARED: {index.expression} as {index.name}, }}
+        sums.scope,
         earlier_totals
     from sums
+    left join query_table($ratios) as summed_ratios on summed_ratios.name is not distinct from sums.name
+        and summed_ratios.period = sums.period and summed_ratios.scope = sums.scope
+        and summed_ratios.months = sums.months_covered
 )

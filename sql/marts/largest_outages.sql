@@ -7,7 +7,7 @@ select
     (max(epoch(start_instant) + duration_minutes * 60) - min(epoch(start_instant))) / 60 as duration_minutes,
     sum(customers_interrupted) as customers_interrupted,
     sum(customer_minutes) as customer_minutes,
-    ratio(sum(customer_minutes), $customers_served::double) as saidi_minutes,
+    sum(ratio(customer_minutes, served_in(month_customers, $customers_served::double))) as saidi_minutes,
     arg_min(cause, (-customer_minutes, file_id, line)) as cause,
     arg_min_null(left_out_by, (-customer_minutes, file_id, line)) as left_out_by,
     arg_min(file, (file_id, line)) as file,

@@ -6,6 +6,8 @@ with spans as (
     select
         site_days.part,
         site_days.event,
+        site_days.zone as judged_zone,
+        site_days.method = 'by-zone' as is_of_all_zones,
         place_of('zone', interruptions, members) as zone,
         customers_interrupted as customers,
         customer_minutes,
@@ -15,20 +17,21 @@ with spans as (
     join site_days on site_days.day = interruptions.day and site_days.event is not null
     left join memberships as members on members.feeder_key = interruptions.feeder_key
         and interruptions.month >= members.since and interruptions.month < members.until
-    where customers_interrupted > 0 and not is_planned
+    where customers_interrupted > 0 and not is_planned and (site_days.zone is null or site_days.zone = event_zone)
         and in_months(start_local, $first_month, $last_month)
 ),
 changes as (
-    select part, event, zone, ceil(began / 300) as step, customers as change, customers, customer_minutes from spans
+    select part, event, judged_zone, is_of_all_zones, zone, ceil(began / 300) as step, customers as change, customers, customer_minutes from spans
     union all
-    select part, event, zone, ceil(ended / 300), -customers, 0, 0 from spans
+    select part, event, judged_zone, is_of_all_zones, zone, ceil(ended / 300), -customers, 0, 0 from spans
 ),
 steps as (
     select part, event, zone, step, sum(change) as change, sum(customers) as customers_interrupted,
         sum(customer_minutes) as customer_minutes
     from changes
-    group by part, event, step, rollup (zone)
-    having zone is not null or grouping(zone) = 1
+    group by part, event, judged_zone, is_of_all_zones, step, rollup (zone)
+    -- A zone that is judged apart has events of its own.
+    having if(grouping(zone) = 1, judged_zone is null, zone is not null and not is_of_all_zones)
 )
 select
     zones.bucket as shard,

@@ -2,7 +2,7 @@
 -- the hour of the start, and the band of duration [over so many minutes]. It sums the
 -- sustained interruptions from $first_month to $last_month. With $has_wordings, a cause's row
 -- is split by the log's own `wording`.
--- reads: calendar, interruptions, memberships, rules, site_zones
+-- reads: calendar, memberships, month_parts, rules, site_zones
 with placed as not materialized (
     select
         place_of('zone', interruptions, members) as zone,
@@ -20,10 +20,10 @@ with placed as not materialized (
         customers_interrupted,
         customers_again,
         customer_minutes
-    from interruptions
+    from month_parts as interruptions
     left join memberships as members on members.feeder_key = interruptions.feeder_key
         and interruptions.month >= members.since and interruptions.month < members.until
-    where is_sustained and in_months(start_local, $first_month, $last_month)
+    where is_sustained and in_months(counted_from, $first_month, $last_month)
 ),
 kinds as (
     select
@@ -55,5 +55,5 @@ select
     calendar.year::varchar as part,
     summed.* exclude (scope) replace (strftime(summed.month, '%Y-%m') as month)
 from summed
-join calendar using (month)
+join (from calendar where is_covered or has_totals) as calendar using (month)
 join site_zones as zones on zones.zone is not distinct from summed.zone

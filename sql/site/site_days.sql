@@ -1,16 +1,12 @@
--- site_days: one row per covered day of the years in $parts, against its threshold. A run of major
--- event days within a year is one `event`, named by its first day.
--- reads: major_days, system_days, thresholds
+-- site_days: the `charted_days` of the years in $parts. A run of major event days within a year is one
+-- `event`, named by its first day.
 -- kept: temp table
-with runs as (
-    select day, year, day - (row_number() over (order by day))::integer as run from major_days
+with days as (
+    from ({{ marts/charted_days }}) where list_contains($parts, year::varchar)
 ),
-events as (
-    select day, min(day) over (partition by year, run) as event from runs
+runs as (
+    select days.*, day - (row_number() over (partition by zone, is_major order by day))::integer as run from days
 )
-select null as shard, days.year::varchar as part, day, days.measured_in, days.measure, thresholds.threshold,
-    thresholds.is_provisional, thresholds.method, events.event
-from system_days as days
-join thresholds using (month)
-left join events using (day)
-where list_contains($parts, days.year::varchar)
+select null as shard, year::varchar as part, zone, day, measured_in, measure, threshold, is_provisional, method, is_marked,
+    if(is_major, min(day) over (partition by zone, is_major, year, run), null) as event
+from runs

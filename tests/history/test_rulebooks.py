@@ -1,9 +1,13 @@
 """One small log, on which each rulebook gives its own reportable figures."""
 
+from pathlib import Path
+
 import pytest
 from support import by, lines, log, one, total, write
 
 from relreport import InputError
+from relreport.domain.language import Words
+from relreport.domain.rulebook import load_rulebook
 
 HEADER = "outage_id,start,duration_minutes,customers_affected,planned,exclusion"
 ROWS = [
@@ -23,6 +27,9 @@ REPORTABLE = {
     "aneel": (10 + 20 + 40 + 80 + 500, 30 + 80 + 4000 + 800 + 15000, 2000),
     "ofgem": (10 + 20 + 20 + 80 + 160 + 300, 30 + 80 + 2000 + 800 + 3200 + 15000, 2000),
     "aer": (20 + 80 + 160 + 500, 80 + 800 + 3200 + 15000, 2500),
+    "chile": (20 + 40 + 160 + 500, 80 + 4000 + 3200 + 15000, 2000),
+    "ecuador": (20 + 40 + 80 + 160 + 500, 80 + 4000 + 800 + 3200 + 15000, 2000),
+    "peru": (10 + 20 + 40 + 80 + 160 + 500, 30 + 80 + 4000 + 800 + 3200 + 15000, 2000),
 }
 YEARS = {"ofgem": ["2024", "2025"], "aer": ["2024"]}
 
@@ -35,27 +42,44 @@ def stored(ws):
     return ws
 
 
-@pytest.mark.parametrize("name", REPORTABLE)
-def test_each_rulebook(stored, name):
-    stored.init(rules=name)
-    customers, minutes, served = REPORTABLE[name]
-    row = total(stored, "reportable")
-    assert (row["saifi"], row["saidi_minutes"]) == pytest.approx(
-        (customers / served, minutes / served)
-    )
-    assert stored.indices(period="year")["period"].tolist() == YEARS.get(name, ["2025"])
-    for index in (
-        "saifi",
-        "saidi_minutes",
-        "caidi_minutes",
-        "maifi",
-        "maifi_e",
-        "tiu_minutes",
-        "asai",
-        "aci",
-    ):
-        parts = stored.explain(index, "all", "reportable")["contribution"]
-        assert parts.sum() == pytest.approx(row[index]), index
+def test_each_rulebook(stored):
+    for name, (customers, minutes, served) in REPORTABLE.items():
+        stored.init(rules=name)
+        row = total(stored, "reportable")
+        expected = pytest.approx((customers / served, minutes / served))
+        assert (row["saifi"], row["saidi_minutes"]) == expected, name
+        assert stored.indices(period="year")["period"].tolist() == YEARS.get(name, ["2025"])
+        # Those with years of their own also weigh rows or average customers.
+        further = ("caidi_minutes", "maifi", "maifi_e", "tiu_minutes", "asai", "aci")
+        for index in ("saifi", "saidi_minutes", *(further if name in YEARS else ())):
+            parts = stored.explain(index, "all", "reportable")["contribution"]
+            assert parts.sum() == pytest.approx(row[index]), (name, index)
+
+
+def test_a_rulebooks_own_codes_and_classes(ws):
+    text = """
+        extends = "ieee-1366"
+        own_exclusions = { road_works = { en = "Road works", es = "Obras viales" } }
+        exclusion_aliases = { 12 = "road_works" }
+        cause_names = { vegetation = "Trees", non_utility = "Non-utility supplier" }
+    """
+    rows = [
+        "2025-03-01 10:00,60,1,12,",
+        "2025-03-02 10:00,60,2,obras viales,",
+        "2025-03-03 10:00,60,4,,Road works on Main St",
+        "2025-03-04 10:00,60,8,,Tree on pole 12",
+        "2025-03-05 10:00,60,16,,Non-utility supplier",
+    ]
+    path = log("log.csv", *rows, header="start,minutes,customers,exclusion,cause")
+    ws.ingest(path, rules=write("own.toml", text))
+    counted = by(ws.indices("cause", scope="reportable").query("aci > 0"), "cause", "aci")
+    assert counted == {"vegetation": 8, "non_utility": 16}
+    words = Words("es", load_rulebook("own.toml", Path()))
+    assert (words.rule("road_works"), words.cause("vegetation")) == ("Obras viales", "Trees")
+    assert "obras viales" in words.scope("reportable")
+    write(ws.path / "relreport.toml", 'exclusion_aliases = { x = "force_majure" }')
+    with pytest.raises(InputError, match='Did you mean "force_majeure"'):
+        ws.indices()
 
 
 def test_an_own_rulebook_is_copied_into_the_workspace(stored):
@@ -78,6 +102,9 @@ def test_an_own_rulebook_is_copied_into_the_workspace(stored):
         ("sustained_over_minutes = 5\nsustained_from_minutes = 5", "set one of"),
         ('extends = "own.toml"', "extends itself"),
         ('extends = "mexco"', 'Did you mean "mexico"'),
+        ('extends = "aer"\nsums_monthly_ratios = true', "customers_average"),
+        ('extends = "aer"\nown_exclusions = { planned = "Works" }', "already has a meaning"),
+        ('extends = "aer"\ncustomer_limits = [{ period = "year" }]', "give interruptions"),
         ("name = ", "not valid TOML"),
     ],
 )
