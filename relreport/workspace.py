@@ -267,16 +267,45 @@ class Workspace(RecordMethods, StudyMethods):
             )
 
     def report(
-        self, period: str, language: str | None = None, current: bool = False
+        self,
+        period: str,
+        language: str | None = None,
+        current: bool = False,
+        template: PathLike | None = None,
+        csv: str | None = None,
     ) -> pd.DataFrame:
-        """Write the filing of a month, a quarter or a year, and list its files."""
+        """Write the filing of a month, a quarter, a semester or a year, and list its files.
+
+        `template` is a workbook to fill. `csv` is "plain", or "excel" for the language's own form.
+        """
         from relreport.filing import reports
 
         with computed(self.path) as warehouse:
             span = parse_period(str(period), warehouse.rules.year_starts_in_month)
-            paths = reports.report(warehouse, span, _language(warehouse, language), current)
+            chosen = _language(warehouse, language)
+            paths = reports.report(warehouse, span, chosen, current, template, csv)
             extras.refresh(warehouse)
         return pd.DataFrame({"file": map(str, paths)})
+
+    def comment(
+        self, period: str, text: str | None = None, reason: str = "", user: str | None = None
+    ) -> pd.DataFrame:
+        """Return the commentary of a period's filing, after recording `text`. "" removes it."""
+        with computed(self.path) as warehouse:
+            label = parse_period(str(period)).label
+            if text is not None:
+                warehouse.user = user
+                closing.comment(warehouse, label, text, reason)
+                extras.refresh(warehouse)
+            entry, closings = (
+                closing.commentary(warehouse, label),
+                closing.closings(warehouse, label),
+            )
+        notes = [] if entry.get("text") else [f"{label} has no commentary."]
+        if closings and entry.get("entry", 0) > closings[-1]["entry"]:
+            notes.append(f"{label} is closed. To file this change, run `relreport close {label}`.")
+        rows = [entry] if entry.get("text") else []
+        return noted(pd.DataFrame(rows, columns=["period", "text", "user", "at", "reason"]), notes)
 
     def close(
         self,
@@ -286,8 +315,10 @@ class Workspace(RecordMethods, StudyMethods):
         reason: str = "",
         strict: bool = False,
         user: str | None = None,
+        template: PathLike | None = None,
+        csv: str | None = None,
     ) -> pd.DataFrame:
-        """Freeze a period's filing as its next revision.
+        """Freeze a period's filing as its next revision, unless nothing has changed since the last.
 
         `yes` accepts a partial period. `strict` refuses while an open question bears on it.
         """
@@ -297,11 +328,15 @@ class Workspace(RecordMethods, StudyMethods):
             span = parse_period(str(period), warehouse.rules.year_starts_in_month)
             warehouse.user = user
             chosen = _language(warehouse, language)
-            paths = reports.close(warehouse, span, chosen, yes, reason, strict)
+            revision, is_new, paths = reports.close(
+                warehouse, span, chosen, yes, reason, strict, template, csv
+            )
             extras.refresh(warehouse)
-            revision = len(closing.closings(warehouse, span.label))
         frame = pd.DataFrame({"period": span.label, "revision": revision, "file": map(str, paths)})
-        return noted(frame, [f"{span.label} is closed, as revision {revision}."])
+        note = f"{span.label} is closed, as revision {revision}."
+        return noted(
+            frame, [note if is_new else f"{note} Nothing has changed, so there is no new one."]
+        )
 
     def restatements(
         self, period: str | None = None, revision: int | None = None, rows: bool = False

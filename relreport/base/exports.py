@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*")
+_STAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?")
 _SQL_CELLS = {
     "VARCHAR": f"""if(regexp_matches({{0}}, '^({_FORMULA.pattern})')
         and not regexp_full_match({{0}}, '{_NUMBER.pattern}'), '''' || {{0}}, {{0}})""",
@@ -42,6 +43,25 @@ def json_text(rows: Iterable[Mapping[str, Any]]) -> str:
 def csv_text(frame: "pd.DataFrame") -> str:
     cells = frame.astype(object).where(frame.notna(), None)
     return csv_of(frame.columns, cells.itertuples(index=False, name=None))
+
+
+def excel_csv_text(frame: "pd.DataFrame", decimal_mark: str, truths: tuple[str, str]) -> str:
+    """Return CSV as Excel reads it where that is the decimal mark, and those are false and true."""
+
+    def local(value: object) -> object:
+        if isinstance(value, bool):
+            return truths[value]
+        if isinstance(value, str) and _STAMP.fullmatch(value):
+            return value[:19].replace("T", " ")
+        value = _cell(value)
+        return str(value).replace(".", decimal_mark) if isinstance(value, float) else value
+
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    out = io.StringIO()
+    writer = csv.writer(out, delimiter=";" if decimal_mark == "," else ",")
+    writer.writerow(frame.columns)
+    writer.writerows(map(local, row) for row in cells)
+    return out.getvalue()
 
 
 def csv_of(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

@@ -2,13 +2,13 @@
 
 import hashlib
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import tomlkit
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from relreport.base import disk
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, suggestion
 from relreport.base.validation import Model, TimeZone, checked, read_text, read_toml
 from relreport.domain.feeder_names import feeder_names
 from relreport.domain.indices import LimitedIndex
@@ -26,6 +26,14 @@ FILE_NAME = "relreport.toml"
 DEFAULT_SOURCE = "main"
 Style = Literal["months", "window", "changes", "rows"]
 WHOLE_STYLES = ("months", "window")  # an export in these is the whole truth for its span
+CsvForm = Literal["plain", "excel"]
+CSV_FORMS: tuple[str, ...] = get_args(CsvForm)
+# The sections of a filing's PDF that may be chosen, in their usual order.
+SECTIONS = (
+    *("trend", "peers", "scopes", "left_out", "major_days", "causes", "largest", "zones", "worst"),
+    *("repeated", "feeders", "further", "eia861", "quality", "inputs"),
+)
+_ALWAYS_PRINTED = ("summary", "targets", "commentary", "signatures", "decisions", "questions")
 
 
 class Source(Model):
@@ -57,6 +65,52 @@ class Target(Model):
         return self
 
 
+class FilingSettings(Model):
+    """How filings look, and who signs them. Paths are taken from the workspace's folder."""
+
+    logo: str = ""
+    paper: Literal["letter", "a4"] = "letter"
+    sections: list[str] | None = None  # by default, all
+    prepared_by: Annotated[str, Field(max_length=200)] = ""
+    approved_by: Annotated[str, Field(max_length=200)] = ""
+    template: str = ""
+    csv: CsvForm = "plain"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        for key in values if isinstance(values, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(
+                    f'there is no setting "{key}".{suggestion(key, cls.model_fields)} [filing] takes'
+                    f" {', '.join(cls.model_fields)}; general settings go above it."
+                )
+        return values
+
+    @field_validator("paper", mode="before")
+    @classmethod
+    def _any_case(cls, paper: object) -> object:
+        return paper.lower().removeprefix("us-") if isinstance(paper, str) else paper
+
+    @field_validator("logo", "template")
+    @classmethod
+    def _no_escapes(cls, path: str) -> str:
+        if not path.isprintable():  # in double quotes, TOML reads the \t of C:\temp as a tab
+            raise ValueError("write the path with / in place of \\, or between single quotes.")
+        return path
+
+    @field_validator("sections")
+    @classmethod
+    def _known_sections(cls, names: list[str] | None) -> list[str] | None:
+        for name in names or ():
+            if name not in (*SECTIONS, *_ALWAYS_PRINTED):
+                raise ValueError(
+                    f'there is no section "{name}".{suggestion(name, SECTIONS)}'
+                    f" Choose from: {', '.join(SECTIONS)}."
+                )
+        return names
+
+
 class Settings(Model):
     name: str = ""
     timezone: TimeZone | None = None
@@ -72,6 +126,7 @@ class Settings(Model):
     cause_aliases: dict[str, CauseClass] = Field(default_factory=dict)
     exclusion_aliases: dict[str, Exclusion | Literal["none"]] = Field(default_factory=dict)
     targets: list[Target] = Field(default_factory=list)
+    filing: FilingSettings = Field(default_factory=FilingSettings)
     layouts: list[Layout] = Field(default_factory=list)
 
     @field_validator("feeder_aliases")

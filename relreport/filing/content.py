@@ -11,13 +11,15 @@ from relreport.base.months import Period, add_months, describe_months, year_star
 from relreport.calibration import targets
 from relreport.database import Row
 from relreport.domain.indices import COLUMNS
-from relreport.history import indices
+from relreport.filing import earlier
+from relreport.history import closing, indices, peers
 from relreport.history.indices import Window, window
 from relreport.review import answers, decisions
-from relreport.warehouse import facts, findings
+from relreport.warehouse import deliveries, facts, findings
 from relreport.warehouse.store import Warehouse
 
 WORST = 10
+LAYOUT = 2  # the content that release 0.1 froze has none
 
 
 def gather(warehouse: Warehouse, period: Period) -> Row:
@@ -47,14 +49,18 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
     db.build("marts/scoped_rows", scope="reportable", **own.months)
     since_year_start = own.months | {"first_month": year_start(period.first, starts_in)}
     asked = answers.open_questions(warehouse, period.first, period.last)
+    trend = table("system", monthly, "reportable", "all")
+    filed = earlier.filed_months(warehouse, period)
     tables = {
         "summary": summary,
-        "trend": table("system", monthly, "reportable", "all"),
+        "trend": trend,
+        "earlier_filed": earlier.differences(warehouse, filed, records(trend)),
         "targets": targets.targets(warehouse, period.last),
         "scopes": table("system", [own], "all", "planned", "unplanned", "normalized", "reportable"),
         "left_out": db.frame("marts/left_out", customers_served=served),
         "marks": db.frame("marts/marked_outages"),
         "decisions": decisions.in_period(warehouse, period.first, period.last),
+        "renamings": _renamings(warehouse, period),
         "zones": table("zone", [own], "reportable"),
         "feeders": feeders,
         "feeders_to_date": table("feeder", to_date, "reportable") if to_date else feeders.head(0),
@@ -74,9 +80,14 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
             where kind != 'predictions' order by position"""
         ),
     }
+    if to_date and tables["zones"]["zone"].notna().any():
+        tables["zones_to_date"] = table("zone", to_date, "reportable")
     if period.kind == "year":
         tables["eia861"] = _eia861(warehouse, period.first.year)
+        if len(compared := peers.for_year(warehouse, period.first.year)):
+            tables["peers"] = compared
     return {
+        "layout": LAYOUT,
         "period": period.label,
         "kind": period.kind,
         "windows": {
@@ -91,9 +102,61 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
         "revision": None,
         "reason": "",
         "ranked_by": ranked_by,
+        "follows_revision": len(closing.closings(warehouse, period.label)),
+        "follows_filings": bool(filed),
+        "commentary": closing.commentary(warehouse, period.label).get("text", ""),
+        "presentation": settings.filing.model_dump(
+            mode="json", include={"paper", "sections", "prepared_by", "approved_by"}
+        ),
+        "recorded": _recorded(warehouse, own),
+        "answered": _answered(warehouse, period),
         "questions": [each.as_data() for each in asked],
         "tables": {name: as_data(frame) for name, frame in tables.items()},
     }
+
+
+def _recorded(warehouse: Warehouse, span: Window) -> Row:
+    """Say what the log records at all, by having a column for it or any row of its kind."""
+    logs = [
+        each for each in deliveries.in_effect(warehouse.files()) if each.reading.kind == "outages"
+    ]
+
+    def with_column(*names: str) -> list[int]:
+        return [each.file_id for each in logs if any(n in each.reading.columns for n in names)]
+
+    seen = warehouse.db.row("marts/log_records", flagged=with_column("momentary", "sustained"))
+    marks = """select bool_or(marks_major_events) from marked_months
+        where month between $first_month and $last_month"""
+    since = seen["momentaries_from"]
+    is_moot = set(warehouse.rules.excluded_codes) <= {"not_reportable"}
+    return {
+        "momentaries_from": since and f"{since:%Y-%m}",
+        "planned": seen["has_planned"] or bool(with_column("planned", "unplanned")),
+        "major_events": bool(warehouse.db.value(marks, **span.months)),
+        "causes": seen["has_causes"] or bool(with_column("cause")),
+        "exclusions": is_moot or seen["has_exclusions"] or bool(with_column("exclusion")),
+    }
+
+
+def _answered(warehouse: Warehouse, period: Period) -> list[Row]:
+    """List the answers to the questions that bear on the period."""
+    kept = ("question", "rule", "values", "choices", "choice", "user", "reason")
+    return [
+        {name: each[name] for name in kept}
+        for each in warehouse.answers().values()
+        if each["first_month"] <= f"{period.last:%Y-%m}"
+        and each["last_month"] >= f"{period.first:%Y-%m}"
+    ]
+
+
+def _renamings(warehouse: Warehouse, period: Period) -> pd.DataFrame:
+    """List the renamings that hold from a month of the period, or always."""
+    held = [
+        each
+        for each in warehouse.entries("rename")
+        if not each["from"] or str(period.first) <= each["from"] <= str(period.last)
+    ]
+    return pd.DataFrame(held, columns=["old", "new", "from", "user", "reason"])
 
 
 def _eia861(warehouse: Warehouse, year: int) -> pd.DataFrame:

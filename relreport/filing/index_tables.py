@@ -3,47 +3,89 @@
 from datetime import date
 
 from relreport.base.months import add_months
+from relreport.database import Row
 from relreport.domain.indices import HEADLINE_INDICES, INDICES
 from relreport.filing.tables import Cell, Filing, Number, Table
 
 
 def summary(filing: Filing) -> Table:
     limits = {t["index"]: t["limit"] for t in filing.rows("targets") if t["level"] == "system"}
-    return _by_window(filing, "summary", [*filing.headline, "customers_served"], limits)
+    names = [*filing.headline, "customers_served"]
+    return by_window(filing, "summary", names, limits, list(filing.content["windows"]))
 
 
 def further(filing: Filing) -> Table:
     """List the indices beyond the headline ones, where the filing has a value for them."""
     names = [n for n in INDICES if n not in HEADLINE_INDICES and "contribution" not in n]
     defined = [n for n in names if any(row.get(n) is not None for row in filing.summary.values())]
-    return _by_window(filing, "further", defined, {})
+    return by_window(filing, "further", defined, {}, filing.spans)
 
 
-def trend(filing: Filing) -> Table:
+def trend(filing: Filing, lead: str, beside: list[str]) -> Table:
+    """Follow one index through twelve months. A month that was filed otherwise has both values."""
     words = filing.words
     found = {(row["period"], row["scope"]): row for row in filing.rows("trend")}
-    index = "saidi_minutes" if filing.summary["period"]["saifi"] is not None else "customer_minutes"
+    index = lead if filing.summary["period"]["saifi"] is not None else "customer_minutes"
+    changed = _filed_otherwise(filing)
+    filed = {row["month"]: row["filed"] for row in changed if row["index"] == index}
     last = date.fromisoformat(filing.content["windows"]["period"][1])
     rows: list[list[Cell]] = []
-    for month in (add_months(last, back) for back in range(-11, 1)):
+    for back in range(-11, 1):
+        month, earlier = (f"{add_months(last, back + shift):%Y-%m}" for shift in (0, -12))
         now, before, everything = (
-            found.get((f"{add_months(month, shift):%Y-%m}", scope), {})
-            for shift, scope in ((0, "reportable"), (-12, "reportable"), (0, "all"))
+            found.get(key, {})
+            for key in ((month, "reportable"), (earlier, "reportable"), (month, "all"))
         )
-        label = words.month(month, short=True)
+        label = words.month(add_months(last, back), short=True)
         if now.get("partial"):
             label += f" ({words('terms.partial')})"
         if now.get("earlier_totals") or before.get("earlier_totals"):
             label += " *" if now.get("earlier_totals") else " †"
-        values = [filing.number(index, row.get(index)) for row in (now, before, everything)]
-        rows.append([label, *values, *filing.numbers(now, ["saifi", "caidi_minutes", "maifi"])])
+        if any(row["month"] in (month, earlier) for row in changed):
+            label += " ‡"
+        values = [filing.cell(row, index) for row in (now, before, everything)]
+        as_filed: list[Cell] = [
+            filing.number(index, filed[each]) if each in filed else ""
+            for each in ((month, earlier) if filed else ())
+        ]
+        rows.append([label, *values, *filing.numbers(now, beside), *as_filed])
     name = words.heading(index)
-    others = [f"{name}, {words(key).lower()}" for key in ("terms.before", "scope_names.all")]
-    header = ["month", index, *others, "saifi", "caidi_minutes", "maifi"]
-    marks = [mark for mark in "*†" if any(str(row[0]).endswith(mark) for row in rows)]
-    keys = {"*": "filing.month_of_totals", "†": "filing.before_of_totals"}
-    note = " ".join([filing.reportable, *(words(keys[mark]) for mark in marks)])
+    keys = ["terms.before", "scope_names.all"]
+    keys += ["terms.as_filed", "terms.before_as_filed"] if filed else []
+    others = [f"{name}, {words(key).lower()}" for key in keys]
+    header = ["month", index, *others[:2], *beside, *others[2:]]
+    legend = {"*": "month_of_totals", "†": "before_of_totals", "‡": "filed_otherwise"}
+    marks = [mark for mark in legend if any(mark in str(row[0]) for row in rows)]
+    note = " ".join([filing.reportable, *(words(f"filing.{legend[mark]}") for mark in marks)])
     return filing.table("trend", note, header, rows, 1, 2)
+
+
+def earlier_filed(filing: Filing, leading: list[str]) -> Table:
+    """List the months that differ from what was filed: in the leading indices, else in any."""
+    words, changed = filing.words, _filed_otherwise(filing)
+    told = {row["month"] for row in changed if row["index"] in leading}
+    rows: list[list[Cell]] = [
+        [
+            words.month(date.fromisoformat(f"{row['month']}-01")),
+            words.heading(row["index"]),
+            *(filing.number(row["index"], row[side]) for side in ("filed", "current")),
+            words("filing.filed_in", period=row["filed_in"], revision=row["revision"]),
+        ]
+        for row in changed
+        if row["index"] in leading or row["month"] not in told
+    ]
+    header = ["month", "index", "as_filed", "current", "filed_in"]
+    return filing.table("earlier_filed", filing.reportable, header, rows)
+
+
+def _filed_otherwise(filing: Filing) -> list[Row]:
+    """Return the differences from earlier filings that are large enough to show in print."""
+    value = filing.words.value
+    return [
+        row
+        for row in filing.rows("earlier_filed")
+        if value(row["index"], row["filed"]) != value(row["index"], row["current"])
+    ]
 
 
 def targets(filing: Filing) -> Table:
@@ -55,7 +97,7 @@ def targets(filing: Filing) -> Table:
             words(f"terms.{row['level']}")
             + ("" if row["level"] == "system" else f" {row['name']}"),
             words.heading(row["index"]),
-            *(filing.number(row["index"], row[c]) for c in ("limit", "year_to_date", "projected")),
+            *(filing.cell(row, c, row["index"]) for c in ("limit", "year_to_date", "projected")),
             *(Number(row[c], 0, True) for c in chances),
             words(f"statuses.{row['status']}"),
         ]
@@ -70,7 +112,7 @@ def targets(filing: Filing) -> Table:
     return filing.table("targets", " ".join(notes), header, rows)
 
 
-def restated(filing: Filing) -> Table:
+def restated(filing: Filing, names: list[str]) -> Table:
     words = filing.words
     rows: list[list[Cell]] = [
         [
@@ -79,7 +121,7 @@ def restated(filing: Filing) -> Table:
             *(filing.number(row["index"], row[side]) for side in ("filed", "current")),
         ]
         for row in filing.rows("restated")
-        if row["scope"] == "reportable" and row["index"] in ("saifi", "saidi_minutes")
+        if row["scope"] == "reportable" and row["index"] in names
     ]
     header = ["applies_to", "index", "filed", "current"]
     return filing.table("restated", filing.reportable, header, rows)
@@ -124,7 +166,45 @@ def eia861(filing: Filing) -> Table:
     return filing.table("eia861", "", header, rows)
 
 
-def group(filing: Filing, key: str, by: str) -> Table:
+def peers(filing: Filing) -> Table:
+    words, compared = filing.words, filing.rows("peers")
+    figures = ("ours", "p25", "median", "p75")
+    rows: list[list[Cell]] = [
+        [
+            words(f"peers.{row['index']}"),
+            words("peers.with_events" if row["major_events"] else "peers.without_events"),
+            words(f"peers.{row['group']}", name=row["group_name"]),
+            Number(row["utilities"]),
+            *(Number(row[name], INDICES[row["index"]].decimals) for name in figures),
+            Number(row["percentile"]),
+        ]
+        for row in compared
+    ]
+    notes = []
+    for row in compared[:1]:
+        notes.append(words("peers.of_year", year=row["year"], peers_year=row["peers_year"]))
+        if row["partial"]:
+            notes.append(words("peers.partial", covered=row["months_covered"]))
+        if not row["has_threshold"]:
+            notes.append(words("peers.no_threshold"))
+    names = ("major_events", "group", "utilities", *figures, "percentile")
+    header = ["index", *(words(f"peers.{name}") for name in names)]
+    return filing.table("peers", " ".join(notes), header, rows)
+
+
+def places(filing: Filing) -> list[Table]:
+    """Build the tables of zones and of feeders, if any is named."""
+    tables = []
+    if any(row["zone"] for row in filing.rows("zones")):
+        tables.append(_group(filing, "zones", "zone"))
+    if any(row["feeder"] for row in filing.rows("feeders")):
+        tables.append(_group(filing, "worst", "feeder"))
+        tables.append(_repeated(filing))
+        tables.append(_group(filing, "feeders", "feeder"))
+    return tables
+
+
+def _group(filing: Filing, key: str, by: str) -> Table:
     """Build the table of "zones", of "feeders", or of the "worst" feeders."""
     words, ranked_by = filing.words, filing.content["ranked_by"]
     names = ["customers_served", *filing.headline]
@@ -137,7 +217,8 @@ def group(filing: Filing, key: str, by: str) -> Table:
         for row in filing.rows("feeders_to_date")
         if by == "feeder"
     }
-    spans = ["ytd", "rolling12"] if to_date and key == "feeders" else []
+    longer = ("ytd", "rolling12") if to_date and key == "feeders" else ()
+    spans = [span for span in longer if span in filing.spans]
     rows: list[list[Cell]] = [
         [
             row[by] or words("terms.unnamed"),
@@ -154,7 +235,7 @@ def group(filing: Filing, key: str, by: str) -> Table:
     return filing.table(key, filing.reportable, [by, *names, *further], rows, *charted)
 
 
-def repeated(filing: Filing) -> Table:
+def _repeated(filing: Filing) -> Table:
     rows: list[list[Cell]] = [
         [row["feeder"], Number(row["months_among_worst"])] for row in filing.rows("repeated")
     ]
@@ -182,15 +263,17 @@ def causes(filing: Filing) -> Table:
     return filing.table("causes", filing.reportable, ["cause", "share", *names], rows, 2)
 
 
-def _by_window(filing: Filing, key: str, names: list[str], limits: dict[str, float]) -> Table:
+def by_window(
+    filing: Filing, key: str, names: list[str], limits: dict[str, float], shown: list[str]
+) -> Table:
     """Build a table with a row for each index, and a column for each window of months."""
     words, windows = filing.words, filing.content["windows"]
-    labels = {name: name.replace("period", filing.content["kind"]) for name in windows}
-    header = ["before" if name.endswith("_before") else label for name, label in labels.items()]
+    header = [filing.window_label(name) for name in shown]
+    summary = {name: row for name, row in filing.summary.items() if name in shown}
     rows: list[list[Cell]] = [
         [
             words.heading(index),
-            *(filing.number(index, filing.summary.get(name, {}).get(index)) for name in windows),
+            *(filing.cell(summary.get(name, {}), index) for name in shown),
             *([filing.number(index, limits.get(index))] if limits else []),
         ]
         for index in names
@@ -202,11 +285,11 @@ def _by_window(filing: Filing, key: str, names: list[str], limits: dict[str, flo
             covered=row["months_covered"],
             expected=windows[name][2],
         )
-        for name, row in filing.summary.items()
+        for name, row in summary.items()
         if 0 < row["months_covered"] < windows[name][2]
     ]
     note = words("filing.short_windows", windows="; ".join(dict.fromkeys(short))) if short else ""
-    if earlier := [name for name, row in filing.summary.items() if row.get("earlier_totals")]:
+    if earlier := [name for name, row in summary.items() if row.get("earlier_totals")]:
         spans = (words.months(*map(date.fromisoformat, windows[name][:2])) for name in earlier)
         note = (
             f"{note} {words('filing.with_totals', windows='; '.join(dict.fromkeys(spans)))}".strip()

@@ -1,106 +1,81 @@
-"""A filing's texts and the order of its tables, shared by the PDF and the workbook."""
+"""A filing's tables in their order, shared by the PDF and the workbook."""
 
-from datetime import datetime
+from dataclasses import replace
+from functools import cached_property
 
-from relreport.database import Row
-from relreport.filing import index_tables, record_tables
+from relreport.filing import first_page, index_tables, record_tables
 from relreport.filing.tables import Filing, Table
 
-_ONLY_WITH_ROWS = ("targets", "restated", "marks", "decisions", "questions", "eia861")
+# Other workbooks may be linked to these sheets from month to month.
+_ALWAYS = ("major_days", "critical_days", "causes", "largest", "worst", "repeated", "quality")
 
 
 class Layout(Filing):
-    @property
-    def title(self) -> str:
-        return self.words("filing.title")
+    @cached_property
+    def leading(self) -> list[str]:
+        """The indices that sentences speak of: the rulebook's first, then SAIDI and SAIFI."""
+        now = self.summary["period"]
+        first = [index for index in self.headline if now.get(index) is not None][:1]
+        return list(dict.fromkeys([*first, "saidi_minutes", "saifi"]))
 
-    @property
-    def subtitle(self) -> str:
-        period = self.words.period(self.content["period"]).removeprefix("el ")
-        return " · ".join(filter(None, [self.content["utility"], period[0].upper() + period[1:]]))
-
-    @property
-    def status(self) -> str:
-        """Whether the filing is a draft or a numbered revision, with its date and reason."""
-        content = self.content
-        day = self.words.day(datetime.fromisoformat(content["prepared_at"]).date())
-        state = "revision" if content["revision"] else "draft"
-        text = self.words(f"filing.{state}", date=day, revision=content["revision"])
-        return f"{text}: {content['reason']}" if content["reason"] else text
-
-    @property
-    def cautions(self) -> list[str]:
-        applies = {
-            "terms.generated": self.content["generated"],
-            "filing.partial": self.summary["period"]["partial"],
-            "filing.has_questions": self.content.get("questions"),
-        }
-        return [self.words(key) for key in applies if applies[key]]
+    @cached_property
+    def parts(self) -> list[first_page.Part]:
+        """The parts of the first page."""
+        return first_page.parts(self, self.leading)
 
     @property
     def answer(self) -> str:
-        """The opening sentences: the period's SAIDI and SAIFI, beside those of a year before."""
-        words, now, before = self.words, self.summary["period"], self.summary.get("period_before")
-        period = words.period(self.content["period"])
+        return " ".join(self.parts[0].sentences)
 
-        def pair(row: Row) -> dict[str, str]:
-            return {
-                f"{short}_value": f"{words.value(index, row[index])} {words.unit(index)}".strip()
-                for short, index in (("saidi", "saidi_minutes"), ("saifi", "saifi"))
-            }
-
-        if now["saifi"] is None:
-            customers, minutes = (words.number(now[c]) for c in ("aci", "cid_minutes"))
-            return words("filing.uncounted", period=period, customers=customers, minutes=minutes)
-        names = {"saidi": words.name("saidi_minutes"), "saifi": words.name("saifi")}
-        customers = words.number(now["customers_served"])
-        parts = [words("filing.headline", period=period, customers=customers, **names, **pair(now))]
-        if before and before["saifi"] is not None and not before["partial"]:
-            parts.append(words("filing.compared", **pair(before)))
-            if before.get("earlier_totals"):
-                parts.append(words("filing.compared_totals"))
-        if not self.rows("largest"):
-            parts.append(words("filing.quiet"))
-        return " ".join(parts)
+    @property
+    def commentary(self) -> list[str]:
+        return [line.strip() for line in self.content["commentary"].splitlines() if line.strip()]
 
     @property
     def definitions(self) -> list[str]:
-        words, rules = self.words, self.words.rules
-        edge = "over" if rules.sustained_from_minutes is None else "from"
-        zone = self.content["timezone"] or words("filing.as_written")
-        minutes = f"{rules.threshold_minutes:g}".replace(".", words.decimal_mark)
-        return [
-            f"{words(f'filing.sustained_{edge}', minutes=minutes)} {words('filing.start_day', zone=zone)}",
-            *(f"{words.name(index)}: {words(f'meanings.{index}')}." for index in self.headline),
-            f"{words('filing.dash')} {words('filing.made_with', version=self.content['version'])}",
+        *meanings, closing = super().definitions
+        words, recorded = self.words, self.content["recorded"]
+        lacking = [words("annex.momentaries")] if self.summary["period"].get("unrecorded") else []
+        lacking += [
+            words(f"annex.{name}")
+            for name in ("planned", "causes", "exclusions")
+            if not recorded[name]
         ]
+        if lacking:
+            meanings.append(words("annex.unrecorded", what=first_page.listed(self, lacking)))
+        days = f"{words.rule('major_event_day')}. {record_tables.thresholds(self)}"
+        if recorded["major_events"]:
+            days += f" {words('events.marks_decide')}"
+        return [*meanings, self.reportable, days, closing]
 
     def tables(self) -> list[Table]:
-        """Return the tables in order. Those in _ONLY_WITH_ROWS are left out when empty."""
+        """Return the tables in order. Those in _ALWAYS are there even when empty."""
+        lead = self.leading[0]
+        beside = [n for n in ("saidi_minutes", "saifi", "caidi_minutes", "maifi") if n != lead]
+        days = record_tables.major_days(self)
         tables = [
             index_tables.summary(self),
-            index_tables.trend(self),
+            first_page.zone_results(self, self.leading),
             index_tables.targets(self),
-            index_tables.restated(self),
+            index_tables.restated(self, self.leading),
+            index_tables.earlier_filed(self, self.leading),
+            index_tables.trend(self, lead, beside),
+            index_tables.peers(self),
             index_tables.scopes(self),
             index_tables.left_out(self),
-            record_tables.marks(self),
-            record_tables.decisions(self),
-            index_tables.eia861(self),
-            index_tables.further(self),
-            record_tables.major_days(self),
+            replace(days, note=self.words(f"filing.{days.key}_note")),
             index_tables.causes(self),
             record_tables.largest(self),
-        ]
-        if any(row["zone"] for row in self.rows("zones")):
-            tables.append(index_tables.group(self, "zones", "zone"))
-        if any(row["feeder"] for row in self.rows("feeders")):
-            tables.append(index_tables.group(self, "worst", "feeder"))
-            tables.append(index_tables.repeated(self))
-            tables.append(index_tables.group(self, "feeders", "feeder"))
-        tables += [
+            *index_tables.places(self),
+            index_tables.further(self),
+            index_tables.eia861(self),
+            record_tables.marks(self),
+            record_tables.decisions(self),
+            record_tables.answers(self),
+            record_tables.renamings(self),
             record_tables.questions(self),
+            record_tables.zone_thresholds(self),
             record_tables.quality(self),
             record_tables.inputs(self),
         ]
-        return [table for table in tables if table.rows or table.key not in _ONLY_WITH_ROWS]
+        return [table for table in tables if table.rows or table.key in _ALWAYS]

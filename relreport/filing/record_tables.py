@@ -32,6 +32,34 @@ def decisions(filing: Filing) -> Table:
     return filing.table("decisions", "", header, rows)
 
 
+def answers(filing: Filing) -> Table:
+    language = filing.words.language
+    rows: list[list[Cell]] = [
+        [
+            asked(each, language),
+            meaning(each, each["choice"], language),
+            each["user"],
+            each["reason"],
+        ]
+        for each in filing.content["answered"]
+    ]
+    return filing.table("answers", "", ["question", "answer", "user", "reason"], rows)
+
+
+def renamings(filing: Filing) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            row["old"],
+            row["new"],
+            filing.words.month(date.fromisoformat(row["from"])) if row["from"] else "",
+            row["user"],
+            row["reason"],
+        ]
+        for row in filing.rows("renamings")
+    ]
+    return filing.table("renamings", "", ["feeder", "new_name", "since", "user", "reason"], rows)
+
+
 def questions(filing: Filing) -> Table:
     language = filing.words.language
     rows: list[list[Cell]] = [
@@ -67,24 +95,47 @@ def largest(filing: Filing) -> Table:
 
 def major_days(filing: Filing) -> Table:
     is_critical = filing.words.rules.major_events.method == "critical-days"
+    zones = ["zone"] if any(row.get("zone") for row in filing.rows("major_days")) else []
     rows: list[list[Cell]] = [
         [
             date.fromisoformat(row["date"]),
+            *(row[name] or filing.words("terms.unnamed") for name in zones),
             *filing.numbers(row, ["saidi_minutes", "customer_minutes"]),
             *([Number(row["measure"])] if is_critical else []),
             Number(row["threshold"], 3),
         ]
         for row in filing.rows("major_days")
     ]
-    thresholds, notes = filing.rows("thresholds"), []
-    for row in thresholds:
-        if len(thresholds) > 1:
+    key, measure = ("critical_days", ["unplanned_outages"]) if is_critical else ("major_days", [])
+    header = ["date", *zones, "saidi_minutes", "customer_minutes", *measure, "threshold"]
+    return filing.table(key, thresholds(filing), header, rows)
+
+
+def thresholds(filing: Filing) -> str:
+    """Say how the period's major event days are told from the others."""
+    rows, notes = filing.rows("thresholds"), []
+    if any(row.get("zone") for row in rows):
+        return filing.words("annex.by_zone")
+    for row in rows:
+        if len(rows) > 1:
             first, last = (date.fromisoformat(row[name]) for name in ("first_month", "last_month"))
             notes.append(f"{filing.words.months(first, last)}:")
         notes.append(_threshold(filing, row))
-    key, measure = ("critical_days", ["unplanned_outages"]) if is_critical else ("major_days", [])
-    header = ["date", "saidi_minutes", "customer_minutes", *measure, "threshold"]
-    return filing.table(key, " ".join(notes), header, rows)
+    return " ".join(notes)
+
+
+def zone_thresholds(filing: Filing) -> Table:
+    """List each zone's threshold with its working, where zones are judged apart."""
+    words, found = filing.words, filing.rows("thresholds")
+    rows: list[list[Cell]] = [
+        [
+            row["zone"] or words("terms.unnamed"),
+            words.months(*(date.fromisoformat(row[end]) for end in ("first_month", "last_month"))),
+            _threshold(filing, row),
+        ]
+        for row in (found if any(each.get("zone") for each in found) else [])
+    ]
+    return filing.table("zone_thresholds", "", ["zone", "months", "threshold"], rows)
 
 
 def quality(filing: Filing) -> Table:
@@ -140,7 +191,7 @@ def _threshold(filing: Filing, row: Row) -> str:
     working = words(
         "filing.beta" if row["method"] == "2.5-beta" else "filing.critical",
         mean=words.number(row["mean"], 4),
-        beta=words.number(2.5, 1),
+        beta=f"{words.rules.major_events.deviations:g}".replace(".", words.decimal_mark),
         deviation=words.number(row["deviation"], 4),
         days=words.number(row["days_used"]),
         first=words.day(date.fromisoformat(row["first_day"])),

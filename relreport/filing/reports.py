@@ -1,21 +1,20 @@
 """Writing a period's filing into `reports/`, and closing the period."""
 
-import hashlib
-import json
 import logging
+import shutil
+import tempfile
+import zipfile
 from pathlib import Path
-
-import pandas as pd
+from typing import NamedTuple
 
 from relreport.base import disk
-from relreport.base.errors import InputError, counted
-from relreport.base.exports import csv_text
+from relreport.base.disk import PathLike
+from relreport.base.errors import InputError, counted, require_choice
 from relreport.base.months import Period, parse_span
 from relreport.database import Row
-from relreport.filing import content
-from relreport.filing.layout import Layout
-from relreport.filing.pdf import pdf
-from relreport.filing.workbook import workbook
+from relreport.domain.settings import CSV_FORMS, FILE_NAME
+from relreport.filing import content, earlier, outage_rows, printing
+from relreport.filing.pdf import require_logo
 from relreport.history import closing, restatements
 from relreport.history.explain import unsettled_rows
 from relreport.review.questions import message
@@ -24,19 +23,29 @@ from relreport.warehouse.store import Warehouse
 log = logging.getLogger("relreport")
 
 
-def report(warehouse: Warehouse, period: Period, language: str, current: bool) -> list[Path]:
+class Closed(NamedTuple):
+    revision: int
+    is_new: bool
+    paths: list[Path]
+
+
+def report(
+    warehouse: Warehouse,
+    period: Period,
+    language: str,
+    current: bool,
+    template: PathLike | None = None,
+    csv: str | None = None,
+) -> list[Path]:
     """Write a period's filing. A closed period is written as it was closed, unless `current`."""
     folder = warehouse.root / "reports" / period.label
     closings = closing.closings(warehouse, period.label)
     if not closings or current:
-        filing = content.gather(warehouse, period)
+        form = _csv_form(warehouse, csv)
+        filing, attached = _drafted(warehouse, period, template)
         filing["draft_basis"] = closing.draft_basis(warehouse, period)
-        return _write(filing, language, folder / "draft" if closings else folder)
-    for entry in closings:
-        revision = folder / f"revision-{entry['revision']}"
-        if not (revision / "manifest.json").exists():
-            filing = closing.frozen(warehouse, entry, "filing")
-            _write(filing, filing["language"], revision)
+        files = printing.printed(warehouse.db, filing, attached, language, form)
+        return printing.save(files, folder / "draft" if closings else folder)
     if restatements.restated(warehouse, closings[-1]) or restatements.changed_context(
         warehouse, closings[-1]
     ):
@@ -45,7 +54,13 @@ def report(warehouse: Warehouse, period: Period, language: str, current: bool) -
             " see `relreport restatements`, or add --current for a draft.",
             period.label,
         )
-    return _write(closing.frozen(warehouse, closings[-1], "filing"), language, folder)
+    elif closing.commentary(warehouse, period.label).get("entry", 0) > closings[-1]["entry"]:
+        log.warning(
+            "%s is closed, so this is the filing as closed, without the later commentary."
+            " Close it again, or add --current for a draft.",
+            period.label,
+        )
+    return _write_closed(warehouse, closings, language, template, csv)
 
 
 def close(
@@ -55,11 +70,13 @@ def close(
     accept_partial: bool,
     reason: str,
     strict: bool,
-) -> list[Path]:
-    """Freeze a period's filing as its next revision, and write it."""
-    filing = content.gather(warehouse, period)
-    summary = {row["period"]: row for row in filing["tables"]["summary"]["rows"]}
-    if summary["period"]["partial"] and not accept_partial:
+    template: PathLike | None = None,
+    csv: str | None = None,
+) -> Closed:
+    """Freeze a period's filing as its next revision, unless the last says the same, and write it."""
+    form = _csv_form(warehouse, csv)
+    filing, attached = _drafted(warehouse, period, template)
+    if _own_figures(filing)["partial"] and not accept_partial:
         raise InputError(
             f"{period.label} is partial: a month of it is uncovered, had not ended when its data"
             " arrived, has only stray rows, or lacks a source. If the data is whole, ingest it"
@@ -72,22 +89,154 @@ def close(
             period.label,
             counted(rows, f"{state} row"),
         )
-    earlier = closing.closings(warehouse, period.label)
-    if earlier and parse_span(earlier[-1]["months"]) != (period.first, period.last):
+    closings = closing.closings(warehouse, period.label)
+    if closings and parse_span(closings[-1]["months"]) != (period.first, period.last):
         raise InputError(
-            f"{period.label} was closed as {earlier[-1]['months']}, but under these rules it means other"
+            f"{period.label} was closed as {closings[-1]['months']}, but under these rules it means other"
             " months. To revise it, go back to the rulebook that it was filed under."
         )
-    revision = len(earlier) + 1
-    filing |= {"revision": revision, "reason": reason, "language": language}
-    if earlier:
+    folder = warehouse.root / "reports" / period.label
+    if closings and _is_unchanged(warehouse, closings[-1], filing, attached):
+        paths = _write_closed(warehouse, closings, language, None, csv)
+        own = [folder / f"revision-{len(closings)}" / path.name for path in paths]
+        is_as_closed = all(
+            twin.is_file() and disk.sha256_of(twin) == disk.sha256_of(path)
+            for twin, path in zip(own, paths, strict=True)
+        )
+        return Closed(len(closings), False, own if is_as_closed else paths)
+    revision = len(closings) + 1
+    filing |= {"revision": revision, "reason": reason, "language": language, "csv": form}
+    # Printed first, so that nothing is frozen that cannot be printed.
+    files = printing.printed(warehouse.db, filing, attached, language, form)
+    packed = Path(shutil.make_archive(str(warehouse.db.scratch / "files"), "zip", files))
+    closing.freeze(warehouse, period, revision, filing, reason, attached | {"files": packed})
+    printing.save(files, folder)
+    return Closed(revision, True, printing.save(files, folder / f"revision-{revision}"))
+
+
+def _drafted(
+    warehouse: Warehouse, period: Period, template: PathLike | None
+) -> tuple[Row, dict[str, Path]]:
+    """Return a filing's content from today's data, and the files that go with it."""
+    chosen, closings = warehouse.settings.filing, closing.closings(warehouse, period.label)
+    attached = {}
+    if chosen.logo:
+        attached["logo"] = _named_in_settings(warehouse, "logo", chosen.logo)
+        require_logo(attached["logo"])
+    if template:
+        attached["template"] = _given_template(template)
+    elif chosen.template:
+        attached["template"] = _named_in_settings(warehouse, "template", chosen.template)
+    elif closings and "template" in closings[-1]["archived"]:
+        filed = closing.frozen(warehouse, closings[-1], "filing")
+        attached["template"] = _thawed(warehouse, closings[-1], filed)["template"]
+    filing = content.gather(warehouse, period)
+    filing["attached"] = {
+        part: {"file": path.name, "sha256": disk.sha256_of(path)} for part, path in attached.items()
+    }
+    attached["outages"] = warehouse.db.scratch / "outages.parquet"
+    served = _own_figures(filing)["customers_served"]
+    filing["attributes"] = outage_rows.write_outages(warehouse, period, served, attached["outages"])
+    if closings:
         changes = restatements.restatements(warehouse, period.label, None)
         filing["tables"]["restated"] = content.as_data(changes)
-    files = _render(filing, language)  # first, so that nothing is frozen that cannot be printed
-    closing.freeze(warehouse, period, revision, filing, reason)
-    folder = warehouse.root / "reports" / period.label
-    _save(files, folder)
-    return _save(files, folder / f"revision-{revision}")
+    return filing, attached
+
+
+def _own_figures(filing: Row) -> Row:
+    rows: list[Row] = filing["tables"]["summary"]["rows"]
+    return next(row for row in rows if row["period"] == "period")
+
+
+def _named_in_settings(warehouse: Warehouse, key: str, name: str) -> Path:
+    path = warehouse.root / name
+    if not path.is_file():
+        raise InputError(
+            f"There is no file {path}, which is the `{key}` under [filing] in {FILE_NAME}. Put it"
+            " there, or correct the setting: its path is taken from the workspace's folder."
+        )
+    return path
+
+
+def _given_template(given: PathLike) -> Path:
+    if not (path := Path(given)).is_file():
+        raise InputError(f"--template: there is no file {path}. Check the path.")
+    return path
+
+
+def _csv_form(warehouse: Warehouse, given: str | None) -> str:
+    require_choice("--csv", given or "plain", CSV_FORMS)
+    return given or warehouse.settings.filing.csv
+
+
+def _is_unchanged(warehouse: Warehouse, closed: Row, draft: Row, attached: dict[str, Path]) -> bool:
+    filed = closing.frozen(warehouse, closed, "filing")
+    hashes = [
+        {part: each["sha256"] for part, each in side.pop("attached", {}).items()}
+        for side in (filed, dict(draft))
+    ]
+    if hashes[0] != hashes[1] or not earlier.says_the_same(filed, draft):
+        return False
+    if "outages" not in closed["archived"]:
+        return restatements.moved_rows(warehouse, closed["period"], None).empty
+    rows = warehouse.archive.fetch(closed["archived"]["outages"], f"the rows of {closed['period']}")
+    return outage_rows.are_same(warehouse.db, rows, attached["outages"])
+
+
+def _write_closed(
+    warehouse: Warehouse,
+    closings: list[Row],
+    language: str,
+    template: PathLike | None,
+    csv: str | None,
+) -> list[Path]:
+    """Write the latest revision into the period's folder, and any revision whose own folder is gone."""
+    folder = warehouse.root / "reports" / closings[-1]["period"]
+    for closed in closings:
+        revision = folder / f"revision-{closed['revision']}"
+        if not (revision / printing.MANIFEST).exists():
+            printing.save(_closed_files(warehouse, closed, None, None, None), revision)
+    form = csv and _csv_form(warehouse, csv)
+    return printing.save(_closed_files(warehouse, closings[-1], language, template, form), folder)
+
+
+def _closed_files(
+    warehouse: Warehouse,
+    closed: Row,
+    language: str | None,
+    template: PathLike | None,
+    csv: str | None,
+) -> Path:
+    """Return a scratch folder with a revision's files: the frozen ones, unless others are asked for."""
+    filing = closing.frozen(warehouse, closed, "filing")
+    as_closed = filing["language"], filing.get("csv", "plain")
+    wanted = language or as_closed[0], csv or as_closed[1]
+    if "files" in closed["archived"] and wanted == as_closed and not template:
+        packed = warehouse.archive.fetch(
+            closed["archived"]["files"], f"the filing of {closed['period']}"
+        )
+        folder = Path(tempfile.mkdtemp(dir=warehouse.db.scratch))
+        with zipfile.ZipFile(packed) as files:
+            files.extractall(folder)
+        return folder
+    attached = _thawed(warehouse, closed, filing)
+    if template:
+        attached["template"] = _given_template(template)
+    return printing.printed(warehouse.db, filing, attached, *wanted)
+
+
+def _thawed(warehouse: Warehouse, closed: Row, filing: Row) -> dict[str, Path]:
+    """Return the files that were frozen with a filing, the user's own under their names."""
+    found = {}
+    for part in closed["archived"].keys() & {"outages", "logo", "template"}:
+        name = f"the {part} of {closed['period']}"
+        found[part] = warehouse.archive.fetch(closed["archived"][part], name)
+        if part in filing["attached"]:
+            copy = Path(
+                tempfile.mkdtemp(dir=warehouse.db.scratch), filing["attached"][part]["file"]
+            )
+            found[part] = Path(shutil.copyfile(found[part], copy))
+    return found
 
 
 def _tell_of_questions(filing: Row, is_strict: bool) -> None:
@@ -101,52 +250,3 @@ def _tell_of_questions(filing: Row, is_strict: bool) -> None:
             f"{filing['period']} was not closed, since it has {count}. Answer with `relreport review`.{listed}"
         )
     log.warning("%s is closed with %s, which the filing lists.%s", filing["period"], count, listed)
-
-
-def _write(filing: Row, language: str, folder: Path) -> list[Path]:
-    return _save(_render(filing, language), folder)
-
-
-def _render(filing: Row, language: str) -> dict[str, bytes]:
-    layout = Layout(filing, language)
-    stem = f"report-{filing['period']}-{language}"
-    files = {f"{stem}.pdf": pdf(layout), f"{stem}.xlsx": workbook(layout)}
-    for name, table in filing["tables"].items():
-        frame = pd.DataFrame(table["rows"], columns=table["columns"], dtype=object)
-        if "period" in frame:
-            labels = {key: f"{a[:7]}..{b[:7]}" for key, (a, b, _) in filing["windows"].items()}
-            frame["months"] = frame["period"].map(labels).fillna(frame["period"])
-            frame["period"] = frame["period"].str.replace("period", filing["period"])
-        files[f"{name}.csv"] = csv_text(frame).encode("utf-8-sig")
-    if asked := filing.get("questions"):
-        worded = pd.DataFrame([each | {"message": message(each, language)} for each in asked])
-        files["questions.csv"] = csv_text(worded.drop(columns="values")).encode("utf-8-sig")
-    manifest = {
-        "product": "relreport",
-        **{key: filing[key] for key in ("version", "period", "revision", "reason", "prepared_at")},
-        **{key: filing[key] for key in ("utility", "generated", "timezone")},
-        "language": language,
-        "draft_basis": filing.get("draft_basis"),
-        "rulebook": filing["rules"],
-        "inputs": filing["tables"]["inputs"]["rows"],
-        "outputs": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
-    }
-    return files | {"manifest.json": json.dumps(manifest, indent=1, ensure_ascii=False).encode()}
-
-
-def _save(files: dict[str, bytes], folder: Path) -> list[Path]:
-    """Write the files, the manifest last. If the figures changed, delete older printouts first."""
-    tables = {
-        folder / name: data
-        for name, data in files.items()
-        if name.endswith(".csv") and name != "questions.csv"
-    }
-    if not all(path.exists() and path.read_bytes() == data for path, data in tables.items()):
-        for pattern in ("report-*-e[ns].pdf", "report-*-e[ns].xlsx"):
-            for stale in folder.glob(pattern):
-                stale.unlink()
-    if "questions.csv" not in files:
-        (folder / "questions.csv").unlink(missing_ok=True)
-    for name, data in files.items():
-        disk.write_bytes(folder / name, data)
-    return [folder / name for name in files]

@@ -1,18 +1,24 @@
 """The types from which a filing's tables are built."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from relreport.database import Row
 from relreport.domain.language import Words
 from relreport.domain.rulebook import Rulebook
 
+_OF_MOMENTARIES = ("maifi", "maifi_e")
+
 
 class Number(NamedTuple):
     value: float | None
     decimals: int = 0
     percent: bool = False
+
+
+class Unrecorded(Number):
+    """A figure that has no value because the log does not record its kind of outage."""
 
 
 Cell = str | date | Number | None
@@ -40,7 +46,87 @@ class Filing:
         self.summary = {row["period"]: row for row in self.rows("summary")}
 
     def rows(self, table: str) -> list[Row]:
-        return list(self.content["tables"].get(table, {}).get("rows", []))
+        """Return a table's rows. What the log does not record is None, and in their `unrecorded`."""
+        rows = self.content["tables"].get(table, {}).get("rows", [])
+        return [self._as_recorded(row) for row in rows]
+
+    def _as_recorded(self, row: Row) -> Row:
+        if "recorded" not in self.content or not row.get("months_covered"):
+            return row
+        recorded, span = self.content["recorded"], self.content["windows"].get(row.get("period"))
+        last = span[1][:7] if span else row.get("period") or row.get("through", "")
+        since = recorded["momentaries_from"]
+        lacking: Row = {}
+        if row.get("scope") == "planned" and not recorded["planned"]:
+            lacking = dict.fromkeys(self.headline)
+        elif since and since <= last:
+            return row
+        elif row.get("index") in _OF_MOMENTARIES and not row["year_to_date"]:  # a target
+            lacking = dict.fromkeys(("year_to_date", "projected", "chance_past_limit"))
+            row = row | {"status": "no_data"}
+        elif not row.get("maifi"):  # else earlier totals give it
+            lacking = dict.fromkeys(name for name in _OF_MOMENTARIES if name in row)
+        return row | lacking | {"unrecorded": list(lacking)} if lacking else row
+
+    @property
+    def title(self) -> str:
+        return self.words("filing.title")
+
+    @property
+    def subtitle(self) -> str:
+        period = self.period_name(self.content["period"])
+        return " · ".join(filter(None, [self.content["utility"], period]))
+
+    @property
+    def status(self) -> str:
+        """Whether the filing is a draft or a numbered revision, with its date and reason."""
+        content = self.content
+        day = self.words.day(datetime.fromisoformat(content["prepared_at"]).date())
+        state = "revision" if content["revision"] else "draft"
+        text = self.words(f"filing.{state}", date=day, revision=content["revision"])
+        return f"{text}: {content['reason']}" if content["reason"] else text
+
+    @property
+    def cautions(self) -> list[str]:
+        applies = {
+            "terms.generated": self.content["generated"],
+            "filing.partial": self.summary["period"]["partial"],
+            "filing.has_questions": self.content.get("questions"),
+        }
+        return [self.words(key) for key in applies if applies[key]]
+
+    @property
+    def definitions(self) -> list[str]:
+        words, rules = self.words, self.words.rules
+        edge = "over" if rules.sustained_from_minutes is None else "from"
+        zone = self.content["timezone"] or words("filing.as_written")
+        minutes = f"{rules.threshold_minutes:g}".replace(".", words.decimal_mark)
+        return [
+            f"{words(f'filing.sustained_{edge}', minutes=minutes)} {words('filing.start_day', zone=zone)}",
+            *(f"{words.name(index)}: {words(f'meanings.{index}')}." for index in self.headline),
+            f"{words('filing.dash')} {words('filing.made_with', version=self.content['version'])}",
+        ]
+
+    @property
+    def spans(self) -> list[str]:
+        """The content's `windows` that have figures, without one that covers no more than a shorter."""
+        shown: dict[tuple[bool, int], str] = {}
+        for name in self.content["windows"]:
+            if covered := self.summary.get(name, {}).get("months_covered"):
+                shown.setdefault((name.endswith("_before"), covered), name)
+        return list(shown.values())
+
+    def period_name(self, label: str) -> str:
+        """Name a period as a heading does: with no article, and a capital."""
+        name = self.words.period(label).removeprefix("el ").removeprefix("the ")
+        return name[0].upper() + name[1:]
+
+    def window_label(self, name: str) -> str:
+        """Head the column of one of the content's `windows`."""
+        label = self.content["period"]
+        if name == "period_before":
+            label = f"{int(label[:4]) - 1}{label[4:]}"
+        return self.period_name(label) if name.startswith("period") else name
 
     def table(
         self, key: str, note: str, header: list[str], rows: list[list[Cell]], *charted: int
@@ -56,9 +142,19 @@ class Filing:
         sheet = texts["filing"].get(f"{key}_sheet", title)
         return Table(key, title, sheet, f"{note} {own_note}".strip(), labels, rows, list(charted))
 
+    def amount(self, index: str, value: float | None) -> str:
+        """Write an index's value with its unit, for a sentence."""
+        return f"{self.words.value(index, value)} {self.words.unit(index)}".strip()
+
     def number(self, index: str, value: float | None) -> Number:
         scaled = None if value is None else value * self.words.scale(index)
         return Number(scaled, *self.words.style(index))
 
+    def cell(self, row: Row, column: str, index: str | None = None) -> Number:
+        """Return a row's value of an index, which is the column's own unless it is named."""
+        if column in row.get("unrecorded", ()):
+            return Unrecorded(None)
+        return self.number(index or column, row.get(column))
+
     def numbers(self, row: Row, names: list[str]) -> list[Cell]:
-        return [self.number(name, row.get(name)) for name in names]
+        return [self.cell(row, name) for name in names]

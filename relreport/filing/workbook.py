@@ -1,23 +1,26 @@
 """A filing as a workbook: one sheet a table, with real numbers, dates and charts."""
 
-import io
 from datetime import date, datetime
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import xlsxwriter
 
 from relreport.domain.language import DASH
 from relreport.filing.layout import Layout
-from relreport.filing.tables import Cell, Number, Table
+from relreport.filing.outage_sheets import OutageSheets
+from relreport.filing.release_layout import ReleaseLayout
+from relreport.filing.tables import Cell, Number, Table, Unrecorded
 
 _INK, _MUTED, _BAND = "#1F4E79", "#9DB2C6", "#E9EFF5"
 
 
-def workbook(layout: Layout) -> bytes:
-    stream = io.BytesIO()
+def write_workbook(
+    layout: Layout | ReleaseLayout, outages: OutageSheets | None, path: Path
+) -> None:
     # All text goes through write_string, so it never becomes a formula or a link.
-    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
         prepared = datetime.fromisoformat(layout.content["prepared_at"])
         book.set_properties(
             {"title": layout.title, "subject": layout.subtitle[:250], "created": prepared}
@@ -25,11 +28,14 @@ def workbook(layout: Layout) -> bytes:
         writer = _Writer(book, layout)
         for table in layout.tables():
             writer.add_sheet(table)
-    return stream.getvalue()
+        if outages:
+            outages.add_to(book)
+    if outages:
+        outages.fill(path)
 
 
 class _Writer:
-    def __init__(self, book: Any, layout: Layout) -> None:
+    def __init__(self, book: Any, layout: Layout | ReleaseLayout) -> None:
         self.book, self.layout = book, layout
         self.style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
 
@@ -47,7 +53,7 @@ class _Writer:
         top = self._paragraphs(sheet, 1, paragraphs, widths) + 1
 
         for column, label in enumerate(table.header):
-            is_number = any(isinstance(row[column], Number) for row in table.rows[:1])
+            is_number = any(isinstance(row[column], Number) for row in table.rows)
             heading = self.style(
                 bold=True,
                 bg_color=_BAND,
@@ -71,7 +77,7 @@ class _Writer:
         elif table.key in ("feeders", "zones", "largest"):
             sheet.autofilter(top, 0, bottom, len(widths) - 1)
         if is_first:
-            self._paragraphs(sheet, bottom + 2, layout.definitions, widths)
+            self._paragraphs(sheet, bottom + 2, [*self._first_page(), *layout.definitions], widths)
         if any(
             getattr(row[column], "value", None) for row in table.rows for column in table.charted
         ):
@@ -81,6 +87,14 @@ class _Writer:
         sheet.hide_gridlines(2)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 1 if table.charted else 0)
+
+    def _first_page(self) -> list[str]:
+        """Return what the PDF's first page says after its opening sentences, and the commentary."""
+        if not isinstance(layout := self.layout, Layout):
+            return []
+        said = [f"{part.title}. {' '.join(part.sentences)}" for part in layout.parts[1:]]
+        title = [f"{layout.words('front.commentary')}:"] if layout.commentary else []
+        return [*said, *title, *layout.commentary]
 
     def _paragraphs(self, sheet: Any, row: int, texts: list[str], widths: list[int]) -> int:
         last = max(len(widths) - 1, 5)
@@ -100,7 +114,10 @@ class _Writer:
                 digits += "%"
             sheet.write_number(row, column, cell.value, self.style(num_format=digits))
         elif isinstance(cell, Number):
-            sheet.write_string(row, column, DASH, self.style(align="right"))
+            lacking = (
+                self.layout.words("terms.not_recorded") if isinstance(cell, Unrecorded) else DASH
+            )
+            sheet.write_string(row, column, lacking, self.style(align="right"))
         elif isinstance(cell, date):
             pattern = self.layout.words("formats.excel_date")
             if isinstance(cell, datetime):

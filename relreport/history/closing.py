@@ -1,8 +1,12 @@
 """Closed periods: their filings, figures and rows, frozen in the archive."""
 
 import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from relreport.base.errors import InputError
 from relreport.base.exports import records
 from relreport.base.months import Period, add_months, year_start
 from relreport.database import Row, literal
@@ -12,6 +16,7 @@ from relreport.review import answers
 from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 
+_LONGEST_COMMENTARY = 20_000  # letters
 # The order of the bare lists that release 0.1 froze. These never change.
 _UNNAMED_HEADLINE = ("saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai")
 _UNNAMED_FURTHER = (
@@ -24,11 +29,36 @@ def closings(warehouse: Warehouse, label: str | None = None) -> list[Row]:
     return [entry for entry in warehouse.entries("close") if label in (None, entry["period"])]
 
 
+def commentary(warehouse: Warehouse, label: str) -> Row:
+    """Return the ledger's latest entry that comments on a period, or an empty one."""
+    entries = [entry for entry in warehouse.entries("comment") if entry["period"] == label]
+    return entries[-1] if entries else {}
+
+
+def comment(warehouse: Warehouse, label: str, text: str, reason: str) -> None:
+    """Record a period's commentary in place of any earlier one. An empty text removes it."""
+    lines = (" ".join(line.split()) for line in text.strip().splitlines())
+    text = "\n".join("".join(filter(str.isprintable, line)) for line in lines)
+    if len(text) > _LONGEST_COMMENTARY:
+        raise InputError(
+            f"The commentary has {len(text):,} characters. Shorten it to {_LONGEST_COMMENTARY:,}."
+        )
+    if text != commentary(warehouse, label).get("text", ""):
+        with warehouse.deciding():
+            warehouse.record("comment", period=label, text=text, reason=reason)
+
+
 def draft_basis(warehouse: Warehouse, period: Period) -> str:
     """Return a text that changes whenever a draft filing of the period might."""
     months = sorted(each for each in runner.versions(warehouse).items() if each[0] <= period.last)
     asked = sorted(each.id for each in answers.open_questions(warehouse, period.first, period.last))
-    return runner.version_of(months, warehouse.settings.targets, asked)
+    filed = [
+        each["entry"]
+        for each in closings(warehouse)
+        if each["period"] != period.label and each["months"][:7] <= f"{period.last:%Y-%m}"
+    ]
+    settings, text = warehouse.settings, commentary(warehouse, period.label).get("text", "")
+    return runner.version_of(months, settings.targets, asked, filed, settings.filing, text)
 
 
 def frozen(warehouse: Warehouse, closing: Row, part: str) -> Any:
@@ -36,8 +66,15 @@ def frozen(warehouse: Warehouse, closing: Row, part: str) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def freeze(warehouse: Warehouse, period: Period, revision: int, filing: Row, reason: str) -> None:
-    """Archive a filing with the figures, rows and thresholds behind it."""
+def freeze(
+    warehouse: Warehouse,
+    period: Period,
+    revision: int,
+    filing: Row,
+    reason: str,
+    attached: Mapping[str, Path],
+) -> None:
+    """Archive a filing with the files that go with it, and the figures, rows and thresholds behind it."""
     db = warehouse.db
     span = indices.window(period.label, period.first, period.last)
     parts = {
@@ -49,6 +86,8 @@ def freeze(warehouse: Warehouse, period: Period, revision: int, filing: Row, rea
     for part, content in parts.items():
         (db.scratch / part).write_text(json.dumps(content), encoding="utf-8")
         archived[part] = warehouse.archive.keep(db.scratch / part)
+    for part, path in attached.items():
+        archived[part] = warehouse.archive.keep(shutil.copyfile(path, db.scratch / f"kept-{part}"))
     db.build("marts/rows_to_file", scope="reportable", **span.months)
     rows = db.scratch / "rows"
     db.run(

@@ -5,35 +5,15 @@ import json
 import zipfile
 from datetime import datetime
 
-import openpyxl
 import pandas as pd
-import pypdf
 import pytest
+from reading_back import contents, pdf_text, rows_of, sheets
 from support import CASES, by, case, log, monthly, one, printed, write
 
 from relreport import InputError, Workspace, __version__
 from relreport.domain.language import catalogue
 
 LATER = CASES / "correction/later.csv"
-
-
-def pdf_text(folder, language="en"):
-    (path,) = folder.glob(f"*-{language}.pdf")
-    text = " ".join(page.extract_text() for page in pypdf.PdfReader(path).pages)
-    return " ".join(text.replace("\u200b", "").split())
-
-
-def sheets(folder, language="en"):
-    (path,) = folder.glob(f"*-{language}.xlsx")
-    return openpyxl.load_workbook(path)
-
-
-def rows_of(sheet):
-    return {row[0]: row[1:] for row in sheet.iter_rows(values_only=True)}
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def test_a_month_beside_its_year_and_last_year(ws):
@@ -58,14 +38,18 @@ def test_a_month_beside_its_year_and_last_year(ws):
     assert [name for name in summary if name in ("TIU (min)", "SAIFI")] == ["TIU (min)", "SAIFI"]
     assert rows_of(book["Zones"])["Norte"][:2] == (2000, 30)
     assert datetime(2025, 3, 5, 10) in list(rows_of(book["Largest outages"]).values())[-1]
+    assert len(set(summary["Index"])) == len(summary["Index"])
     assert all(sheet.freeze_panes for sheet in book)
     with zipfile.ZipFile(folder / "report-2025-03-en.xlsx") as archive:
         assert sum(name.startswith("xl/charts/chart") for name in archive.namelist()) == 3
     text = pdf_text(folder)
-    assert "reportable SAIDI was 20.00 min and SAIFI was 0.667, over 3,000 customers" in text
+    assert (
+        "reportable TIU was 20.00 min, SAIDI was 20.00 min and SAIFI was 0.667, over 3,000" in text
+    )
+    assert "A year before they were 0.20 min, 0.20 min and 0.003." in text
     assert "reportable under México (without force majeure)" in text
     assert "January 2024 to March 2024" not in text
-    assert "April 2023 to March 2024, 3 of 12 months" in text
+    assert "April 2023 to March 2024, 3 of 12 months" in str(list(summary))
 
     manifest = json.loads((folder / "manifest.json").read_bytes())
     assert (manifest["version"], manifest["rulebook"]["name"]) == (__version__, "México")
@@ -78,7 +62,7 @@ def test_a_month_beside_its_year_and_last_year(ws):
     assert by(pd.read_csv(folder / "feeders.csv"), "feeder", "saidi_minutes") == {"A": 30, "B": 0}
 
 
-def test_a_year_adds_eia_861(ws):
+def test_a_year_adds_eia_861_and_the_peers(ws):
     rows = [
         "2024-01-05 10:00,60,10,tree",
         "2024-02-05 10:00,60,20,Loss of supply",
@@ -86,7 +70,27 @@ def test_a_year_adds_eia_861(ws):
     ]
     write(ws.path / "relreport.toml", "customers = 100\n[major_events]\ndays = [2024-03-05]")
     ws.ingest(log("log.csv", *rows, header="start,minutes,customers,cause"), covers="2024")
+    peers = pd.DataFrame(
+        [(2024, n, f"U{n}", "TX", "Municipal", 10 * n, 1, 10 * n, 1, 900) for n in range(1, 5)],
+        columns=[
+            *("Data Year", "Utility Number", "Utility Name", "State", "Ownership"),
+            *(
+                f"{index} {days} MED"
+                for days in ("With", "Without")
+                for index in ("SAIDI", "SAIFI")
+            ),
+            "Number of Customers",
+        ],
+    )
+    with pd.ExcelWriter("peers.xlsx") as book:
+        peers.to_excel(book, startrow=1, index=False)
+        top = pd.DataFrame(columns=["Utility Characteristics", "", "", "", "", "IEEE Standard"])
+        top.to_excel(book, index=False)
+    ws.peers("peers.xlsx")
     ws.report("2024")
+    text = pdf_text(ws.path / "reports/2024")  # 18 minutes is under 20, 30 and 40, but not 10
+    assert "SAIDI was better than at 75% of the 4 utilities" in text
+    assert "SAIDI (min) Excluded All 4 18.00 17.50 25.00 32.50 25" in text
     table = pd.read_csv(ws.path / "reports/2024/eia861.csv")
     assert by(table, "scope", "saidi_minutes") == {
         "all": 42,
@@ -141,6 +145,7 @@ def test_a_quiet_month_is_zero_and_what_is_undefined_is_a_dash(ws):
 
 def test_markup_stays_text(cli, ws):
     case(ws, "markup-in-text", name="#panic() [red]*x*")
+    ws.comment("2025-03", '=HYPERLINK("x") #read("a") <b>_x0041_')
     ws.report("2025-03")
     folder = ws.path / "reports/2025-03"
     texts = [
@@ -156,6 +161,8 @@ def test_markup_stays_text(cli, ws):
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
     squeezed = pdf_text(folder).replace(" ", "")
     assert all(text.replace(" ", "") in squeezed for text in [*texts, "#panic() [red]*x*"])
+    assert '=HYPERLINK("x")#read("a")<b>_x0041_' in squeezed
+    assert set(texts) <= {cell.value for row in sheets(folder)["Outages"] for cell in row}
     assert all(text in cli("explain").out for text in texts)
     assert "'=1+2" in (folder / "largest.csv").read_text(encoding="utf-8-sig")
     assert "'=1+2" in cli("explain", "--format", "csv").out

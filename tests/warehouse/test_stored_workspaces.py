@@ -57,6 +57,17 @@ def test_it_gives_the_answers_that_the_release_gave(ws, rebuilt):
     assert ws.check()["passed"].all()
 
 
+def test_its_closed_month_prints_in_spanish_and_is_revised_only_by_a_change(ws):
+    before = filed()
+    assert set(ws.close("2025-03", language="es")["revision"]) == {1}
+    book = "workspace/reports/2025-03/report-2025-03-es.xlsx"
+    summary = pd.read_excel(book, "Resumen", engine="calamine")
+    assert "Stored Light & Power · Marzo de 2025" in summary.to_csv()
+    ws.comment("2025-03", "A storm")
+    assert set(ws.close("2025-03")["revision"]) == {2}
+    assert filed() == before
+
+
 def test_a_row_that_it_rejected_is_known_when_it_comes_again(ws):
     """The row keeps its origin, so that a fix which was prepared under the release still fits."""
     rows = pd.read_excel("inputs/north-q1.xlsx", header=1, engine="calamine")

@@ -1,0 +1,106 @@
+"""A filing beside what was filed before it: earlier months, and its own last revision."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from relreport.base.months import Period, add_months
+from relreport.database import Row
+from relreport.domain.rulebook import Rulebook
+from relreport.history import closing
+from relreport.warehouse.store import Warehouse
+
+# What may differ between two closings without making a revision.
+_OF_THE_CLOSING = ("prepared_at", "revision", "follows_revision", "reason", "language", "version")
+_OF_OTHER_PERIODS = ("inputs", "restated", "thresholds", "recorded", "follows_filings")
+# These move with later months, though no figure of the period does.
+_ESTIMATES = ("threshold", "predicted", "low", "high", "chance_past_limit")
+_BY_GROUP = ("causes", "feeders", "feeders_to_date", "zones", "zones_to_date")
+
+
+class Filed(NamedTuple):
+    closed: Row  # the ledger's entry
+    figures: Row  # the system's reportable indices
+
+
+def filed_months(warehouse: Warehouse, period: Period) -> dict[str, Filed]:
+    """Return what other filings said of the 24 months that this one shows.
+
+    A month's own filing outranks that of a longer period, and a later revision an earlier one.
+    """
+    first, last = f"{add_months(period.last, -23):%Y-%m}", f"{period.last:%Y-%m}"
+    latest = {each["period"]: each for each in closing.closings(warehouse)}
+    latest.pop(period.label, None)
+    found = {}
+    for closed in sorted(latest.values(), key=_rank):
+        start, end = closed["months"].split("..")
+        if start <= last and end >= first:
+            for row in closing.frozen(warehouse, closed, "filing")["tables"]["trend"]["rows"]:
+                is_its_own = max(start, first) <= row["period"] <= min(end, last)
+                if is_its_own and row["scope"] == "reportable":
+                    found[row["period"]] = Filed(closed, row)
+    return found
+
+
+def _rank(closed: Row) -> tuple[bool, int]:
+    return closed["months"].startswith(f"{closed['period']}.."), closed["entry"]
+
+
+def differences(warehouse: Warehouse, filed: dict[str, Filed], trend: list[Row]) -> pd.DataFrame:
+    """List each headline index of a filed month that the data no longer gives."""
+    current = {row["period"]: row for row in trend if row["scope"] == "reportable"}
+    names: list[str] = [*warehouse.rules.headline, "saidi_minutes", "saifi"]
+    rows = []
+    for month, (closed, was) in sorted(filed.items()):
+        now = current.get(month, {})
+        sums = ["customer_minutes"] if was["saifi"] is None else []
+        for index in dict.fromkeys([*names, *sums]):
+            if not is_same(was.get(index), now.get(index)):
+                origin = closed["period"], closed["revision"]
+                rows.append((month, index, was.get(index), now.get(index), *origin, "reportable"))
+    columns = ["month", "index", "filed", "current", "filed_in", "revision", "scope"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def says_the_same(filed: Row, draft: Row) -> bool:
+    """Whether a draft says what a closed filing did. Files that came for other months do not count."""
+
+    was, now = _substance(filed), _substance(draft)
+    if "layout" in filed:
+        return ("peers" in was["tables"]) == ("peers" in now["tables"]) and is_same(was, now)
+    # Release 0.1 had no commentary or signers, and judged limits and data quality in its own way.
+    chosen = draft["presentation"]
+    is_plain = not (draft["commentary"] or chosen["prepared_by"] or chosen["approved_by"])
+    is_plain &= chosen["paper"] == "letter" and chosen["sections"] is None
+    del was["tables"]["quality"]
+    for row in was["tables"]["targets"]:
+        del row["status"], row["projected"]
+    return is_plain and is_same(was, now)
+
+
+def _substance(content: Row) -> Row:
+    ignored = (*_OF_THE_CLOSING, *_OF_OTHER_PERIODS)
+    tables = {name: each["rows"] for name, each in content["tables"].items() if name not in ignored}
+    for name in (
+        tables.keys() & _BY_GROUP
+    ):  # a group that a later month brings is listed, with zeros
+        amounts = ("customers_interrupted", "tiu_minutes", "maifi", "asifi")
+        tables[name] = [row for row in tables[name] if any(map(row.get, amounts))]
+    for name in ("major_days", "targets"):
+        tables[name] = [row | dict.fromkeys(_ESTIMATES) for row in tables[name]]
+    kept = {key: value for key, value in content.items() if key not in ignored}
+    if "questions" in kept:  # their wording counts the rows of all months
+        kept["questions"] = sorted(each["question"] for each in kept["questions"])
+    return kept | {"tables": tables, "rules": Rulebook(**content["rules"])}
+
+
+def is_same(was: Any, now: Any) -> bool:
+    """Compare plain data, but for rounding errors and for keys that only one side has."""
+    if isinstance(was, dict) and isinstance(now, dict):
+        return all(is_same(was[key], now[key]) for key in was.keys() & now.keys())
+    if isinstance(was, list) and isinstance(now, list):
+        return len(was) == len(now) and all(map(is_same, was, now))
+    if isinstance(was, int | float) and isinstance(now, int | float):
+        return math.isclose(was, now, rel_tol=1e-11, abs_tol=1e-12)
+    return bool(was == now)
