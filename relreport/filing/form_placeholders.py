@@ -117,8 +117,9 @@ class Placeholders:
         if "side" in asked:
             value = self._limit(asked, level, name)
         else:
-            value = self._row(level, name, span, asked.get("scope", "reportable")).get(figure)
-            if not self._is_recorded(figure):
+            row = self._row(level, name, span, asked.get("scope", "reportable"))
+            value = row.get(figure)
+            if not self._is_recorded(figure, row):
                 return str(self.filing.words.texts["terms"].get("not_recorded", DASH))
         if figure == "months_covered":
             return Number(value or 0)
@@ -142,7 +143,7 @@ class Placeholders:
             is_of_indices = {"period", "scope", "months_covered", "saifi"} <= {*table["columns"]}
             if level not in _LEVELS or not is_of_indices or name == "eia861":  # by other rules
                 continue
-            for row in table["rows"]:
+            for row in self.filing.rows(name):
                 span = self._windows.get(row["period"])
                 if span is None and re.fullmatch(r"\d{4}-\d\d", row["period"]):
                     span = (date.fromisoformat(f"{row['period']}-01"),) * 2
@@ -188,9 +189,9 @@ class Placeholders:
         if is_covered and (level, span, scope) not in self._held and self._names(level):
             whose = "the system" if level == "system" else f"a {level}"
             raise InputError(
-                f"The filing does not hold {scope} figures of {whose} for {months}. It has other"
-                " scopes for the system's own period, a year before for the system, and longer"
-                " spans for the system and the feeders."
+                f"The filing does not hold {scope} figures of {whose} for {months}. It has"
+                " other scopes for the system's own period, a year before for the system, and"
+                " longer spans for all but the causes."
             )
         row = self._rows.get((level, _key(level, name), span, scope), {})
         if not row and level == "cause" and name and is_covered:
@@ -210,10 +211,14 @@ class Placeholders:
                 return float(row["limit"])
         return None
 
-    def _is_recorded(self, figure: str) -> bool:
-        if figure not in INDICES or INDICES[figure].numerator not in _OF_MOMENTARIES:
+    def _is_recorded(self, figure: str, row: Row) -> bool:
+        if figure not in INDICES:
             return True
-        return any(row.get(figure) for row in self._rows.values())
+        if "recorded" not in self.filing.content:  # release 0.1 froze zeros, and did not say why
+            is_of_momentaries = INDICES[figure].numerator in _OF_MOMENTARIES
+            return not is_of_momentaries or any(each.get(figure) for each in self._rows.values())
+        # If the log does not tell the scope's outages apart, SAIFI is blank, and so is any index.
+        return not {figure, "saifi"} & set(row.get("unrecorded", ()))
 
     def _factor(self, asked: Asked) -> float:
         figure, unit = asked["figure"], asked.get("unit", asked.get("named_unit"))
@@ -241,6 +246,9 @@ class Placeholders:
             "last_day": add_months(span[1], 1) - timedelta(days=1),
             "prepared_on": datetime.fromisoformat(content["prepared_at"]).date(),
             "revision": Number(content["revision"]) if content["revision"] else DASH,
+            "commentary": content.get("commentary", ""),
+            "prepared_by": content.get("presentation", {}).get("prepared_by", ""),
+            "approved_by": content.get("presentation", {}).get("approved_by", ""),
             "row_number": Number(item.number if item else None),
         }
         return facts[fact]

@@ -93,15 +93,16 @@ def test_single_figures(march):
         "{{utility}}": "@Luz",
         "{{period}} of {{year}}: {{SAIDI, minutes}} for {{customers}}": "March 2025 of 2025: 4.500 for 4,000",
         "{{ASIFI}}": "–",
+        "{{MAIFI}}": "not recorded",
+        "{{SAIDI, planned}}": "not recorded",
         "{{SAIDI, limit}}": "–",
         "{{first day, year to date}}": datetime(2025, 1, 1),
         "{{last day}}": datetime(2025, 3, 31),
     }
-    cells = {f"A{at}": text for at, text in enumerate([*expected, *texts, "{{MAIFI}}"], 1)}
-    *values, maifi = [cell.value for cell in opened(filled(form(cells), march)).active["A"]]
+    cells = {f"A{at}": text for at, text in enumerate([*expected, *texts], 1)}
+    values = [cell.value for cell in opened(filled(form(cells), march)).active["A"]]
     assert values[: len(expected)] == pytest.approx(list(expected.values()))
     assert values[len(expected) :] == list(texts.values())
-    assert isinstance(maifi, str)  # the log records no momentaries
 
 
 def test_a_date_in_a_workbook_of_1904(march):
