@@ -5,6 +5,7 @@ import math
 import tempfile
 from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from relreport.base.names import phrase
 from relreport.database import Row
 from relreport.history import indices, peer_filings
 from relreport.warehouse import archive, facts, runner
-from relreport.warehouse.store import Warehouse
+from relreport.warehouse.store import Warehouse, bulk
 
 COLUMNS = (
     *("group", "index", "major_events", "utilities", "p25", "median", "p75", "ours", "percentile"),
@@ -156,7 +157,7 @@ def _usual_year(warehouse: Warehouse, peers_year: int) -> int:
 def _own_figures(warehouse: Warehouse, years: list[int]) -> dict[int, Row]:
     """Return each year's figures by IEEE 1366.
 
-    Under another rulebook that takes making the facts twice, so they are kept until their data changes.
+    Under another rulebook that takes making the facts again, so they are kept until their data changes.
     """
     versions = sorted(runner.versions(warehouse).items())
     bases = {
@@ -165,16 +166,29 @@ def _own_figures(warehouse: Warehouse, years: list[int]) -> dict[int, Row]:
     }
     found = {year: json.loads(warehouse.meta(f"ieee_{year}") or "{}") for year in years}
     if stale := [year for year in years if found[year].get("basis") != bases[year]]:
-        own = warehouse.settings
-        try:
+        for year, figures in _under_ieee(warehouse, stale).items():
+            found[year] = figures | {"basis": bases[year]}
+            warehouse.set_meta(f"ieee_{year}", json.dumps(found[year]))
+    return found
+
+
+class _Undo(Exception):
+    """Ends a transaction with a rollback."""
+
+
+@bulk
+def _under_ieee(warehouse: Warehouse, years: list[int]) -> dict[int, Row]:
+    """Work under IEEE 1366 in a transaction that is undone, which leaves the facts as they were."""
+    own = warehouse.settings
+    try:
+        with suppress(_Undo), warehouse.db.transaction():
             warehouse.use(own.changed(rules="ieee-1366"))
             facts.refresh(warehouse)
-            found |= {year: _figures_of(warehouse, year) | {"basis": bases[year]} for year in stale}
-        finally:
-            warehouse.use(own)
-            facts.refresh(warehouse)
-        for year in stale:
-            warehouse.set_meta(f"ieee_{year}", json.dumps(found[year]))
+            found = {year: _figures_of(warehouse, year) for year in years}
+            raise _Undo
+    finally:
+        warehouse.use(own)
+    facts.refresh(warehouse)  # needed only inside a caller's transaction, where nothing was undone
     return found
 
 

@@ -9,7 +9,7 @@ from support import by, log, one, real, write
 
 from relreport import InputError, Workspace
 from relreport.history import peers
-from relreport.warehouse import facts, store
+from relreport.warehouse import facts, runner, store
 
 WHO = ["Data Year", "Utility Number", "Utility Name", "State", "Ownership"]
 EVENTS = ("With MED", "Without MED", "With MED Minus LOS")
@@ -137,13 +137,14 @@ def test_todays_figures_after_a_correction_a_backup_and_a_rebuild(ws):
     )
     ws.backup("copy")
     copy = Workspace("copy")
+    (copy.path / "warehouse.duckdb").unlink()
+    copy.rebuild()
     for each in (ws, copy):
-        if each is copy:
-            (copy.path / "warehouse.duckdb").unlink()
-            copy.rebuild()
         with store.opened(each.path) as warehouse:
             facts.refresh(warehouse)
+            before = runner.versions(warehouse)
             row = saidi(peers.for_year(warehouse, 2022)).iloc[0]
+            assert runner.versions(warehouse) == before  # or the site would be written again
         assert (row["ours"], row["percentile"]) == (90, 80)
 
 
