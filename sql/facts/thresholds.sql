@@ -11,8 +11,9 @@ with samples as (
         count(*) filter (measure > 0) as days_above_zero,
         min(day) as first_day,
         max(day) as last_day,
-        avg(value) as mean,
-        stddev_samp(value) as deviation
+        -- In a fixed order, so that even the last digits are the same every time.
+        list_avg(list(value order by day)) as mean,
+        list_stddev_samp(list(value order by day)) as deviation
     from (
         select threshold_days.*, case when rules.major_method = '2.5-beta' then ln(measure) else measure end as value
         from threshold_days, rules
