@@ -1,4 +1,4 @@
-"""The site's filings and saved studies, which are updated without waiting for the next `publish`."""
+"""The site's filings, saved studies and peers, which are updated without waiting for the next `publish`."""
 
 import json
 import shutil
@@ -10,13 +10,13 @@ from relreport.base.errors import InputError
 from relreport.base.months import parse_period
 from relreport.calibration import in_force
 from relreport.database import Row
-from relreport.history import closing
+from relreport.history import closing, peers
 from relreport.warehouse import facts, saved_studies
 from relreport.warehouse.store import Warehouse
 
 
 def refresh(warehouse: Warehouse) -> None:
-    """Update the filings and the studies in the site, if there is a site."""
+    """Update the filings, the studies and the peers in the site, if there is a site."""
     if (warehouse.root / "site" / "data").is_dir():
         facts.refresh(warehouse)
         write(warehouse, warehouse.root / "site")
@@ -38,6 +38,7 @@ def write(warehouse: Warehouse, site: Path) -> None:
     extras = {
         "filings": _filings(warehouse, site / "reports"),
         "studies": _studies(warehouse),
+        "peers": peers.for_site(warehouse),
     }
     for name, content in extras.items():
         # A site that an earlier release published has no `relreport`, and reads these as globals.

@@ -5,6 +5,7 @@ from datetime import date
 from relreport.base.months import add_months, year_start
 from relreport.calibration import models, outlook, targets
 from relreport.calibration.models import COMPARED
+from relreport.dashboards import recorded, wording
 from relreport.dashboards.periods import RECENT, Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
 from relreport.database import Row, sql
@@ -16,12 +17,16 @@ from relreport.warehouse.store import Warehouse
 MOST_LISTED_ROWS = 1_000_000  # beyond the years of the latest twelve months, which always are
 _MOST_WORDINGS = 200  # more are free text, not a list of causes
 _FEEDERS_A_BUCKET, _ZONES_A_BUCKET = 200, 4
-_FIGURES = ", ".join(
-    (
-        *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
-        *("customer_minutes", *HEADLINE_INDICES, "saidi_contribution_minutes", "earlier_totals"),
-    )
-)
+_COLUMNS = [
+    *("period", "months_covered", "partial", "customers_served", "customers_interrupted"),
+    *("customer_minutes", *HEADLINE_INDICES, "saidi_contribution_minutes", "earlier_totals"),
+]
+_FIGURES = ", ".join(_COLUMNS)
+_RANKING = (
+    "saidi_minutes",
+    "tiu_minutes",
+    "saifi",
+)  # they add up over months, and any log gives them
 
 
 def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
@@ -40,7 +45,7 @@ def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
         if shards.is_stale(part, own, months, common, warehouse.settings.targets, judged, ahead):
             stale.append(part)
     if stale:
-        _write_indices(warehouse, shards, periods, stale, shape["ranked_by"])
+        _write_indices(warehouse, shards, periods, stale, shape)
     if years := [p for p in periods if p.kind == "year" and p.part in stale]:
         _write_years(warehouse, shards, years, shape, latest)
     if RECENT in stale:
@@ -84,22 +89,26 @@ def _shape(warehouse: Warehouse, periods: list[Period]) -> Row:
         most_rows=MOST_LISTED_ROWS,
         since=next(p.first_month for p in periods if p.kind == "latest"),
     )
+    lead = wording.leading_index(warehouse.rules)
+    by_own = lead if lead in _RANKING else "saidi_minutes"
     return {
+        "momentaries_from": recorded.momentaries_from(warehouse),
         "buckets": buckets,
         "zone_buckets": zone_buckets,
         "zones": db.rows("from site_zones order by lower(strip_accents(zone)) nulls first"),
         "has_feeders": seen["feeders"] > 0,
         "has_wordings": seen["wordings"] <= _MOST_WORDINGS,
-        "ranked_by": "saidi_minutes" if 2 * seen["counted_feeders"] > seen["feeders"] else by_part,
+        "ranked_within": by_own,  # for places that have their own count of customers
+        "ranked_by": by_own if 2 * seen["counted_feeders"] > seen["feeders"] else by_part,
         "listed": sorted(listed),
     }
 
 
 def _write_indices(
-    warehouse: Warehouse, shards: Shards, periods: list[Period], stale: list[str], ranked_by: str
+    warehouse: Warehouse, shards: Shards, periods: list[Period], stale: list[str], shape: Row
 ) -> None:
     """Write the stale parts a few at a time, keeping each batch to compare the next one with."""
-    db = warehouse.db
+    db, figures = warehouse.db, recorded.blanked(_COLUMNS, shape["momentaries_from"])
     feeders = db.value("select count(*) + 1 from feeders")
     size = max(1, FEEDER_YEARS_AT_ONCE // feeders)
     years = sorted(part for part in stale if part != RECENT)
@@ -112,29 +121,34 @@ def _write_indices(
         compared = {period.before for period in written} - at_hand
         types = ["varchar", "varchar", "date", "date", "varchar", "varchar"]
         db.load("site_periods", dict(zip(Period._fields, types, strict=True)), written)
-        _write_groups(warehouse, shards, written)
+        _write_groups(warehouse, shards, written, figures)
         spans = [
             p for p in periods if p.kind != "ytd" and (p.part in batch or p.period in compared)
         ]
-        _compute(warehouse, "site_indices", "feeder", spans)
-        _write_feeders(warehouse, shards, ranked_by, keeps_earlier=bool(at_hand))
+        _compute(warehouse, "site_indices", "feeder", spans, figures)
+        _write_feeders(warehouse, shards, shape["ranked_by"], keeps_earlier=bool(at_hand))
         at_hand = {period.period for period in spans}
     db.run("drop table site_indices; drop table site_minutes")
 
 
-def _compute(warehouse: Warehouse, table: str, by: str, periods: list[Period]) -> None:
+def _compute(
+    warehouse: Warehouse, table: str, by: str, periods: list[Period], figures: str
+) -> None:
     choices = indices.prepare(warehouse, by, [period.window for period in periods], indices.SCOPES)
     warehouse.db.run(
         f"""create or replace temp table {table} as
-        select name, scope, {_FIGURES} from ({sql.read("marts/indices")})""",
+        select name, scope, {figures} from ({sql.read("marts/indices")})""",
         **choices | {"per_customer": False},
     )
 
 
-def _write_groups(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> None:
-    _compute(warehouse, "site_system", "system", periods)
-    _compute(warehouse, "site_zone", "zone", periods)
-    _compute(warehouse, "site_substation", "substation", [p for p in periods if p.kind != "ytd"])
+def _write_groups(
+    warehouse: Warehouse, shards: Shards, periods: list[Period], figures: str
+) -> None:
+    _compute(warehouse, "site_system", "system", periods, figures)
+    _compute(warehouse, "site_zone", "zone", periods, figures)
+    whole = [period for period in periods if period.kind != "ytd"]
+    _compute(warehouse, "site_substation", "substation", whole, figures)
     warehouse.db.build("site/site_groups")
     shards.write(
         "groups",
@@ -205,7 +219,8 @@ def _write_outlook(warehouse: Warehouse, shards: Shards, through: date) -> None:
     opening = year_start(through, warehouse.rules.year_starts_in_month)
     if through == add_months(opening, 11):
         return
-    rows = outlook.of_places(warehouse, "system", through, COMPARED)
+    leading = ["tiu_minutes"] if wording.leading_index(warehouse.rules) == "tiu_minutes" else []
+    rows = outlook.of_places(warehouse, "system", through, [*COMPARED, *leading])
     if len(rows) and through in outlook.monthly(warehouse, "system", through).index:
         shards.write_frame("outlook", RECENT, rows)
         shards.write_frame("outlook_check", RECENT, outlook.last_years_errors(warehouse, through))

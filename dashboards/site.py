@@ -10,7 +10,7 @@ import jinja2
 from relreport import __version__
 from relreport.base import disk
 from relreport.base.exports import records
-from relreport.dashboards import extras, history, ledger, marts, model, wording
+from relreport.dashboards import extras, history, ledger, marts, model, recorded, wording
 from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
 from relreport.dashboards.theme import THEME
@@ -33,7 +33,7 @@ def publish(warehouse: Warehouse) -> Path:
         if chosen:
             about |= history.write(warehouse, shards, chosen)
             about["has_model"] = model.write(warehouse, shards, about["buckets"])
-            marts.write(warehouse, shards, chosen)
+            marts.write(warehouse, shards, chosen, about["momentaries_from"])
             shards.is_stale("list", warehouse.now())
             shards.write(
                 "feeder",
@@ -68,7 +68,7 @@ def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
         "unsettled": dict(
             db.run("select state, count(*) from current_set_aside group by 1").fetchall()
         ),
-        "has_momentaries": bool(db.value("select sum(momentary_interruptions) from day_sums")),
+        "lead": wording.leading_index(rules),
         "months": db.rows(
             """select strftime(month, '%Y-%m') as month, year::varchar as year, is_covered, is_partial,
             has_totals, month in (select month from day_sums where rows_without_customers > 0) as is_in_kva
@@ -112,9 +112,12 @@ def _summary(warehouse: Warehouse, words: wording.SiteWords) -> str:
     if (latest := indices.latest_twelve(warehouse)) is None:
         return words("page.no_outages")
     (row,) = records(indices.sums(warehouse, "system", [latest], "reportable"))
-    index = "customer_minutes" if row["saidi_minutes"] is None else "saidi_minutes"
+    offered = (wording.leading_index(warehouse.rules), "saidi_minutes")
+    if recorded.momentaries_from(warehouse) is None:
+        row["maifi"] = row["maifi"] or None
+    index = next((each for each in offered if row[each] is not None), "customer_minutes")
     sentence = words(
-        "overview.answer" if index == "saidi_minutes" else "overview.uncounted",
+        "overview.uncounted" if index == "customer_minutes" else "overview.answer",
         when=words("when.span", span=words.months(latest.first_month, latest.last_month)),
         where="",
         index=words.name(index),

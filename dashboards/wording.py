@@ -22,6 +22,11 @@ class SiteWords(Words):
         super().__init__(language, rules, "relreport.dashboards")
 
 
+def leading_index(rules: Rulebook) -> str:
+    """Return the rulebook's first index, or SAIDI if the rulebook keeps the usual order."""
+    return "saidi_minutes" if tuple(rules.headline) == HEADLINE_INDICES else rules.headline[0]
+
+
 def wording(language: str, rules: Rulebook) -> Row:
     words = SiteWords(language, rules)
     return {

@@ -3,7 +3,7 @@ relreport.cards = (() => {
   const { site } = relreport;
   const { state } = relreport.choices;
   const { words, say, number, percent, shareText, quantity, nameOf, figure, marksOf } = relreport.words;
-  const { causeName, causeColour } = relreport.words;
+  const { causeName, causeColour, isUnrecorded } = relreport.words;
   const { yearText, whenAndWhere } = relreport.dates;
   const { make, link, pill, note, quiet, meaning, advice, warningList, opening } = relreport.elements;
   const { total, largestFirst, areComparable } = relreport.rows;
@@ -118,15 +118,17 @@ relreport.cards = (() => {
     const standIns = ["saidi_contribution_minutes", "customers_interrupted", "customer_minutes", "caidi_minutes"];
     return tiles(
       (isCounted ? site.headline : standIns.filter((index) => now[index] !== null)).map((index) => {
+        if (isUnrecorded(index, now)) {
+          const why = [quiet(say("page.no_momentaries")), meaning(words().meanings[index])];
+          return tile(nameOf(index), quiet(say("page.not_recorded")), "", why, index);
+        }
         const target = targetFor(targets, index);
         const limit = target && [
           pill(target.status),
           quiet(say("page.limit", { year: yearText(target.year), limit: figure(index, target.limit) })),
           target.status === "at_risk" && make("div", {}, quiet(whyAtRisk(target))),
         ];
-        const isUnlogged = index === "maifi" && !site.has_momentaries;
-        const change = isUnlogged ? quiet(say("page.no_momentaries")) : changeText(index, now, before);
-        return indexTile(index, now[index], [change, limit, meaning(words().meanings[index])]);
+        return indexTile(index, now[index], [changeText(index, now, before), limit, meaning(words().meanings[index])]);
       }),
     );
   }

@@ -1,5 +1,6 @@
 // The small pieces of a page. Text goes in as text nodes, never as markup.
 relreport.elements = (() => {
+  const { site } = relreport;
   const { state, address, choose } = relreport.choices;
   const { say, term, nameOf, feederName, sentences } = relreport.words;
 
@@ -71,9 +72,12 @@ relreport.elements = (() => {
     return [index, make("div.switch", { role: "group", "aria-label": term("index") }, choices.map(button))];
   }
 
-  // SAIDI and SAIFI, or without a customer count, the sums behind them.
-  const mainIndexSwitch = (isCounted) =>
-    indexSwitch(isCounted ? ["saidi_minutes", "saifi"] : ["customer_minutes", "customers_interrupted"]);
+  // The leading index if it adds up over months, SAIDI and SAIFI; or without a customer count, the sums behind them.
+  function mainIndexSwitch(isCounted) {
+    const lead = ["tiu_minutes", "saifi"].filter((each) => each === site.lead);
+    const indices = [...new Set([...lead, "saidi_minutes", "saifi"])];
+    return indexSwitch(isCounted ? indices : ["customer_minutes", "customers_interrupted"]);
+  }
 
   return {
     make,

@@ -7,6 +7,7 @@ relreport.page = (() => {
   const { heading, figure, amount, feederName, sentences, inOrder } = relreport.words;
   const { periodNamed, chosenPeriod, isWithin, monthsOf, yearsOf } = relreport.dates;
   const { monthsAround, longMonth, momentText, spanText, whenAndWhere } = relreport.dates;
+  const { leadOf } = relreport.words;
   const { make, advice, opening, chooser, mainIndexSwitch } = relreport.elements;
   const { load, partsOf, where, keyed, total, largestFirst, feederPlaces, isInZone } = relreport.rows;
   const { column, comparisonColumns } = relreport.tables;
@@ -221,8 +222,8 @@ relreport.page = (() => {
     const answer = [
       say(!now.customers_interrupted ? "feeder.quiet" : isCounted ? "feeder.answer" : "feeder.uncounted", {
         ...about,
-        index: nameOf("saidi_minutes"),
-        value: amount("saidi_minutes", now.saidi_minutes),
+        index: nameOf(leadOf(now)),
+        value: amount(leadOf(now), now[leadOf(now)]),
         minutes: number(now.customer_minutes),
       }),
       now.customer_minutes > 0 &&

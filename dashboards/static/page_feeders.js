@@ -8,6 +8,7 @@ relreport.page = (() => {
   const { make, link, feederLink, advice, opening } = relreport.elements;
   const { load, allBuckets, partsOf, pluck, where, keyed, total } = relreport.rows;
   const { anyHas, largestFirst, feederPlaces, isInZone, loadIndices, areComparable } = relreport.rows;
+  const { isUnrecorded } = relreport.words;
   const { column, table } = relreport.tables;
   const { hover, clipped, rowAxis, monthTicks, rankedChart } = relreport.charts;
   const { card, caveats, uncovered } = relreport.cards;
@@ -17,6 +18,8 @@ relreport.page = (() => {
   let search = "";
 
   // Without accents or capitals, for searching.
+  // Whether an index is over a place's own customers, rather than what the place adds to the system.
+  const isOwn = (index) => index === site.ranked_within;
   const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
   // Returns a function that gives a feeder's ranking index in each of the months.
@@ -48,11 +51,13 @@ relreport.page = (() => {
 
   function feedersCard(rows, index, trendOf, trendMonths) {
     const has = (key) => anyHas(rows, key);
+    const isUnlogged = (key) => rows.some((row) => isUnrecorded(key, row));
     const others = [
+      isOwn(index) && "saidi_minutes",
       "saifi",
       "caidi_minutes",
-      site.has_momentaries && "maifi",
-      index === "saidi_minutes" ? "saidi_contribution_minutes" : "customers_interrupted",
+      "maifi",
+      isOwn(index) ? "saidi_contribution_minutes" : "customers_interrupted",
     ];
     const change = (value) =>
       value === null
@@ -64,7 +69,7 @@ relreport.page = (() => {
       column.index(index),
       has("change") && column.number("change", change),
       column.text(null, trend, say("feeders.trend", { count: trendMonths })),
-      ...column.indices(...others.filter((each) => each && has(each))),
+      ...column.indices(...others.filter((each) => each && each !== index && (has(each) || isUnlogged(each)))),
       has("customers_served") && column.index("customers_served"),
       has("zone") && state.zone === null && column.text("zone"),
     ];
@@ -195,7 +200,7 @@ relreport.page = (() => {
 
   function placesCard(level, found) {
     if (!found.length) return null;
-    const index = ["saidi_minutes", "saidi_contribution_minutes", "customer_minutes"].find((each) =>
+    const index = [site.ranked_within, "saidi_contribution_minutes", "customer_minutes"].find((each) =>
       found.every((row) => row[each] !== null),
     );
     const rows = largestFirst(found, index);
@@ -257,12 +262,15 @@ relreport.page = (() => {
     });
     const answer = worst.length
       ? [
-          say(`feeders.worst_by_${index}`, { ...about(worst[0], worst[0][index]), saidi: nameOf("saidi_minutes") }),
+          say(`feeders.worst_by_${isOwn(index) ? "own" : index}`, {
+            ...about(worst[0], worst[0][index]),
+            saidi: nameOf("saidi_minutes"),
+          }),
           rising && say(rising === worst[0] ? "feeders.also_rising" : "feeders.rising", about(rising, rising.change)),
         ]
       : [say("feeders.quiet", whenAndWhere())];
     const uncounted = named.filter((row) => row.customers_served === null).length;
-    const uncountedKey = index === "saidi_minutes" ? "feeders.some_uncounted" : "feeders.uncounted";
+    const uncountedKey = isOwn(index) ? "feeders.some_uncounted" : "feeders.uncounted";
     const substations = new Set(rows.map((row) => row.substation));
     const own = groups.filter((row) => row.period === period.key && row.months_covered);
     const ownSubstations = own.filter((row) => row.level === "substation" && substations.has(row.name));

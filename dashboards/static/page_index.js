@@ -3,7 +3,7 @@ relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, choose, openFeeder } = relreport.choices;
   const { DASH, say, term, number, shareText, nameOf } = relreport.words;
-  const { causeName } = relreport.words;
+  const { causeName, leadOf } = relreport.words;
   const { heading, scaled, figure, amount, signed, sentences } = relreport.words;
   const { periodNamed, chosenPeriod, isComplete, yearsOf, addMonths, monthsAround } = relreport.dates;
   const { yearMonths, shortName, longMonth, dayText, yearText, whenAndWhere } = relreport.dates;
@@ -18,8 +18,8 @@ relreport.page = (() => {
   const EARLIER_YEARS = 5;
 
   function overviewAnswer(now, before) {
-    const index = now.saidi_minutes === null ? "customer_minutes" : "saidi_minutes";
-    const first = say(`overview.${index === "saidi_minutes" ? "answer" : "uncounted"}`, {
+    const index = now[leadOf(now)] === null ? "customer_minutes" : leadOf(now);
+    const first = say(`overview.${index === "customer_minutes" ? "uncounted" : "answer"}`, {
       ...whenAndWhere(),
       index: nameOf(index),
       value: amount(index, now[index]),
@@ -222,6 +222,7 @@ relreport.page = (() => {
         chartOptions: { earlier, height: 330, onclick: (month) => choose({ period: month }) },
       }),
       areComparable(now, before) && !now.earlier_totals && !before.earlier_totals && (await changeCards(period)),
+      relreport.peersCard(period),
       freshnessCard(),
     ];
   }

@@ -3,7 +3,7 @@ relreport.tables = (() => {
   const { state } = relreport.choices;
   const { DASH, words, say, term, number, percent } = relreport.words;
   const { causeName } = relreport.words;
-  const { heading, figure, feederOrSystem, marksOf, inOrder } = relreport.words;
+  const { heading, figure, isUnrecorded, feederOrSystem, marksOf, inOrder } = relreport.words;
   const { shortMonth } = relreport.dates;
   const { make, feederLink, pill, note } = relreport.elements;
 
@@ -26,7 +26,12 @@ relreport.tables = (() => {
     decimal: (key, decimals, label) => column.number(key, (value) => number(value, decimals), label),
     count: (key, label) => column.decimal(key, 0, label),
     share: (key, label) => column.number(key, (value) => percent(value, 1), label),
-    index: (index, key = index, label = heading(index)) => column.number(key, (value) => figure(index, value), label),
+    index: (index, key = index, label = heading(index)) =>
+      column.number(
+        key,
+        (value, row) => (isUnrecorded(index, row) ? say("page.not_recorded") : figure(index, value)),
+        label,
+      ),
     indices: (...indices) => indices.map((index) => column.index(index)),
     ofOwnIndex: (key) => column.number(key, (value, row) => figure(row.index, value)),
   };

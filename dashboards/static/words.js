@@ -64,6 +64,11 @@ relreport.words = (() => {
     return (is_share ? percent : number)(scaled(index, value), decimals);
   }
 
+  // MAIFI and SAIFI need the same count of customers, so a row that has only SAIFI lacks the interruptions.
+  const isUnrecorded = (index, row) =>
+    index === "maifi" && row.months_covered > 0 && row.maifi === null && row.saifi !== null;
+  // The rulebook's first index, or SAIDI where a row has no value for that.
+  const leadOf = (row) => (row[site.lead] === null ? "saidi_minutes" : site.lead);
   const amount = (index, value) => `${figure(index, value)} ${quantity(index).unit}`.trim();
   const signed = (index, change) => (change > 0 ? "+" : "") + figure(index, change);
   const feederName = (name) => name ?? term("unnamed");
@@ -89,6 +94,8 @@ relreport.words = (() => {
     heading,
     scaled,
     figure,
+    isUnrecorded,
+    leadOf,
     amount,
     signed,
     feederName,

@@ -46,8 +46,8 @@ def test_both_languages_have_the_same_texts_and_fields():
 
 def test_the_sites_texts_replace_none_of_the_filings():
     own, shared = catalogue("en", "relreport.dashboards"), catalogue("en")
-    assert own.keys() & shared.keys() == {"terms"}
-    assert not own["terms"].keys() & shared["terms"].keys()
+    for section in own.keys() & shared.keys():
+        assert not own[section].keys() & shared[section].keys(), section
 
 
 @pytest.mark.parametrize("seed", range(10))
