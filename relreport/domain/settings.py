@@ -76,6 +76,11 @@ class FilingSettings(Model):
     template: str = ""
     csv: CsvForm = "plain"
 
+    @property
+    def presentation(self) -> dict[str, Any]:
+        """The settings that a filing's content holds. Its logo and template go beside it."""
+        return self.model_dump(include={"paper", "sections", "prepared_by", "approved_by"})
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:

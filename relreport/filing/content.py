@@ -105,9 +105,7 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
         "follows_revision": len(closing.closings(warehouse, period.label)),
         "follows_filings": bool(filed),
         "commentary": closing.commentary(warehouse, period.label).get("text", ""),
-        "presentation": settings.filing.model_dump(
-            mode="json", include={"paper", "sections", "prepared_by", "approved_by"}
-        ),
+        "presentation": settings.filing.presentation,
         "recorded": _recorded(warehouse, own),
         "answered": _answered(warehouse, period),
         "questions": [each.as_data() for each in asked],

@@ -8,6 +8,7 @@ import pandas as pd
 from relreport.base.months import Period, add_months
 from relreport.database import Row
 from relreport.domain.rulebook import Rulebook
+from relreport.domain.settings import FilingSettings
 from relreport.history import closing
 from relreport.warehouse.store import Warehouse
 
@@ -17,6 +18,8 @@ _OF_OTHER_PERIODS = ("inputs", "restated", "thresholds", "recorded", "follows_fi
 # These move with later months, though no figure of the period does.
 _ESTIMATES = ("threshold", "predicted", "low", "high", "chance_past_limit")
 _BY_GROUP = ("causes", "feeders", "feeders_to_date", "zones", "zones_to_date")
+# What a filing of release 0.1 is taken to say.
+_UNSIGNED = {"commentary": "", "presentation": FilingSettings().presentation}
 
 
 class Filed(NamedTuple):
@@ -54,7 +57,7 @@ def differences(warehouse: Warehouse, filed: dict[str, Filed], trend: list[Row])
     rows = []
     for month, (closed, was) in sorted(filed.items()):
         now = current.get(month, {})
-        sums = ["customer_minutes"] if was["saifi"] is None else []
+        sums = ["customer_minutes", "asidi_minutes", "asifi"] if was["saifi"] is None else []
         for index in dict.fromkeys([*names, *sums]):
             if not is_same(was.get(index), now.get(index)):
                 origin = closed["period"], closed["revision"]
@@ -69,14 +72,27 @@ def says_the_same(filed: Row, draft: Row) -> bool:
     was, now = _substance(filed), _substance(draft)
     if "layout" in filed:
         return ("peers" in was["tables"]) == ("peers" in now["tables"]) and is_same(was, now)
-    # Release 0.1 had no commentary or signers, and judged limits and data quality in its own way.
-    chosen = draft["presentation"]
-    is_plain = not (draft["commentary"] or chosen["prepared_by"] or chosen["approved_by"])
-    is_plain &= chosen["paper"] == "letter" and chosen["sections"] is None
+    # Release 0.1 judged limits and data quality in its own way.
     del was["tables"]["quality"]
     for row in was["tables"]["targets"]:
         del row["status"], row["projected"]
-    return is_plain and is_same(was, now)
+    return is_same(was, now)
+
+
+def is_presented_anew(warehouse: Warehouse, closed: Row) -> bool:
+    """Whether the commentary, or the look that the settings ask for, has changed since a closing."""
+    filed, chosen = (
+        _UNSIGNED | closing.frozen(warehouse, closed, "filing"),
+        warehouse.settings.filing,
+    )
+    return bool(
+        filed["commentary"] != closing.commentary(warehouse, closed["period"]).get("text", "")
+        or filed["presentation"] != chosen.presentation
+        or any(
+            getattr(chosen, part) and part not in closed["archived"]
+            for part in ("logo", "template")
+        )
+    )
 
 
 def _substance(content: Row) -> Row:
@@ -89,7 +105,7 @@ def _substance(content: Row) -> Row:
         tables[name] = [row for row in tables[name] if any(map(row.get, amounts))]
     for name in ("major_days", "targets"):
         tables[name] = [row | dict.fromkeys(_ESTIMATES) for row in tables[name]]
-    kept = {key: value for key, value in content.items() if key not in ignored}
+    kept: Row = {key: value for key, value in (_UNSIGNED | content).items() if key not in ignored}
     if "questions" in kept:  # their wording counts the rows of all months
         kept["questions"] = sorted(each["question"] for each in kept["questions"])
     return kept | {"tables": tables, "rules": Rulebook(**content["rules"])}

@@ -123,7 +123,7 @@ def _zones(filing: Filing, leading: list[str]) -> list[str]:
 def _result(filing: Filing, leading: list[str]) -> list[str]:
     words, now, before = filing.words, filing.summary["period"], filing.summary.get("period_before")
     period = words.period(filing.content["period"])
-    if now["saifi"] is None:
+    if now[leading[-1]] is None:
         if now["aci"] is None:
             return [words("front.uncounted", period=period)]
         customers, minutes = (words.number(now[c]) for c in ("aci", "cid_minutes"))
@@ -137,9 +137,8 @@ def _result(filing: Filing, leading: list[str]) -> list[str]:
         for at, index in enumerate(leading)
     ]
     customers = words.number(now["customers_served"])
-    said = [
-        words("front.headline", period=period, values=listed(filing, values), customers=customers)
-    ]
+    key = "front.by_load" if filing.is_by_load else "front.headline"
+    said = [words(key, period=period, values=listed(filing, values), customers=customers)]
     is_comparable = before and not (before["partial"] or now["partial"])
     if before and is_comparable and all(before[index] is not None for index in leading):
         earlier = listed(filing, [filing.amount(index, before[index]) for index in leading])
@@ -154,7 +153,7 @@ def _result(filing: Filing, leading: list[str]) -> list[str]:
             said.append(words(f"front.{way}", index=words.name(lead), share=share))
     if not filing.rows("largest"):
         said.append(words("filing.quiet"))
-    elif words.rules.planned_weight in (0, 1) and now["saidi_minutes"] >= 0.1:
+    elif words.rules.planned_weight in (0, 1) and (now["saidi_minutes"] or 0) >= 0.1:
         minutes = words.number(now["saidi_minutes"], 0 if now["saidi_minutes"] >= 10 else 1)
         said.append(words("front.plainly", minutes=minutes))
     return said + _among_peers(filing)
@@ -230,16 +229,19 @@ def _standing(filing: Filing, targets: list[Row]) -> list[str]:
 def _excluded(filing: Filing, leading: list[str]) -> list[str]:
     words = filing.words
     scopes = {row["scope"]: row for row in filing.rows("scopes")}
-    indices = [index for index in leading if index in ("saidi_minutes", "saifi")]
-    if filing.summary["period"]["saifi"] is None:
+    indices = leading[-2:]
+    if filing.summary["period"][leading[-1]] is None:
         indices = ["customer_minutes", "customers_interrupted"]
+
+    def amounts(row: Row) -> str:
+        return listed(filing, [f"{words.name(i)} {filing.amount(i, row[i])}" for i in indices])
+
     said = []
     if rules := filing.rows("left_out"):
-
-        def amounts(row: Row) -> str:
-            return listed(filing, [f"{words.name(i)} {filing.amount(i, row[i])}" for i in indices])
-
-        each = [f"{words.rule(row['rule']).lower()} ({amounts(row)})" for row in rules]
+        each = [
+            words.rule(row["rule"]).lower() + ("" if filing.is_by_load else f" ({amounts(row)})")
+            for row in rules
+        ]
         said.append(words("front.left_out", rules=words.rules.name, what=listed(filing, each)))
         said.append(words("front.with_all", values=amounts(scopes["all"])))
     else:

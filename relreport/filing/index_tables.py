@@ -25,7 +25,7 @@ def trend(filing: Filing, lead: str, beside: list[str]) -> Table:
     """Follow one index through twelve months. A month that was filed otherwise has both values."""
     words = filing.words
     found = {(row["period"], row["scope"]): row for row in filing.rows("trend")}
-    index = lead if filing.summary["period"]["saifi"] is not None else "customer_minutes"
+    index = lead if filing.summary["period"][lead] is not None else "customer_minutes"
     changed = _filed_otherwise(filing)
     filed = {row["month"]: row["filed"] for row in changed if row["index"] == index}
     last = date.fromisoformat(filing.content["windows"]["period"][1])
@@ -208,7 +208,7 @@ def _group(filing: Filing, key: str, by: str) -> Table:
     """Build the table of "zones", of "feeders", or of the "worst" feeders."""
     words, ranked_by = filing.words, filing.content["ranked_by"]
     names = ["customers_served", *filing.headline]
-    if key == "worst" or ranked_by != "saidi_minutes":
+    if key == "worst" or (ranked_by != "saidi_minutes" and not filing.is_by_load):
         own = ["saidi_minutes", "saifi"] if ranked_by == "saidi_minutes" else []
         sums = ["saidi_contribution_minutes", "customers_interrupted", "customer_minutes"]
         names = [*own, *sums, "caidi_minutes"]

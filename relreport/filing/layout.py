@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
+from relreport.database import Row
 from relreport.filing import first_page, index_tables, record_tables
 from relreport.filing.tables import Filing, Table
 
@@ -11,12 +12,15 @@ _ALWAYS = ("major_days", "critical_days", "causes", "largest", "worst", "repeate
 
 
 class Layout(Filing):
-    @cached_property
-    def leading(self) -> list[str]:
-        """The indices that sentences speak of: the rulebook's first, then SAIDI and SAIFI."""
+    def __init__(self, content: Row, language: str) -> None:
+        super().__init__(content, language)
         now = self.summary["period"]
-        first = [index for index in self.headline if now.get(index) is not None][:1]
-        return list(dict.fromkeys([*first, "saidi_minutes", "saifi"]))
+        # The indices that sentences speak of: the rulebook's first, then SAIDI and SAIFI.
+        first = [index for index in self.headline if None not in (now[index], now["saifi"])][:1]
+        self.leading = list(dict.fromkeys([*first, "saidi_minutes", "saifi"]))
+        if now["aci"] is None and now["asifi"] is not None:
+            self.is_by_load, self.headline = True, ["asidi_minutes", "asifi"]
+            self.leading = self.headline
 
     @cached_property
     def parts(self) -> list[first_page.Part]:
@@ -51,7 +55,8 @@ class Layout(Filing):
     def tables(self) -> list[Table]:
         """Return the tables in order. Those in _ALWAYS are there even when empty."""
         lead = self.leading[0]
-        beside = [n for n in ("saidi_minutes", "saifi", "caidi_minutes", "maifi") if n != lead]
+        beside = [*self.leading[1:], "caidi_minutes", "maifi"]
+        beside = [index for index in beside if index != lead]
         days = record_tables.major_days(self)
         tables = [
             index_tables.summary(self),
@@ -78,4 +83,6 @@ class Layout(Filing):
             record_tables.quality(self),
             record_tables.inputs(self),
         ]
+        if self.is_by_load:  # these count and rank by customers
+            tables = [table for table in tables if table.key not in ("left_out", "largest")]
         return [table for table in tables if table.rows or table.key in _ALWAYS]

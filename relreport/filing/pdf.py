@@ -113,7 +113,7 @@ def _beyond_first_page(layout: Layout) -> dict[str, Table]:
         if shown.key != "targets" or len(shown.rows) == len(tables["targets"].rows):
             tables.pop(shown.key, None)
     if not layout.rows("left_out"):
-        del tables["left_out"]
+        tables.pop("left_out", None)
     if not layout.content["recorded"]["causes"]:
         del tables["causes"]
     if largest := tables.get("largest"):  # files are named in the annex, and lines in the workbook
@@ -147,7 +147,7 @@ def _without_blanks(table: Table) -> Table:
 
     def says(cell: Cell) -> bool:
         if isinstance(cell, Unrecorded):
-            return table.key in ("summary", "scopes", "targets")
+            return table.key in ("summary", "targets")
         return cell.value is not None if isinstance(cell, Number) else bool(cell)
 
     is_of_figures = table.key not in (*_RECORD, *_ANNEX, "targets", "zone_results")

@@ -54,10 +54,10 @@ def report(
             " see `relreport restatements`, or add --current for a draft.",
             period.label,
         )
-    elif closing.commentary(warehouse, period.label).get("entry", 0) > closings[-1]["entry"]:
+    elif earlier.is_presented_anew(warehouse, closings[-1]):
         log.warning(
-            "%s is closed, so this is the filing as closed, without the later commentary."
-            " Close it again, or add --current for a draft.",
+            "%s is closed, so this is the filing as closed. The commentary or the settings under"
+            " [filing] have changed since: close it again, or add --current for a draft.",
             period.label,
         )
     return _write_closed(warehouse, closings, language, template, csv)

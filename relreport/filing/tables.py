@@ -44,6 +44,7 @@ class Filing:
         self.headline: list[str] = list(self.words.rules.headline)
         self.reportable = self.words.scope("reportable")
         self.summary = {row["period"]: row for row in self.rows("summary")}
+        self.is_by_load = False  # whether its indices count kVA, for lack of customers
 
     def rows(self, table: str) -> list[Row]:
         """Return a table's rows. What the log does not record is None, and in their `unrecorded`."""

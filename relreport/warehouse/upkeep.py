@@ -85,7 +85,7 @@ def backup(root: Path, target: Path) -> Path:
     if target.resolve().is_relative_to(root.resolve()):
         raise InputError(f"{target} is inside the workspace. Name a folder outside it.")
     with store.opened(root) as warehouse:
-        entries = warehouse.entries("ingest", "close", "network")
+        entries = warehouse.entries("ingest", "close", "network", "peers")
         warehouse.db.close()  # writes everything into the one file, while the lock is still held
         with disk.replacing_folder(target.resolve()) as draft:
             litter = shutil.ignore_patterns(*_SCRATCH, *_REMADE_BY_SERVICE)

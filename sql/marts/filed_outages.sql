@@ -16,7 +16,7 @@ with added as (
     group by file_id, line
 )
 select
-    listed.* exclude (customer_id, row_id, customers_interrupted, customer_minutes),
+    listed.* exclude (customer_id, row_id, unless_in_kva, customers_interrupted, customer_minutes),
     case
         when state = 'void' then 'void'
         when weight is null then 'open'
@@ -25,12 +25,12 @@ select
         when weight < 1 or counted_customers < added.customers_interrupted then 'part'
         else 'whole'
     end as counted,
-    coalesce(added.customers_interrupted, 0) as customers_interrupted,
-    coalesce(added.customer_minutes, 0) as customer_minutes,
-    coalesce(counted_customers, 0) as counted_customers,
-    coalesce(counted_minutes, 0) as counted_minutes,
+    coalesce(added.customers_interrupted, 0) + unless_in_kva as customers_interrupted,
+    coalesce(added.customer_minutes, 0) + unless_in_kva as customer_minutes,
+    coalesce(counted_customers, 0) + unless_in_kva as counted_customers,
+    coalesce(counted_minutes, 0) + unless_in_kva as counted_minutes,
     coalesce(saifi, ratio(0, $customers_served::double)) as saifi,
     coalesce(saidi_minutes, ratio(0, $customers_served::double)) as saidi_minutes
-from period_outages as listed
+from (select *, if(customers_affected is null, null, 0) as unless_in_kva from period_outages) as listed
 left join added using (file_id, line)
 where start >= $first_month::date or weight is not null

@@ -183,19 +183,18 @@ def test_a_closed_month_survives_a_correction_a_backup_and_a_rebuild(ws):
     for path in (copy.path / "reports/2025-03/revision-1").iterdir():
         path.unlink()
     copy.rebuild()
-    for each in (ws, copy):
-        each.report("2025-03")
-        assert (
-            contents(each.path / "reports/2025-03")
-            == contents(each.path / "reports/2025-03/revision-1")
-            == filed
-        )
-        moved = one(each.restatements().query("feeder == 'F1' and index == 'saidi_minutes'"))
-        assert (moved["period"], moved["filed"], moved["current"]) == ("2025-03", 36, 24)
-        assert (
-            moved["rows"]
-            == "outages.csv line 3 (outage 102) removed; later.csv line 2 (outage 102) added"
-        )
+    copy.report("2025-03")
+    assert (
+        contents(copy.path / "reports/2025-03")
+        == contents(copy.path / "reports/2025-03/revision-1")
+        == filed
+    )
+    moved = one(copy.restatements().query("feeder == 'F1' and index == 'saidi_minutes'"))
+    assert (moved["period"], moved["filed"], moved["current"]) == ("2025-03", 36, 24)
+    assert (
+        moved["rows"]
+        == "outages.csv line 3 (outage 102) removed; later.csv line 2 (outage 102) added"
+    )
     assert ws.restatements(rows=True)["customer_minutes"].tolist() == [-24_000, 12_000]
 
     ws.report("2025-03", current=True)

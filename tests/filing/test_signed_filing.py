@@ -183,6 +183,19 @@ def test_a_rulebook_that_judges_zones_leads_with_them(ws):
     assert "MAIFI 0.100" in pdf_text(ws.path / "reports/2025-01")
 
 
+def test_a_log_of_kva_leads_with_the_indices_of_load(ws):
+    """(100 × 60 + 300 × 30) kVA-minutes and 400 kVA, over 4,000 kVA."""
+    rows = ["A,2025-03-03 10:00,60,100", "B,2025-03-25 10:00,30,300"]
+    counts = write("n.csv", "feeder,kva_served\nA,1000\nB,3000")
+    ws.ingest(counts, log("log.csv", *rows, header="feeder,start,minutes,kva"))
+    ws.report("2025-03")
+    folder = ws.path / "reports/2025-03"
+    text = pdf_text(folder)
+    assert "reportable ASIDI was 3.75 min and ASIFI was 0.100" in text
+    assert "A 6.00 0.100 B 3.00 0.100" in text and "–" not in text
+    assert "Customer-minutes" not in next(sheets(folder)["Outages"].values)
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [
