@@ -20,7 +20,7 @@ from relreport.warehouse.archive import Archive
 
 # Each of the service's stages is a group of the pipeline's: ingest, model and publish.
 STAGES = tuple(dict.fromkeys(stage.group for stage in stages.STAGES.values()))
-_PRESENTATION_SETTINGS = {"name", "language", "targets", "generated"}
+_PRESENTATION_SETTINGS = {"name", "language", "targets", "generated", "filing"}
 
 
 def workspace_key(root: Path) -> str:
