@@ -68,8 +68,6 @@ def select(
 
     if name == "major-days":
         rows, index = _days(warehouse, index, first, last)
-        if (rows["method"] == "by-zone").any():  # which is why the figure has no threshold
-            words.texts["events"]["no_threshold"] = words("events.by_zone")
     elif name == "validation":
         index = index or "saidi_minutes"
         rows, first, last = _comparison(warehouse, index, scope, first, last)

@@ -169,7 +169,12 @@ def major_days(chart: Selection) -> Figure:
         if any(day["is_provisional"] and day["threshold"] is not None for day in days):
             notes.append(words("charts.provisional"))
     else:
-        why = {"none": "no_method", "given-days": "given_days", "given-threshold": "none_given"}
+        why = {
+            "none": "no_method",
+            "given-days": "given_days",
+            "given-threshold": "none_given",
+            "by-zone": "by_zone",
+        }
         notes.append(words(f"events.{why.get(days[-1]['method'], 'no_threshold')}"))
     figure = _figure(chart, traces, "titles.days", notes)
     gaps = [f"{month:%Y-%m}-15" for month in months if f"{month:%Y-%m}" not in by_month]
