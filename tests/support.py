@@ -18,11 +18,13 @@ ROW = "1,F1,2025-03-14 10:00,2025-03-14 11:00,10"
 COMMAND = [sys.executable, "-P", "-m", "relreport"]
 
 
+rare = pytest.mark.skipif(
+    not os.getenv("RELREPORT_EVERY_CASE"), reason="set RELREPORT_EVERY_CASE to run it"
+)
+
+
 def sampled(cases, usual):
     """Return a test's cases. Beyond the `usual` ones, they run only with RELREPORT_EVERY_CASE set."""
-    rare = pytest.mark.skipif(
-        not os.getenv("RELREPORT_EVERY_CASE"), reason="set RELREPORT_EVERY_CASE to run it"
-    )
     return [pytest.param(case, marks=[] if case in usual else rare) for case in cases]
 
 

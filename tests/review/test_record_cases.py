@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support import ROOT, answer, asked, lines, monthly, one, real, total
+from support import ROOT, answer, asked, lines, monthly, one, real, sampled, total
 
 from relreport import InputError
 
@@ -182,7 +182,7 @@ def split(path, month_of):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("declared", sampled([True, False], [True]))
 def test_national_grid_split_by_restoration(ws, declared):
     path = real("massachusetts/national-grid-2015-2018.csv")
     files = list(split(path, lambda rows: pd.to_datetime(rows["Date.In"])))
@@ -195,7 +195,7 @@ def test_national_grid_split_by_restoration(ws, declared):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("style", [None, "months"])
+@pytest.mark.parametrize("style", sampled([None, "months"], [None]))
 def test_alpines_monthly_exports_raise_no_question(ws, style):
     path = real("new-zealand/alpine-energy.csv")
     files = list(split(path, lambda rows: pd.to_datetime(rows["start_datetime"])))
@@ -204,7 +204,7 @@ def test_alpines_monthly_exports_raise_no_question(ws, style):
     assert set(asked(ws)) <= {"identical_rows", "long_duration"}  # which the whole log raises too
 
 
-@pytest.mark.parametrize("style", [None, "months"])
+@pytest.mark.parametrize("style", sampled([None, "months"], ["months"]))
 def test_the_demos_monthly_exports_raise_no_question(ws, demo, style):
     assert asked(demo) == []
     log = demo.status().query("kind == 'outages'")["sha256"].iloc[0]

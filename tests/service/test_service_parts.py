@@ -10,7 +10,21 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
-from support import CASES, HEADER, NETWORKS, ROOT, by, case, log, monthly, real, row, total, write
+from support import (
+    CASES,
+    HEADER,
+    NETWORKS,
+    ROOT,
+    by,
+    case,
+    log,
+    monthly,
+    rare,
+    real,
+    row,
+    total,
+    write,
+)
 
 from relreport import Workspace
 from relreport.base.months import add_months
@@ -53,6 +67,7 @@ def settle(ws):
 
 
 @pytest.mark.slow
+@rare
 def test_alpine_posted_a_row_at_a_time_gives_what_the_file_gives(ws, http):
     path = real("new-zealand/alpine-energy.csv")
     for number, cells in enumerate(

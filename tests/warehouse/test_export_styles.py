@@ -126,9 +126,7 @@ def label(way):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "way", sampled(WAYS, [WAYS[n] for n in (1, 2, 4, 7, 9, 11, 12)]), ids=label
-)
+@pytest.mark.parametrize("way", sampled(WAYS, [WAYS[n] for n in (1, 7, 11, 12)]), ids=label)
 @pytest.mark.parametrize("seed", [1])
 def test_a_declared_style_gives_exact_totals_and_retracts_as_a_rebuild_does(ws, way, seed):
     assert deliver(ws, way, seed, is_declared=True) == totals(ws)
@@ -144,7 +142,7 @@ def test_a_declared_style_gives_exact_totals_and_retracts_as_a_rebuild_does(ws, 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "way",
-    sampled([*WAYS[:2], *WAYS[4:8], WAYS[10], WAYS[12]], [WAYS[n] for n in (0, 5, 6, 10, 12)]),
+    sampled([*WAYS[:2], *WAYS[4:8], WAYS[10], WAYS[12]], [WAYS[n] for n in (0, 5, 10)]),
     ids=label,
 )
 @pytest.mark.parametrize("seed", [2])

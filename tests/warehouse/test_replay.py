@@ -64,7 +64,7 @@ def test_answering_amending_and_renaming(ws, read_again):
     assert ws.indices()["feeder"].tolist() == ["F0", "North"]
 
 
-@pytest.mark.parametrize("seed", sampled(range(2, 6), [2, 3]))
+@pytest.mark.parametrize("seed", sampled(range(2, 6), [2]))
 def test_an_untidy_life_leaves_what_a_rebuild_gives(ws, seed):
     live(
         ws,
