@@ -22,11 +22,8 @@ _COLUMNS = [
     *("customer_minutes", *HEADLINE_INDICES, "saidi_contribution_minutes", "earlier_totals"),
 ]
 _FIGURES = ", ".join(_COLUMNS)
-_RANKING = (
-    "saidi_minutes",
-    "tiu_minutes",
-    "saifi",
-)  # they add up over months, and any log gives them
+# These add up over months, and any log gives them.
+_RANKING = ("saidi_minutes", "tiu_minutes", "saifi")
 
 
 def write(warehouse: Warehouse, shards: Shards, periods: list[Period]) -> Row:
@@ -221,6 +218,7 @@ def _write_outlook(warehouse: Warehouse, shards: Shards, through: date) -> None:
         return
     leading = ["tiu_minutes"] if wording.leading_index(warehouse.rules) == "tiu_minutes" else []
     rows = outlook.of_places(warehouse, "system", through, [*COMPARED, *leading])
-    if len(rows) and through in outlook.monthly(warehouse, "system", through).index:
+    months = outlook.monthly(warehouse, "system", through)
+    if len(rows) and through in months.index:
         shards.write_frame("outlook", RECENT, rows)
-        shards.write_frame("outlook_check", RECENT, outlook.last_years_errors(warehouse, through))
+        shards.write_frame("outlook_check", RECENT, outlook.last_years_errors(months, opening))

@@ -15,7 +15,7 @@ SYSTEM = "system"
 KEYS = ["feeder", "index"]
 FEEDER_SPREAD = 0.4  # the prior standard deviation of true factors between feeders, as a share
 FEEDER_SPREAD_WEIGHT = 4  # that prior weighs as much as this many feeders with long histories
-LEAST_VARIANCE = 0.05**2  # the floor under a fitted variance of factors, or of logarithms
+LEAST_VARIANCE = 0.05**2  # the floor under a fitted variance of factors, or of their logarithms
 _TOO_QUIET_DAYS = 10  # where this many outage days are usual, none at all is no chance
 _POOLED_DAYS = 10  # a feeder's own outage days are blended with this many average ones
 
@@ -74,7 +74,7 @@ def gather(
     db.build("marts/studied", first_month=first, last_month=last, modelled_only=modelled_only)
     sums = yearly_history(warehouse, scope).fillna({"feeder": SYSTEM})
     months = db.column("select distinct month from studied order by month")
-    if not db.value("select sum(momentary_interruptions) from day_sums"):
+    if not has_momentaries(warehouse):
         sums = sums[~sums["index"].isin(["maifi", "momentaries"])]
     predictions = None if model is None else _predictions(warehouse, model)
     return from_sums(sums, months, predictions, modelled_only)
@@ -145,6 +145,10 @@ def _quiet_at_either_end(evidence: Evidence) -> list[str]:
     )
     is_quiet = (years["days"] == 0) & (busiest * years["months"] >= _TOO_QUIET_DAYS)
     return sorted(set(years["feeder"][is_at_end & is_quiet]))
+
+
+def has_momentaries(warehouse: Warehouse) -> bool:
+    return bool(warehouse.db.value("select sum(momentary_interruptions) from day_sums"))
 
 
 def has_storms(warehouse: Warehouse, scope: str) -> bool:

@@ -6,13 +6,14 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from relreport.base.exports import records
+from relreport.calibration.compare import contradicted
 
 _FIGURES = ("predicted", "observed", "low", "high", "p_value", "latest_ratio", "latest_p_value")
 
 
 def junit_xml(comparison: pd.DataFrame) -> bytes:
     verdicts = comparison["verdict"]
-    counts = {"tests": len(verdicts), "failures": verdicts.str.startswith("too").sum(), "errors": 0}
+    counts = {"tests": len(verdicts), "failures": len(contradicted(comparison)), "errors": 0}
     counts["skipped"] = (verdicts == "not_enough_history").sum()
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(

@@ -27,7 +27,7 @@ COLUMNS = [
 
 def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.DataFrame:
     """Forecast the year's reportable indices from all complete months up to `through`."""
-    has_momentaries = warehouse.db.value("select sum(momentary_interruptions) from day_sums")
+    has_momentaries = evidence.has_momentaries(warehouse)
     wanted = sorted(index for index in COMPARED if has_momentaries or index != "maifi")
     parts = [of_places(warehouse, SYSTEM, through, wanted), of_feeders(warehouse, model, through)]
     if not (parts := [part for part in parts if len(part)]):
@@ -135,12 +135,16 @@ def of_feeders(warehouse: Warehouse, model: Model | None, through: date) -> pd.D
     )
 
 
-def last_years_errors(warehouse: Warehouse, through: date) -> pd.DataFrame:
-    """Say how far the system's year before was from our forecast, and from the year before that."""
-    opening = add_months(year_start(through, warehouse.rules.year_starts_in_month), -12)
-    months, rows = monthly(warehouse, SYSTEM, add_months(opening, 11)), []
+def last_years_errors(months: pd.DataFrame, this_year: date) -> pd.DataFrame:
+    """Say how far last year was from our forecast, and from the year before it.
+
+    Args:
+        months: The system's rows of `monthly`.
+        this_year: The first month of the present reporting year.
+    """
+    opening, rows = add_months(this_year, -12), []
     for index in COMPARED:
-        history = months[index].dropna()
+        history = months.loc[months.index < this_year, index].dropna()
         earlier, held = history[history.index < opening], history[history.index >= opening]
         if len(held) == 12 and len(earlier) >= 12:
             ours = system_forecast.forecast(earlier, 1, list(held.index)).mean
