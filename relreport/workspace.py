@@ -13,6 +13,7 @@ import pandas as pd
 from relreport.base.disk import PathLike, workspace_folder
 from relreport.base.errors import InputError, quoted, require_choice
 from relreport.base.exports import noted, writing
+from relreport.base.languages import LANGUAGES
 from relreport.base.months import parse_period
 from relreport.base.validation import checked
 from relreport.calibration import backtest, models, outlook, past_verdicts, rates, targets, versions
@@ -528,5 +529,5 @@ def _last_month(warehouse: store.Warehouse, month: str | None) -> date:
 
 
 def _language(warehouse: store.Warehouse, language: str | None) -> str:
-    require_choice("--language", language or "en", ("en", "es"))
+    require_choice("--language", language or "en", LANGUAGES)
     return language or warehouse.settings.language

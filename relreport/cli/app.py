@@ -11,6 +11,7 @@ import typer
 
 from relreport import __version__
 from relreport.base.errors import InputError, option_of
+from relreport.base.languages import Language
 from relreport.cli import help_format, numbers
 
 if TYPE_CHECKING:
@@ -198,7 +199,7 @@ SETTINGS = [
         metavar="NAME|FILE",
         completions=_rulebooks,
     ),
-    _setting("language", Literal["en", "es"], "The language of pages and filings."),
+    _setting("language", Language, "The language of pages and filings."),
     _setting("customers", int, "Customers served by the whole system."),
 ]
 READING = [
@@ -255,7 +256,7 @@ STYLE = [
 ]
 USER = Option("user", str, "Who does it, for the journal; by default the login name.")
 REASON = Option("reason", str, "Why, for the journal.", "")
-LANGUAGE = Option("language", Literal["en", "es"], "By default, as in the settings.")
+LANGUAGE = Option("language", Language, "By default, as in the settings.")
 INGEST = [
     Argument(
         "files",

@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from relreport.base import disk
 from relreport.base.errors import InputError, suggestion
+from relreport.base.languages import Language
 from relreport.base.validation import Model, TimeZone, checked, read_text, read_toml
 from relreport.domain.feeder_names import feeder_names
 from relreport.domain.indices import LimitedIndex
@@ -120,7 +121,7 @@ class Settings(Model):
     name: str = ""
     timezone: TimeZone | None = None
     rules: str = "ieee-1366"
-    language: Literal["en", "es"] = "en"
+    language: Language = "en"
     customers: Annotated[int, Field(gt=0, lt=10**10)] | None = None
     generated: bool = False  # demonstration data: every page and filing says so
     require_review: bool = False  # `close` refuses while a question bears on the period

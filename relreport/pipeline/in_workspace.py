@@ -8,6 +8,7 @@ import pandas as pd
 
 from relreport.base.errors import InputError, counted, require_choice
 from relreport.base.exports import noted
+from relreport.base.languages import LANGUAGES
 from relreport.pipeline import summaries
 from relreport.pipeline.results import computed
 from relreport.review import answers, decisions, outages
@@ -38,7 +39,7 @@ class RecordMethods:
         language: str | None = None,
     ) -> pd.DataFrame:
         """List the open questions, the largest first; or show one; or answer one."""
-        require_choice("--language", language or "en", ("en", "es"))
+        require_choice("--language", language or "en", LANGUAGES)
         if (answer is not None or always) and (question is None or answer is None):
             raise InputError("To answer, give a question's id and --answer CHOICE.")
 
