@@ -35,6 +35,7 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python tests/test_docs.py
+	$(BIN)/python tests/catalogues.py
 
 wheel: $(READY)
 	$(BIN)/python tests/installed.py wheel

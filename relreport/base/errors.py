@@ -1,4 +1,7 @@
-"""The errors that users see. Each message says what was found and what to do."""
+"""The errors that users see. Each message says what was found and what to do.
+
+An error is raised with a text that `said` marks, and `translated(error, language)` says it in a language.
+"""
 
 import logging
 import math
@@ -6,7 +9,9 @@ import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from relreport.base.messages import said
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +25,14 @@ EXTRAS = {
 
 class RelreportError(Exception):
     """A fault of the machine or of the workspace (exit status 1)."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Unpickle without `__init__`, whose arguments in a subclass are not the message."""
+        return _restored, (type(self), *self.args), self.__dict__
+
+
+def _restored(kind: type[RelreportError], *args: object) -> RelreportError:
+    return kind.__new__(kind, *args)
 
 
 class InputError(RelreportError):
@@ -38,7 +51,12 @@ def quoted(names: Iterable[object], limit: int = 30) -> str:
     """List users' names for a message, shortening long names and long lists."""
     texts = [str(name) for name in names]
     shown = [f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."' for text in texts[:limit]]
-    return ", ".join(shown) + (f" and {len(texts) - limit} more" if len(texts) > limit else "")
+    return and_more(", ".join(shown), len(texts) - limit)
+
+
+def and_more(listed: str, more: int) -> str:
+    """End a list with the number of those left out of it, if any are."""
+    return said("{listed} and {more} more", listed=listed, more=more) if more > 0 else listed
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
@@ -49,7 +67,7 @@ def suggestion(given: str, known: Iterable[str]) -> str:
     """Return ' Did you mean ...?' if something known is close to what was given."""
     by_case = {name.casefold(): name for name in known}
     close = get_close_matches(given.casefold(), by_case, n=1)
-    return f' Did you mean "{by_case[close[0]]}"?' if close else ""
+    return " " + said('Did you mean "{name}"?', name=by_case[close[0]]) if close else ""
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -25,6 +25,11 @@ def decimal_mark_of(language: str) -> str:
     return get_decimal_symbol(locale_of(language))
 
 
+def percent_sign_of(language: str) -> str:
+    """Return what follows the digits of a percentage, which in Spanish starts with a space."""
+    return str(locale_of(language).percent_formats[None].suffix[0])
+
+
 def number_text(value: float, decimals: int, language: str, grouped: bool = True) -> str:
     """Write a number with a language's marks for thousands and decimals.
 

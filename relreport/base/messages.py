@@ -2,20 +2,24 @@
 
 `said` and `said_of` mark a text for translation, and `locale/` has a gettext catalogue for each
 language. A text fills in its values as `str.format` does. A number with a format, such as
-`{rows:,}` or `{share:.0%}`, gets the language's marks, and a value that is a `Message` is translated too.
+`{rows:,}` or `{share:.0%}`, gets the language's marks. A value that is a `Message`, or an error
+that was raised with one, is translated too.
 """
 
 import re
 import string
 from collections.abc import Iterable, Mapping
 from functools import cache
-from importlib.resources import files
+from numbers import Number
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from relreport.base.languages import is_singular, number_text
+from relreport.base.languages import is_singular, number_text, percent_sign_of
 
 if TYPE_CHECKING:
     from babel.messages import Catalog
+
+CATALOGUES = Path(__file__).with_name("locale")
 
 
 class Phrase(NamedTuple):
@@ -24,7 +28,7 @@ class Phrase(NamedTuple):
 
     def in_language(self, language: str) -> str:
         forms = self.forms
-        if language != "en" and (entry := _catalogue(language).get(forms[0])):
+        if language != "en" and (entry := _catalogue(language).get(forms[0])) and not entry.fuzzy:
             found = (entry.string,) if isinstance(entry.string, str) else tuple(entry.string or ())
             forms = found if found and all(found) else forms
         is_one = len(forms) == 1 or _takes_singular(self.values["count"], language)
@@ -32,33 +36,41 @@ class Phrase(NamedTuple):
 
 
 class Message(str):
-    """An English text that remembers its parts. `+` and `joined` keep them, and an f-string does not."""
+    """An English text that remembers its parts.
+
+    `+`, `joined`, `str` and pickling keep them. An f-string, `str.join` and JSON leave plain English.
+    """
 
     parts: tuple[Phrase | str, ...]
 
     def __new__(cls, *parts: Phrase | str) -> Self:
-        flat = tuple(each for part in parts for each in getattr(part, "parts", [part]))
-        message = super().__new__(cls, _in_language(flat, "en"))
-        message.parts = flat
+        message = super().__new__(cls, _in_language(parts, "en"))
+        message.parts = tuple(
+            each for part in parts for each in (part.parts if isinstance(part, Message) else [part])
+        )
         return message
 
     def __getnewargs__(self) -> tuple[Phrase | str, ...]:  # type: ignore[override]
         return self.parts
 
+    def __str__(self) -> Self:
+        """Stay a message, so that `str(error)` is the one that the error was raised with."""
+        return self
+
     def __add__(self, other: str) -> "Message":
-        return Message(self, other)
+        return Message(self, other) if isinstance(other, str) else NotImplemented
 
     def __radd__(self, other: str) -> "Message":
-        return Message(other, self)
+        return Message(other, self) if isinstance(other, str) else NotImplemented
 
 
 def said(text: str, /, **values: object) -> Message:
-    return Message(Phrase((text,), values))
+    return _message((text,), values)
 
 
 def said_of(one: str, several: str, /, count: float, **values: object) -> Message:
     """Return the singular or the plural text, as `count` asks."""
-    return Message(Phrase((one, several), {"count": count, **values}))
+    return _message((one, several), {"count": count, **values})
 
 
 def joined(separator: str, texts: Iterable[str]) -> Message:
@@ -67,9 +79,16 @@ def joined(separator: str, texts: Iterable[str]) -> Message:
     return Message(*parts[1:])
 
 
-def translated(text: str, language: str) -> str:
-    """Say a message in a language. Any other text stays as it is."""
+def translated(text: str | BaseException, language: str) -> str:
+    """Say a message, or an error, in a language. Any other text stays as it is."""
+    text = str(text)
     return _in_language(text.parts, language) if isinstance(text, Message) else text
+
+
+def _message(forms: tuple[str, ...], values: dict[str, object]) -> Message:
+    # An error would keep its traceback alive, and may not survive pickling.
+    kept = {k: str(v) if isinstance(v, BaseException) else v for k, v in values.items()}
+    return Message(Phrase(forms, kept))
 
 
 def _in_language(parts: Iterable[Phrase | str], language: str) -> str:
@@ -77,14 +96,14 @@ def _in_language(parts: Iterable[Phrase | str], language: str) -> str:
 
 
 def _takes_singular(count: float, language: str) -> bool:
-    return count == 1 if language == "en" else is_singular(count, language)
+    return count == 1 if language == "en" else is_singular(float(count), language)
 
 
 @cache
 def _catalogue(language: str) -> "Catalog":
     from babel.messages.pofile import read_po
 
-    with files("relreport.base").joinpath(f"locale/{language}.po").open("rb") as stream:
+    with (CATALOGUES / f"{language}.po").open("rb") as stream:
         return read_po(stream)
 
 
@@ -93,11 +112,14 @@ class _Filler(string.Formatter):
         self.language = language
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        if isinstance(value, Message):
-            return translated(value, self.language)
+        if self.language != "en" and isinstance(value, Message):
+            value = translated(value, self.language)
         text = format(value, format_spec)
+        if self.language == "en" or not format_spec or not isinstance(value, Number):
+            return text
         number = re.fullmatch(r"(-?[\d,]+(?:\.(\d+))?)(%?)", text)
-        if self.language == "en" or not number or not re.search(r"[,fg%]", format_spec):
+        if not number or not re.search(r"[,fg%]", format_spec):
             return text
         digits, decimals = float(number[1].replace(",", "")), len(number[2] or "")
-        return number_text(digits, decimals, self.language, "," in format_spec) + number[3]
+        sign = percent_sign_of(self.language) if number[3] else ""
+        return number_text(digits, decimals, self.language, "," in format_spec) + sign

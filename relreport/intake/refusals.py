@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from relreport.base.errors import InputError
+from relreport.base.messages import joined
 
 
 class Remedy(NamedTuple):
@@ -22,7 +23,7 @@ class Unreadable(InputError):
 
     def __init__(self, *problems: Problem, opening: str = "", ending: str = "") -> None:
         lines = [opening, *(problem.text for problem in problems), ending]
-        super().__init__("\n  ".join(filter(None, lines)))
+        super().__init__(joined("\n  ", lines))
         self.problems, self.opening, self.ending = problems, opening, ending
 
 
