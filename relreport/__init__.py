@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from relreport.base.errors import InputError, RefusedFiles, RelreportError
+from relreport.base.errors import InputError, RefusedFiles, RelreportError, SourceUnreachable
 
 if TYPE_CHECKING:
     from relreport.network.model import Network
@@ -25,6 +25,7 @@ __all__ = [
     "Network",
     "RefusedFiles",
     "RelreportError",
+    "SourceUnreachable",
     "Workspace",
     "ageing",
     "blocks",

@@ -38,6 +38,7 @@ from relreport.pipeline.in_workspace import RecordMethods
 from relreport.pipeline.request import (
     InitOptions,
     Options,
+    PullOptions,
     Request,
     SettingsOptions,
     plain_options,
@@ -102,6 +103,21 @@ class Workspace(RecordMethods, StudyMethods):
             request = request_for(self.path, paths, options)
             with mapping(cluster) as mapper:
                 result = stages.ingest(replace(request, mapper=mapper))
+        _log_notes(result.notes + result.reminders)
+        return result.rows
+
+    def pull(
+        self, source: str | None = None, full: bool = False, **options: Unpack[PullOptions]
+    ) -> pd.DataFrame:
+        """Read a database source once, or each of them, and return a row of counts for what was new.
+
+        `full` fetches everything, as the first pull did.
+        """
+        from relreport.pipeline import pulling  # SQLAlchemy is slow to import
+
+        for name in options.keys() - PullOptions.__annotations__.keys():
+            raise TypeError(f"`pull` has no option {name!r}.")
+        result = pulling.pull_each(self.path, source, full, options)
         _log_notes(result.notes + result.reminders)
         return result.rows
 

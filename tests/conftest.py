@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pytest
 from browsing import Reader
 from playwright.sync_api import sync_playwright
+from postgres import postgres  # noqa: F401
 
 from relreport import Workspace
 from relreport.cli import main

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 EXTRAS = {
     "dask": ("prefect_dask", "prefect-dask>=0.3.7"),
     "opendss": ("opendssdirect", "opendssdirect.py>=0.9.4"),
+    "oracle": ("oracledb", "oracledb>=2"),
+    "postgresql": ("psycopg", "psycopg[binary]>=3.2"),
+    "sqlserver": ("pyodbc", "pyodbc>=5"),
 }
 
 
@@ -37,6 +40,10 @@ def _restored(kind: type[RelreportError], *args: object) -> RelreportError:
 
 class InputError(RelreportError):
     """Wrong usage or refused input (exit status 2). What was refused changed nothing."""
+
+
+class SourceUnreachable(RelreportError):
+    """A source's database is down, or does not let us in. Nothing was stored, and a retry may succeed."""
 
 
 class RefusedFiles(InputError):
@@ -92,11 +99,14 @@ def require_choice(option: str, given: str, choices: Iterable[str]) -> None:
 
 
 def require_extra(extra: str, needed_by: str) -> None:
-    """Fail if an optional library is missing, with a command that suits any kind of install."""
-    module, library = EXTRAS[extra]
-    if find_spec(module) is None:
-        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    """Fail if an optional library is missing."""
+    if find_spec(EXTRAS[extra][0]) is None:
         raise RelreportError(
-            f"{needed_by} needs the {extra} extra. Install it with:\n"
-            f'  {python} -m pip install "{library}"'
+            f"{needed_by} needs the {extra} extra. Install it with:\n  {installing(extra)}"
         )
+
+
+def installing(name: str) -> str:
+    """Write the command that installs an extra or any other library, and suits any kind of install."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f'{python} -m pip install "{EXTRAS[name][1] if name in EXTRAS else name}"'

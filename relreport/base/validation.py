@@ -1,5 +1,6 @@
 """Settings-like data checked by pydantic, with errors in the user's terms."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -30,9 +31,23 @@ def checked(model: type[M], values: dict[str, Any], origin: str) -> M:
             if problem["type"] == "extra_forbidden":
                 text = f"there is no such setting.{suggestion(key, model.model_fields)}"
             elif problem["type"] not in ("value_error", "missing"):
-                text = f"{text.removeprefix('Input ')}; found {problem['input']!r}."
+                found = re.sub(
+                    r"://[^'\"]+", "://...", repr(problem["input"])
+                )  # it may hold a password
+                text = f"{text.removeprefix('Input ')}; found {found}."
             lines.append(f"  {key}: {text}" if key else f"  {text}")
         raise InputError("\n".join(lines)) from None
+
+
+def known_keys(model: type[Model], values: Any, heading: str) -> Any:
+    """Refuse an unknown key under a TOML heading, where a general setting easily ends up."""
+    for key in values if isinstance(values, dict) else ():
+        if key not in model.model_fields:
+            raise ValueError(
+                f'there is no setting "{key}".{suggestion(key, model.model_fields)} {heading} takes'
+                f" {', '.join(model.model_fields)}; general settings go above it."
+            )
+    return values
 
 
 def read_text(path: Path) -> str:

@@ -90,6 +90,25 @@ def ingest(folder: Folder = None, form: Format = "table", **options: Any) -> Non
 
 @command(
     _DATA,
+    Argument("source", str, "Its name under [sources] in the settings; by default, each."),
+    Option("full", bool, "Fetch everything, as the first pull did."),
+    *(each for each in READING if each.name not in ("sheet", "encoding", "covers")),
+    Option("accept_rejects", bool, "Store the good rows, however many are bad."),
+    USER,
+)
+def pull(folder: Folder = None, form: Format = "table", **options: Any) -> None:
+    """Read a database source once, and store the rows that its query gives.
+
+    With nothing new, nothing is stored. `serve` pulls on schedule.
+
+    relreport pull
+    relreport pull oms --source-timezone UTC
+    """
+    show(workspace(folder).pull(**options), form, ("file", *_COUNTS))
+
+
+@command(
+    _DATA,
     Option(
         "state",
         Literal["rejected", "open", "warning", "skipped"],

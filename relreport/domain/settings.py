@@ -8,9 +8,10 @@ import tomlkit
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from relreport.base import disk
-from relreport.base.errors import InputError, suggestion
+from relreport.base.errors import InputError, quoted, suggestion
 from relreport.base.languages import Language
-from relreport.base.validation import Model, TimeZone, checked, read_text, read_toml
+from relreport.base.messages import said
+from relreport.base.validation import Model, TimeZone, checked, known_keys, read_text, read_toml
 from relreport.domain.feeder_names import feeder_names
 from relreport.domain.indices import LimitedIndex
 from relreport.domain.reading import Layout
@@ -37,7 +38,7 @@ SECTIONS = (
 _ALWAYS_PRINTED = ("summary", "targets", "commentary", "signatures", "decisions", "questions")
 
 
-class Source(Model):
+class ExportStyle(Model):
     """What the exports of one outage system mean. docs/accounting.md explains the styles."""
 
     style: Style | None = None
@@ -47,6 +48,38 @@ class Source(Model):
     def _cut_needs_a_span(self) -> Self:
         if self.cut_by == "end" and self.style not in WHOLE_STYLES:
             raise ValueError("--cut-by end goes with --style months or --style window.")
+        return self
+
+
+class Source(ExportStyle):
+    """One outage system. With a `query`, it is a database to pull from: see docs/databases.md."""
+
+    url_env: str | None = None
+    query: str | None = None
+    changed: str | None = None
+    every_minutes: PositiveFloat = 15
+    overlap_minutes: Annotated[float, Field(ge=0, le=525_600)] = 120
+    timeout_minutes: Annotated[float, Field(gt=0, le=1_440)] = 30
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        return known_keys(cls, values, "[sources.NAME]")
+
+    @field_validator("url_env")
+    @classmethod
+    def _is_a_name(cls, name: str | None) -> str | None:
+        if name is not None and not name.isidentifier():  # what was found may be the URL itself
+            raise ValueError(
+                "give the name of an environment variable, such as OMS_DATABASE_URL. The URL goes"
+                " into that variable, so that its password stays out of this file."
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _whole_database(self) -> Self:
+        if bool(self.url_env) != bool(self.query):
+            raise ValueError("a database source needs both `url_env` and `query`.")
         return self
 
 
@@ -85,13 +118,7 @@ class FilingSettings(Model):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
-        for key in values if isinstance(values, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(
-                    f'there is no setting "{key}".{suggestion(key, cls.model_fields)} [filing] takes'
-                    f" {', '.join(cls.model_fields)}; general settings go above it."
-                )
-        return values
+        return known_keys(cls, values, "[filing]")
 
     @field_validator("paper", mode="before")
     @classmethod
@@ -149,18 +176,40 @@ class Settings(Model):
         given = rules.major_events.model_copy(update=self.major_events.model_dump())
         return rules.model_copy(update={"major_events": given})
 
-    def source(self, name: str, style: str | None = None, cut_by: str | None = None) -> Source:
-        """Return a source's settings, with any options that are given in their place."""
+    def source(self, name: str, style: str | None = None, cut_by: str | None = None) -> ExportStyle:
+        """Return a source's export style, with any options that are given in their place."""
         known = self.sources.get(name, Source())
         style = style or known.style
         cut_by = cut_by or (known.cut_by if style in WHOLE_STYLES else "start")
-        return checked(Source, {"style": style, "cut_by": cut_by}, "The options")
+        return checked(ExportStyle, {"style": style, "cut_by": cut_by}, "The options")
 
     def with_source(self, name: str, style: str | None, cut_by: str | None) -> "Settings":
         if not style and not cut_by:
             return self
-        sources = self.sources | {name: self.source(name, style, cut_by)}
-        return self.model_copy(update={"sources": sources})
+        styled = self.source(name, style, cut_by).model_dump()
+        source = self.sources.get(name, Source()).model_copy(update=styled)
+        return self.model_copy(update={"sources": self.sources | {name: source}})
+
+    @property
+    def database_sources(self) -> dict[str, Source]:
+        """The sources that are pulled from a database, but for the retired ones."""
+        return {
+            name: source
+            for name, source in self.sources.items()
+            if source.query and name not in self.retired_sources
+        }
+
+    def database_source(self, name: str) -> Source:
+        if name in self.sources and self.sources[name].query:
+            return self.sources[name]
+        raise InputError(
+            said(
+                'There is no database source "{source}". Give it a `url_env` and a `query` under'
+                " [sources.{source}] in relreport.toml. The database sources are: {names}.",
+                source=name,
+                names=quoted(self.database_sources) or "-",
+            )
+        )
 
     def changed(self, **changes: Any) -> "Settings":
         return checked(Settings, self.model_dump() | changes, "The settings")

@@ -24,7 +24,7 @@ from relreport.base.errors import InputError, RelreportError
 from relreport.intake.formats.sheet import cell_text
 
 Table = disk.PathLike | pd.DataFrame
-_FOLDER_PREFIX = "relreport-frames-"
+FOLDER_PREFIX = "relreport-frames-"  # of a folder whose file the user never sees
 _ROWS_AT_A_TIME = 50_000
 _NOT_LISTS = (pd.Series, Mapping, bytes, io.IOBase)  # they can be iterated, but not for tables
 
@@ -37,7 +37,7 @@ def as_paths(given: Iterable[Table | Iterable[Table]]) -> Iterator[list[str]]:
         paths = []
         for table in tables:
             if isinstance(table, pd.DataFrame):
-                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix=_FOLDER_PREFIX))
+                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX))
                 table = _written(table, Path(folder))
             paths.append(os.fspath(table))
         yield paths
@@ -45,7 +45,7 @@ def as_paths(given: Iterable[Table | Iterable[Table]]) -> Iterator[list[str]]:
 
 def label(path: Path) -> str:
     """Name an input for a message. A frame's temporary folder would mean nothing to the user."""
-    return path.name if path.parent.name.startswith(_FOLDER_PREFIX) else str(path)
+    return path.name if path.parent.name.startswith(FOLDER_PREFIX) else str(path)
 
 
 def _tables(given: object, is_in_list: bool = False) -> list[Table]:
@@ -95,9 +95,15 @@ def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _header(frame: pd.DataFrame) -> list[str]:
+    return distinct_names(
+        " ".join(map(str, column)).strip() if isinstance(column, tuple) else str(column)
+        for column in frame.columns.to_flat_index()
+    )
+
+
+def distinct_names(columns: Iterable[str]) -> list[str]:
     names: list[str] = []
-    for column in frame.columns.to_flat_index():
-        name = " ".join(map(str, column)).strip() if isinstance(column, tuple) else str(column)
+    for name in columns:
         while name in names:
             name += " "  # JSON keys must differ; the reader strips this and sees a repeated name
         names.append(name)

@@ -35,31 +35,36 @@ class InitOptions(SettingsOptions, total=False):
     cut_by: str | None
 
 
-class Options(InitOptions, total=False):
-    """The options of `inspect`, `ingest` and `run`, named as on the command line."""
+class PullOptions(TypedDict, total=False):
+    """The options of `pull`, which a file takes too."""
 
     kind: str | None
     map: Mapping[str, str] | None
     keep: Sequence[str] | str | None
     drop: Sequence[str] | str | None
     counts_of: str | None
-    sheet: str | None
     day_first: bool
     month_first: bool
     year_first: bool
     decimal: str | None
-    encoding: str | None
     source_timezone: str | None
     drop_duplicates: bool | None
+    accept_rejects: bool
+    user: str | None
+
+
+class Options(InitOptions, PullOptions, total=False):
+    """The options of `inspect`, `ingest` and `run`, named as on the command line."""
+
+    sheet: str | None
+    encoding: str | None
     covers: str | None
     exported_at: str | datetime | None
     as_of: str | None
     supersedes: PathLike | None
     replace: bool
     strict: bool
-    accept_rejects: bool
     network: PathLike | None
-    user: str | None
 
 
 @dataclass(frozen=True)

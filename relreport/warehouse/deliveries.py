@@ -17,6 +17,23 @@ from relreport.domain.settings import WHOLE_STYLES, Style
 ACTIONS = ("ingest", "retract", "answer")  # the ledger's entries that bear on files
 
 
+class Mark(Model):
+    """A value of a database source's `changed` column."""
+
+    kind: Literal["day", "time", "instant", "time text", "number", "bytes", "text"]
+    text: str
+
+
+class Pulled(Model):
+    """How a file was pulled from a database. See warehouse/watermarks.py."""
+
+    at: datetime  # when the query began, in UTC
+    query: str  # a digest of the query, its `changed` and its database
+    follows: str | None  # the hash of the pull from which it went on; None if it fetched everything
+    watermark: Mark | None
+    floor: Mark | None = None  # of a whole pull: the lowest of its latest values
+
+
 class Delivery(Model):
     """One file and everything that decides what it does to the warehouse."""
 
@@ -43,6 +60,7 @@ class Delivery(Model):
     as_of: date | None = None  # the month of the counts that name none
     next_month: date | None = None  # of a table of counts: the first that no log had completed yet
     accepts_rejects: bool = False
+    pulled: Pulled | None = None  # then it was the newest of its source when it arrived
     # The names that it newly gives to feeders' codes.
     feeder_codes: dict[str, str] = Field(default_factory=dict)
     # By question, the stored rows that an answer keeps or removes, as the macro `row_name` names them.
@@ -158,7 +176,7 @@ def _followed(entries: Iterable[dict[str, Any]]) -> tuple[dict[int, Delivery], l
 
 
 def _claim(delivery: Delivery) -> tuple[object, ...]:
-    return delivery.replace, delivery.supersedes, delivery.exported_at
+    return delivery.replace, delivery.supersedes, delivery.exported_at, delivery.pulled
 
 
 def _put_in_order(order: list[int], files: dict[int, Delivery], delivery: Delivery) -> None:

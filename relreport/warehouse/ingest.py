@@ -26,7 +26,7 @@ from relreport.warehouse import (
     precedents,
     replay,
 )
-from relreport.warehouse.deliveries import Delivery
+from relreport.warehouse.deliveries import Delivery, Pulled
 from relreport.warehouse.store import Warehouse, bulk
 from relreport.warehouse.worker_staging import StagedLog
 
@@ -48,6 +48,7 @@ class FileOptions(Model):
     cut_by: Literal["start", "end"] | None = None
     exported_at: str | None = None
     as_of: str | None = None
+    pulled: Pulled | None = None  # set by `pull`, not by the user
 
 
 @bulk
@@ -198,6 +199,8 @@ def _given(warehouse: Warehouse, plan: Plan, placing: FileOptions, shared: bool)
         )
     if placing.accept_rejects:
         given["accepts_rejects"] = True
+    if placing.pulled:
+        given["pulled"] = placing.pulled
     if placing.exported_at:
         given["exported_at"] = _moment(placing.exported_at, warehouse.settings.timezone)
     return given

@@ -168,7 +168,7 @@ class LogMerge:
             listed = sum(row.listed for row in presence)
             is_large = starts_late or removed >= max(3, listed + 1)
             self._warn("merge/lacking_warnings", is_large_removal=is_large, **_named(self.compared))
-        if not self.delivery.supersedes:
+        if not self.delivery.supersedes and not self.delivery.pulled:
             self._warn(
                 "merge/order_warnings",
                 rivals=self._rivals(reached),

@@ -27,7 +27,7 @@ def place(
         return draft
 
     store(delivery, (delivery.file_id, notes))
-    is_placed = delivery.replace or delivery.supersedes or delivery.older_than
+    is_placed = delivery.replace or delivery.supersedes or delivery.older_than or delivery.pulled
     if is_placed or delivery.is_of_single_rows or delivery.format == 1:
         return delivery
     *earlier, own = warehouse.db.rows(

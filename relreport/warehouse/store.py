@@ -231,14 +231,7 @@ def locked(root: Path, create: bool = False) -> Iterator[Path]:
         raise InputError(f"{root} is a file. Name a folder with --workspace.")
     if not create:
         require_workspace(root)
-    with _disk_faults(root):
-        root.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(root / ".lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            log.warning("Another command is using %s. Waiting for it to finish.", root)
-            lock.acquire()
+    with holding(root / ".lock", str(root)), disk_faults(root):
         scratch = root.resolve() / ".scratch"
         try:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -246,7 +239,23 @@ def locked(root: Path, create: bool = False) -> Iterator[Path]:
             yield scratch
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
-            lock.release()
+
+
+@contextmanager
+def holding(path: Path, what: str) -> Iterator[None]:
+    """Hold a lock file, waiting for it if need be."""
+    with disk_faults(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            log.warning("Another command is using %s. Waiting for it to finish.", what)
+            lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def is_workspace(root: Path) -> bool:
@@ -295,7 +304,8 @@ def _is_disk_fault(error: Exception) -> bool:
 
 
 @contextmanager
-def _disk_faults(root: Path) -> Iterator[None]:
+def disk_faults(root: Path) -> Iterator[None]:
+    """Turn the faults of the disk and of memory into errors that say what to do."""
     try:
         yield
     except (OSError, duckdb.Error) as error:
