@@ -52,9 +52,9 @@ def methods():
 
 def test_the_public_names():
     assert relreport.__all__ == [
-        *("InputError", "Network", "RefusedFiles", "RelreportError", "Workspace", "ageing"),
-        *("blocks", "calibrate", "import_opendss", "plan", "predict", "read_network"),
-        *("simulate", "transfer"),
+        *("InputError", "Network", "RefusedFiles", "RelreportError", "SourceUnreachable"),
+        *("Workspace", "ageing", "blocks", "calibrate", "import_opendss", "plan", "predict"),
+        *("read_network", "simulate", "transfer"),
     ]
     assert set(relreport.__all__) <= set(dir(relreport))
     assert all(getattr(relreport, name).__doc__ for name in relreport.__all__)

@@ -95,7 +95,7 @@ def pull(
             at=began,
             query=digest,
             follows=last.sha256 if last and since else None,
-            watermark=fetch.highest and fetch.highest.watermark,
+            watermark=fetch.highest.watermark if fetch.highest else None,
             floor=fetch.highest.floor if fetch.highest and not since else None,
         )
         placing = {"source": source, "exported_at": now.isoformat(), "pulled": pulled}
