@@ -7,6 +7,7 @@ from pathlib import Path
 
 from relreport.base import disk
 from relreport.base.errors import InputError
+from relreport.base.languages import LANGUAGES
 from relreport.base.months import parse_period
 from relreport.calibration import in_force
 from relreport.database import Row
@@ -80,7 +81,7 @@ def _filings(warehouse: Warehouse, folder: Path) -> list[Row]:
             basis = closing.draft_basis(warehouse, period)
             filing["is_outdated"] = manifest.get("draft_basis") != basis
         state = f"revision-{int(manifest['revision'])}" if manifest["revision"] else "draft"
-        for language in ("en", "es"):
+        for language in LANGUAGES:
             for suffix in ("pdf", "xlsx"):
                 printout = path.with_name(f"report-{period.label}-{language}.{suffix}")
                 name = f"report-{period.label}-{state}-{language}.{suffix}"

@@ -87,7 +87,7 @@ def year_to_date(chart: Selection) -> Figure:
     """Draw each reporting year's running figure as a line, with the last year's limit."""
     words, rows = chart.words, records(chart.rows)
     starts_in = words.rules.year_starts_in_month
-    names = [name[:3] for name in words.texts["formats"]["months"]]
+    names = words.texts["formats"]["short_months"]
     last_year = year_start(chart.last_month, starts_in).year
     traces = []  # by `age`: the last year, the one before, and paler, all earlier ones
     for year, group in groupby(rows, lambda row: year_start(_month(row), starts_in).year):

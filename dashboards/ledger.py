@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from relreport.base.languages import LANGUAGES
 from relreport.base.months import add_months, parse_span
 from relreport.dashboards.shards import Shards
-from relreport.dashboards.wording import LANGUAGES
 from relreport.database import Row
 from relreport.domain.sentences import is_question
 from relreport.history import restatements

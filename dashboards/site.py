@@ -10,6 +10,7 @@ import jinja2
 from relreport import __version__
 from relreport.base import disk
 from relreport.base.exports import records
+from relreport.base.languages import LANGUAGES
 from relreport.dashboards import extras, history, ledger, marts, model, recorded, wording
 from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
@@ -86,7 +87,7 @@ def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
         },
         "closed": sorted({entry["months"] for entry in warehouse.entries("close")}),
         "zones": [],
-        "words": {language: wording.wording(language, rules) for language in wording.LANGUAGES},
+        "words": {language: wording.wording(language, rules) for language in LANGUAGES},
     }
 
 

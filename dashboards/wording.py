@@ -8,7 +8,6 @@ from relreport.domain.rulebook import Rulebook
 from relreport.history.indices import SCOPES
 from relreport.warehouse import findings
 
-LANGUAGES = ("en", "es")
 _QUANTITIES = (
     *(*HEADLINE_INDICES, "saidi_contribution_minutes", "outages"),
     *("customers_served", "customers_interrupted", "customer_minutes"),

@@ -30,7 +30,7 @@ relreport.dates = (() => {
   const yearMonths = (year = 2000) =>
     [...Array(12).keys()].map((at) => addMonths(`${year}-${site.year_starts_in_month}`, at));
   const monthName = (month) => words().formats.months[Number(month.slice(5, 7)) - 1];
-  const shortName = (month) => monthName(month).slice(0, 3);
+  const shortName = (month) => words().formats.short_months[Number(month.slice(5, 7)) - 1];
   const shortMonth = (month) => `${shortName(month)} ${month.slice(0, 4)}`;
   const longMonth = (month) => say("formats.month", { month: monthName(month), year: month.slice(0, 4) });
   const dayText = (day) => `${Number(day.slice(8, 10))} ${shortMonth(day)}`;

@@ -54,7 +54,6 @@
 
   function drawFrame() {
     const isDark = (state.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light")) === "dark";
-    const other = state.lang === "en" ? "es" : "en";
     const name = site.name || say("page.title");
     Object.assign(document.documentElement, { lang: state.lang, className: state.theme ?? "" });
     document.title = `${say(`pages.${thisPage}`)} · ${name}`;
@@ -62,11 +61,15 @@
       make("a", { href: address({}, each), "aria-current": each === thisPage && "page" }, say(`pages.${each}`)),
     );
     const generated = site.generated && pill("at_risk", say("page.generated"));
-    const button = (id, text, changes, lang) => make("button", { id, lang, onclick: () => choose(changes) }, text);
+    const languages = Object.entries(site.words).map(([lang, { page }]) =>
+      make("option", { value: lang, lang, selected: lang === state.lang }, page.language),
+    );
+    const onchange = ({ target }) => choose({ lang: target.value });
+    const onclick = () => choose({ theme: isDark ? "light" : "dark" });
     const bar = [
       make("div.brand", {}, make("strong", {}, name), generated),
-      button("lang", site.words[other].page.language, { lang: other }, other),
-      button("theme", say(isDark ? "page.light" : "page.dark"), { theme: isDark ? "light" : "dark" }),
+      make("select", { id: "lang", "aria-label": term("language"), onchange }, languages),
+      make("button", { id: "theme", onclick }, say(isDark ? "page.light" : "page.dark")),
       make("nav", {}, tabs),
     ];
     const skip = make("button.skip", { onclick: () => main.focus() }, say("page.skip"));

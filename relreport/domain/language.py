@@ -1,4 +1,4 @@
-"""The words, numbers and dates of pages and filings, in English or Spanish."""
+"""The words, numbers and dates of pages and filings, in one language."""
 
 import math
 import tomllib
@@ -8,6 +8,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from relreport.base.languages import decimal_mark_of, locale_of, number_text
 from relreport.base.months import parse_period
 from relreport.domain.indices import INDICES
 from relreport.domain.rulebook import Label, Name, Rulebook
@@ -28,6 +29,20 @@ def catalogue(language: str, package: str = "relreport.domain") -> dict[str, Any
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
+@cache
+def _formats(language: str) -> dict[str, Any]:
+    """Return Babel's formats, as texts that the site's scripts can fill in too."""
+    locale = locale_of(language)
+    months, percent = locale.months["format"], locale.percent_formats[None]
+    return {
+        "decimal_mark": decimal_mark_of(language),
+        "percent": f"{percent.prefix[0]}{{number}}{percent.suffix[0]}",
+        "month": locale.datetime_skeletons["yMMMM"].format % {"MMMM": "{month}", "y": "{year}"},
+        "months": [months["wide"][number] for number in range(1, 13)],
+        "short_months": [months["abbreviated"][number] for number in range(1, 13)],
+    }
+
+
 class Words:
     """One language, with a rulebook's names and units for the indices."""
 
@@ -36,6 +51,7 @@ class Words:
         self.language, self.rules = language, rules
         shared, own = catalogue(language), catalogue(language, package) if package else {}
         self.texts = {name: shared.get(name, {}) | own.get(name, {}) for name in shared | own}
+        self.texts["formats"] |= self.formats()
         self.texts["rules"] |= self._in_language(rules.own_exclusions)
         self.texts["causes"] |= self._in_language(rules.cause_names)
         self.decimal_mark: str = rules.decimal_mark or self.texts["formats"]["decimal_mark"]
@@ -44,6 +60,9 @@ class Words:
         section, name = key.split(".")
         return str(self.texts[section][name]).format(**values)
 
+    def formats(self) -> dict[str, Any]:
+        return _formats(self.language)
+
     def cause(self, name: str) -> str:
         """Name a class of causes. One of the user's own is written as it is."""
         return str(self.texts["causes"].get(name, name))
@@ -51,19 +70,23 @@ class Words:
     def number(self, value: float | None, decimals: int = 0, percent: bool = False) -> str:
         if value is None or math.isnan(value):
             return DASH
-        text = f"{value * 100 if percent else value:z,.{decimals}f}"
-        text = text.translate(str.maketrans(",.", ".,")) if self.decimal_mark == "," else text
+        text = self.digits(value * 100 if percent else value, decimals)
         return self("formats.percent", number=text) if percent else text
 
+    def digits(self, value: float, decimals: int) -> str:
+        """Write a number with the language's marks, unless the rulebook has another decimal mark."""
+        is_own = self.decimal_mark == self.texts["formats"]["decimal_mark"]
+        other = "es" if self.decimal_mark == "," else "en"
+        return number_text(value, decimals, self.language if is_own else other)
+
     def day(self, day: date) -> str:
-        month = self.texts["formats"]["months"][day.month - 1][:3]
-        text = f"{day.day} {month} {day.year}"
+        text = f"{day.day} {self.month(day, short=True)}"
         return f"{text} {day:%H:%M}" if isinstance(day, datetime) else text
 
     def month(self, month: date, short: bool = False) -> str:
-        name = self.texts["formats"]["months"][month.month - 1]
+        name = self.texts["formats"]["short_months" if short else "months"][month.month - 1]
         if short:
-            return f"{name[:3]} {month.year}"
+            return f"{name} {month.year}"
         return self("formats.month", month=name, year=month.year)
 
     def months(self, first: date, last: date) -> str:

@@ -8,7 +8,7 @@ A text in `phrasing/` fills in its values as `str.format` does, with these forms
     {minutes:number}       a whole number with the language's mark for thousands
     {saidi:figure}         a number with two decimals
     {wordings:ranked}      pairs of a user's text and its number, as "Tree" (1,200)
-    {count:row is|rows are}  the number, then the first words if it is one, else the second
+    {count:row is|rows are}  the number, then the singular or the plural
 """
 
 import string
@@ -21,8 +21,8 @@ from operator import getitem
 from typing import Any, NamedTuple
 
 from relreport.base.errors import quoted
+from relreport.base.languages import is_singular, number_text
 from relreport.base.months import describe_months
-from relreport.domain.language import catalogue
 
 _MOST_NAMED = 5
 
@@ -86,13 +86,11 @@ class _Filler(string.Formatter):
                     f"{quoted([text])} ({self._number(number)})" for text, number in value
                 )
             case [one, several]:
-                return f"{self._number(value)} {one if value == 1 else several}"
+                return f"{self._number(value)} {one if is_singular(value, self.language) else several}"
         return format(value, format_spec)
 
     def _number(self, value: float, decimals: int = 0) -> str:
-        has_comma = catalogue(self.language)["formats"]["decimal_mark"] == ","
-        text = f"{value:,.{decimals}f}"
-        return text.translate(str.maketrans(",.", ".,")) if has_comma else text
+        return number_text(value, decimals, self.language)
 
     def _more(self, count: int) -> str:
         return f" {self.words['more'].format(count=self._number(count))}" if count > 0 else ""

@@ -5,13 +5,38 @@ the texts that they use may change. Later revisions are frozen with their files.
 """
 
 from relreport.database import Row
+from relreport.domain.language import Words
 from relreport.filing import index_tables, record_tables
 from relreport.filing.tables import Filing, Table
 
 _ONLY_WITH_ROWS = ("targets", "restated", "marks", "decisions", "questions", "eia861")
+_FORMATS = {
+    "en": {"decimal_mark": ".", "percent": "{number}%", "month": "{month} {year}"},
+    "es": {"decimal_mark": ",", "percent": "{number}\xa0%", "month": "{month} de {year}"},
+}
+_MONTHS = {
+    "en": "January February March April May June July August September October November December",
+    "es": "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+}
+
+
+class _ReleaseWords(Words):
+    """The release's own numbers and dates, since Babel's may change with its version."""
+
+    def formats(self) -> Row:
+        if self.language not in _FORMATS:
+            return super().formats()
+        months = _MONTHS[self.language].split()
+        return _FORMATS[self.language] | {"months": months, "short_months": [m[:3] for m in months]}
+
+    def digits(self, value: float, decimals: int) -> str:
+        text = f"{value:z,.{decimals}f}"
+        return text.translate(str.maketrans(",.", ".,")) if self.decimal_mark == "," else text
 
 
 class ReleaseLayout(Filing):
+    worded_by = _ReleaseWords
+
     @property
     def spans(self) -> list[str]:
         return list(self.content["windows"])

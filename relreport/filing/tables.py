@@ -38,9 +38,11 @@ class Table:
 class Filing:
     """A filing's content, with the words of one language."""
 
+    worded_by = Words
+
     def __init__(self, content: Row, language: str) -> None:
         self.content = content
-        self.words = Words(language, Rulebook(**content["rules"]), "relreport.filing")
+        self.words = self.worded_by(language, Rulebook(**content["rules"]), "relreport.filing")
         self.headline: list[str] = list(self.words.rules.headline)
         self.reportable = self.words.scope("reportable")
         self.summary = {row["period"]: row for row in self.rows("summary")}
@@ -119,7 +121,7 @@ class Filing:
 
     def period_name(self, label: str) -> str:
         """Name a period as a heading does: with no article, and a capital."""
-        name = self.words.period(label).removeprefix("el ").removeprefix("the ")
+        name = self.words.period(label).removeprefix(self.words("formats.article"))
         return name[0].upper() + name[1:]
 
     def window_label(self, name: str) -> str:

@@ -295,7 +295,7 @@ def test_spanish_and_the_rulebook_set_names_units_and_formats(reader, ws):
     (row,) = reader.open(ws, "feeder").cells("outages")
     assert row == ["5 mar 2025 10:00", "180.000", "Desconocida", "90,0", "2.000", "1", "a.csv:2"]
     assert (
-        reader.after(lambda: reader.page.click("#lang")).follow("Overview").answer
+        reader.after(lambda: reader.page.select_option("#lang", "en")).follow("Overview").answer
         == "In March 2025, DEC was 1.500 h."
     )
 

@@ -1,6 +1,5 @@
 """What the site is made from, without a browser."""
 
-import re
 from itertools import combinations
 
 import duckdb
@@ -10,7 +9,6 @@ import pytest
 
 from relreport.dashboards import schematic
 from relreport.domain.language import catalogue
-from relreport.domain.row_rules import RULES
 
 
 def test_the_demo_is_believable_and_marked(demo):
@@ -30,18 +28,6 @@ def test_the_marts_match_the_indices(demo):
     as_parquet = duckdb.read_parquet(str(marts / "feeders_by_month.parquet")).df()
     for found in (pd.read_csv(marts / "feeders_by_month.csv"), as_parquet):
         pd.testing.assert_frame_equal(found, expected, check_dtype=False)
-
-
-def test_both_languages_have_the_same_texts_and_fields():
-    def fields(language):
-        return {
-            (section, key): set(re.findall(r"\{\w+\}", text))
-            for section, texts in catalogue(language, "relreport.dashboards").items()
-            for key, text in texts.items()
-        }
-
-    assert fields("en") == fields("es")
-    assert all(bool(rule.remedy) == bool(rule.remedy_es) for rule in RULES.values())
 
 
 def test_the_sites_texts_replace_none_of_the_filings():

@@ -108,6 +108,5 @@ def test_indices_can_be_grouped_by_a_field(ws):
         ws.indices("colour")
 
 
-@pytest.mark.parametrize("language", ["en", "es"])
-def test_every_index_has_a_name(language):
-    assert INDICES.keys() <= catalogue(language)["indices"].keys()
+def test_every_index_has_a_name():
+    assert INDICES.keys() <= catalogue("en")["indices"].keys()

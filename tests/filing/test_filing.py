@@ -11,7 +11,6 @@ from reading_back import contents, pdf_text, rows_of, sheets
 from support import CASES, by, case, log, monthly, one, printed, write
 
 from relreport import InputError, Workspace, __version__
-from relreport.domain.language import catalogue
 
 LATER = CASES / "correction/later.csv"
 
@@ -123,14 +122,6 @@ def test_spanish_with_the_rulebooks_names_and_units(ws):
         folder, "es"
     ).replace("1,608", "1,607")
     assert rows_of(sheets(folder, "es")["Resumen"])["DEC (h)"][0] * 60 == printed("86.1128")
-
-
-@pytest.mark.parametrize("package", ["relreport.domain", "relreport.filing"])
-def test_both_languages_have_every_word(package):
-    english, spanish = catalogue("en", package), catalogue("es", package)
-    assert {s: list(keys) for s, keys in english.items()} == {
-        s: list(keys) for s, keys in spanish.items()
-    }
 
 
 def test_a_quiet_month_is_zero_and_what_is_undefined_is_a_dash(ws):

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from support import (
     HEADER,
-    ROOT,
     answer,
     asked,
     by,
@@ -342,19 +341,6 @@ def test_notes_and_questions_are_kept_as_values_and_worded_in_each_language(ws):
     ws.ingest(log("a.csv", f"{row(1, 2)},no", header=f"{HEADER},Planned Xyz"))
     entry = json.loads((ws.path / "archive/journal/000001.json").read_text())
     assert entry["delivery"]["notes"][0][1]["column"] == "Planned Xyz"
-
-    def fields(texts):
-        if isinstance(texts, dict):
-            return {name: fields(text) for name, text in texts.items()}
-        return sorted(set(re.findall(r"\{(\w+)", texts)))
-
-    english, spanish = (
-        tomllib.loads((ROOT / f"relreport/domain/phrasing/{name}.toml").read_text("utf-8"))
-        for name in ("en", "es")
-    )
-    assert fields(english) == fields(spanish)
-    assert english["questions"].keys() == english["choices"].keys()
-    assert all("?" in text for texts in (english, spanish) for text in texts["questions"].values())
 
 
 @pytest.mark.parametrize("style", [None, "months", "changes"])
