@@ -10,9 +10,9 @@ from relreport.base.months import add_months, year_start
 from relreport.calibration import compare, evidence, models
 from relreport.dashboards.wording import SiteWords
 from relreport.database import sql
-from relreport.domain.indices import GROUPS, INDICES, index_named
+from relreport.domain.indices import GROUPS, INDICES, INDICES_OF_MOMENTARIES, index_named
 from relreport.domain.settings import Settings
-from relreport.history import indices, limits
+from relreport.history import indices, limits, recorded
 from relreport.warehouse.store import Warehouse
 
 _EARLIER_YEARS = 5  # that `year-to-date` shows by default, as the Overview does
@@ -83,6 +83,10 @@ def select(
         if by == "cause" and rows[by].isna().all():
             raise InputError("No interruption is stored, so there are no causes. Ingest a log.")
         index = index or _usual_index(name, rows.rename(columns={by: "feeder"}))
+        if index in INDICES_OF_MOMENTARIES:
+            rows = _as_recorded(
+                warehouse, rows, index, indices.windows(warehouse, period, start, end)
+            )
         if rows[index].isna().all():
             raise InputError(
                 f"{index} is undefined here, as it needs {INDICES[index].needs}."
@@ -144,6 +148,20 @@ def _covered_span(warehouse: Warehouse, start: str | None, end: str | None) -> t
     if not covered:
         raise InputError(f"{indices.why_none(warehouse)} Change --from or --to.")
     return min(covered), max(covered)
+
+
+def _as_recorded(
+    warehouse: Warehouse, rows: pd.DataFrame, index: str, spans: list[indices.Window]
+) -> pd.DataFrame:
+    """Blank an index of momentary interruptions in the periods for which the log records none."""
+    since = recorded.momentaries_from(warehouse) or date.max
+    is_recorded = rows["period"].isin([each.period for each in spans if each.last_month >= since])
+    is_given = is_recorded | (rows[index] > 0)  # by earlier totals
+    if not is_given.any():
+        raise InputError(
+            f"The log records no momentary interruptions then, so there is no {index}. Choose another --index."
+        )
+    return rows.assign(**{index: rows[index].where(is_given)})
 
 
 def _no_groups(by: str) -> str:

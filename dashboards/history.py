@@ -5,12 +5,12 @@ from datetime import date
 from relreport.base.months import add_months, year_start
 from relreport.calibration import models, outlook, targets
 from relreport.calibration.models import COMPARED
-from relreport.dashboards import recorded, wording
+from relreport.dashboards import wording
 from relreport.dashboards.periods import RECENT, Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
 from relreport.database import Row, sql
 from relreport.domain.indices import HEADLINE_INDICES
-from relreport.history import indices
+from relreport.history import indices, recorded
 from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 

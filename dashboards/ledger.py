@@ -3,6 +3,7 @@
 import pandas as pd
 
 from relreport.base.languages import LANGUAGES
+from relreport.base.messages import in_each_language, joined
 from relreport.base.months import add_months, parse_span
 from relreport.dashboards.shards import Shards
 from relreport.database import Row
@@ -26,8 +27,17 @@ def write(warehouse: Warehouse, shards: Shards, asked: list[Question]) -> None:
         months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
         part = f"closed{entry['entry']}"
         if shards.is_stale(part, entry, months):
-            rows = restatements.restatements(warehouse, entry["period"], None)
-            shards.write_frame("restated", part, rows.assign(months=entry["months"]))
+            shards.write_frame("restated", part, _restated(warehouse, entry))
+
+
+def _restated(warehouse: Warehouse, closing: Row) -> pd.DataFrame:
+    """List a closing's restatements, with the reason of each in every language."""
+    rows = [
+        row | in_each_language(joined(": ", [row["reason"], row["rows"]]))
+        for row in restatements.restated(warehouse, closing)
+    ]
+    columns = ["period", "feeder", "index", "filed", "current", "scope", "revision", *LANGUAGES]
+    return pd.DataFrame(rows, columns=columns).assign(months=closing["months"])
 
 
 def _write_files(warehouse: Warehouse, shards: Shards, settled: list[str]) -> None:
@@ -52,7 +62,7 @@ def _write_files(warehouse: Warehouse, shards: Shards, settled: list[str]) -> No
         from site_findings where state != 'warning' order by position desc, line limit {MOST_LISTED}""",
     )
     notes = [
-        (file, note.rule, *map(note.text, LANGUAGES))
+        (file, note.rule, *in_each_language(note.text()).values())
         for _, file, note in findings.notes(warehouse)
         if not is_question(note.form)
     ]

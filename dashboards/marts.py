@@ -11,12 +11,12 @@ import pandas as pd
 from relreport.base import disk
 from relreport.base.exports import copy_as_csv
 from relreport.base.months import add_months
-from relreport.dashboards import outage_mart, recorded
+from relreport.dashboards import outage_mart
 from relreport.dashboards.periods import Period
 from relreport.dashboards.shards import FEEDER_YEARS_AT_ONCE, Shards, bucket_count
 from relreport.database import Database, literal, literal_path
 from relreport.domain.indices import COLUMNS
-from relreport.history import indices
+from relreport.history import indices, recorded
 from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 

@@ -11,12 +11,12 @@ from relreport import __version__
 from relreport.base import disk
 from relreport.base.exports import records
 from relreport.base.languages import LANGUAGES
-from relreport.dashboards import extras, history, ledger, marts, model, recorded, wording
+from relreport.dashboards import extras, history, ledger, marts, model, wording
 from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
 from relreport.dashboards.theme import THEME
 from relreport.database import Row, sql
-from relreport.history import indices
+from relreport.history import indices, recorded
 from relreport.review import answers
 from relreport.warehouse.store import Warehouse, bulk
 

@@ -1,5 +1,6 @@
 """Everything that the script needs to speak one language under one rulebook."""
 
+from relreport.base.messages import translated
 from relreport.database import Row
 from relreport.domain.indices import HEADLINE_INDICES
 from relreport.domain.language import Words
@@ -33,8 +34,8 @@ def wording(language: str, rules: Rulebook) -> Row:
         "decimal_mark": words.decimal_mark,
         "scopes": {scope: words.scope(scope) for scope in SCOPES},
         "rules": {name: words.rule(name) for name in words.texts["rules"]},
-        "findings": {name: getattr(rule, language) for name, rule in RULES.items()},
-        "remedies": {name: findings.remedy(name, language) for name in RULES},
+        "findings": {name: translated(rule.finding, language) for name, rule in RULES.items()},
+        "remedies": {name: translated(findings.remedy(name), language) for name in RULES},
         "quantities": {
             name: dict(zip(("decimals", "is_share"), words.style(name), strict=True))
             | {"name": words.name(name), "unit": words.unit(name), "scale": words.scale(name)}

@@ -64,6 +64,7 @@ def written(catalogue, language):
     out = io.BytesIO()
     write_po(out, catalogue, width=0, omit_header=True, sort_output=True, ignore_obsolete=True)
     header = f'"Language: {LOCALES[language]}\\n"\n"Content-Type: text/plain; charset=utf-8\\n"'
+    header += '\n"Plural-Forms: nplurals=2; plural=(n != 1);\\n"'  # Babel chooses between the two
     return f'msgid ""\nmsgstr ""\n{header}\n\n{out.getvalue().decode()}'.rstrip() + "\n"
 
 

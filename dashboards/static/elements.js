@@ -31,8 +31,12 @@ relreport.elements = (() => {
   const meaning = (text) => text && make("span.meaning", {}, text);
   const advice = (text) => make("p.advice", {}, withCode(text));
   const outdatedAdvice = (text) => make("p.advice.outdated", {}, withCode(text));
-  // The command line's warnings, which are in English only.
-  const warning = (text) => make("li", {}, pill("warning"), " ", make("span", { lang: "en" }, text));
+  // A warning comes in every language, or from a study that an earlier release saved, in English alone.
+  function warning(text) {
+    const lang = typeof text === "string" ? "en" : state.lang;
+    return make("li", {}, pill("warning"), " ", make("span", { lang }, text[lang] ?? text));
+  }
+
   const warningList = (texts) => texts?.length > 0 && make("ul.notes.warnings", {}, texts.map(warning));
   const fact = ([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value));
   const facts = (pairs) => pairs.length > 0 && make("dl.facts", {}, pairs.map(fact));

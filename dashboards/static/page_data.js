@@ -182,9 +182,7 @@ relreport.page = (() => {
       column.translated("scope", "scope_names"),
       column.ofOwnIndex("filed"),
       column.ofOwnIndex("current"),
-      column.text("reason", (row) =>
-        make("div.prose", { lang: "en" }, [row.reason, row.rows].filter(Boolean).join(": ")),
-      ),
+      column.prose("reason", (row) => row[state.lang]),
     ];
     return card("restatements", { notes: [say("data.restatements_note")], columns, rows, step: 10, isWide: true });
   }

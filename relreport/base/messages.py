@@ -12,14 +12,18 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from numbers import Number
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
-from relreport.base.languages import is_singular, number_text, percent_sign_of
+from relreport.base.languages import LANGUAGES, is_singular, number_text, percent_sign_of
 
 if TYPE_CHECKING:
     from babel.messages import Catalog
 
 CATALOGUES = Path(__file__).with_name("locale")
+
+
+class Part(Protocol):
+    def in_language(self, language: str) -> str: ...
 
 
 class Phrase(NamedTuple):
@@ -41,16 +45,16 @@ class Message(str):
     `+`, `joined`, `str` and pickling keep them. An f-string, `str.join` and JSON leave plain English.
     """
 
-    parts: tuple[Phrase | str, ...]
+    parts: tuple[Part | str, ...]
 
-    def __new__(cls, *parts: Phrase | str) -> Self:
+    def __new__(cls, *parts: Part | str) -> Self:
         message = super().__new__(cls, _in_language(parts, "en"))
         message.parts = tuple(
             each for part in parts for each in (part.parts if isinstance(part, Message) else [part])
         )
         return message
 
-    def __getnewargs__(self) -> tuple[Phrase | str, ...]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[Part | str, ...]:  # type: ignore[override]
         return self.parts
 
     def __str__(self) -> Self:
@@ -85,13 +89,18 @@ def translated(text: str | BaseException, language: str) -> str:
     return _in_language(text.parts, language) if isinstance(text, Message) else text
 
 
+def in_each_language(text: str) -> dict[str, str]:
+    """Say a message in every language, for a file that a page will show."""
+    return {language: translated(text, language) for language in LANGUAGES}
+
+
 def _message(forms: tuple[str, ...], values: dict[str, object]) -> Message:
     # An error would keep its traceback alive, and may not survive pickling.
     kept = {k: str(v) if isinstance(v, BaseException) else v for k, v in values.items()}
     return Message(Phrase(forms, kept))
 
 
-def _in_language(parts: Iterable[Phrase | str], language: str) -> str:
+def _in_language(parts: Iterable[Part | str], language: str) -> str:
     return "".join(part if isinstance(part, str) else part.in_language(language) for part in parts)
 
 

@@ -18,7 +18,7 @@ from relreport.calibration.models import COMPARED, Model
 from relreport.history import indices, limits
 from relreport.warehouse.store import Warehouse
 
-_ADDITIVE = [*COMPARED, "tiu_minutes"]
+FORECAST = [*COMPARED, "tiu_minutes"]  # the indices that have an outlook
 COLUMNS = [
     *("feeder", "index", "year", "months_covered", "year_to_date"),
     *("predicted", "median", "low", "high", "limit", "chance_past_limit", "scope"),
@@ -168,13 +168,13 @@ def _yearly_totals(warehouse: Warehouse, level: str, opening: date) -> pd.DataFr
         opening=opening,
     )
     if not years:
-        return pd.DataFrame(columns=[level, *_ADDITIVE], dtype=float)
+        return pd.DataFrame(columns=[level, *FORECAST], dtype=float)
     spans = [indices.window(str(first), first, add_months(first, 11)) for first in years]
     rows = indices.sums(warehouse, level, spans, "reportable")
     months = [
         [add_months(date.fromisoformat(each), n) for n in range(12)] for each in rows["period"]
     ]
-    twelfths = rows[[level]].join(rows[_ADDITIVE].astype(float) / 12)
+    twelfths = rows[[level]].join(rows[FORECAST].astype(float) / 12)
     twelfths["month"] = pd.Series(months, dtype="object")
     return twelfths.explode("month").set_index("month")
 

@@ -19,7 +19,7 @@ _COLUMNS = (
     *("level", "name", "index", "year", "through", "months_covered"),
     *("limit", "year_to_date", "projected", "status", "scope", "earlier_totals", *_OF_OUTLOOK),
 )
-_RATIO = "caidi_minutes"  # it does not add up over months, so it can fall again and has no outlook
+_RATIO = "caidi_minutes"  # it does not add up over months, so it can fall again
 
 
 class MonthsSoFar(NamedTuple):
@@ -85,7 +85,8 @@ def _outlooks(
     """Return the outlook of each limited place and index, by level, key and index."""
     found = {}
     for level in {each.level for each in in_force}:
-        limited = {each.index_name for each in in_force if each.level == level} - {_RATIO}
+        limited = {each.index_name for each in in_force if each.level == level}
+        limited &= set(outlook.FORECAST)
         keys = {each.key for each in in_force if each.level == level}
         pooled = limited.intersection(models.COMPARED) if level == "feeder" else set()
         frames = [outlook.of_places(warehouse, level, through, sorted(limited - pooled), keys)]

@@ -3,7 +3,7 @@
 import shutil
 import textwrap
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from relreport.base.errors import InputError
 from relreport.base.exports import records
@@ -171,10 +171,8 @@ def add(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     Option("reason", str, "Why. It is printed in the filing.", REQUIRED),
     Option(
         "exclusion",
-        Literal[
-            "force_majeure", "emergency", "load_shedding", "loss_of_supply", "customer_installation"
-        ],
-        "The exclusion to set.",
+        str,
+        "The exclusion to set, such as force_majeure, emergency, loss_of_supply or one of the rulebook's own.",
         flag="--as",
     ),
     Option("lift", bool, "Count the outage, whatever the log says."),

@@ -155,9 +155,18 @@ INDICES = {index.name: index for index in DECLARED}
 
 # Those that lead pages and filings, and those that can have a yearly limit.
 HeadlineIndex = Literal["saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asai"]
-LimitedIndex = Literal["saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes"]
+LimitedIndex = Literal[
+    "saifi", "saidi_minutes", "caidi_minutes", "maifi", "tiu_minutes", "asifi", "asidi_minutes"
+]
 LabelledIndex = Literal[HeadlineIndex, "asifi", "asidi_minutes"]
 HEADLINE_INDICES: tuple[HeadlineIndex, ...] = get_args(HeadlineIndex)
+
+# Those that are shown as not recorded, until the log has momentary interruptions.
+INDICES_OF_MOMENTARIES = [
+    index.name
+    for index in DECLARED
+    if any(each.is_of_momentaries and each.name == index.numerator for each in SUMS)
+]
 
 # What `indices` returns after the group's name, and what it groups by.
 COLUMNS = (

@@ -43,6 +43,11 @@ def _formats(language: str) -> dict[str, Any]:
     }
 
 
+def name_in(language: str, name: Name) -> str:
+    """Choose a rulebook's name for something in a language, else in the first that it gives."""
+    return name if isinstance(name, str) else name.get(language, next(iter(name.values())))
+
+
 class Words:
     """One language, with a rulebook's names and units for the indices."""
 
@@ -175,13 +180,7 @@ class Words:
         )
 
     def _in_language(self, names: Mapping[str, Name]) -> dict[str, str]:
-        """Choose each of a rulebook's names in this language, else in the first that it gives."""
-        return {
-            key: name
-            if isinstance(name, str)
-            else name.get(self.language, next(iter(name.values())))
-            for key, name in names.items()
-        }
+        return {key: name_in(self.language, name) for key, name in names.items()}
 
     def _label(self, index: str) -> Label:
         labels = {str(name): label for name, label in self.rules.labels.items()}

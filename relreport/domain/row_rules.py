@@ -1,19 +1,18 @@
-"""The rules that set a row aside or warn of it, as row_rules.toml declares and explains them."""
+"""The rules that set a row aside or warn of it, as row_rules.toml declares them."""
 
 import tomllib
 from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Literal
 
+from relreport.base.messages import Message
+from relreport.domain.sentences import Sentence, texts
+
 
 @dataclass(frozen=True)
 class Rule:
     name: str
     state: Literal["rejected", "skipped", "open", "warning"]
-    en: str
-    es: str
-    remedy: str = ""
-    remedy_es: str = ""
     cells: list[str] = field(default_factory=list)
     outages: str = ""
     customers: str = ""
@@ -21,6 +20,16 @@ class Rule:
     totals: str = ""
     causes: str = ""
     refuses_post: bool = False
+
+    @property
+    def finding(self) -> Message:
+        return Message(Sentence("findings", self.name, {}))
+
+    @property
+    def remedy(self) -> Message:
+        """What to do about it. It is empty where nothing needs doing, or where a question asks."""
+        has_one = self.name in texts("en")["remedies"]
+        return Message(Sentence("remedies", self.name, {})) if has_one else Message()
 
 
 _DECLARED = tomllib.loads(files("relreport.domain").joinpath("row_rules.toml").read_text("utf-8"))

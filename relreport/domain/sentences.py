@@ -22,9 +22,21 @@ from typing import Any, NamedTuple
 
 from relreport.base.errors import quoted
 from relreport.base.languages import is_singular, number_text
+from relreport.base.messages import Message
 from relreport.base.months import describe_months
 
 _MOST_NAMED = 5
+
+
+class Sentence(NamedTuple):
+    """A text of `phrasing/` with its values, as a part of a `Message`."""
+
+    section: str
+    name: str
+    values: Mapping[str, Any]
+
+    def in_language(self, language: str) -> str:
+        return sentence(language, *self)
 
 
 class Note(NamedTuple):
@@ -42,8 +54,8 @@ class Note(NamedTuple):
         """Whether it is said. One that is not only waits to become a question."""
         return self.form in texts("en")["notes"]
 
-    def text(self, language: str = "en") -> str:
-        return sentence(language, "notes", self.form, self.values)
+    def text(self) -> str:
+        return Message(Sentence("notes", self.form, self.values))
 
 
 @cache
@@ -86,7 +98,9 @@ class _Filler(string.Formatter):
                     f"{quoted([text])} ({self._number(number)})" for text, number in value
                 )
             case [one, several]:
-                return f"{self._number(value)} {one if is_singular(value, self.language) else several}"
+                return (
+                    f"{self._number(value)} {one if is_singular(value, self.language) else several}"
+                )
         return format(value, format_spec)
 
     def _number(self, value: float, decimals: int = 0) -> str:

@@ -12,10 +12,10 @@ from relreport.calibration import targets
 from relreport.database import Row
 from relreport.domain.indices import COLUMNS
 from relreport.filing import earlier
-from relreport.history import closing, indices, peers
+from relreport.history import closing, customers, indices, peers, recorded
 from relreport.history.indices import Window, window
 from relreport.review import answers, decisions
-from relreport.warehouse import deliveries, facts, findings
+from relreport.warehouse import findings
 from relreport.warehouse.store import Warehouse
 
 WORST = 10
@@ -82,6 +82,8 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
     }
     if to_date and tables["zones"]["zone"].notna().any():
         tables["zones_to_date"] = table("zone", to_date, "reportable")
+    if warehouse.rules.customer_limits and db.row("marts/recorded")["has_customer_ids"]:
+        tables["customer_limits"] = _customer_limits(warehouse, period)
     if period.kind == "year":
         tables["eia861"] = _eia861(warehouse, period.first.year)
         if len(compared := peers.for_year(warehouse, period.first.year)):
@@ -114,26 +116,29 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
 
 
 def _recorded(warehouse: Warehouse, span: Window) -> Row:
-    """Say what the log records at all, by having a column for it or any row of its kind."""
-    logs = [
-        each for each in deliveries.in_effect(warehouse.files()) if each.reading.kind == "outages"
-    ]
-
-    def with_column(*names: str) -> list[int]:
-        return [each.file_id for each in logs if any(n in each.reading.columns for n in names)]
-
-    seen = warehouse.db.row("marts/log_records", flagged=with_column("momentary", "sustained"))
-    marks = """select bool_or(marks_major_events) from marked_months
-        where month between $first_month and $last_month"""
-    since = seen["momentaries_from"]
-    is_moot = set(warehouse.rules.excluded_codes) <= {"not_reportable"}
-    return {
+    kinds = recorded.kinds(warehouse)
+    since = kinds["momentaries_from"]
+    return kinds | {
         "momentaries_from": since and f"{since:%Y-%m}",
-        "planned": seen["has_planned"] or bool(with_column("planned", "unplanned")),
-        "major_events": bool(warehouse.db.value(marks, **span.months)),
-        "causes": seen["has_causes"] or bool(with_column("cause")),
-        "exclusions": is_moot or seen["has_exclusions"] or bool(with_column("exclusion")),
+        "major_events": recorded.marks_major_events(warehouse, **span.months),
     }
+
+
+def _customer_limits(warehouse: Warehouse, period: Period) -> pd.DataFrame:
+    """Count the customers past their own limits, in each limited span as far as it has gone."""
+    end, rows = f"{period.last:%Y-%m}", []
+    for kind in dict.fromkeys(each.period for each in warehouse.rules.customer_limits):
+        spans = [
+            each
+            for each in indices.windows(warehouse, kind, end=end)
+            if each.last_month >= (period.last if kind == "rolling12" else period.first)
+        ]
+        start = end if kind == "rolling12" else f"{spans[0].first_month:%Y-%m}"
+        listing = indices.asked(warehouse, "customer", kind, "reportable", start, end, None, {})
+        months = {each.period: each.months for each in spans}
+        rows += [months[row["period"]] | row for row in customers.past_limits(warehouse, *listing)]
+    columns = ["first_month", "last_month", "zone", "figure", "limit", "customers", "worst"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _answered(warehouse: Warehouse, period: Period) -> list[Row]:
@@ -159,15 +164,14 @@ def _renamings(warehouse: Warehouse, period: Period) -> pd.DataFrame:
 
 def _eia861(warehouse: Warehouse, year: int) -> pd.DataFrame:
     """The schedule goes by IEEE 1366 and the calendar year, whatever the workspace's rulebook."""
-    own, span = warehouse.settings, window(str(year), date(year, 1, 1), date(year, 12, 1))
-    scopes = ("all", "without_major_days", "without_loss_of_supply")
-    try:
-        warehouse.use(own.changed(rules="ieee-1366"))
-        facts.refresh(warehouse)
-        frames = [indices.sums(warehouse, "system", [span], scope) for scope in scopes]
-    finally:
-        warehouse.use(own)
-        facts.refresh(warehouse)
+    span = window(str(year), date(year, 1, 1), date(year, 12, 1))
+    frames = peers.under_ieee(
+        warehouse,
+        lambda: [
+            indices.sums(warehouse, "system", [span], scope)
+            for scope in ("all", "without_major_days", "without_loss_of_supply")
+        ],
+    )
     return pd.concat(frames, ignore_index=True)[["system", *COLUMNS]]
 
 

@@ -191,12 +191,31 @@ def _limits(filing: Filing, follows_zones: bool) -> Part:
         if target["level"] != "zone" or (target["name"], target["index"]) not in shown
     ]
     if not own:
-        return Part(words("front.limits"), [] if follows_zones else [words("front.no_limits")])
+        unlimited = [] if follows_zones else [words("front.no_limits")]
+        return Part(words("front.limits"), _customers(filing) or unlimited)
     said = _standing(filing, [target for target, _ in own])
     if len(own) > MOST_ROWS:
         said.append(words("front.see", title=table.title))
         own = [(target, cells) for target, cells in own if target["level"] == "system"]
-    return Part(words("front.limits"), said, replace(table, rows=[cells for _, cells in own]))
+    table = replace(table, rows=[cells for _, cells in own])
+    return Part(words("front.limits"), said + _customers(filing), table)
+
+
+def _customers(filing: Filing) -> list[str]:
+    """Say whether any customer is past a limit of their own, if the rulebook sets such."""
+    words = filing.words
+    if not words.rules.customer_limits:
+        return []
+    if "customer_limits" not in filing.content["tables"]:
+        return [words("customers.unnamed")]
+    figures = dict.fromkeys(row["figure"] for row in filing.rows("customer_limits"))
+    if not figures:
+        return [words("customers.within")]
+    names = [index_tables.customer_figure(filing, figure) for figure in figures]
+    return [
+        words("customers.past", what=listed(filing, names)),
+        words("front.see", title=words("filing.customer_limits")),
+    ]
 
 
 def _standing(filing: Filing, targets: list[Row]) -> list[str]:

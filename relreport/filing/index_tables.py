@@ -5,6 +5,7 @@ from datetime import date
 from relreport.base.months import add_months
 from relreport.database import Row
 from relreport.domain.indices import HEADLINE_INDICES, INDICES
+from relreport.domain.rulebook import CustomerFigure
 from relreport.filing.tables import Cell, Filing, Number, Table
 
 
@@ -110,6 +111,32 @@ def targets(filing: Filing) -> Table:
     if has_chances:
         notes.append(words("filing.targets_chance"))
     return filing.table("targets", " ".join(notes), header, rows)
+
+
+def customer_limits(filing: Filing) -> Table:
+    """List how many customers are past each of their own limits. None is named."""
+    words = filing.words
+    rows: list[list[Cell]] = []
+    for row in filing.rows("customer_limits"):
+        index = "outages" if row["figure"] == "interruptions" else "saidi_minutes"
+        name, unit = customer_figure(filing, row["figure"]), words.unit(index)
+        rows.append(
+            [
+                words.months(
+                    *(date.fromisoformat(row[end]) for end in ("first_month", "last_month"))
+                ),
+                row["zone"] or "",
+                f"{name} ({unit})" if unit else name,
+                Number(row["customers"]),
+                *(filing.number(index, row[column]) for column in ("limit", "worst")),
+            ]
+        )
+    header = ["months", "zone", "index", "customers_past", "own_limit", "worst_customer"]
+    return filing.table("customer_limits", filing.reportable, header, rows)
+
+
+def customer_figure(filing: Filing, figure: CustomerFigure) -> str:
+    return filing.words.rules.customer_names.get(figure) or filing.words(f"customers.{figure}")
 
 
 def restated(filing: Filing, names: list[str]) -> Table:

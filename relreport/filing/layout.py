@@ -62,6 +62,7 @@ class Layout(Filing):
             index_tables.summary(self),
             first_page.zone_results(self, self.leading),
             index_tables.targets(self),
+            index_tables.customer_limits(self),
             index_tables.restated(self, self.leading),
             index_tables.earlier_filed(self, self.leading),
             index_tables.trend(self, lead, beside),

@@ -61,7 +61,7 @@ def pdf(layout: Layout, logo: Path | None) -> bytes:
             {"role": words(f"front.{role}"), "lines": chosen[role].strip().splitlines()}
             for role in ("prepared_by", "approved_by")
         ],
-        "tables": printed("summary", "targets", *_CHANGES, *optional, *_RECORD),
+        "tables": printed("summary", "targets", "customer_limits", *_CHANGES, *optional, *_RECORD),
         "definitions": layout.definitions,
         "annex": printed("zone_thresholds", *(name for name in sections if name in _ANNEX)),
     }

@@ -96,9 +96,10 @@ def _csv_files(filing: Filing, form: str) -> dict[str, bytes]:
     for name in ("questions", "answered"):
         if asked := content.get(name):
             worded = [each | {"message": message(each, filing.words.language)} for each in asked]
-            frames[name] = pd.DataFrame(worded).drop(columns="values")
+            frames[name] = pd.DataFrame(worded)
 
     def text(frame: pd.DataFrame) -> str:
+        frame = frame.drop(columns="values", errors="ignore")  # another column has them in words
         if form == "plain":
             return csv_text(frame)
         truths = filing.words("outages.excel_false"), filing.words("outages.excel_true")

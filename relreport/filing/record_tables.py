@@ -2,7 +2,9 @@
 
 from datetime import date, datetime
 
+from relreport.base.messages import translated
 from relreport.database import Row
+from relreport.domain.language import DASH
 from relreport.domain.row_rules import RULES
 from relreport.filing.tables import Cell, Filing, Number, Table
 from relreport.review.questions import asked, meaning
@@ -22,7 +24,7 @@ def decisions(filing: Filing) -> Table:
     rows: list[list[Cell]] = [
         [
             *_outage(row),
-            " ".join(filter(None, [filing.words(f"decisions.{row['decision']}"), row["change"]])),
+            f"{filing.words('decisions.' + row['decision'])} {_changes(filing, row['values'])}".strip(),
             row["user"],
             row["reason"],
         ]
@@ -30,6 +32,21 @@ def decisions(filing: Filing) -> Table:
     ]
     header = ["outage", "feeder", "start", "decision", "user", "reason"]
     return filing.table("decisions", "", header, rows)
+
+
+def _changes(filing: Filing, values: Row) -> str:
+    """Word an amendment's new values, under the headings of the sheet of outages."""
+    words = filing.words
+
+    def written(value: object) -> str:
+        if isinstance(value, bool):
+            return words("outages.yes" if value else "outages.no")
+        if isinstance(value, int | float):
+            return words.number(value, 0 if value == round(value) else 2)
+        return DASH if value is None else str(value)
+
+    headings = words.texts["outages"]
+    return "; ".join(f"{headings.get(name, name)} = {written(new)}" for name, new in values.items())
 
 
 def answers(filing: Filing) -> Table:
@@ -140,7 +157,7 @@ def zone_thresholds(filing: Filing) -> Table:
 
 def quality(filing: Filing) -> Table:
     def finding(rule: str) -> str:
-        text: str = getattr(RULES[rule], filing.words.language)
+        text = translated(RULES[rule].finding, filing.words.language)
         return text[0].upper() + text[1:]
 
     rows: list[list[Cell]] = [

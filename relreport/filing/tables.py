@@ -5,10 +5,9 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from relreport.database import Row
+from relreport.domain.indices import INDICES_OF_MOMENTARIES
 from relreport.domain.language import Words
 from relreport.domain.rulebook import Rulebook
-
-_OF_MOMENTARIES = ("maifi", "maifi_e")
 
 
 class Number(NamedTuple):
@@ -64,11 +63,11 @@ class Filing:
             lacking = dict.fromkeys(self.headline)
         elif since and since <= last:
             return row
-        elif row.get("index") in _OF_MOMENTARIES and not row["year_to_date"]:  # a target
+        elif row.get("index") in INDICES_OF_MOMENTARIES and not row["year_to_date"]:  # a target
             lacking = dict.fromkeys(("year_to_date", "projected", "chance_past_limit"))
             row = row | {"status": "no_data"}
         elif not row.get("maifi"):  # else earlier totals give it
-            lacking = dict.fromkeys(name for name in _OF_MOMENTARIES if name in row)
+            lacking = dict.fromkeys(name for name in INDICES_OF_MOMENTARIES if name in row)
         return row | lacking | {"unrecorded": list(lacking)} if lacking else row
 
     @property

@@ -4,6 +4,7 @@ from typing import Any, get_args
 
 from relreport.base.errors import InputError, quoted, warn
 from relreport.base.names import name_key
+from relreport.database import Row
 from relreport.domain.rulebook import CustomerFigure
 from relreport.warehouse.store import Warehouse
 
@@ -62,3 +63,18 @@ def _limits(warehouse: Warehouse, period: str, scope: str) -> dict[str | None, d
             each.model_dump(exclude={"period", "zone"}, exclude_none=True)
         )
     return found
+
+
+def past_limits(warehouse: Warehouse, query: str, parameters: dict[str, Any]) -> list[Row]:
+    """Count the customers past each limit in each zone and period, given the query that lists them."""
+    limits = " union all ".join(
+        f"""select period, zone, '{name}' as figure, {name}_limit as "limit", {name} as value
+        from listed where list_contains(string_split(exceeded, ' '), '{name}')"""
+        for name in FIGURES
+    )
+    return warehouse.db.rows(
+        f"""with listed as materialized ({query})
+        select period, zone, figure, "limit", count(*) as customers, max(value) as worst
+        from ({limits}) group by all order by period, zone, figure""",
+        **parameters,
+    )

@@ -4,10 +4,11 @@ import json
 import math
 import tempfile
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
@@ -27,6 +28,7 @@ COLUMNS = (
 SIZES = (0, 20_000, 100_000, 1_000_000)  # the customers at which each class of size begins
 FEW = 10  # utilities, under which a group's quartiles say little
 _SCOPES = {True: "all", False: "without_major_days"}  # by whether major events are in
+T = TypeVar("T")
 
 
 def compare(
@@ -166,7 +168,8 @@ def _own_figures(warehouse: Warehouse, years: list[int]) -> dict[int, Row]:
     }
     found = {year: json.loads(warehouse.meta(f"ieee_{year}") or "{}") for year in years}
     if stale := [year for year in years if found[year].get("basis") != bases[year]]:
-        for year, figures in _under_ieee(warehouse, stale).items():
+        fresh = under_ieee(warehouse, lambda: [_figures_of(warehouse, each) for each in stale])
+        for year, figures in zip(stale, fresh, strict=True):
             found[year] = figures | {"basis": bases[year]}
             warehouse.set_meta(f"ieee_{year}", json.dumps(found[year]))
     return found
@@ -177,14 +180,14 @@ class _Undo(Exception):
 
 
 @bulk
-def _under_ieee(warehouse: Warehouse, years: list[int]) -> dict[int, Row]:
+def under_ieee(warehouse: Warehouse, work: Callable[[], T]) -> T:
     """Work under IEEE 1366 in a transaction that is undone, which leaves the facts as they were."""
     own = warehouse.settings
     try:
         with suppress(_Undo), warehouse.db.transaction():
             warehouse.use(own.changed(rules="ieee-1366"))
             facts.refresh(warehouse)
-            found = {year: _figures_of(warehouse, year) for year in years}
+            found = work()
             raise _Undo
     finally:
         warehouse.use(own)

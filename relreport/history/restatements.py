@@ -1,16 +1,19 @@
 """Restatements: how the figures that were filed differ from what the data says now."""
 
 import math
+from typing import NamedTuple
 
 import pandas as pd
 
-from relreport.base.errors import InputError, counted
+from relreport.base.errors import InputError
 from relreport.base.exports import records
+from relreport.base.messages import Message, joined, said, said_of
 from relreport.base.months import parse_span
 from relreport.database import Row, literal_path
 from relreport.domain.indices import HEADLINE_INDICES
+from relreport.domain.language import Words
 from relreport.domain.rulebook import Rulebook
-from relreport.history import indices
+from relreport.history import indices, recorded
 from relreport.history.closing import (
     closings,
     context_figures,
@@ -29,17 +32,14 @@ _NOT_OF_FIGURES = {
     *("name", "headline", "decimal_mark", "labels", "limits", "customer_names", "customer_limits"),
 }
 _RULES_IN_WORDS = {
-    ("judged_by", "zone"): "days are now judged for each zone, not for the whole system",
-    ("judged_by", "system"): "days are now judged for the whole system, not for each zone",
-    (
-        "major_events.not_counted",
-        "['emergency']",
-    ): "emergencies no longer count toward a critical day",
-    ("splits_minutes", "True"): "minutes are now split among the months that they span",
-    ("splits_minutes", "False"): "minutes now go wholly to the month of the start",
-    ("sums_monthly_ratios", "True"): "a period is now the sum of its months",
-    ("sums_monthly_ratios", "False"): "a period is no longer the sum of its months",
-}
+    ("judged_by", "zone"): said("days are now judged for each zone, not for the whole system"),
+    ("judged_by", "system"): said("days are now judged for the whole system, not for each zone"),
+    ("major_events.not_counted", "['emergency']"): said("emergencies no longer count toward a critical day"),
+    ("splits_minutes", "True"): said("minutes are now split among the months that they span"),
+    ("splits_minutes", "False"): said("minutes now go wholly to the month of the start"),
+    ("sums_monthly_ratios", "True"): said("a period is now the sum of its months"),
+    ("sums_monthly_ratios", "False"): said("a period is no longer the sum of its months"),
+}  # fmt: skip
 
 
 def restatements(warehouse: Warehouse, label: str | None, revision: int | None) -> pd.DataFrame:
@@ -100,7 +100,7 @@ def restated(warehouse: Warehouse, closing: Row) -> list[Row]:
                 scope,
                 closing["revision"],
                 _reason(warehouse, closing, was, now, rows),
-                _listed(rows),
+                _listed(warehouse.rules, rows),
             ),
         )
         found.append(dict(zip(_RESTATED, values, strict=True)))
@@ -199,32 +199,47 @@ def _same(one: float | None, other: float | None) -> bool:
 
 
 def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[Row]) -> str:
-    moved = sum(row["change"] != "was" for row in rows)
-    reasons = [f"{counted(moved, 'row')} moved"] if moved else []
+    reasons = []
+    if moved := sum(row["change"] != "was" for row in rows):
+        reasons.append(said_of("{count:,} row moved", "{count:,} rows moved", moved))
     # A rule added since the closing takes its default.
     new_rules = _changed_rules(Rulebook(**closing["rules"]), warehouse.rules)
     if rejudged := _rejudged_rows(rows):
-        marks = ", as the log's own marks decide" if _has_marks(warehouse, closing) else ""
-        reasons.append(f"{counted(rejudged, 'row')} went into or out of major event days{marks}")
+        text = said_of(
+            "{count:,} row went into or out of major event days",
+            "{count:,} rows went into or out of major event days",
+            rejudged,
+        )
+        is_marked = recorded.marks_major_events(warehouse, **_window_of(closing).months)
+        reasons.append(
+            said("{text}, as the log's own marks decide", text=text) if is_marked else text
+        )
     if not new_rules and (reclassed := _reclassed_rows(rows)):
         reasons.append(
-            f"the cause or exclusion of {counted(reclassed, 'row')} is now classed differently"
+            said_of(
+                "the cause or exclusion of {count:,} row is now classed differently",
+                "the cause or exclusion of {count:,} rows is now classed differently",
+                reclassed,
+            )
         )
-    before, after = was.get("customers_served"), now.get("customers_served")
-    if not _same(before, after):
-        counts = ["none" if count is None else f"{count:,.10g}" for count in (before, after)]
-        reasons.append(f"customers served went from {counts[0]} to {counts[1]}")
+    if not _same(*(served := [each.get("customers_served") for each in (was, now)])):
+        before, after = (said("none") if n is None else said("{n:,.10g}", n=n) for n in served)
+        reasons.append(
+            said("customers served went from {before} to {after}", before=before, after=after)
+        )
     if was.get("months_covered") != now.get("months_covered"):
-        reasons.append("the months covered changed")
+        reasons.append(said("the months covered changed"))
     if new_rules:
+        name = closing["rules"]["name"]
         # Under another rulebook altogether, its name says more than a list of keys.
-        what = (
-            f": {', '.join(new_rules)}" if closing["rules"]["name"] == warehouse.rules.name else ""
+        which = joined(", ", new_rules if name == warehouse.rules.name else [])
+        reasons.append(
+            joined(": ", [said("the rules changed (filed under {name})", name=name), which])
         )
-        reasons.append(f"the rules changed (filed under {closing['rules']['name']}){what}")
     if closing["timezone"] != warehouse.settings.timezone:
-        reasons.append(f"the time zone changed (filed under {closing['timezone'] or 'none'})")
-    return "; ".join(reasons)
+        zone = closing["timezone"] or said("none")
+        reasons.append(said("the time zone changed (filed under {zone})", zone=zone))
+    return joined("; ", reasons)
 
 
 def _changed_rules(filed: Rulebook, now: Rulebook) -> list[str]:
@@ -235,15 +250,10 @@ def _changed_rules(filed: Rulebook, now: Rulebook) -> list[str]:
         for rules in (filed, now)
     )
     return [
-        _RULES_IN_WORDS.get((key, str(value)), f"{key} was changed")
+        _RULES_IN_WORDS.get((key, str(value)), said("{key} was changed", key=key))
         for key, value in after.items()
         if value != before[key]
     ]
-
-
-def _has_marks(warehouse: Warehouse, closing: Row) -> bool:
-    query = "select bool_or(marks_major_events) from marked_months where month between $first_month and $last_month"
-    return bool(warehouse.db.value(query, **_window_of(closing).months))
 
 
 def _treated_anew(rows: list[Row]) -> list[tuple[Row, Row]]:
@@ -269,17 +279,32 @@ def _reclassed_rows(rows: list[Row]) -> int:
     )
 
 
-def _listed(rows: list[Row], most: int = 6) -> str | None:
+def _listed(rules: Rulebook, rows: list[Row], most: int = 6) -> str | None:
     def one(row: Row) -> str:
-        text = f"{row['file']} line {row['line']}" + (
-            f" (outage {row['outage_id']})" if row["outage_id"] else ""
-        )
-        if row["change"] in ("added", "removed"):
-            return f"{text} {row['change']}"
-        return f"{text} now " + (
-            f"left out as {row['left_out_by']}" if row["left_out_by"] else "counted"
-        )
+        place = said("{file} line {line}", file=row["file"], line=row["line"])
+        if row["outage_id"]:
+            place = said("{place} (outage {outage})", place=place, outage=row["outage_id"])
+        if row["change"] == "added":
+            return said("{place} added", place=place)
+        if row["change"] == "removed":
+            return said("{place} removed", place=place)
+        if not row["left_out_by"]:
+            return said("{place} now counted", place=place)
+        rule = Message(_RuleName(rules, row["left_out_by"]))
+        return said("{place} now left out as {rule}", place=place, rule=rule)
 
-    shown = [one(row) for row in rows if row["change"] != "was"]
-    more = f"; and {len(shown) - most:,} more, which --rows lists" if len(shown) > most else ""
-    return "; ".join(shown[:most]) + more or None
+    listed = [row for row in rows if row["change"] != "was"]
+    more = said("and {more:,} more, which --rows lists", more=len(listed) - most)
+    return joined("; ", [*map(one, listed[:most]), more if listed[most:] else ""]) or None
+
+
+class _RuleName(NamedTuple):
+    """What leaves a row out: in English the code that `--rows` gives, and otherwise its name."""
+
+    rules: Rulebook
+    code: str
+
+    def in_language(self, language: str) -> str:
+        return (
+            self.code if language == "en" else Words(language, self.rules).rule(self.code).lower()
+        )

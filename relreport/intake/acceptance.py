@@ -102,10 +102,10 @@ def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:
         if own_file and group["file"] != own_file:
             where += f" of {group['file']}"
         if rule.state != "warning":
-            lines.append(f"  {rule.state}: {rule.en} ({where})")
+            lines.append(f"  {rule.state}: {rule.finding} ({where})")
             lines += [f"    {detail}" for detail in (_example(group), rule.remedy) if detail]
         elif not is_question(rule.name):
-            lines.append(f"  note: {rule.en} ({where})")
+            lines.append(f"  note: {rule.finding} ({where})")
     return lines
 
 

@@ -239,7 +239,9 @@ def _broken_rules(rows: list[tuple[Any, ...]]) -> list[Row]:
     with _ONE_AT_A_TIME:
         _database().load("posted_rows", columns, rows)
         broken = _database().run("staging/refused_posts").fetchall()
-    return [{"row": row, "field": None, "problem": f"{RULES[rule].en}."} for row, rule in broken]
+    return [
+        {"row": row, "field": None, "problem": f"{RULES[rule].finding}."} for row, rule in broken
+    ]
 
 
 @cache

@@ -282,7 +282,7 @@ class TableReader:
         self.findings.add(
             self.name,
             rows[is_data & rows["flaw"].isin(["extra_cells", "open_quote"])],
-            lambda row: f"{RULES[row['flaw']].en}. {RULES[row['flaw']].remedy}",
+            lambda row: f"{RULES[row['flaw']].finding}. {RULES[row['flaw']].remedy}",
         )
         return rows[is_data].astype(object)
 

@@ -31,7 +31,7 @@ _ORIGIN = ["source", "file", "line"]
 
 def exclude(warehouse: Warehouse, naming: Naming, code: str, reason: str) -> pd.DataFrame:
     """Record an exclusion ("none" lifts one), and return the rows that it marks."""
-    require_choice("--as", code, (*EXCLUSIONS, "none"))
+    require_choice("--as", code, (*EXCLUSIONS, *warehouse.rules.own_exclusions, "none"))
     if not reason.strip():
         raise InputError("Say why, with --reason. It is printed in the filing.")
     rows, keys = named_rows(warehouse, naming)
@@ -121,17 +121,16 @@ def in_period(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
             if any(f"{first:%Y-%m}" <= month <= f"{last:%Y-%m}" for month in months):
                 names = row.text.get("outage_id"), row.text.get("feeder"), row.text["start"]
                 action = entry["action"].replace("answer", "void" if row.is_void else "amend")
-                change = (
-                    described(_impersonal(entry["set"])) if entry["action"] == "amend" else None
-                )
+                changes = _impersonal(entry["set"]) if entry["action"] == "amend" else {}
                 listed[entry["entry"], names] = (
                     *names,
                     action,
-                    change,
+                    described(changes) or None,
+                    changes,
                     entry["user"],
                     entry["reason"],
                 )
-    columns = ["outage_id", "feeder", "start", "decision", "change", "user", "reason"]
+    columns = ["outage_id", "feeder", "start", "decision", "change", "values", "user", "reason"]
     return pd.DataFrame(listed.values(), columns=columns).sort_values("start", kind="stable")
 
 
@@ -235,7 +234,7 @@ def _decide(warehouse: Warehouse, action: str, **details: object) -> pd.DataFram
         places = ruled.places.get(number, [rulings.Place(0, number)])
         for place in ruled.refused.keys() & places:
             rule = RULES[ruled.refused[place]]
-            raise InputError(f"That cannot be: {rule.en}. {rule.remedy} Nothing was recorded.")
+            raise InputError(f"That cannot be: {rule.finding}. {rule.remedy} Nothing was recorded.")
         facts.refresh(warehouse)
     return _rows_at(warehouse, places)
 

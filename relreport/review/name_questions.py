@@ -133,7 +133,8 @@ def _numbers(name: str) -> list[str]:
 
 def _unknown_exclusions(warehouse: Warehouse) -> Iterator[Question]:
     """Ask about each wording, or about them all at once if the rulebook has no exclusions to choose from."""
-    found, codes = warehouse.db.rows("review/unknown_exclusions"), warehouse.rules.exclusions
+    found, codes = warehouse.db.rows("review/unknown_exclusions"), warehouse.rules.excluded_codes
+    own = {"own_codes": names} if (names := warehouse.rules.own_exclusions) else {}
     for rows in [[row] for row in found] if codes else [found]:
         wordings = sorted(row["wording"] for row in rows)
         effects: dict[str, Effect] = {"counts": {}}
@@ -142,7 +143,7 @@ def _unknown_exclusions(warehouse: Warehouse) -> Iterator[Question]:
         yield Question(
             id_of("unknown_exclusion", *wordings),
             "unknown_exclusion",
-            {"wording": wordings, "count": sum(row["count"] for row in rows)},
+            {"wording": wordings, "count": sum(row["count"] for row in rows), **own},
             tuple(effects),
             effects.copy,
             None,

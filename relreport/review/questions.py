@@ -29,7 +29,7 @@ from typing import Any
 
 from relreport.base.names import phrase
 from relreport.database import Row
-from relreport.domain.language import catalogue
+from relreport.domain.language import catalogue, name_in
 from relreport.domain.sentences import sentence, texts
 from relreport.warehouse.deliveries import Delivery
 from relreport.warehouse.store import Warehouse
@@ -136,6 +136,8 @@ def meaning(question: Mapping[str, Any], choice: str, language: str) -> str:
             "classed",
             values | {"name": catalogue(language)["causes"].get(choice, choice)},
         )
+    if choice in values.get("own_codes", {}):
+        return f"{name_in(language, values['own_codes'][choice])}."
     if question["rule"] == "existing_system" and choice != "correction":
         model = values["models"][question["choices"].index(choice)]
         name, values = "named", {"model": model}

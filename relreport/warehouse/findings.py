@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from relreport.base.messages import Message
 from relreport.database import Row
 from relreport.domain.row_rules import RULES
 from relreport.domain.rulebook import Rulebook
-from relreport.domain.sentences import Note, is_question, texts
+from relreport.domain.sentences import Note, Sentence, is_question, texts
 from relreport.warehouse.store import Warehouse
 
 
@@ -31,7 +32,7 @@ def quality(
     """
     frame = warehouse.db.frame("marts/quality", states=list(states), settled=settled)
     frame["reason"] = frame["rule"].map(
-        {name: f"{rule.en}. {remedy(name)}".strip() for name, rule in RULES.items()}
+        {name: f"{rule.finding}. {remedy(name)}".strip() for name, rule in RULES.items()}
     )
     if "warning" not in states:
         return frame
@@ -45,10 +46,10 @@ def quality(
     return pd.concat([frame, listed], ignore_index=True).astype({"line": "Int64"})
 
 
-def remedy(rule: str, language: str = "en") -> str:
+def remedy(rule: str) -> Message:
     """Say what to do about a finding."""
-    own = RULES[rule].remedy_es if language == "es" else RULES[rule].remedy
-    return own or (texts(language)["words"]["see_review"] if is_question(rule) else "")
+    asking = Message(Sentence("words", "see_review", {})) if is_question(rule) else Message()
+    return RULES[rule].remedy or asking
 
 
 def grouped(warehouse: Warehouse, file_ids: Sequence[int] | None = None) -> list[Row]:

@@ -36,6 +36,14 @@ def utility(ws):
     return ws
 
 
+def test_maifi_is_not_drawn_as_zero_before_the_log_records_it(utility):
+    with pytest.raises(InputError, match="records no momentary"):
+        utility.figure("monthly", "maifi")
+    utility.ingest(log("may.csv", "5,7,2025-05-05 10:00,2025-05-05 10:01,40"), covers="2025-05")
+    drawn = [y for trace in utility.figure("monthly", "maifi").data for y in trace.y or ()]
+    assert [y for y in drawn if y is not None and y == y] == [40 / 400]
+
+
 def settings(ws, text):
     path = ws.path / "relreport.toml"
     write(path, f"{text}\n{path.read_text(encoding='utf-8')}")

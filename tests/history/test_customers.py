@@ -1,4 +1,6 @@
+import pandas as pd
 import pytest
+from reading_back import pdf_text
 from support import log, write
 
 from relreport import InputError
@@ -47,3 +49,25 @@ def test_each_customer_against_limits(ws, cli):
     printed = cli("indices", "--by", "customer", "--scope", "reportable", "--where", "zone=Rural")
     assert "Customers past a limit: 1." in printed.err
     assert "DMIC is longest_minutes" in printed.err
+
+
+def test_a_filing_counts_the_customers_past_their_limits_and_names_none(ws):
+    header = "customer_id,zone,start,minutes,exclusion"
+    ws.ingest(log("log.csv", *ROWS, header=header), rules=write("own.toml", RULES), customers=10)
+    ws.report("2025-04", "pt")
+    ws.report("2025-03", "pt")
+
+    def counted(month):
+        rows = pd.read_csv(ws.path / f"reports/{month}/customer_limits.csv")
+        return rows[["last_month", "zone", "figure", "customers", "worst"]].to_numpy().tolist()
+
+    assert counted("2025-03") == [
+        ["2025-03-01", "Rural", "longest_minutes", 1, 300],
+        ["2025-03-01", "Town", "longest_minutes", 1, 180],
+        ["2025-03-01", "Town", "total_minutes", 1, 220],
+        ["2025-03-01", "Town", "interruptions", 1, 2],  # C1, against the year's limit
+    ]
+    assert counted("2025-04") == [["2025-04-01", "Town", "interruptions", 2, 2]]  # C1 and C3
+    text = pdf_text(ws.path / "reports/2025-03", "pt")
+    assert "acima de um limite individual: DMIC, DIC e FIC." in text
+    assert "Rural DMIC (h) 1 2,000 5,000" in text and "C2" not in text

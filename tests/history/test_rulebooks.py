@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from reading_back import pdf_text
 from support import by, lines, log, one, total, write
 
 from relreport import InputError
@@ -77,9 +78,31 @@ def test_a_rulebooks_own_codes_and_classes(ws):
     words = Words("es", load_rulebook("own.toml", Path()))
     assert (words.rule("road_works"), words.cause("vegetation")) == ("Obras viales", "Trees")
     assert "obras viales" in words.scope("reportable")
+    ws.exclude(start="2025-03-05", exclusion="road_works", reason="The town's digger")
+    ws.ingest(
+        log("more.csv", "2025-04-01 10:00,60,32,Zq", header="start,minutes,customers,exclusion")
+    )
+    question = one(ws.review(language="es").query("rule == 'unknown_exclusion'"))
+    assert question["meanings"][question["choices"].index("road_works")] == "Obras viales."
+    ws.review(question["question"], "road_works")
+    assert one(ws.indices("system", "all", "reportable"))["aci"] == 8
     write(ws.path / "relreport.toml", 'exclusion_aliases = { x = "force_majure" }')
     with pytest.raises(InputError, match='Did you mean "force_majeure"'):
         ws.indices()
+
+
+def test_fmik_and_ttik_take_limits(ws):
+    """500 of 2,000 kVA for two hours is an FMIK of 0.25, and a TTIK of 30 minutes."""
+    targets = '{ index = "asifi", limit = 6 }, { index = "asidi_minutes", limit = 20 }'
+    write("kva.csv", "feeder,kva_served\nA,2000")
+    path = log("log.csv", "A,2025-01-05 10:00,120,500", header="feeder,start,minutes,kva")
+    ws.ingest("kva.csv", path, rules="ecuador", covers="2025-01")
+    settings = ws.path / "relreport.toml"
+    write(settings, f"targets = [{targets}]\n{settings.read_text()}")
+    found = {r["index"]: (r["projected"], r["status"]) for r in ws.targets().to_dict("records")}
+    assert found == {"asifi": (3, "on_course"), "asidi_minutes": (360, "exceeded")}
+    ws.report("2025-01")
+    assert "Over the yearly limit: TTIK" in pdf_text(ws.path / "reports/2025-01")
 
 
 def test_an_own_rulebook_is_copied_into_the_workspace(stored):
