@@ -145,12 +145,11 @@ def _result(filing: Filing, leading: list[str]) -> list[str]:
         said.append(words("front.compared", values=earlier))
         if before.get("earlier_totals"):
             said.append(words("filing.compared_totals"))
-        lead = leading[0]
-        if before[lead] and lead != "asai":
-            change = now[lead] / before[lead] - 1
+        for index in [each for each in leading if before[each] and each != "asai"]:
+            change = now[index] / before[index] - 1
             way = "level" if abs(change) < 0.005 else "worse" if change > 0 else "better"
             share = words.number(abs(change), 0, True)
-            said.append(words(f"front.{way}", index=words.name(lead), share=share))
+            said.append(words(f"front.{way}", index=words.name(index), share=share))
     if not filing.rows("largest"):
         said.append(words("filing.quiet"))
     elif words.rules.planned_weight in (0, 1) and (now["saidi_minutes"] or 0) >= 0.1:

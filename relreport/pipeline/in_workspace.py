@@ -115,7 +115,7 @@ class RecordMethods:
         def excluding(warehouse: Warehouse) -> pd.DataFrame:
             naming = Naming(outage_id, feeder, start, source)
             frame = decisions.exclude(warehouse, naming, exclusion, reason)
-            if exclusion not in (*warehouse.rules.exclusions, "not_reportable", "none"):
+            if exclusion not in (*warehouse.rules.excluded_codes, "not_reportable", "none"):
                 log.warning(
                     "Recorded, but the %s rulebook does not exclude %s, so reportable figures stay.",
                     warehouse.rules.name,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable
+from datetime import date
 from typing import NamedTuple
 
 from relreport.base.errors import counted
@@ -11,7 +12,7 @@ from relreport.database import Row
 from relreport.domain.language import Words
 from relreport.domain.sentences import Note, is_question
 from relreport.domain.settings import Settings
-from relreport.history import closing, indices
+from relreport.history import closing, indices, recorded
 from relreport.intake import acceptance
 from relreport.network.model import Network
 from relreport.review import answers
@@ -183,6 +184,8 @@ def headline(warehouse: Warehouse) -> list[str]:
         shown: list[str] = [] if is_in_kva else list(words.rules.headline)
         if is_in_kva or (system["asifi"] is not None and "asifi" in words.rules.labels):
             shown = ["asifi", "asidi_minutes", *shown]
+        if not system["maifi"] and (recorded.momentaries_from(warehouse) or date.max) > last:
+            shown = [index for index in shown if index != "maifi"]
         values = [
             f"{words.name(i)} {words.value(i, system[i])} {words.unit(i)}".strip() for i in shown
         ]
