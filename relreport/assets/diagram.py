@@ -12,7 +12,7 @@ from relreport.assets.block import Block, Weather
 from relreport.assets.schema import HOURS_A_YEAR, PARAMETERS, WEATHER
 from relreport.base.errors import quoted, suggestion
 from relreport.base.names import name_key
-from relreport.base.table_schemas import Findings, Message
+from relreport.base.table_schemas import Findings, RowText
 
 SOURCE, LOAD = "source", "load"
 _TERMINALS = {SOURCE: ("source", "fuente", "fonte"), LOAD: ("load", "carga")}
@@ -243,7 +243,7 @@ def _check_graph(
         )
         return fed
 
-    def touching(nodes: set[str], text: str) -> tuple[pd.DataFrame, Message]:
+    def touching(nodes: set[str], text: str) -> tuple[pd.DataFrame, RowText]:
         """Return the rows that end at one of these nodes, and the message that names it."""
 
         def message(row: Any) -> str:

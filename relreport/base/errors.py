@@ -3,11 +3,13 @@
 An error is raised with a text that `said` marks, and `translated(error, language)` says it in a language.
 """
 
+import errno
 import logging
 import math
 import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import reduce
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +68,31 @@ def and_more(listed: str, more: int) -> str:
     return said("{listed} and {more} more", listed=listed, more=more) if more > 0 else listed
 
 
+def either(texts: Iterable[str]) -> str:
+    """List alternatives, as in "a or b"."""
+    return reduce(lambda one, other: said("{one} or {other}", one=one, other=other), texts)
+
+
+def each_of(texts: Iterable[str]) -> str:
+    """List things that go together, as in "a and b"."""
+    return reduce(lambda one, other: said("{one} and {other}", one=one, other=other), texts)
+
+
+def os_reason(error: OSError) -> str:
+    """Return why the system refused a file, in words that can be translated if it is a common reason."""
+    reasons: dict[int | None, str] = {
+        errno.EACCES: said("Permission denied"),
+        errno.EISDIR: said("Is a directory"),
+        errno.ENOENT: said("No such file or directory"),
+        errno.ENOSPC: said("No space left on device"),
+        errno.ENOTDIR: said("Not a directory"),
+        errno.EROFS: said("Read-only file system"),
+    }
+    return reasons.get(error.errno) or error.strerror or str(error)
+
+
 def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Count in English, for what only the command line prints. `said_of` counts in any language."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
@@ -89,20 +115,32 @@ def option_of(parameter: str) -> str:
 def require_amounts(**values: float | None) -> None:
     for name, value in values.items():
         if value is not None and not 0 <= value < math.inf:
-            raise InputError(f"{option_of(name)} must be 0 or more.")
+            raise InputError(said("{option} must be 0 or more.", option=option_of(name)))
 
 
 def require_choice(option: str, given: str, choices: Iterable[str]) -> None:
     allowed = list(choices)
     if given not in allowed:
-        raise InputError(f'{option} cannot be "{given}". Choose from: {", ".join(allowed)}.')
+        raise InputError(
+            said(
+                '{option} cannot be "{given}". Choose from: {choices}.',
+                option=option,
+                given=given,
+                choices=", ".join(allowed),
+            )
+        )
 
 
 def require_extra(extra: str, needed_by: str) -> None:
     """Fail if an optional library is missing."""
     if find_spec(EXTRAS[extra][0]) is None:
         raise RelreportError(
-            f"{needed_by} needs the {extra} extra. Install it with:\n  {installing(extra)}"
+            said(
+                "{needed_by} needs the {extra} extra. Install it with:",
+                needed_by=needed_by,
+                extra=extra,
+            )
+            + f"\n  {installing(extra)}"
         )
 
 

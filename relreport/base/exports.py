@@ -10,7 +10,8 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, os_reason
+from relreport.base.messages import said
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,7 +102,11 @@ def writing(path: Path) -> Iterator[BinaryIO]:
         stream = path.open("wb")
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written ({error.strerror}). If it is open, close it."
+            said(
+                "{path} cannot be written ({reason}). If it is open, close it.",
+                path=path,
+                reason=os_reason(error),
+            )
         ) from None
     with stream:
         yield stream

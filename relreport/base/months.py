@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 
 
 class Period(NamedTuple):
@@ -37,8 +38,11 @@ def parse_period(text: str, year_starts_in: int = 1) -> Period:
     )
     if not found:
         raise InputError(
-            f'"{text}" is not a period. Write a month as 2025-03, a quarter as 2025-Q1,'
-            " a semester as 2025-S1, or a year as 2025."
+            said(
+                '"{text}" is not a period. Write a month as 2025-03, a quarter as 2025-Q1, a'
+                " semester as 2025-S1, or a year as 2025.",
+                text=text,
+            )
         )
     year = int(found[1])
     if found[2]:
@@ -60,7 +64,9 @@ def parse_span(text: str, year_starts_in: int = 1) -> tuple[date, date]:
     first = parse_period(start, year_starts_in).first
     last = parse_period(end if dots else start, year_starts_in).last
     if last < first:
-        raise InputError(f'"{text}" ends before it starts. Write it as 2024-01..2024-12.')
+        raise InputError(
+            said('"{text}" ends before it starts. Write it as 2024-01..2024-12.', text=text)
+        )
     return first, last
 
 
@@ -74,13 +80,17 @@ def parse_days(text: str, year_starts_in: int = 1) -> tuple[date, date]:
         try:
             day = date.fromisoformat(part.strip())
         except ValueError:
-            raise InputError(f'"{part}" is not a day. Write it as 2025-03-04.') from None
+            raise InputError(
+                said('"{part}" is not a day. Write it as 2025-03-04.', part=part)
+            ) from None
         return day, day
 
     start, dots, end = text.partition("..")
     first, last = days_of(start)[0], days_of(end if dots else start)[1]
     if last < first:
-        raise InputError(f'"{text}" ends before it starts. Write it as 2024-01..2024-12.')
+        raise InputError(
+            said('"{text}" ends before it starts. Write it as 2024-01..2024-12.', text=text)
+        )
     return first, last
 
 

@@ -3,11 +3,15 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
-from relreport.base.errors import InputError, suggestion
+from relreport.base.errors import InputError, either, os_reason, suggestion
+from relreport.base.messages import joined, said
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 
 class Model(BaseModel):
@@ -17,6 +21,18 @@ class Model(BaseModel):
 
 
 M = TypeVar("M", bound=Model)
+# By the first word of pydantic's type of error.
+_EXPECTED: dict[str, str] = {
+    "missing": said("it is needed. Add it."),
+    "bool": said("should be true or false"),
+    "int": said("should be a whole number"),
+    **dict.fromkeys(("float", "finite"), said("should be a number")),
+    "string": said("should be plain text"),
+    "date": said("should be a date, such as 2025-03-04"),
+    "datetime": said("should be a date and time that exist"),
+    **dict.fromkeys(("list", "tuple"), said("should be a list")),
+    **dict.fromkeys(("dict", "model"), said("should be a table of names and values")),
+}
 
 
 def checked(model: type[M], values: dict[str, Any], origin: str) -> M:
@@ -24,19 +40,42 @@ def checked(model: type[M], values: dict[str, Any], origin: str) -> M:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        lines = [f"{origin} cannot be used:"]
+        lines: list[str] = [said("{origin} cannot be used:", origin=origin)]
         for problem in error.errors():
             key = ".".join(str(part) for part in problem["loc"] if part != "[key]")
-            text = problem["msg"].removeprefix("Value error, ")
+            text = in_our_words(problem)
             if problem["type"] == "extra_forbidden":
-                text = f"there is no such setting.{suggestion(key, model.model_fields)}"
+                text = said("there is no such setting.") + suggestion(key, model.model_fields)
             elif problem["type"] not in ("value_error", "missing"):
-                found = re.sub(
-                    r"://[^'\"]+", "://...", repr(problem["input"])
-                )  # it may hold a password
-                text = f"{text.removeprefix('Input ')}; found {found}."
-            lines.append(f"  {key}: {text}" if key else f"  {text}")
-        raise InputError("\n".join(lines)) from None
+                # An address may hold a password.
+                found = re.sub(r"://[^'\"]+", "://...", repr(problem["input"]))
+                text = said("{problem}; found {value}.", problem=text, value=found)
+            lines.append(f"{key}: " + text if key else text)
+        raise InputError(joined("\n  ", lines)) from None
+
+
+def in_our_words(problem: "ErrorDetails") -> str:
+    """Say what pydantic found wrong with a value, in words that can be translated."""
+    limit = problem.get("ctx", {})
+    match problem["type"]:
+        case "value_error":
+            return str(limit["error"])
+        case "literal_error":
+            choices = either(limit["expected"].rsplit(" or ", 1))
+            return said("should be {choices}", choices=choices)
+        case "greater_than":
+            return said("should be greater than {limit:.15g}", limit=limit["gt"])
+        case "greater_than_equal":
+            return said("should be greater than or equal to {limit:.15g}", limit=limit["ge"])
+        case "less_than":
+            return said("should be less than {limit:.15g}", limit=limit["lt"])
+        case "less_than_equal":
+            return said("should be less than or equal to {limit:.15g}", limit=limit["le"])
+        case "too_short":
+            return said("should not be empty")
+        case "string_too_long":
+            return said("should have at most {most:,} characters", most=limit["max_length"])
+    return _EXPECTED.get(problem["type"].partition("_")[0], problem["msg"].removeprefix("Input "))
 
 
 def known_keys(model: type[Model], values: Any, heading: str) -> Any:
@@ -44,8 +83,14 @@ def known_keys(model: type[Model], values: Any, heading: str) -> Any:
     for key in values if isinstance(values, dict) else ():
         if key not in model.model_fields:
             raise ValueError(
-                f'there is no setting "{key}".{suggestion(key, model.model_fields)} {heading} takes'
-                f" {', '.join(model.model_fields)}; general settings go above it."
+                said(
+                    'there is no setting "{key}".{hint} {heading} takes {choices}; general settings'
+                    " go above it.",
+                    key=key,
+                    hint=suggestion(key, model.model_fields),
+                    heading=heading,
+                    choices=", ".join(model.model_fields),
+                )
             )
     return values
 
@@ -55,7 +100,9 @@ def read_text(path: Path) -> str:
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise InputError(
+            said("{path} cannot be read: {reason}.", path=path, reason=os_reason(error))
+        ) from None
     if data.startswith((b"\xff\xfe", b"\xfe\xff")):
         text = data.decode("utf-16", errors="replace")
     else:
@@ -70,7 +117,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+        raise InputError(
+            said("{path} is not valid TOML: {error}. Correct that line.", path=path, error=error)
+        ) from None
 
 
 def _known_zone(name: str) -> str:
@@ -86,8 +135,11 @@ def _known_zone(name: str) -> str:
     }
     if name.casefold() not in zones:
         raise ValueError(
-            f'"{name}" is not a time zone.{suggestion(name, zones.values())}'
-            " Use an IANA name, such as America/Mexico_City."
+            said(
+                '"{name}" is not a time zone.{hint} Use an IANA name, such as America/Mexico_City.',
+                name=name,
+                hint=suggestion(name, zones.values()),
+            )
         )
     return zones[name.casefold()]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from relreport.base.messages import said
 from relreport.base.names import name_key, phrase
 
 BETWEEN_FEEDERS = re.compile(r"\s*[,;&+|\n]\s*|\s+(?:and|y|e)\s+")
@@ -76,7 +77,9 @@ def _later_names(name: str, steps: Mapping[str, str]) -> list[str]:
     names = [name]
     while later := steps.get(name_key(names[-1])):
         if later in names:
-            raise ValueError(f'"{name}" is renamed in a circle. Write "old" = "new" once.')
+            raise ValueError(
+                said('"{name}" is renamed in a circle. Write "old" = "new" once.', name=name)
+            )
         names.append(later)
     return names
 

@@ -7,6 +7,7 @@ declarations. An index's name in each language is in `locale/`.
 from typing import Literal, NamedTuple, get_args
 
 from relreport.base.errors import InputError, suggestion
+from relreport.base.messages import said
 from relreport.domain.fields import GROUP_FIELDS
 
 
@@ -214,5 +215,10 @@ def index_named(name: str) -> str:
         if index.name in (plain, f"{plain}_minutes") or plain in index.other_names:
             return index.name
     raise InputError(
-        f'There is no index "{name}".{suggestion(plain, INDICES)} Choose from: {", ".join(INDICES)}.'
+        said(
+            'There is no index "{name}".{hint} Choose from: {choices}.',
+            name=name,
+            hint=suggestion(plain, INDICES),
+            choices=", ".join(INDICES),
+        )
     )

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.base.validation import Model, TimeZone
 from relreport.domain.fields import FIX_FIELDS, Kind
@@ -22,7 +23,9 @@ def _known_encoding(name: str) -> str:
     try:
         "a".encode(name)
     except (LookupError, ValueError):
-        raise ValueError(f'"{name}" is not an encoding. Try utf-8, cp1252 or cp850.') from None
+        raise ValueError(
+            said('"{name}" is not an encoding. Try utf-8, cp1252 or cp850.', name=name)
+        ) from None
     return codecs.lookup(name).name
 
 

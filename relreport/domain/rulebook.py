@@ -18,7 +18,8 @@ from pydantic import (
     model_validator,
 )
 
-from relreport.base.errors import InputError, suggestion
+from relreport.base.errors import InputError, each_of, suggestion
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.base.validation import Model, checked, read_toml
 from relreport.domain.indices import (
@@ -61,18 +62,26 @@ def cause_class(name: str) -> str:
         return plain
     if close := get_close_matches(plain, CAUSE_CLASSES, 1, 0.8):
         raise ValueError(
-            f'"{name}" is nearly "{close[0]}". Write that, or a name of your own that is less like it.'
+            said(
+                '"{name}" is nearly "{close}". Write that, or a name of your own that is less like it.',
+                name=name,
+                close=close[0],
+            )
         )
     if not 0 < len(plain) <= 60:
-        raise ValueError("a class of causes needs a name of up to 60 letters.")
+        raise ValueError(said("a class of causes needs a name of up to 60 letters."))
     return name.strip()
 
 
 def _own_code(code: str) -> str:
     if code in (*EXCLUSIONS, *_OTHER_RULES):
-        raise ValueError(f'"{code}" already has a meaning. Choose another name for your own code.')
+        raise ValueError(
+            said(
+                '"{code}" already has a meaning. Choose another name for your own code.', code=code
+            )
+        )
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", code):
-        raise ValueError("write a code in small letters, digits and _, such as public_works.")
+        raise ValueError(said("write a code in small letters, digits and _, such as public_works."))
     return code
 
 
@@ -92,7 +101,7 @@ class GivenMajorEvents(Model):
     @model_validator(mode="after")
     def _one_or_the_other(self) -> Self:
         if self.threshold_minutes is not None and self.days is not None:
-            raise ValueError("give threshold_minutes or days, not both.")
+            raise ValueError(said("give threshold_minutes or days, not both."))
         return self
 
 
@@ -127,7 +136,7 @@ class CustomerLimit(Model):
     @model_validator(mode="after")
     def _limits_something(self) -> Self:
         if (self.interruptions, self.total_minutes, self.longest_minutes) == (None, None, None):
-            raise ValueError("give interruptions, total_minutes or longest_minutes.")
+            raise ValueError(said("give interruptions, total_minutes or longest_minutes."))
         return self
 
 
@@ -182,16 +191,26 @@ class Rulebook(Model):
             raise ValueError(problem)
         if self.sums_monthly_ratios and self.customers_average != "monthly":
             raise ValueError(
-                'sums_monthly_ratios divides each month by its own customers, so set customers_average = "monthly".'
+                said(
+                    "sums_monthly_ratios divides each month by its own customers, so set"
+                    ' customers_average = "monthly".'
+                )
             )
         if (self.sustained_over_minutes is None) == (self.sustained_from_minutes is None):
             raise ValueError(
-                f'set one of {" and ".join(_THRESHOLDS)}, or take it from extends = "ieee-1366".'
+                said(
+                    'set one of {names}, or take it from extends = "ieee-1366".',
+                    names=each_of(_THRESHOLDS),
+                )
             )
         for index, label in self.labels.items():
             fitting = {"minutes": "hours", "": "per-100-customers"}.get(INDICES[index].unit)
             if label.unit not in (None, fitting):
-                raise ValueError(f'labels.{index} cannot be shown in "{label.unit}".')
+                raise ValueError(
+                    said(
+                        'labels.{index} cannot be shown in "{unit}".', index=index, unit=label.unit
+                    )
+                )
         return self
 
     def unknown_code(self, key: str, codes: Iterable[str]) -> str | None:
@@ -199,9 +218,13 @@ class Rulebook(Model):
         known = (*EXCLUSIONS, *self.own_exclusions)
         if (code := min(set(codes).difference(known), default=None)) is None:
             return None
-        return (
-            f'{key}: "{code}" is no exclusion.{suggestion(code, known)} Choose from {", ".join(known)},'
-            " or declare it under [own_exclusions] in a rulebook."
+        return said(
+            '{key}: "{code}" is no exclusion.{hint} Choose from {choices}, or declare it under'
+            " [own_exclusions] in a rulebook.",
+            key=key,
+            code=code,
+            hint=suggestion(code, known),
+            choices=", ".join(known),
         )
 
     @property
@@ -228,7 +251,11 @@ class Rulebook(Model):
 
 def load_rulebook(name_or_file: str, folder: Path) -> Rulebook:
     """Load a built-in rulebook, or a file whose path is taken from the folder."""
-    return checked(Rulebook, _values(name_or_file, folder, ()), f"The rulebook {name_or_file}")
+    return checked(
+        Rulebook,
+        _values(name_or_file, folder, ()),
+        said("The rulebook {name_or_file}", name_or_file=name_or_file),
+    )
 
 
 def _values(name: str, folder: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
@@ -240,11 +267,17 @@ def _values(name: str, folder: Path, extended_by: tuple[Path, ...]) -> dict[str,
         return tomllib.loads(text)
     if not path.is_file():
         raise InputError(
-            f'There is no rulebook "{name}".{suggestion(name, BUILT_IN)}'
-            f" Give one of {', '.join(BUILT_IN)}, or the path of a TOML file."
+            said(
+                'There is no rulebook "{name}".{hint} Give one of {choices}, or the path of a TOML file.',
+                name=name,
+                hint=suggestion(name, BUILT_IN),
+                choices=", ".join(BUILT_IN),
+            )
         )
     if path in extended_by:
-        raise InputError(f"The rulebook {name} extends itself. Correct its `extends`.")
+        raise InputError(
+            said("The rulebook {name} extends itself. Correct its `extends`.", name=name)
+        )
     own = {"name": path.stem} | read_toml(path)
     if "extends" not in own:
         return own

@@ -3,7 +3,8 @@
 import json
 from collections.abc import Iterable
 
-from relreport.base.errors import InputError, counted
+from relreport.base.errors import InputError, and_more
+from relreport.base.messages import joined, said, said_of
 from relreport.database import Database, Row
 from relreport.domain.reading import Reading
 from relreport.domain.row_rules import RULES
@@ -21,6 +22,12 @@ _FIELD_AT_FAULT = {
     **dict.fromkeys(("no_customers", "bad_customers"), "customers_affected"),
     **dict.fromkeys(("no_served", "bad_served"), "customers_served"),
     "bad_month": "month",
+}
+_STATES = {
+    "rejected": said("rejected"),
+    "skipped": said("skipped"),
+    "open": said("open"),
+    "warning": said("note"),
 }
 
 
@@ -52,23 +59,38 @@ def require_usable(
     rejected = sum(group["rows"] for group in bad)
     data_rows = seen["usable"] + rejected
     if not data_rows and not (has_covers or is_fix):
-        hint = "If there were no outages, say which months it stands for: --covers 2025-03."
+        hint = said("If there were no outages, say which months it stands for: --covers 2025-03.")
         raise InputError(
-            f"it has a header but no rows. {hint if kind == 'outages' else ''}".strip()
+            joined(" ", [said("it has a header but no rows."), hint if kind == "outages" else ""])
         )
     if rejected <= most_rejected * data_rows or (is_fix and most_rejected):
         return int(seen["rows"])
-    limit = f"over {most_rejected:.0%}" if most_rejected else "--strict allows none"
-    lines = [f"{rejected:,} of {counted(data_rows, 'row')} are bad ({limit}), so none was stored."]
+    limit = (
+        said("over {most_rejected:.0%}", most_rejected=most_rejected)
+        if most_rejected
+        else said("--strict allows none")
+    )
+    lines: list[str] = [
+        said_of(
+            "{rejected:,} of {count:,} row is bad ({limit}), so none was stored.",
+            "{rejected:,} of {count:,} rows are bad ({limit}), so none was stored.",
+            data_rows,
+            rejected=rejected,
+            limit=limit,
+        )
+    ]
     lines += describe(bad)
     remedies: list[Remedy] = []
     name = _FIELD_AT_FAULT.get(bad[0]["rule"], "")
     column = reading.columns.get(name) or reading.columns.get(f"{name}_date")
     if column and 2 * bad[0]["rows"] > data_rows:
-        doubt = (
-            f'"{column}" was read as {name}, but fails on most rows, so it may be the wrong column.'
+        doubt = said(
+            '"{column}" was read as {name}, but fails on most rows, so it may be the wrong'
+            " column. Name another with --map {name}=COLUMN.",
+            column=column,
+            name=name,
         )
-        lines[0] = f"{doubt} Name another with --map {name}=COLUMN.\n  {lines[0]}"
+        lines[0] = doubt + "\n  " + lines[0]
         remedies = list(offers.for_field(name, unread))
     elif bad[0]["rule"] == "conflicting" and kind == "customers":
         name = "customer_class" if "feeder" in reading.columns else "feeder"
@@ -81,10 +103,13 @@ def require_usable(
         remedies = list(offers.for_field("customers_served", own))
     if most_rejected and seen["usable"] and not remedies:
         lines.append(
-            "  To store the good rows now, and correct the others later, give --accept-rejects."
+            "  "
+            + said(
+                "To store the good rows now, and correct the others later, give --accept-rejects."
+            )
         )
         remedies.append(Remedy({"accept_rejects": True}))
-    raise TooManyRejected(Problem("\n".join(lines), tuple(remedies)))
+    raise TooManyRejected(Problem(joined("\n", lines), tuple(remedies)))
 
 
 def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:
@@ -92,31 +117,38 @@ def describe(groups: Iterable[Row], own_file: str | None = None) -> list[str]:
 
     A warning gets one line, and none if it is asked as a question.
     """
-    lines = []
+    lines: list[str] = []
     for group in groups:
         rule = RULES[group["rule"]]
-        where = ", ".join(map(str, group["lines"]))
-        if more := group["rows"] - len(group["lines"]):
-            where += f" and {more:,} more"
-        where = f"lines {where}" if group["rows"] > 1 else f"line {where}"
+        listed = and_more(", ".join(map(str, group["lines"])), group["rows"] - len(group["lines"]))
+        where = said_of("line {listed}", "lines {listed}", group["rows"], listed=listed)
         if own_file and group["file"] != own_file:
-            where += f" of {group['file']}"
+            where = said("{lines} of {file}", lines=where, file=group["file"])
+        opening = "  " + _STATES[rule.state] + ": " + rule.finding + " (" + where + ")"
         if rule.state != "warning":
-            lines.append(f"  {rule.state}: {rule.finding} ({where})")
-            lines += [f"    {detail}" for detail in (_example(group), rule.remedy) if detail]
+            lines += [opening, *("    " + each for each in (_example(group), rule.remedy) if each)]
         elif not is_question(rule.name):
-            lines.append(f"  note: {rule.finding} ({where})")
+            lines.append(opening)
     return lines
 
 
 def _example(group: Row) -> str:
-    fields = json.loads(group["fields"] or "{}")
-    outage = f", outage {fields['outage_id']}" if fields.get("outage_id") else ""
+    fields, line = json.loads(group["fields"] or "{}"), group["lines"][0]
+    outage, column = fields.get("outage_id"), group["column_name"]
+    place = (
+        said("Line {line}, outage {outage}", line=line, outage=outage)
+        if outage
+        else said("Line {line}", line=line)
+    )
     if group["value"] == "":
-        return f"Line {group['lines'][0]}{outage}: nothing in {group['column_name']}."
+        return said("{place}: nothing in {column}.", place=place, column=column)
     if group["value"] is not None:
-        column = f" in {group['column_name']}" if group["column_name"] else ""
-        return f'Line {group["lines"][0]}{outage}: found "{group["value"][:120]}"{column}.'
+        value = group["value"][:120]
+        return (
+            said('{place}: found "{value}" in {column}.', place=place, value=value, column=column)
+            if column
+            else said('{place}: found "{value}".', place=place, value=value)
+        )
     shown = ("feeder", "start", "duration_minutes", "customers_affected")
     facts = ", ".join(f"{name} {fields[name]}" for name in shown if fields.get(name))
-    return facts and f"Line {group['lines'][0]}{outage}: {facts}."
+    return facts and place + f": {facts}."

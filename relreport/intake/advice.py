@@ -5,7 +5,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, each_of
+from relreport.base.messages import joined, said
 from relreport.domain.reading import Layout, ReadOptions
 from relreport.intake import acceptance
 from relreport.intake.context import Context
@@ -80,9 +81,13 @@ def explained(
     lines = [refusal.opening, *problems, refusal.ending]
     for way in working:
         varying = [r.condition for r in way.remedies if r.condition]
-        lines.append(f"If {' and '.join(varying)}, this reads it:" if varying else "This reads it:")
+        lines.append(
+            said("If {condition}, this reads it:", condition=each_of(varying))
+            if varying
+            else said("This reads it:")
+        )
         lines.append(f"  {command(way.options)}")
-    return "\n  ".join(filter(None, lines))
+    return joined("\n  ", lines)
 
 
 def _ways(way: _Way, refusal: Unreadable) -> Iterator[_Way]:

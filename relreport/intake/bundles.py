@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from relreport.base.errors import InputError, quoted
+from relreport.base.messages import said
 from relreport.base.names import fold
 from relreport.intake import limits, wordings
 from relreport.intake.formats import compression
@@ -30,7 +31,8 @@ def opened(paths: Sequence[Path], sheet: str | None) -> Iterator[tuple[list[Inpu
     Args:
         sheet: The option --sheet. A zip stays whole if that names one of its files.
     """
-    inputs, notes = [], []
+    inputs = []
+    notes: list[str] = []
     with tempfile.TemporaryDirectory(prefix="relreport-") as scratch:
         for path in paths:
             try:
@@ -43,7 +45,11 @@ def opened(paths: Sequence[Path], sheet: str | None) -> Iterator[tuple[list[Inpu
             inputs += [] if members else [Input(path, path.name)]
             if members and passed:
                 notes.append(
-                    f"note: In {path.name}, these are no tables and were passed over: {quoted(sorted(passed), 10)}."
+                    said(
+                        "note: In {name}, these are no tables and were passed over: {names}.",
+                        name=path.name,
+                        names=quoted(sorted(passed), 10),
+                    )
                 )
         yield inputs, notes
 
@@ -54,7 +60,7 @@ def _members(path: Path, sheet: str | None, scratch: Path) -> tuple[dict[str, Pa
         names = list(_files_in(path))
         tables = {name: path / name for name in names if _is_table(name)}
         if not tables:
-            raise InputError("the folder holds no CSV file, workbook or other table.")
+            raise InputError(said("the folder holds no CSV file, workbook or other table."))
         return tables, [name for name in names if name not in tables]
     if not compression.is_plain_zip(path):
         return {}, []
@@ -65,7 +71,7 @@ def _members(path: Path, sheet: str | None, scratch: Path) -> tuple[dict[str, Pa
     if len(chosen) < 2 or is_named:
         return {}, []
     if len(set(chosen)) < len(chosen):
-        raise InputError("two files in the zip have one name. Unpack it first.")
+        raise InputError(said("two files in the zip have one name. Unpack it first."))
     return dict(compression.unpack(path, scratch, chosen)), [
         name for name in names if name not in chosen
     ]
@@ -80,7 +86,10 @@ def _files_in(folder: Path) -> Iterator[str]:
         seen += len(names) + 1
         if seen > limits.BUNDLE_FILES:
             raise InputError(
-                f"it holds over {limits.BUNDLE_FILES:,} files. Name the folders inside it."
+                said(
+                    "it holds over {most:,} files. Name the folders inside it.",
+                    most=limits.BUNDLE_FILES,
+                )
             )
         for name in (name for name in names if not compression.is_system_file(name)):
             yield Path(parent, name).relative_to(folder).as_posix()

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Generic, TypeVar
 
+from relreport.base.messages import said
 from relreport.base.months import add_months
 from relreport.base.names import name_key, phrase
 from relreport.database import Database, literal
@@ -23,7 +24,11 @@ _VARYING = ("end", "end_time", "duration", "customer_minutes", "modified")
 _OTHER_STAMP = re.compile(r"^(?!\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?!.*M$)).{5,12}\d \d\d?:")
 _SHORT_UNDER_ROWS = 5_000
 _PLUS = " + "  # between the texts of numbers that are added up
-_MEANINGS = {"day-first": "the day", "month-first": "the month", "year-first": "the year"}
+_MEANINGS = {
+    "day-first": said("the day comes first"),
+    "month-first": said("the month comes first"),
+    "year-first": said("the year comes first"),
+}
 R = TypeVar("R", bound=TableReading)
 
 
@@ -286,8 +291,11 @@ class Cells(Generic[R]):
             return remembered
         if seen["could_be_year_first"]:
             raise _unknown_order(
-                f"{self._place(seen['example'])} may have its year first or last."
-                " Give --year-first, --day-first or --month-first.",
+                said(
+                    "{place} may have its year first or last. Give --year-first, --day-first or"
+                    " --month-first.",
+                    place=self._place(seen["example"]),
+                ),
                 "year-first",
                 "day-first",
                 "month-first",
@@ -300,14 +308,21 @@ class Cells(Generic[R]):
             return shown
         if day and month:
             raise _unknown_order(
-                f"its dates are in two orders: {self._place(seen['day_first_example'])} has the day"
-                f" first, and {self._place(seen['month_first_example'])} the month. Correct them, or"
-                " give --day-first or --month-first to set aside the rows that do not fit."
+                said(
+                    "its dates are in two orders: {place} has the day first, and {other_place} the"
+                    " month. Correct them, or give --day-first or --month-first to set aside the"
+                    " rows that do not fit.",
+                    place=self._place(seen["day_first_example"]),
+                    other_place=self._place(seen["month_first_example"]),
+                )
             )
         if seen["ambiguous_example"] and remembered is None:
             raise _unknown_order(
-                f"{self._place(seen['ambiguous_example'])} can be read day first or month first,"
-                " and no date in the file settles it. Give --day-first or --month-first.",
+                said(
+                    "{place} can be read day first or month first, and no date in the file settles"
+                    " it. Give --day-first or --month-first.",
+                    place=self._place(seen["ambiguous_example"]),
+                ),
                 "day-first",
                 "month-first",
             )
@@ -333,13 +348,15 @@ class Cells(Generic[R]):
         )
         is_settled = "duration_minutes" in chosen or headers.mentions(column, "seconds")
         if in_minutes and pair and not is_settled:
-            text = (
-                f"{self._place(pair)} may be hours and minutes, or minutes and seconds. Give"
-                f" {map_option('duration_hours', column)} for the first, or"
-                f" {map_option('duration_minutes', column)} for the second."
+            text = said(
+                "{place} may be hours and minutes, or minutes and seconds. Give {option} for"
+                " the first, or {other_option} for the second.",
+                place=self._place(pair),
+                option=map_option("duration_hours", column),
+                other_option=map_option("duration_minutes", column),
             )
-            hours = mapping("duration_hours", column, "they are hours and minutes")
-            minutes = mapping("duration_minutes", column, "they are minutes and seconds")
+            hours = mapping("duration_hours", column, said("they are hours and minutes"))
+            minutes = mapping("duration_minutes", column, said("they are minutes and seconds"))
             raise Unreadable(Problem(text, (hours, minutes)))
         db.build("staging/numbers", pairs_are_minutes=in_minutes)
         for name in self.fields:
@@ -365,11 +382,15 @@ class Cells(Generic[R]):
         if mark is None and self.sheet.separator == "," and "," not in example:
             mark = "."
         if mark is None:
-            text = (
-                f"{self._place(example)} may have a decimal mark or a thousands separator."
-                ' Give --decimal "." or --decimal "," to say which the decimal mark is.'
+            text = said(
+                '{place} may have a decimal mark or a thousands separator. Give --decimal "."'
+                ' or --decimal "," to say which the decimal mark is.',
+                place=self._place(example),
             )
-            marks = (Remedy({"decimal": each}, f'the decimal mark is "{each}"') for each in ",.")
+            marks = (
+                Remedy({"decimal": each}, said('the decimal mark is "{each}"', each=each))
+                for each in ",."
+            )
             raise Unreadable(Problem(text, tuple(marks)))
         return mark
 
@@ -395,9 +416,15 @@ class Cells(Generic[R]):
         )
         if found["position"] is None:
             return f'"{text}"'
-        return f'"{text}" (line {found["line"]}, column "{self.reading.header[found["position"] - 1]}")'
+        column = self.reading.header[found["position"] - 1]
+        return said(
+            '"{text}" (line {line}, column "{column}")',
+            text=text,
+            line=found["line"],
+            column=column,
+        )
 
 
 def _unknown_order(text: str, *orders: DateOrder) -> Unreadable:
-    remedies = (Remedy({"date_order": each}, f"{_MEANINGS[each]} comes first") for each in orders)
+    remedies = (Remedy({"date_order": each}, _MEANINGS[each]) for each in orders)
     return Unreadable(Problem(text, tuple(remedies)))

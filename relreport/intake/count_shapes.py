@@ -6,6 +6,7 @@ from datetime import date
 from itertools import accumulate, chain, islice
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.names import fold, phrase
 from relreport.domain.reading import LINES_A_MONTH, Reading
 from relreport.intake import headers, limits, wordings
@@ -122,11 +123,11 @@ def pivot_shape(sheet: Sheet, reading: Reading, profiles: Profiles) -> dict[str,
 
 def is_said_once(cells: list[str], may_recur: bool) -> bool:
     """Whether each label stands only on the first of its rows. It `may_recur` under another outer label."""
-    said = [cell for cell in cells if cell and not _TOTAL.fullmatch(phrase(cell))]
+    labels = [cell for cell in cells if cell and not _TOTAL.fullmatch(phrase(cell))]
     is_sparse = bool(cells and cells[0]) and "" in cells
-    has_subtotals = len(said) + cells.count("") < len(cells)
+    has_subtotals = len(labels) + cells.count("") < len(cells)
     return is_sparse and (
-        may_recur or (len(set(said)) == len(said) and (len(said) > 1 or has_subtotals))
+        may_recur or (len(set(labels)) == len(labels) and (len(labels) > 1 or has_subtotals))
     )
 
 
@@ -212,7 +213,11 @@ class _Reshaped(Sheet):
             if not months:
                 yield row
             elif row.line >= LINES_A_MONTH:
-                raise InputError(f"a table with a column a month may have {LINES_A_MONTH:,} lines.")
+                raise InputError(
+                    said(
+                        "a table with a column a month may have {most:,} lines.", most=LINES_A_MONTH
+                    )
+                )
             filled = [
                 (n, at, month)
                 for n, (at, month) in enumerate(months, 1)
@@ -259,7 +264,11 @@ def reshaped(sheet: Sheet, reading: Reading, as_of: date | None) -> tuple[Sheet,
     if bare and not as_of and "year" not in reading.columns:
         raise Unreadable(
             Problem(
-                f'"{bare[0]}" names no year. Give that of the first month, as in --as-of {date.today().year}.'
+                said(
+                    '"{bare}" names no year. Give that of the first month, as in --as-of {year}.',
+                    bare=bare[0],
+                    year=date.today().year,
+                )
             )
         )
     long = _Reshaped(

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 
 FILE_BYTES = 8 * 2**30  # also once unpacked
 IN_MEMORY_BYTES = 2**30  # a workbook once unpacked, or a JSON list: both are read whole
@@ -24,5 +25,8 @@ HEAD_ROWS = 300  # rows looked at for the header and for what columns hold
 def require_file_size(path: Path) -> None:
     if path.is_file() and path.stat().st_size > FILE_BYTES:
         raise InputError(
-            f"it is over {FILE_BYTES // 2**30} GB. Export it in parts, such as by year."
+            said(
+                "it is over {most} GB. Export it in parts, such as by year.",
+                most=FILE_BYTES // 2**30,
+            )
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.errors import InputError, quoted, warn
+from relreport.base.messages import said, said_of
 from relreport.base.table_schemas import Column, Findings
 from relreport.database import Database
 from relreport.domain.reading import ReadOptions
@@ -23,7 +24,9 @@ _RESULTS = ("assumptions", "factors", "parameters", "predictions", "steps")
 def network_and_files(path: Path, options: ReadOptions) -> tuple[Network, list[Path]]:
     """Read and check a network. Return it with the files that it came from."""
     if not path.exists():
-        raise InputError(f"There is no network at {path}. Name its folder or workbook.")
+        raise InputError(
+            said("There is no network at {path}. Name its folder or workbook.", path=path)
+        )
     # The other options are a log's.
     options = ReadOptions(decimal=options.decimal, encoding=options.encoding)
     found, tables = Findings(), {}
@@ -64,7 +67,9 @@ def _table(
             schema[f"other_{at}"] = Column("name" if quantity.column == units.UNIT else "number")
             others[f"other_{at}"] = cell
     reader = replace(reader, schema=schema, options=options.model_copy(update={"map": others}))
-    return reader.read(f"The network's table {name}", [sheet]).rename(columns=others)
+    return reader.read(said("The network's table {name}", name=name), [sheet]).rename(
+        columns=others
+    )
 
 
 def told(network: Network) -> Network:
@@ -96,7 +101,9 @@ def _sheets(
         for sheet in opened[:1] if path.is_dir() else opened:
             name = _table_named(file.name if path.is_dir() else sheet.name or "")
             if name in sheets:
-                raise InputError(f"{path} holds the table {name} twice. Keep one.")
+                raise InputError(
+                    said("{path} holds the table {name} twice. Keep one.", path=path, name=name)
+                )
             sheets |= {name: sheet} if name else {}
     return sheets
 
@@ -105,6 +112,15 @@ def _warn_of_unread(names: list[str], found: Findings) -> None:
     """Other files and sheets are ignored, but one of them may be a misnamed table."""
     if unread := [name for name in names if name and not _table_named(name)]:
         found.warnings.append(
-            f"{quoted(unread, 8)} {'were' if unread[1:] else 'was'} not read. A table of the"
-            f" network must be called one of: {', '.join(READ_TABLES)}."
+            said_of(
+                "{unread} was not read.",
+                "{unread} were not read.",
+                len(unread),
+                unread=quoted(unread, 8),
+            )
+            + " "
+            + said(
+                "A table of the network must be called one of: {choices}.",
+                choices=", ".join(READ_TABLES),
+            )
         )

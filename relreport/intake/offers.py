@@ -4,24 +4,26 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from relreport.base.errors import quoted
+from relreport.base.errors import either, quoted
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.intake import headers
 from relreport.intake.columns import Match, Profiles
-from relreport.intake.refusals import Problem, Remedy, map_option, mapping
+from relreport.intake.refusals import IN_UNIT, Problem, Remedy, map_option, mapping
 
 _MOST_OFFERED = 3
 _NEEDS = {
-    "start": "when each outage started",
-    "customers_affected": "how many customers were affected",
-    "end": "when each outage ended, or how long it lasted",
-    "customers_served": "how many customers are served",
-    "feeder": "the feeder",
-    "saifi": "a SAIFI, SAIDI or MAIFI",
-    "period": "the day, month or year",
-    "cause": "the code",
-    "cause_class": "what each code means",
+    "start": said("when each outage started"),
+    "customers_affected": said("how many customers were affected"),
+    "end": said("when each outage ended, or how long it lasted"),
+    "customers_served": said("how many customers are served"),
+    "feeder": said("the feeder"),
+    "saifi": said("a SAIFI, SAIDI or MAIFI"),
+    "period": said("the day, month or year"),
+    "cause": said("the code"),
+    "cause_class": said("what each code means"),
 }
+_HOLDS = {"customer_class": said("parts that add up"), "model": said("scenarios")}
 # A column whose name says any of these is something else.
 _NO_TIME = ("estimate", "planned", "modified")
 _NO_COUNT = (
@@ -71,33 +73,46 @@ def problems(match: Match, profiles: Profiles, has_month_columns: bool) -> list[
         is_sum = name in ("customers_affected", "customers_served") and _are_parts(
             columns, profiles
         )
-        ways = [mapping(name, column, f'"{column}" is the one') for column in columns]
+        ways = [
+            mapping(name, column, said('"{column}" is the one', column=column))
+            for column in columns
+        ]
         if is_sum:
-            ways.insert(0, mapping(name, "+".join(columns), "they are to be added up"))
+            ways.insert(0, mapping(name, "+".join(columns), said("they are to be added up")))
         found.append(
             Problem(
-                f"{quoted(columns)} could each be {name}. Choose with --map {name}=COLUMN.",
+                said(
+                    "{columns} could each be {name}. Choose with --map {name}=COLUMN.",
+                    columns=quoted(columns),
+                    name=name,
+                ),
                 tuple(ways),
             )
         )
     for name in [] if has_month_columns else match.missing:
-        text = f"no column says {_NEEDS[name]}. Name it with --map {name}=COLUMN"
-        text += " or --map duration_minutes=COLUMN." if name == "end" else "."
+        fields = [name, "duration_minutes"] if name == "end" else [name]
+        options = either(said("--map {field}=COLUMN", field=field) for field in fields)
+        text = said(
+            "no column says {what}. Name it with {options}.", what=_NEEDS[name], options=options
+        )
         estimates = [c for c in unread if headers.mentions(c, "estimate") and unread[c].when]
         if name == "end" and estimates:
-            text += " An estimated time is no end."
+            text += " " + said("An estimated time is no end.")
         if name == "start" and {"ci", "cml"} <= set(map(phrase, profiles)):
-            text += ' If CI and CML are Ofgem\'s indices, call the first "CI per 100 customers".'
+            text += " " + said(
+                'If CI and CML are Ofgem\'s indices, call the first "CI per 100 customers".'
+            )
         found.append(Problem(text, tuple(for_field(name, unread))))
     for name, column in match.columns.items():
         if name in ("saidi", "tiu") and match.kind != "outages":
-            units = [
-                (f"{name}_{unit}", column, f"it is in {unit}") for unit in ("minutes", "hours")
-            ]
-            options = " or ".join(map_option(*each[:2]) for each in units)
+            units = [(f"{name}_{unit}", column, IN_UNIT[unit]) for unit in ("minutes", "hours")]
+            options = either(map_option(*each[:2]) for each in units)
             found.append(
                 Problem(
-                    f'"{column}" names no unit. Give {options}.', tuple(mapping(*u) for u in units)
+                    said(
+                        '"{column}" names no unit. Give {options}.', column=column, options=options
+                    ),
+                    tuple(mapping(*u) for u in units),
                 )
             )
     return found
@@ -159,6 +174,8 @@ def for_field(name: str, unread: Profiles) -> Iterator[Remedy]:
         columns = [
             c for c, p in filled.items() if p.fits("text") and not p.when and len(set(p.values)) > 1
         ]
-    meaning = {"customer_class": "parts that add up", "model": "scenarios"}.get(name, name)
+    meaning = _HOLDS.get(name, name)
     for column in columns[:_MOST_OFFERED]:
-        yield mapping(name, column, f'"{column}" holds {meaning}')
+        yield mapping(
+            name, column, said('"{column}" holds {meaning}', column=column, meaning=meaning)
+        )

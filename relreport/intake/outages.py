@@ -7,6 +7,7 @@ from datetime import datetime
 import duckdb
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.domain.fields import CUSTOMER_MINUTES, DURATION, FLAGS_AS_READ
 from relreport.domain.reading import Place, Reading, ReadOptions
@@ -14,7 +15,7 @@ from relreport.domain.sentences import Note
 from relreport.intake import headers, wordings
 from relreport.intake.cells import Cells
 from relreport.intake.context import Context
-from relreport.intake.refusals import Problem, Unreadable, map_option, mapping
+from relreport.intake.refusals import IN_UNIT, Problem, Unreadable, map_option, mapping
 from relreport.intake.unread_columns import column_doubt
 
 Notes = list[Note]
@@ -47,7 +48,9 @@ def stage(cells: Cells[Reading], context: Context) -> Notes:
         with db.unoptimized() if cells.is_short else nullcontext():
             db.build("staging/fully_checked_outages", zone=zone, local_zone=timezone)
     except duckdb.NotImplementedException:
-        raise InputError(f"the time zone {zone} is too new here. Name an equal one.") from None
+        raise InputError(
+            said("the time zone {zone} is too new here. Name an equal one.", zone=zone)
+        ) from None
     rows = "from fully_checked_outages"
     if has_plain_rows:
         rows += """ union all by name
@@ -131,8 +134,13 @@ def _require_times(cells: Cells[Reading]) -> Notes:
     if not (cells.name_of("duration") or cells.name_of("customer_minutes")):
         raise Unreadable(
             Problem(
-                f'"{column}" holds dates without times, so durations cannot be known. Name the times'
-                f" with --map {bare[0]}_time=COLUMN, or a duration with --map duration_minutes=COLUMN."
+                said(
+                    '"{column}" holds dates without times, so durations cannot be known. Name the'
+                    " times with --map {bare}_time=COLUMN, or a duration with --map"
+                    " duration_minutes=COLUMN.",
+                    column=column,
+                    bare=bare[0],
+                )
             )
         )
     _change(cells, {"end", "end_date", "end_time"})
@@ -155,9 +163,14 @@ def _settle_duration(cells: Cells[Reading], options: ReadOptions) -> None:
             names = [columns[name] for name in with_units]
             raise Unreadable(
                 Problem(
-                    f'"{names[0]}" and "{names[1]}" give different durations. If one is the whole'
-                    f" duration, choose it with --map {with_units[0]}=COLUMN; if they are its"
-                    " parts, add them up in one column."
+                    said(
+                        '"{name}" and "{other_name}" give different durations. If one is the whole'
+                        " duration, choose it with --map {with_unit}=COLUMN; if they are its parts,"
+                        " add them up in one column.",
+                        name=names[0],
+                        other_name=names[1],
+                        with_unit=with_units[0],
+                    )
                 )
             )
     if present[1:]:
@@ -173,14 +186,13 @@ def _settle_duration(cells: Cells[Reading], options: ReadOptions) -> None:
     elif has_end:
         _change(cells, {"duration"})
     else:
-        text = (
-            f'"{column}" names no unit. Give {map_option("duration_minutes", column)},'
-            " or the same with duration_hours or duration_seconds, or with end_time for a clock time."
+        text = said(
+            '"{column}" names no unit. Give {option}, or the same with duration_hours or'
+            " duration_seconds, or with end_time for a clock time.",
+            column=column,
+            option=map_option("duration_minutes", column),
         )
-        units = (
-            mapping(f"duration_{u}", column, f"it is in {u}")
-            for u in ("minutes", "hours", "seconds")
-        )
+        units = (mapping(f"duration_{unit}", column, text) for unit, text in IN_UNIT.items())
         raise Unreadable(Problem(text, tuple(units)))
 
 
@@ -199,13 +211,16 @@ def _settle_customer_minutes(cells: Cells[Reading]) -> Notes:
         _change(cells, {name}, **{other: column})
         return [column_doubt("other_unit", other, column)]
     if seen["is_too_small"]:
-        text = (
-            f'"{column}" gives under a minute a customer, so it may be a share of SAIDI. Leave it out'
-            f" with --map {name}=, or use it with {map_option(name, column)}."
+        text = said(
+            '"{column}" gives under a minute a customer, so it may be a share of SAIDI. Leave'
+            " it out with --map {name}=, or use it with {option}.",
+            column=column,
+            name=name,
+            option=map_option(name, column),
         )
         remedies = (
-            mapping(name, "", "it is no total"),
-            mapping(name, column, "it is the row's total"),
+            mapping(name, "", said("it is no total")),
+            mapping(name, column, said("it is the row's total")),
         )
         raise Unreadable(Problem(text, remedies))
     return []
@@ -229,8 +244,12 @@ def _settle_customers_served(cells: Cells[Reading], is_chosen: bool) -> None:
     elif is_chosen and seen:
         raise Unreadable(
             Problem(
-                f'"{column}" has no steady value for each zone, substation or feeder, nor for the system.'
-                " Say whose customers it counts with --counts-of, or leave it out with --map customers_served=."
+                said(
+                    '"{column}" has no steady value for each zone, substation or feeder, nor for'
+                    " the system. Say whose customers it counts with --counts-of, or leave it out"
+                    " with --map customers_served=.",
+                    column=column,
+                )
             )
         )
     else:

@@ -14,7 +14,9 @@ from typing import Annotated, Any
 import pydantic
 from pydantic import BeforeValidator, ValidationError
 
-from relreport.base.errors import InputError, suggestion
+from relreport.base.errors import InputError, each_of, suggestion
+from relreport.base.messages import said
+from relreport.base.validation import in_our_words
 from relreport.database import Database, Row
 from relreport.domain.fields import OUTAGE_FIELDS, Field, field_called, field_names
 from relreport.domain.reading import Layout, parts_of, same_header
@@ -31,6 +33,7 @@ _FIRST_FIELDS = (
     *("duration_minutes", "customer_minutes", "operations", "kva", "momentary", "planned"),
     *("cause", "exclusion", "section", "equipment", "phases", "as_posted"),
 )
+_SEND_A_NUMBER = said("may have a thousands separator; send it as a JSON number")
 
 
 class MalformedRows(InputError):
@@ -38,7 +41,7 @@ class MalformedRows(InputError):
 
     def __init__(self, problems: list[Row]) -> None:
         super().__init__(
-            "Some rows are malformed, so none was stored. Correct them and post again."
+            said("Some rows are malformed, so none was stored. Correct them and post again.")
         )
         self.problems = problems
 
@@ -47,7 +50,9 @@ def _moment(value: object) -> object:
     if not isinstance(value, str) or not re.match(
         r"(19|[2-8]\d)\d\d-\d\d-\d\d[T ]\d\d:\d\d", value
     ):
-        raise ValueError("should be written as 2025-03-04T14:30:00, with or without an offset")
+        raise ValueError(
+            said("should be written as 2025-03-04T14:30:00, with or without an offset")
+        )
     return value
 
 
@@ -65,13 +70,13 @@ def _text(value: object) -> object:
 
 def _amount(value: object) -> object:
     if isinstance(value, bool):
-        raise ValueError("should be a number")
+        raise ValueError(said("should be a number"))
     return value
 
 
 def _count(value: object) -> object:
     if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.strip()):
-        raise ValueError("may have a thousands separator; send it as a JSON number")
+        raise ValueError(_SEND_A_NUMBER)
     return _amount(value)
 
 
@@ -114,7 +119,12 @@ def checked_values(given: Mapping[str, object]) -> Row:
     """Check values that a person gives for some fields. An empty one is None, which clears its field."""
     for name in given.keys() - _TYPES.keys():
         raise InputError(
-            f'--set: there is no field "{name}".{suggestion(name, _TYPES)} Choose from: {", ".join(_TYPES)}.'
+            said(
+                '--set: there is no field "{name}".{hint} Choose from: {choices}.',
+                name=name,
+                hint=suggestion(name, _TYPES),
+                choices=", ".join(_TYPES),
+            )
         )
     filled = {
         name: value.isoformat() if isinstance(value, datetime) else value
@@ -127,9 +137,14 @@ def checked_values(given: Mapping[str, object]) -> Row:
         )
     except ValidationError as error:
         problem = error.errors()[0]
-        name, text = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
-        text = text.replace("send it as a JSON number", "write it without").removeprefix("Input ")
-        raise InputError(f'--set {name}="{given[name]}": it {text}.') from None
+        name, text = str(problem["loc"][0]), in_our_words(problem)
+        if text == _SEND_A_NUMBER:
+            text = said("may have a thousands separator; write it without")
+        raise InputError(
+            said(
+                '--set {name}="{value}": it {problem}.', name=name, value=given[name], problem=text
+            )
+        ) from None
     return {
         field.names[0]: values[field.names[0]] if filled.keys() & field.names else None
         for field in OUTAGE_FIELDS
@@ -142,9 +157,11 @@ def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> 
     try:
         rows = json.loads(body)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The body is not JSON ({error}). Post a list of row objects.") from None
+        raise InputError(
+            said("The body is not JSON ({error}). Post a list of row objects.", error=error)
+        ) from None
     if not isinstance(rows, list):
-        raise InputError("The body must be a JSON list of row objects, even for one row.")
+        raise InputError(said("The body must be a JSON list of row objects, even for one row."))
     found, typed = [], []
     problems: list[Row] = []
     named: dict[str, int] = {}
@@ -152,7 +169,7 @@ def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> 
     for number, row in enumerate(rows):
         try:
             if not isinstance(row, dict):
-                raise InputError("it is not an object.")
+                raise InputError(said("it is not an object."))
             filled = {key: value for key, value in row.items() if value not in (None, "")}
             if (keys := tuple(filled)) not in columns:
                 columns[keys] = _columns(filled, list(row), layouts)
@@ -162,7 +179,10 @@ def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> 
             typed.append((number, elapsed, *standard.values()))
             if (row_id := standard["row_id"]) and named.setdefault(row_id, number) != number:
                 raise InputError(
-                    f"row {named[row_id]} has the same row_id. Send only the later one."
+                    said(
+                        "row {named} has the same row_id. Send only the later one.",
+                        named=named[row_id],
+                    )
                 )
             found.append(standard | {"as_posted": json.dumps(row)[:10_000]})
         except InputError as error:
@@ -194,11 +214,18 @@ def _columns(row: Row, header: list[str], layouts: Sequence[Layout]) -> dict[str
     )
     for field, rivals in match.ambiguous.items():
         raise InputError(
-            f"{' and '.join(rivals)} could each be {field}. Call the right one {field}."
+            said(
+                "{names} could each be {field}. Call the right one {field}.",
+                names=each_of(rivals),
+                field=field,
+            )
         )
     if "duration" in match.columns and "end" not in match.columns:
         raise InputError(
-            f"{match.columns['duration']} names no unit. Call it duration_minutes, or the like."
+            said(
+                "{duration} names no unit. Call it duration_minutes, or the like.",
+                duration=match.columns["duration"],
+            )
         )
     return match.columns
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.domain.fields import PREDICTED, field_called
 from relreport.domain.reading import LINES_A_MONTH, Figure, Reading
 from relreport.domain.sentences import Note
@@ -309,7 +310,10 @@ class _Reshaped(Sheet):
         for row in count_shapes.filled_rows(self.sheet, self.reading):
             if row.line >= LINES_A_MONTH and len(sets) > 1:
                 raise InputError(
-                    f"a table with several sets of indices may have {LINES_A_MONTH:,} lines."
+                    said(
+                        "a table with several sets of indices may have {most:,} lines.",
+                        most=LINES_A_MONTH,
+                    )
                 )
             found = []
             for number, figures in sets.items():

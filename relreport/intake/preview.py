@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.errors import InputError, counted, quoted
+from relreport.base.messages import said
 from relreport.database import Database
 from relreport.domain.fields import FIELDS, FIX_FIELDS
 from relreport.domain.reading import Layout, ReadOptions
@@ -47,7 +48,7 @@ def staged_apart(
 ) -> Iterator[tuple[Database, Plan, Staged]]:
     """Stage a file in a database of its own."""
     if not path.is_file():
-        raise InputError("there is no such file. Check the path.")
+        raise InputError(said("there is no such file. Check the path."))
     limits.require_file_size(path)
     with tempfile.TemporaryDirectory() as folder, closing(Database(None, Path(folder))) as db:
         plan = plan_reading(
@@ -120,4 +121,7 @@ def _described(name: str, plan: Plan, staged: Staged) -> list[str]:
 
 
 def idle_notes(idle: dict[str, str]) -> list[str]:
-    return [f"note: {option} had no effect, since {reason}." for option, reason in idle.items()]
+    return [
+        said("note: {option} had no effect, since {reason}.", option=option, reason=reason)
+        for option, reason in idle.items()
+    ]

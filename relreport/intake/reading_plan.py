@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from relreport.base.errors import InputError, quoted, suggestion
+from relreport.base.messages import said
 from relreport.base.names import fold, phrase
 from relreport.database import Database
 from relreport.domain.fields import DURATION, FIELDS, FIX_FIELDS, field_names
@@ -34,7 +35,7 @@ from relreport.intake.columns import Profiles
 from relreport.intake.formats import open_sheets
 from relreport.intake.formats.sheet import Sheet
 from relreport.intake.prediction_words import says_predicted, scenario_of
-from relreport.intake.refusals import Problem, Remedy, Unreadable, written
+from relreport.intake.refusals import Problem, Remedy, Unreadable, in_words, written
 from relreport.intake.table_finding import KINDS, Table, find_table
 from relreport.intake.wordings import named_flag
 
@@ -75,40 +76,49 @@ class Plan:
     def idle_options(self) -> dict[str, str]:
         """Return the options that were given but do nothing to this file, each with the reason."""
         given, reading, sheet = self.given, self.reading, self.sheet
-        idle = {
-            f"--map {name}": f"a table of {reading.kind} has no such field"
+        idle: dict[str, str] = {
+            f"--map {name}": said(
+                "a table of {kind} has no such field", kind=in_words(reading.kind)
+            )
             for name in given.map.keys() - set(field_names(reading.kind))
         }
-        idle |= dict.fromkeys(self.unmatched, "no file has that column")
+        idle |= dict.fromkeys(self.unmatched, said("no file has that column"))
         read = [at for at, name in enumerate(reading.header) if name in reading.read_columns]
         rows = [row.cells for row in sheet.head if row.line > reading.header_line]
         texts = "\n".join(row[at][:40] for row in rows for at in read if at < len(row))
         is_all_seen = len(sheet.head) < limits.HEAD_ROWS
         is_log = reading.kind == "outages"
         for option, is_idle, reason in (
-            ("sheet", not reading.sheet, "the file has no sheets"),
-            ("encoding", given.encoding != reading.encoding, "the file states its own encoding"),
+            ("sheet", not reading.sheet, said("the file has no sheets")),
+            (
+                "encoding",
+                given.encoding != reading.encoding,
+                said("the file states its own encoding"),
+            ),
             (
                 "date_order",
                 not re.search(r"(?<![\d/.-])\d\d?[-/. ]\d\d?[-/. ]\d\d", texts),
-                "no date is in doubt",
+                said("no date is in doubt"),
             ),
             (
                 "decimal",
                 is_all_seen and not re.search(r"\d[.,]\d{3}\b", texts),
-                "no number is in doubt",
+                said("no number is in doubt"),
             ),
             (
                 "counts_of",
                 not is_log or "customers_served" not in reading.columns,
-                "no column of a log counts customers served",
+                said("no column of a log counts customers served"),
             ),
             (
                 "drop_duplicates",
                 reading.kind in ("customers", "causes"),
-                f"it is not for {reading.kind}",
+                said("it is not for {kind}", kind=in_words(reading.kind)),
             ),
-            *((name, not is_log, "it is for outage logs") for name in ("source_timezone", "keep")),
+            *(
+                (name, not is_log, said("it is for outage logs"))
+                for name in ("source_timezone", "keep")
+            ),
         ):
             if (value := getattr(given, option)) not in (None, []) and is_idle:
                 idle[written({option: value}).split()[0]] = reason
@@ -154,7 +164,7 @@ def plan_reading(
         sheets = [_named_sheet(sheets, given.sheet)]
     tables = [find_table(sheet, given, layouts) for sheet in sheets if sheet.head]
     if not tables:
-        raise InputError("it holds no table. Export it again.")
+        raise InputError(said("it holds no table. Export it again."))
     table, others = _choose(tables)
     names = [*table.titles, table.sheet.name or "", Path(name).stem]
     could_be_model = any(note.form == "model_or_totals" for note in table.notes)
@@ -254,12 +264,24 @@ def _require_readable(db: Database, table: Table, shared: bool) -> None:
     if match.kind == "predictions":  # these are more likely meant for a log or a table of counts
         lacking -= {"section", "customers_served", "period", "month", "year"}
     problems = [
-        Problem(f'{option}: there is no column "{column}".{suggestion(column, table.header)}')
+        Problem(
+            said(
+                '{option}: there is no column "{column}".{hint}',
+                option=option,
+                column=column,
+                hint=suggestion(column, table.header),
+            )
+        )
         for option, column in table.unmatched.items()
         if not shared or option.removeprefix("--map ") in lacking
     ]
     problems += [
-        Problem(f"--map {name} adds up columns in different units. Add them up in the file.")
+        Problem(
+            said(
+                "--map {name} adds up columns in different units. Add them up in the file.",
+                name=name,
+            )
+        )
         for name, column in match.columns.items()
         if name in DURATION.units
         and len({headers.mentions(p, "hours") for p in parts_of(column, table.header)}) > 1
@@ -270,14 +292,22 @@ def _require_readable(db: Database, table: Table, shared: bool) -> None:
         return
     if not all(each.remedies for each in problems) and len(table.sheet.head) < limits.HEAD_ROWS:
         problems += _problems_of_values(db, table)
-    where = f' of sheet "{table.sheet.name}"' if table.sheet.name else ""
-    kind = (
-        "" if table.given.kind or not match.missing else " (for another kind of table, give --kind)"
-    )
+    kind, sheet, line = in_words(match.kind), table.sheet.name, table.header_line
     raise Unreadable(
         *problems,
-        opening=f"it cannot be read as {match.kind}{kind}:",
-        ending=f"The columns{where}, on line {table.header_line}: {quoted(table.header)}",
+        opening=said("it cannot be read as {kind}:", kind=kind)
+        if table.given.kind or not match.missing
+        else said(
+            "it cannot be read as {kind} (for another kind of table, give --kind):", kind=kind
+        ),
+        ending=said(
+            'The columns of sheet "{sheet}", on line {line}: {names}',
+            sheet=sheet,
+            line=line,
+            names=quoted(table.header),
+        )
+        if sheet
+        else said("The columns, on line {line}: {names}", line=line, names=quoted(table.header)),
     )
 
 
@@ -324,8 +354,13 @@ def _check_field_names(given: ReadOptions) -> None:
     known = dict.fromkeys(name for kind in KINDS for name in field_names(kind))
     for name in given.map.keys() - known.keys():
         raise InputError(
-            f'--map: there is no field "{name}".{suggestion(name, known)}'
-            f" Write --map FIELD=COLUMN, with one of: {', '.join(known)}."
+            said(
+                '--map: there is no field "{name}".{hint} Write --map FIELD=COLUMN, with one of:'
+                " {choices}.",
+                name=name,
+                hint=suggestion(name, known),
+                choices=", ".join(known),
+            )
         )
 
 
@@ -354,7 +389,13 @@ def _named_sheet(sheets: list[Sheet], name: str) -> Sheet:
         for sheet in sheets:
             if same(sheet.name or "") == same(name):
                 return sheet
-    raise InputError(f'there is no sheet "{name}". Give --sheet one of: {quoted(names)}.')
+    raise InputError(
+        said(
+            'there is no sheet "{name}". Give --sheet one of: {names}.',
+            name=name,
+            names=quoted(names),
+        )
+    )
 
 
 def _choose(tables: list[Table]) -> tuple[Table, list[str]]:
@@ -367,6 +408,15 @@ def _choose(tables: list[Table]) -> tuple[Table, list[str]]:
     rivals = [t for t in rivals if t.sheet.name == t.options.sheet] or rivals
     if len(rivals) > 1:
         names = [table.sheet.name for table in rivals]
-        text = f"{len(rivals)} sheets look like {kind}: {quoted(names)}. Choose one with --sheet."
-        raise Unreadable(Problem(text, tuple(Remedy({"sheet": n}, f'it is "{n}"') for n in names)))
+        text = said(
+            "{count} sheets look like {kind}: {names}. Choose one with --sheet.",
+            count=len(rivals),
+            kind=in_words(kind),
+            names=quoted(names),
+        )
+        raise Unreadable(
+            Problem(
+                text, tuple(Remedy({"sheet": n}, said('it is "{name}"', name=n)) for n in names)
+            )
+        )
     return rivals[0], [str(table.sheet.name) for table in complete if table is not rivals[0]]

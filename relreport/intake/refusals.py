@@ -5,7 +5,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from relreport.base.errors import InputError
-from relreport.base.messages import joined
+from relreport.base.messages import joined, said
+
+# The conditions of the remedies that choose a unit.
+IN_UNIT = {
+    "minutes": said("it is in minutes"),
+    "hours": said("it is in hours"),
+    "seconds": said("it is in seconds"),
+}
 
 
 class Remedy(NamedTuple):
@@ -25,6 +32,17 @@ class Unreadable(InputError):
         lines = [opening, *(problem.text for problem in problems), ending]
         super().__init__(joined("\n  ", lines))
         self.problems, self.opening, self.ending = problems, opening, ending
+
+
+def in_words(kind: str) -> str:
+    """Name a kind of table in a sentence."""
+    return {
+        "outages": said("outages"),
+        "customers": said("customers"),
+        "predictions": said("predictions"),
+        "totals": said("totals"),
+        "causes": said("causes"),
+    }[kind]
 
 
 def mapping(name: str, column: str, condition: str = "") -> Remedy:

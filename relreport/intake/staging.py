@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.database import Database, Row
 from relreport.domain.fields import FIELDS, PREDICTED, Kind
 from relreport.domain.reading import Reading, ReadOptions, parts_of
@@ -261,7 +262,10 @@ def _require_one_header(db: Database, header: list[str]) -> None:
             for n, own in zip(names, header, strict=True)
         ):
             raise InputError(
-                f"line {line} is a header with its columns in another order. Split the file there."
+                said(
+                    "line {line} is a header with its columns in another order. Split the file there.",
+                    line=line,
+                )
             )
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.errors import InputError, quoted, require_choice, suggestion
+from relreport.base.messages import joined, said, said_of
 from relreport.base.names import phrase
 from relreport.base.table_schemas import Column, Findings, Schema, typed
 from relreport.database import Database
@@ -66,7 +67,7 @@ def read_table(
     with scratch_database() as db:
         reader = TableReader(db, name, schema, vocabulary, options or ReadOptions(), findings)
         if isinstance(source, pd.DataFrame):
-            given = reader.read(f"The table {name}", [_FrameSheet(source)])
+            given = reader.read(said("The table {name}", name=name), [_FrameSheet(source)])
         else:
             given = reader.read(os.fspath(source), filled_sheets(db, Path(source), reader.options))
     table = typed(name, given, schema, findings)
@@ -84,12 +85,12 @@ def scratch_database() -> Iterator[Database]:
 
 def filled_sheets(db: Database, path: Path, options: ReadOptions) -> list[Sheet]:
     if not path.is_file():
-        raise InputError(f"There is no file {path}. Name a CSV file or a workbook.")
+        raise InputError(said("There is no file {path}. Name a CSV file or a workbook.", path=path))
     try:
         limits.require_file_size(path)
         return [sheet for sheet in open_sheets(db, path, options.encoding) if sheet.head]
     except InputError as error:
-        raise InputError(f"{path} cannot be read: {error}") from None
+        raise InputError(said("{place} cannot be read: {error}", place=path, error=error)) from None
 
 
 def meaning(vocabulary: str, topic: str, text: str) -> str | None:
@@ -138,7 +139,7 @@ class TableReader:
         self.labels = {other: label for label in free for other in others.get(label, ())}
         self.labels |= {_squeezed(label): label for label in free}
         for label, column in self.options.map.items():
-            require_choice("--map's field", label, self.schema)
+            require_choice(said("--map's field"), label, self.schema)
             self.labels |= {_squeezed(column): label} if column else {}
 
     def read(self, place: str, sheets: list[Sheet]) -> pd.DataFrame:
@@ -146,7 +147,9 @@ class TableReader:
         try:
             return self._read(self._chosen(sheets))
         except InputError as error:
-            raise InputError(f"{place} cannot be read: {error}") from None
+            raise InputError(
+                said("{place} cannot be read: {error}", place=place, error=error)
+            ) from None
 
     def header_of(self, sheet: Sheet) -> list[str]:
         return self._top(sheet).cells
@@ -162,12 +165,18 @@ class TableReader:
 
     def _chosen(self, sheets: list[Sheet]) -> Sheet:
         if not any(sheet.head for sheet in sheets):
-            raise InputError("it is empty. Export it again.")
+            raise InputError(said("it is empty. Export it again."))
         names, wanted = [sheet.name or "" for sheet in sheets], self.options.sheet
         if wanted is not None:
             fitting = [s for s in sheets if _squeezed(s.name or "") == _squeezed(wanted)]
             if not fitting:
-                raise InputError(f'it has no sheet "{wanted}". Choose from: {quoted(names)}.')
+                raise InputError(
+                    said(
+                        'it has no sheet "{wanted}". Choose from: {names}.',
+                        wanted=wanted,
+                        names=quoted(names),
+                    )
+                )
             return fitting[0]
         needed = {label for label, column in self.schema.items() if column.is_needed}
         fitting = [
@@ -180,8 +189,12 @@ class TableReader:
         ]
         if len(named or fitting) > 1:
             raise InputError(
-                f"the sheets {quoted(s.name for s in fitting)} could each be the {self.name}."
-                " Name one with --sheet, or put their rows on one."
+                said(
+                    "the sheets {names} could each be the {name}. Name one with --sheet, or put"
+                    " their rows on one.",
+                    names=quoted(s.name for s in fitting),
+                    name=self.name,
+                )
             )
         return max(named or fitting or sheets, key=lambda sheet: self._known(self._top(sheet)))
 
@@ -232,7 +245,10 @@ class TableReader:
                     rows.at[line, label] = percent / 100
         if len(currencies) > 1:
             raise InputError(
-                f"it mixes {quoted(sorted(currencies))}. Give every cost in one currency."
+                said(
+                    "it mixes {names}. Give every cost in one currency.",
+                    names=quoted(sorted(currencies)),
+                )
             )
 
     def _signs(self, rows: pd.DataFrame, cell: str, unit: str) -> dict[int, str]:
@@ -248,20 +264,35 @@ class TableReader:
             meant = self.labels.get(_squeezed(cell))
             if meant in columns:
                 raise InputError(
-                    f"{quoted([columns[meant], column])} could each be {meant}. Remove one."
+                    said(
+                        "{names} could each be {meant}. Remove one.",
+                        names=quoted([columns[meant], column]),
+                        meant=meant,
+                    )
                 )
             columns |= {meant: column} if meant else {}
         for label, column in self.options.map.items():
             if column and label not in columns:
-                raise InputError(f'it has no column "{column}". Choose from: {quoted(cells)}.')
+                raise InputError(
+                    said(
+                        'it has no column "{column}". Choose from: {cells}.',
+                        column=column,
+                        cells=quoted(cells),
+                    )
+                )
         if unread := [cell for cell in cells if cell and _squeezed(cell) not in self.labels]:
             absent = self.schema.keys() - columns.keys()
-            hints = "".join(dict.fromkeys(suggestion(cell, absent) for cell in unread))
+            hints = joined("", dict.fromkeys(suggestion(cell, absent) for cell in unread))
             if hints:
-                hints += " If its unit differs, convert it before renaming it."
-            said = "columns {} were" if unread[1:] else "column {} was"
-            said = said.format(quoted(unread))
-            self.findings.warnings.append(f"{self.name}: the {said} not read.{hints}")
+                hints += " " + said("If its unit differs, convert it before renaming it.")
+            text = said_of(
+                "{name}: the column {unread} was not read.",
+                "{name}: the columns {unread} were not read.",
+                len(unread),
+                name=self.name,
+                unread=quoted(unread),
+            )
+            self.findings.warnings.append(text + hints)
         return columns
 
     def _data_rows(self, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
@@ -277,12 +308,12 @@ class TableReader:
             & ~opening.str.contains(r"[,;\t].*[,;\t]")
         )
         is_data = (filled > 0) & ~(is_header | is_total | is_note)
-        message = "it was left out as a note or a total. If it is a row, fill it in."
+        message = said("it was left out as a note or a total. If it is a row, fill it in.")
         self.findings.warn(self.name, rows[~is_data & ~is_header], message)
         self.findings.add(
             self.name,
             rows[is_data & rows["flaw"].isin(["extra_cells", "open_quote"])],
-            lambda row: f"{RULES[row['flaw']].finding}. {RULES[row['flaw']].remedy}",
+            lambda row: RULES[row["flaw"]].finding + ". " + RULES[row["flaw"]].remedy,
         )
         return rows[is_data].astype(object)
 
@@ -317,8 +348,12 @@ def _require_clear_percentages(header: str, unsigned: Iterable[object], is_share
     most = max((cell for cell in unsigned if isinstance(cell, float)), default=0)
     if most and not (is_share and most > 1 and "‰" not in header):
         raise InputError(
-            f'"{header}" names a percentage, which a spreadsheet may or may not have divided by 100.'
-            " Take the unit out of the header and write plain numbers, such as 0.02 for 2%."
+            said(
+                '"{header}" names a percentage, which a spreadsheet may or may not have divided by'
+                " 100. Take the unit out of the header and write plain numbers, such as 0.02 for"
+                " 2%.",
+                header=header,
+            )
         )
 
 

@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.database import Database
 from relreport.intake import limits
 from relreport.intake.formats import compression, markup, records, spreadsheets
@@ -16,19 +17,19 @@ from relreport.intake.formats.text import as_utf8
 _XLS = b"\xd0\xcf\x11\xe0"
 _ZIP_OR_GZIP = (b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")
 _NOT_TABLES = {
-    b"%PDF": "a PDF",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    b"SQLite format": "a database",
-    b"7z\xbc\xaf": "a 7-Zip archive",
-    b"Rar!": "a RAR archive",
+    b"%PDF": said("a PDF"),
+    b"\x89PNG": said("a picture"),
+    b"\xff\xd8\xff": said("a picture"),
+    b"SQLite format": said("a database"),
+    b"7z\xbc\xaf": said("a 7-Zip archive"),
+    b"Rar!": said("a RAR archive"),
 }
 
 
 def open_sheets(db: Database, path: Path, encoding: str | None, depth: int = 0) -> list[Sheet]:
     """Open a file's tables: a workbook's sheets, a zip's files, or the one table of a CSV."""
     if path.stat().st_size == 0:
-        raise InputError("the file is empty. Export it again.")
+        raise InputError(said("the file is empty. Export it again."))
     with path.open("rb") as stream:
         magic = stream.read(16)
     is_zip = magic.startswith(b"PK") and zipfile.is_zipfile(path)
@@ -38,11 +39,13 @@ def open_sheets(db: Database, path: Path, encoding: str | None, depth: int = 0) 
         return [records.ParquetSheet(db, path)]
     if magic.startswith(_ZIP_OR_GZIP):
         if depth >= 2:
-            raise InputError("it holds archives within archives. Unpack it first.")
+            raise InputError(said("it holds archives within archives. Unpack it first."))
         return _unpacked_sheets(db, path, encoding, depth)
     for start, what in _NOT_TABLES.items():
         if magic.startswith(start):
-            raise InputError(f"it is {what}, not a table. Export the data as CSV or xlsx.")
+            raise InputError(
+                said("it is {what}, not a table. Export the data as CSV or xlsx.", what=what)
+            )
 
     text = as_utf8(path, encoding, db.scratch)
     opening = text.opening()
@@ -62,10 +65,12 @@ def _unpacked_sheets(db: Database, path: Path, encoding: str | None, depth: int)
         try:
             inner = open_sheets(db, member, encoding, depth + 1)
         except InputError as error:
-            raise InputError(f"{name} in the zip: {error}") from None
+            raise InputError(said("{name} in the zip: {error}", name=name, error=error)) from None
         for sheet in inner:
             sheet.name = f"{name}/{sheet.name}" if sheet.name else name
         sheets += inner
         if len(sheets) > limits.SHEETS:
-            raise InputError(f"it holds over {limits.SHEETS} sheets. Unpack it first.")
+            raise InputError(
+                said("it holds over {most} sheets. Unpack it first.", most=limits.SHEETS)
+            )
     return sheets

@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.intake import limits
 
 # A zip that is read whole has these as its sheets. Stored readings depend on the list, so it stays.
@@ -34,7 +35,10 @@ def reading_compressed() -> Iterator[None]:
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise  # a fault of the disk, not a bad stream or offset
         raise InputError(
-            f"it cannot be unpacked ({error}). It may be cut short or need a password: copy it again."
+            said(
+                "it cannot be unpacked ({error}). It may be cut short or need a password: copy it again.",
+                error=error,
+            )
         ) from None
 
 
@@ -65,8 +69,12 @@ def require_sane_size(unpacked: int, packed: int, most: int) -> None:
     """Refuse a file that unpacks to over `most` bytes, or that looks like a zip bomb."""
     if unpacked > most or unpacked > max(limits.UNCHECKED_BYTES, packed * limits.PACKING_RATIO):
         raise InputError(
-            f"it unpacks to over {most // 2**20:,} MB, or to over {limits.PACKING_RATIO} times"
-            " its size. Export the table as plain CSV, in parts if need be."
+            said(
+                "it unpacks to over {most:,} MB, or to over {packing_ratio} times its size. Export"
+                " the table as plain CSV, in parts if need be.",
+                most=most // 2**20,
+                packing_ratio=limits.PACKING_RATIO,
+            )
         )
 
 
@@ -88,7 +96,10 @@ def unpack(path: Path, scratch: Path, names: Collection[str] = ()) -> list[tuple
                 members = [m for m in members if Path(m.filename).suffix.lower() in _SHEET_SUFFIXES]
             if not 0 < len(members) <= (limits.BUNDLE_FILES if names else limits.SHEETS):
                 raise InputError(
-                    f"the zip holds {len(members)} tables. Unpack it and give the files themselves."
+                    said(
+                        "the zip holds {count} tables. Unpack it and give the files themselves.",
+                        count=len(members),
+                    )
                 )
             require_sane_size(sum(m.file_size for m in members), packed, limits.FILE_BYTES)
             unpacked = []

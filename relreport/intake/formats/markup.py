@@ -11,6 +11,7 @@ from html import unescape
 from xml.parsers import expat
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.intake import limits
 from relreport.intake.formats.sheet import (
     NO_VALUE,
@@ -24,7 +25,7 @@ from relreport.intake.formats.sheet import (
 from relreport.intake.formats.text import Text
 
 _BREAK = "\0"  # no text file holds one
-_SAVE_IT = "Open it in Excel and save it as xlsx."
+_SAVE_IT = said("Open it in Excel and save it as xlsx.")
 # No alternative can fail after reading far, so a damaged page takes no longer than a sound one.
 _TAG = re.compile(
     r"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1|\Z)[^<>]*>?|<(/?)([a-z!?][\w:]*+)([^<>]*+)>",
@@ -45,14 +46,20 @@ def looks_like_markup(opening: str) -> bool:
 def open_markup(text: Text) -> list[Sheet]:
     if text.path.stat().st_size > limits.MARKUP_BYTES:
         raise InputError(
-            f"a web page or XML may take {limits.MARKUP_BYTES // 2**20} MB. Export it as CSV or xlsx."
+            said(
+                "a web page or XML may take {most} MB. Export it as CSV or xlsx.",
+                most=limits.MARKUP_BYTES // 2**20,
+            )
         )
     document = text.path.read_text(encoding="utf-8-sig").lstrip()
     is_xml = re.search(r"<(\w+:)?Workbook\b", document[:4096])
     grids = _XmlReader().read(document) if is_xml else _html_tables(document)
     if not grids:
         raise InputError(
-            f"it is a web page or XML with no table in it, whatever its name. {_SAVE_IT}"
+            said(
+                "it is a web page or XML with no table in it, whatever its name. {save_it}",
+                save_it=_SAVE_IT,
+            )
         )
     sheets: list[Sheet] = []
     for number, grid in enumerate(grids, 1):
@@ -72,7 +79,9 @@ class _Grid:
 
     def __init__(self, earlier: list["_Grid"], name: str | None = None) -> None:
         if len(earlier) >= limits.SHEETS:
-            raise InputError(f"it has over {limits.SHEETS} tables. {_SAVE_IT}")
+            raise InputError(
+                said("it has over {most} tables. {save_it}", most=limits.SHEETS, save_it=_SAVE_IT)
+            )
         self.name = name
         self.rows: list[Row] = []
         self.size: int = earlier[-1].size if earlier else 0  # the cells of the document so far
@@ -103,7 +112,10 @@ class _Grid:
         self.size += cells
         if self.size > limits.MARKUP_CELLS:
             raise InputError(
-                f"it has over {limits.MARKUP_CELLS:,} cells. Export it as CSV or xlsx."
+                said(
+                    "it has over {most:,} cells. Export it as CSV or xlsx.",
+                    most=limits.MARKUP_CELLS,
+                )
             )
 
 
@@ -137,7 +149,9 @@ def _html_tables(document: str) -> list[_Grid]:
                 given = dict(re.findall(r"""(col|row)span\s?=\s?["']?(\d+)""", attributes.lower()))
                 spans = max(1, _number(given.get("col"), 1)), _number(given.get("row"), 1)
     if open_grids:
-        raise InputError("its table is never closed, so it may be cut short. Export it again.")
+        raise InputError(
+            said("its table is never closed, so it may be cut short. Export it again.")
+        )
     return [grid for grid in grids if any(any(row.cells) for row in grid.rows)]
 
 
@@ -168,11 +182,17 @@ class _XmlReader:
         try:
             parser.Parse(document, True)
         except expat.ExpatError as error:
-            raise InputError(f"its XML is damaged ({error}). {_SAVE_IT}") from None
+            raise InputError(
+                said("its XML is damaged ({error}). {save_it}", error=error, save_it=_SAVE_IT)
+            ) from None
         return self.grids
 
     def _refuse(self, *_: object) -> None:
-        raise InputError(f"its XML declares entities, which no spreadsheet does. {_SAVE_IT}")
+        raise InputError(
+            said(
+                "its XML declares entities, which no spreadsheet does. {save_it}", save_it=_SAVE_IT
+            )
+        )
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         given = {name.rpartition(":")[2]: value for name, value in attributes.items()}

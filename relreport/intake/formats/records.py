@@ -14,6 +14,7 @@ from typing import Any
 import duckdb
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.database import Database, is_out_of_memory, literal_path
 from relreport.intake import limits
 from relreport.intake.formats.sheet import CellRequest, Row, Sheet, cell_text, require_sane_width
@@ -60,12 +61,17 @@ def open_json(text: Text) -> list[Sheet]:
         return [JsonSheet(None, text, lines)]
     if text.path.stat().st_size > limits.IN_MEMORY_BYTES // 4:
         raise InputError(
-            f"a JSON list may take {limits.IN_MEMORY_BYTES // 2**22} MB. Export JSON Lines or CSV."
+            said(
+                "a JSON list may take {most} MB. Export JSON Lines or CSV.",
+                most=limits.IN_MEMORY_BYTES // 2**22,
+            )
         )
     try:
         document = json.loads(text.path.read_text(encoding="utf-8-sig"))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not valid JSON ({error}). Export it again.") from None
+        raise InputError(
+            said("it is not valid JSON ({error}). Export it again.", error=error)
+        ) from None
     lists = {"": document}
     if isinstance(document, dict):
         lists = _lists_in(document) or {"": [document]}
@@ -116,7 +122,10 @@ class ParquetSheet(Sheet):
         require_sane_width(len(self.columns))
         if max(unpacked or 0, count * len(self.columns) * 8) > limits.FILE_BYTES:
             raise InputError(
-                f"it unpacks to over {limits.FILE_BYTES // 2**20:,} MB. Export it in parts."
+                said(
+                    "it unpacks to over {most:,} MB. Export it in parts.",
+                    most=limits.FILE_BYTES // 2**20,
+                )
             )
 
     def rows(self) -> Iterator[Row]:
@@ -155,4 +164,6 @@ def _reading_parquet() -> Iterator[None]:
         if "No space left" in str(error) or is_out_of_memory(error):
             raise
         reason = str(error).splitlines()[0].partition(" '")[0][:120]
-        raise InputError(f"the Parquet file is damaged ({reason}). Export it again.") from None
+        raise InputError(
+            said("the Parquet file is damaged ({reason}). Export it again.", reason=reason)
+        ) from None

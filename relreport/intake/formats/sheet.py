@@ -10,6 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.database import Database, literal_path
 from relreport.intake import limits
 
@@ -150,7 +151,9 @@ def text_columns(width: int) -> dict[str, str]:
 
 def require_sane_width(columns: int) -> None:
     if columns > limits.COLUMNS:
-        raise InputError(f"it has over {limits.COLUMNS:,} columns. Export only the table itself.")
+        raise InputError(
+            said("it has over {most:,} columns. Export only the table itself.", most=limits.COLUMNS)
+        )
 
 
 def cell_text(value: object) -> str:

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.intake import limits
 from relreport.intake.formats import compression
 from relreport.intake.formats.sheet import NO_VALUE, ErrorText, Row, Sheet, cell_text
@@ -59,14 +60,18 @@ def open_workbook(path: Path, folder: Path) -> list[Sheet]:
         output = child.stdout.decode("utf-8", errors="replace").strip()
         failure = output if child.returncode else None
     except subprocess.TimeoutExpired:
-        failure = "reading it did not end"
+        failure = said("reading it did not end")
     if failure is not None and failure.startswith("disk: "):
         raise OSError(failure.removeprefix("disk: "))
     if failure is not None:
+        reason = failure or said("it needs more memory than its size explains")
         raise InputError(
-            f"the workbook cannot be read ({failure or 'it needs more memory than its size explains'})."
-            " It may be damaged, have a password, or have stray cells far outside the table."
-            " Copy the table into a new workbook, or save it as CSV."
+            said(
+                "the workbook cannot be read ({reason}). It may be damaged, have a password, or"
+                " have stray cells far outside the table. Copy the table into a new workbook, or"
+                " save it as CSV.",
+                reason=reason,
+            )
         )
     names, is_from_1904 = pickle.loads((folder / "names").read_bytes())
     return [

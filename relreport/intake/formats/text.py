@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.intake import limits
 
 _CHUNK = 2**20
@@ -39,8 +40,12 @@ class Text:
                 number += 1
                 if len(line) > limits.LINE_CHARACTERS:
                     raise InputError(
-                        f"line {number} is over {limits.LINE_CHARACTERS:,} characters long."
-                        " Export the table with one row on each line."
+                        said(
+                            "line {number} is over {most:,} characters long. Export the table with"
+                            " one row on each line.",
+                            number=number,
+                            most=limits.LINE_CHARACTERS,
+                        )
                     )
                 yield line
 
@@ -59,7 +64,9 @@ def as_utf8(path: Path, encoding: str | None, scratch: Path) -> Text:
             return Text(path, "utf-8")
         except _Undecodable as error:
             if known or _has_utf8_accents(path):
-                raise error.explained("UTF-8" if known else "UTF-8, though other text is") from None
+                raise error.explained(
+                    "UTF-8" if known else said("UTF-8, though other text is")
+                ) from None
     known = known or "cp1252"
     with tempfile.NamedTemporaryFile("wb", dir=scratch, delete=False) as copy:
         try:
@@ -87,8 +94,12 @@ class _Undecodable(Exception):
 
     def explained(self, encoding: str) -> InputError:
         return InputError(
-            f"line {self.line} is not valid {encoding}. Save the file again as UTF-8,"
-            " or name its encoding with --encoding (such as cp1252 or cp850)."
+            said(
+                "line {line} is not valid {encoding}. Save the file again as UTF-8, or name its"
+                " encoding with --encoding (such as cp1252 or cp850).",
+                line=self.line,
+                encoding=encoding,
+            )
         )
 
 
@@ -104,8 +115,11 @@ def _decoded(path: Path, encoding: str) -> Iterator[str]:
         if "\0" in text:
             at = line + text.count("\n", 0, text.index("\0"))
             raise InputError(
-                f"line {at} holds binary data, so the file is damaged or is not a table."
-                " Export it again as CSV or xlsx."
+                said(
+                    "line {at} holds binary data, so the file is damaged or is not a table. Export"
+                    " it again as CSV or xlsx.",
+                    at=at,
+                )
             )
         line += text.count("\n")
         yield text
