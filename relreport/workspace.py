@@ -170,7 +170,8 @@ class Workspace(RecordMethods, StudyMethods):
                 raise InputError(
                     f"{self.path} holds real data. Name another folder with --workspace."
                 )
-            settings.save(self.path, warehouse.settings.changed(**utility.SETTINGS))
+            warehouse.use(warehouse.settings.changed(**utility.SETTINGS))
+            warehouse.save_settings()
         with tempfile.TemporaryDirectory() as folder:
             files, network = utility.write_inputs(Path(folder), seed)
             frame = self.run(files, network=network, prefect=prefect, replace=True)

@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -122,17 +124,18 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _known_zone(name: str) -> str:
-    from zoneinfo import ZoneInfo, available_timezones
+@cache
+def _zones() -> dict[str, str]:
+    """Return the time zones by their lower-case names, but for abbreviations such as EST.
 
-    if name == "UTC" or name.istitle() or "/" in name:
-        try:
-            return ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            pass
-    zones = {
-        zone.casefold(): zone for zone in available_timezones() if "/" in zone or zone == "UTC"
-    }
+    The list is tzdata's own. ZoneInfo would take any name that the disk does, in whatever case.
+    """
+    names = set(files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()) - {"Factory"}
+    return {n.casefold(): n for n in names if n == "UTC" or n.istitle() or "/" in n}
+
+
+def _known_zone(name: str) -> str:
+    zones = _zones()
     if name.casefold() not in zones:
         raise ValueError(
             said(

@@ -223,20 +223,59 @@ def load(root: Path) -> Settings:
     return checked(Settings, values, str(path))
 
 
-def save(root: Path, settings: Settings) -> None:
-    """Write the keys that differ from the file's, leaving its comments and order alone."""
+def save(root: Path, settings: Settings, loaded: Settings | None = None) -> None:
+    """Write what a command has changed since it `loaded` the settings, and nothing else.
+
+    The file keeps its comments, its order, and any edit that was made meanwhile.
+    """
     path = root / FILE_NAME
-    before = load(root)
-    if path.exists() and before == settings:
+    if path.exists() and settings == loaded:
         return
+    present = _written(load(root))
+    merged = _merged(_written(loaded or Settings()), _written(settings), present)
+    if path.exists() and merged == present:
+        return
+    present, merged = _with_layouts_listed(present), _with_layouts_listed(merged)
+    checked(Settings, merged, str(path))
     document = tomlkit.parse(read_text(path) if path.exists() else "")
-    values = settings.model_dump(mode="json", exclude_defaults=True)
-    for key in Settings.model_fields:
-        if key not in values and getattr(before, key) != getattr(settings, key):
-            document.remove(key)
-        elif getattr(before, key) != getattr(settings, key):
-            document[key] = values[key]
+    _update(document, present, merged)
     disk.write_text(path, tomlkit.dumps(document))
+
+
+def _written(settings: Settings) -> dict[str, Any]:
+    """Return the values that the file has to hold, with the layouts by their header."""
+    values = settings.model_dump(mode="json", exclude_defaults=True)
+    return values | {"layouts": {str(each["header"]): each for each in values.get("layouts", [])}}
+
+
+def _with_layouts_listed(values: dict[str, Any]) -> dict[str, Any]:
+    listed = values | {"layouts": list(values["layouts"].values())}
+    return {key: value for key, value in listed.items() if key != "layouts" or value}
+
+
+def _merged(loaded: Any, ours: Any, edited: Any) -> Any:
+    """Merge two sets of changes key by key. Where both changed a value, the edit stands."""
+    if edited == loaded:
+        return ours
+    if not (isinstance(ours, dict) and isinstance(edited, dict)):
+        return edited
+    values = {
+        key: _merged((loaded or {}).get(key), ours.get(key), edited.get(key))
+        for key in edited | ours
+    }
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _update(table: Any, present: dict[str, Any], wanted: dict[str, Any]) -> None:
+    """Change a TOML table only where its values differ from those wanted."""
+    for key in present | wanted:
+        old, new = present.get(key), wanted.get(key)
+        if new is None:
+            table.pop(key, None)
+        elif isinstance(old, dict) and isinstance(new, dict) and key in table:
+            _update(table[key], old, new)
+        elif old != new:
+            table[key] = new
 
 
 def with_changes(root: Path, settings: Settings, changes: dict[str, Any], adopt: bool) -> Settings:

@@ -48,7 +48,7 @@ def ingest(request: Request) -> Result:
         notes = []
         if stored or not refusals:
             facts.refresh(warehouse)
-            settings.save(root, warehouse.settings)
+            warehouse.save_settings()
             notes = outcome.notes + summaries.after_ingest(warehouse, stored, saved, before)
             if request.network:
                 is_new = networks.store(

@@ -56,7 +56,7 @@ def store_files(warehouse: Warehouse, request: Request) -> Outcome:
             except InputError as error:
                 return error
             outcome.stored.append(answered_as_always(warehouse, result))
-            settings.save(warehouse.root, warehouse.settings)
+            warehouse.save_settings()
             return None
 
         paths, context_now = [each.path for each in inputs], partial(context_of, warehouse, request)

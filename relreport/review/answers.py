@@ -7,7 +7,6 @@ import pandas as pd
 from relreport.base.errors import InputError
 from relreport.base.months import parse_period
 from relreport.database import Row
-from relreport.domain import settings
 from relreport.domain.reading import Layout, same_header
 from relreport.domain.sentences import is_question
 from relreport.review import (
@@ -219,7 +218,7 @@ def _remember(warehouse: Warehouse, chosen: Layout) -> None:
     )
     layouts = [*(each for each in layouts if each != known), changed]
     warehouse.use(warehouse.settings.model_copy(update={"layouts": layouts}))
-    settings.save(warehouse.root, warehouse.settings)
+    warehouse.save_settings()
 
 
 def _no_such(question: str) -> InputError:

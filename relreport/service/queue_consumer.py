@@ -12,7 +12,6 @@ import duckdb
 from relreport.base import disk
 from relreport.base.errors import InputError, RelreportError, counted
 from relreport.database import Row
-from relreport.domain import settings
 from relreport.domain.reading import ReadOptions
 from relreport.intake import bundles
 from relreport.intake.networks import network_and_files
@@ -116,7 +115,7 @@ def _ingest(warehouse: Warehouse, job: Job, path: Path, name: str = "") -> Row:
         raise InputError(
             f"relreport failed on it ({error!r}). Please report this, with the file."
         ) from error
-    settings.save(warehouse.root, warehouse.settings)
+    warehouse.save_settings()
     return answered_as_always(warehouse, result)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from relreport.base import disk
 from relreport.base.errors import InputError, RelreportError
+from relreport.base.messages import said
 
 
 def copy_in(path: Path, copy: Path) -> str:
@@ -30,6 +31,8 @@ def copy_in(path: Path, copy: Path) -> str:
 class Archive:
     def __init__(self, root: Path) -> None:
         self.folder = root / "archive"
+        # The number of the journal's last entry, without which that entry's loss would go unseen.
+        self.last_file = self.folder / "last-entry.txt"
 
     def path_of(self, sha256: str) -> Path:
         return self.folder / "files" / sha256
@@ -56,6 +59,21 @@ class Archive:
         names = (path.stem for path in (self.folder / "journal").glob("*.json"))
         return sorted(int(name) for name in names if name.isdecimal())
 
+    def last_noted(self) -> int:
+        """Return the number in `last_file`, or 0. Format 1 had no such file."""
+        try:
+            return int(self.last_file.read_bytes())
+        except (FileNotFoundError, ValueError):
+            return 0
+
+    def note_last(self, number: int) -> None:
+        if number > self.last_noted():
+            disk.write_text(self.last_file, f"{number}\n")
+
+    def last_number(self) -> int:
+        """Return how many entries the journal should have."""
+        return max([*self.journal_numbers(), self.last_noted()])
+
     def write_entry(self, number: int, entry: dict[str, Any]) -> None:
         disk.write_text(self._entry_path(number), json.dumps(entry, indent=1) + "\n")
 
@@ -64,9 +82,16 @@ class Archive:
         try:
             entry: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         except (FileNotFoundError, ValueError):
-            raise RelreportError(
-                f"The journal entry {path} is missing or damaged. Restore it from a backup."
-            ) from None
+            text = said(
+                "The journal entry {path} is missing or damaged. Restore it from a backup.",
+                path=str(path),
+            )
+            if number > max(self.journal_numbers(), default=0):
+                text += " " + said(
+                    "If no backup has it, delete {path} to rebuild without it, then repeat what was done last.",
+                    path=str(self.last_file),
+                )
+            raise RelreportError(text) from None
         return entry
 
     def _entry_path(self, number: int) -> Path:

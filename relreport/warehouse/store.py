@@ -3,6 +3,7 @@
 import getpass
 import json
 import logging
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ from filelock import FileLock, Timeout
 from relreport import __version__
 from relreport.base import disk
 from relreport.base.errors import InputError, RelreportError, suggestion
+from relreport.base.messages import said
 from relreport.database import Database, is_out_of_memory
 from relreport.domain import settings
 from relreport.domain.feeder_names import FeederNames, Renaming, feeder_names
@@ -27,6 +29,15 @@ from relreport.warehouse import deliveries, migrations
 from relreport.warehouse.archive import Archive
 
 DATABASE = "warehouse.duckdb"
+_LOCKED = ("could not set lock", "another process", "already open", "different configuration")
+_DISK_FAULTS = (
+    "no space",
+    "not enough space",
+    "too large",
+    "quota",
+    "could not write",
+    "permission",
+)
 P = ParamSpec("P")
 T = TypeVar("T")
 log = logging.getLogger("relreport")
@@ -38,7 +49,7 @@ class Warehouse:
     def __init__(self, root: Path, db: Database) -> None:
         self.root, self.db = root, db
         self.archive = Archive(root)
-        self.settings = settings.load(root)
+        self.settings = self._saved_settings = settings.load(root)
         self.user: str | None = None  # who decides, if not the one who is logged in
 
     @cached_property
@@ -50,6 +61,14 @@ class Warehouse:
         self.settings = changed
         vars(self).pop("rules", None)
         vars(self).pop("feeders", None)
+
+    def save_settings(self) -> None:
+        """Save what `use` has changed. A typo that was made meanwhile fails nothing that is stored."""
+        try:
+            settings.save(self.root, self.settings, self._saved_settings)
+            self._saved_settings = self.settings
+        except InputError as error:
+            log.warning("warning: This command's options are not remembered, since %s", error)
 
     @cached_property
     def feeders(self) -> FeederNames:
@@ -169,10 +188,11 @@ class Warehouse:
 
     def mirror_ledger(self) -> None:
         """Write each ledger entry that the journal lacks, as after a crash."""
-        written = self.archive.journal_numbers()
-        if written and written[-1] > self.last_entry:
-            raise _needs_rebuild(self.root, "is older than its journal")
-        for number in sorted(set(range(1, self.last_entry + 1)) - set(written)):
+        last, written = self.last_entry, self.archive.journal_numbers()
+        if max([*written, self.archive.last_noted()]) > last:
+            raise _needs_rebuild(self.root, said("is older than its journal"))
+        self.archive.note_last(last)
+        for number in sorted(set(range(1, last + 1)) - set(written)):
             body = self.db.value("select body from ledger where entry = $n", n=number)
             self.archive.write_entry(number, json.loads(body))
 
@@ -198,12 +218,12 @@ def opened(root: Path, create: bool = False) -> Iterator[Warehouse]:
     with locked(root, create) as scratch:
         path = root / DATABASE
         if not path.exists():
-            if Archive(root).journal_numbers():
-                raise _needs_rebuild(root, "is missing")
+            if Archive(root).last_number():
+                raise _needs_rebuild(root, said("is missing"))
             with closing(Database(scratch / DATABASE, scratch)) as db:
                 migrations.migrate(db)
             put_database(scratch / DATABASE, root)
-        with closing(_connect(root, scratch)) as db:
+        with closing(connect(root, scratch)) as db:
             migrations.migrate(db)
             warehouse = Warehouse(root, db)
             warehouse.mirror_ledger()
@@ -278,29 +298,53 @@ def put_database(finished: Path, root: Path) -> None:
     disk.move_into_place(finished, root / DATABASE)
 
 
-def _connect(root: Path, scratch: Path) -> Database:
+def connect(root: Path, scratch: Path) -> Database:
     try:
         return Database(root / DATABASE, scratch)
-    except duckdb.Error as error:
-        if any(sign in str(error).lower() for sign in ("lock", "another process", "already open")):
+    except (duckdb.Error, UnicodeDecodeError) as error:  # DuckDB may quote the damaged bytes
+        if _says(error, *_LOCKED):
             raise RelreportError(
-                f"Another program has {root / DATABASE} open. Close it and try again;"
-                " BI tools can read the files in site/marts instead."
+                said(
+                    "Another program has {path} open. Close it and try again;"
+                    " BI tools can read the files in site/marts instead.",
+                    path=str(root / DATABASE),
+                )
             ) from None
-        if _is_disk_fault(error):
+        if is_out_of_memory(error) or _says(error, *_DISK_FAULTS, "cannot open file"):
             raise
-        raise _needs_rebuild(root, f"cannot be opened ({str(error).splitlines()[0]})") from None
+        raise _damaged(root, error) from None
 
 
-def _needs_rebuild(root: Path, problem: str) -> RelreportError:
-    return RelreportError(
-        f"{root / DATABASE} {problem}. Run `relreport rebuild` to make it again from the archive."
+class NeedsRebuild(RelreportError):
+    """The warehouse is missing, damaged or out of date. The archive can make it again."""
+
+
+def _needs_rebuild(root: Path, problem: str) -> NeedsRebuild:
+    return NeedsRebuild(
+        said(
+            "{path} {problem}. Run `relreport rebuild` to make it again from the archive.",
+            path=str(root / DATABASE),
+            problem=problem,
+        )
     )
 
 
-def _is_disk_fault(error: Exception) -> bool:
-    signs = ("no space", "not enough space", "too large", "quota", "could not write", "permission")
-    return any(sign in str(error).lower() for sign in signs)
+def _damaged(root: Path, error: Exception) -> NeedsRebuild:
+    return _needs_rebuild(root, said("is damaged ({reason})", reason=str(error).splitlines()[0]))
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether an error is DuckDB's meeting a damaged part of the warehouse, as any query may."""
+    is_cut_short = _says(error, "could not read") and DATABASE in str(error)
+    return isinstance(error, duckdb.Error) and (
+        is_cut_short or _says(error, "corrupt database file", "file is corrupt")
+    )
+
+
+def _says(error: Exception, *signs: str) -> bool:
+    """Whether an error has any of these words, other than in a quoted path."""
+    text = re.sub(r'"[^"]*[/\\][^"]*"', "", str(error)).lower()
+    return any(sign in text for sign in signs)
 
 
 @contextmanager
@@ -309,15 +353,24 @@ def disk_faults(root: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, duckdb.Error) as error:
+        if is_damage(error):
+            raise _damaged(root, error) from None
         if is_out_of_memory(error):
             raise RelreportError(
-                f"Working in {root} ran out of memory or of disk space. Free some and repeat the"
-                " command, or split a large log into years. Each file is stored whole or not at all."
+                said(
+                    "Working in {path} ran out of memory or of disk space. Free some and repeat the"
+                    " command, or split a large log into years. Each file is stored whole or not at all.",
+                    path=str(root),
+                )
             ) from None
-        if not isinstance(error, OSError | duckdb.IOException) and not _is_disk_fault(error):
+        is_of_files = isinstance(error, OSError | duckdb.IOException)
+        if not is_of_files and not _says(error, *_DISK_FAULTS):
             raise
         raise RelreportError(
-            f"Working in {root} failed: {str(error).splitlines()[0]}. Check that the disk has"
-            " space and that no other program has the file open, then repeat the command."
-            " Each file is stored whole or not at all."
+            said(
+                "Working in {path} failed: {reason}. Check that the disk has space and that no other"
+                " program has the file open, then repeat the command. Each file is stored whole or not at all.",
+                path=str(root),
+                reason=str(error).splitlines()[0],
+            )
         ) from None

@@ -9,9 +9,9 @@ import duckdb
 import pandas as pd
 
 from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError, quoted
+from relreport.base.errors import InputError, RelreportError, counted, quoted, warn
 from relreport.base.months import describe_months
-from relreport.database import Database, Row, sql
+from relreport.database import Database, Row, identifier, sql
 from relreport.warehouse import deliveries, facts, migrations, store
 from relreport.warehouse.archive import Archive
 from relreport.warehouse.ingest import COUNTS
@@ -61,6 +61,10 @@ def file_list(warehouse: Warehouse) -> pd.DataFrame:
 def check(warehouse: Warehouse) -> pd.DataFrame:
     """Run `sql/checks`, and check the archive against the ledger."""
     db, archive = warehouse.db, warehouse.archive
+    for table in db.column("select table_name from duckdb_tables() where not temporary"):
+        db.rows(
+            f"select max(hash(columns(*))) from {identifier(table)}"
+        )  # fails on a damaged block
     found: dict[str, list[object]] = {
         name.partition("/")[2]: list(db.rows(f"from ({sql.read(name)}) limit 1000"))
         for name in sql.names("checks")
@@ -100,29 +104,47 @@ def backup(root: Path, target: Path) -> Path:
 def rebuild(root: Path) -> None:
     """Make the warehouse again from the archive. The old one stays until the new one is whole."""
     with store.locked(root) as scratch:
-        _mend_journal(root, scratch)
+        is_mended = _mend_journal(root, scratch)
         archive = Archive(root)
         with closing(Database(scratch / DATABASE, scratch)) as db:
             migrations.migrate(db)
             warehouse = Warehouse(root, db)
-            for number in range(1, max(archive.journal_numbers(), default=0) + 1):
-                entry = archive.read_entry(number)
+            entries = [archive.read_entry(n) for n in range(1, archive.last_number() + 1)]
+            for entry in entries:
                 migrations.require_known_format(entry["format"])
                 warehouse.enter(entry)
             facts.refresh(warehouse)
         store.put_database(scratch / DATABASE, root)
+        if not is_mended and not archive.last_noted():
+            _warn_of_unnamed_files(archive, entries)
+        archive.note_last(len(entries))
 
 
-def _mend_journal(root: Path, scratch: Path) -> None:
-    """Mend the journal from the old warehouse, if that can still be read."""
-    if not (root / DATABASE).exists():
-        return
+def _mend_journal(root: Path, scratch: Path) -> bool:
+    """Mend the journal from the old warehouse, and say whether that could still be read."""
     archive = Archive(root)
-    with suppress(duckdb.Error), closing(Database(root / DATABASE, scratch)) as db:
-        migrations.require_known_format(migrations.stored_format(db))
-        for entry in map(json.loads, db.column("select body from ledger")):
-            if not _is_journalled(archive, entry):
-                archive.write_entry(entry["entry"], entry)
+    if (root / DATABASE).exists():
+        with (
+            suppress(store.NeedsRebuild, duckdb.Error),
+            closing(store.connect(root, scratch)) as db,
+        ):
+            migrations.require_known_format(migrations.stored_format(db))
+            for entry in map(json.loads, db.column("select body from ledger")):
+                if not _is_journalled(archive, entry):
+                    archive.write_entry(entry["entry"], entry)
+            return True
+    return False
+
+
+def _warn_of_unnamed_files(archive: Archive, entries: list[Row]) -> None:
+    """Where nothing says how long the journal was, a file that it does not name is the only sign of a loss."""
+    named = set(map(archive.path_of, _hashes(entries)))
+    if unnamed := sorted(set((archive.folder / "files").glob("[0-9a-f]" * 64)) - named):
+        text = (
+            f"No journal entry names {counted(len(unnamed), 'archived file')}, so the last entries may"
+            f" be lost. Ingest any that `relreport status` lacks: {', '.join(map(str, unnamed[:10]))}"
+        )
+        warn([text])
 
 
 def _is_journalled(archive: Archive, entry: Row) -> bool:
