@@ -14,7 +14,7 @@ from relreport.base.languages import LANGUAGES
 from relreport.dashboards import extras, history, ledger, marts, model, wording
 from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
-from relreport.dashboards.theme import THEME
+from relreport.dashboards.theme import THEME, stylesheet
 from relreport.database import Row, sql
 from relreport.history import indices, recorded
 from relreport.review import answers
@@ -98,10 +98,11 @@ def _write_pages(warehouse: Warehouse, folder: Path) -> None:
     script = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
     for asset in (*package.joinpath("static").iterdir(), script):
         (folder / asset.name).write_bytes(asset.read_bytes())
+    (folder / "theme.css").write_text(stylesheet(), encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(package.joinpath("templates/page.html").read_text("utf-8"))
     words = wording.SiteWords(warehouse.settings.language, warehouse.rules)
-    shared = {"settings": warehouse.settings, "texts": words.texts, "theme": THEME}
+    shared = {"settings": warehouse.settings, "texts": words.texts}
     summary = _summary(warehouse, words)
     for page in PAGES:
         text = template.render(shared, page=page, summary=summary)

@@ -8,6 +8,7 @@
   const { periodNamed, addMonths, shortName, longMonth, dayText, momentText, spanText, yearText } = relreport.dates;
   const { chosenPeriod, monthsOf, questionsOn, whenAndWhere } = relreport.dates;
   const { make, link, pill, note, advice, opening, chooser } = relreport.elements;
+  const { workbenchTabs, accountLink } = relreport.workbench;
   const { where, keyed } = relreport.rows;
   const { undrawn, draw } = relreport.charts;
 
@@ -68,9 +69,10 @@
     const onclick = () => choose({ theme: isDark ? "light" : "dark" });
     const bar = [
       make("div.brand", {}, make("strong", {}, name), generated),
+      accountLink(),
       make("select", { id: "lang", "aria-label": term("language"), onchange }, languages),
       make("button", { id: "theme", onclick }, say(isDark ? "page.light" : "page.dark")),
-      make("nav", {}, tabs),
+      make("div.tabs", {}, make("nav", { "aria-label": say("workbench.dashboards") }, tabs), workbenchTabs()),
     ];
     const skip = make("button.skip", { onclick: () => main.focus() }, say("page.skip"));
     document
