@@ -10,6 +10,7 @@ from postgres import postgres  # noqa: F401
 
 from relreport import Workspace
 from relreport.cli import main
+from relreport.database import Database
 
 QUICK_SEEDS = 3
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -35,6 +36,25 @@ def pytest_collection_modifyitems(items):
 def _isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("RELREPORT_WORKSPACE", raising=False)
+
+
+@pytest.fixture(autouse=bool(os.getenv("RELREPORT_EVERY_CASE")))
+def skipped_models(monkeypatch):
+    """Run each model that its header says is empty, to see that it is. Lists their names."""
+    skipped, is_surely_empty = set(), Database.is_surely_empty
+
+    def checked(db, model, parameters):
+        if is_empty := is_surely_empty(db, model, parameters):
+            own = dict.fromkeys(model.parameters) | model.own(parameters)
+            assert db.value(f"create temp table whole as {model.text}", **own) == 0, model.name
+            db.run(f"create temp table shortcut ({db.columns_of(model, own)})")
+            assert db.rows("describe shortcut") == db.rows("describe whole"), model.name
+            db.run("drop table whole; drop table shortcut")
+            skipped.add(model.name)
+        return is_empty
+
+    monkeypatch.setattr(Database, "is_surely_empty", checked)
+    return skipped
 
 
 @pytest.fixture

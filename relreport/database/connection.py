@@ -19,6 +19,7 @@ Row = dict[str, Any]
 T = TypeVar("T")
 log = logging.getLogger("relreport")
 _MEGABYTES_A_THREAD = 300
+_COLUMNS: dict[str, str] = {}  # by model; see `columns_of`
 
 
 class Database:
@@ -80,14 +81,34 @@ class Database:
             if model.name in models or model.table not in self.built:
                 self.create(model, name if model.name in models else "", **model.own(parameters))
 
-    def create(self, model: sql.Model, name: str = "", /, **parameters: object) -> None:
-        """Create one model's table or view, whose inputs exist."""
+    def create(self, model: sql.Model, name: str = "", /, **parameters: object) -> int | None:
+        """Create one model's table or view, whose inputs exist. Returns a table's number of rows."""
         kind = "table" if model.kept in ("monthly", "lookup") else model.kept
-        self.run(f"create or replace {kind} {name or model.table} as {model.text}", **parameters)
+        creating = f"create or replace {kind} {name or model.table}"
+        rows: int | None = 0
+        if self.is_surely_empty(model, parameters):
+            self.run(f"{creating} ({self.columns_of(model, parameters)})")
+        else:
+            rows = self.value(f"{creating} as {model.text}", **parameters)
         self.built.add(model.table)
+        return rows
+
+    def is_surely_empty(self, model: sql.Model, parameters: Mapping[str, object]) -> bool:
+        """Whether the condition in a model's header shows that it has no rows."""
+        used = {name: parameters[name] for name in sql.parameters_of(model.condition)}
+        return bool(model.condition) and not self.value(f"select {model.condition}", **used)
+
+    def columns_of(self, model: sql.Model, parameters: Mapping[str, object]) -> str:
+        """Return SQL that declares a model's columns, which must be the same for all its inputs."""
+        if model.name not in _COLUMNS:
+            described = self.run(f"describe {model.text}", **parameters).fetchall()
+            _COLUMNS[model.name] = ", ".join(f"{identifier(row[0])} {row[1]}" for row in described)
+        return _COLUMNS[model.name]
 
     def insert(self, table: str, statement: str, /, **parameters: object) -> int:
         """Append a query's rows to a table, by column name, and count them."""
+        if sql.is_model(statement) and self.is_surely_empty(sql.model(statement), parameters):
+            return 0
         return int(
             self.value(f"insert into {table} by name {sql.text_of(statement)}", **parameters)
         )

@@ -1,6 +1,7 @@
 """Reading the models of `sql/`. A model is named by its folder and file: "marts/indices".
 
-Its header says what it `-- reads:` and, if it is stored, how it is `-- kept:`. Its text may hold:
+Its header says what it `-- reads:` and, if it is stored, how it is `-- kept:`. It may say that it is
+`-- empty unless:` a condition holds, which saves planning it. Its text may hold:
 
     {{ marts/findings }}                        another model's text
     {{ fields.DURATION.most }}                  a value declared in relreport.domain
@@ -18,6 +19,9 @@ from graphlib import TopologicalSorter
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+from relreport.database import row_macros
+
+_MACROS = ("staging/macros", "merge/macros", "facts/macros")
 _MODEL_NAME = re.compile(r"\w+/\w+")
 _LOOP = re.compile(r"for (\w+) in ([\w.]+):\s+(.*)", re.DOTALL)
 
@@ -29,6 +33,7 @@ class Model(NamedTuple):
     reads: tuple[str, ...]  # tables and views, with those that its included models read
     parameters: frozenset[str]
     months_around: int  # how far beyond its own month a row may look
+    condition: str  # without which it has no rows, if its header gives one
 
     @property
     def table(self) -> str:
@@ -43,17 +48,31 @@ class Model(NamedTuple):
 def model(name: str) -> Model:
     source = files("relreport.sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
     text = re.sub(r"\{\{ (.*?)\s\}\}", lambda found: _filled(found[1]), source, flags=re.DOTALL)
+    if name not in _MACROS:
+        text = row_macros.written_out(text, _row_macros())
     reads = re.findall(r"\w+", " ".join(_header("reads", text)))
     return Model(
         name,
         text,
         kept=next(iter(_header("kept", source)), None),
         reads=tuple(dict.fromkeys(reads)),
-        parameters=frozenset(
-            re.findall(r"\$([a-z_][a-z_0-9]*)", re.sub(r"(?m)^\s*-- .*", "", text))
-        ),
+        parameters=parameters_of(text),
         months_around=sum(map(int, _header("months around", source))),
+        condition=" ".join(_header("empty unless", source)).replace("\n--", ""),
     )
+
+
+@cache
+def _row_macros() -> dict[str, row_macros.Macro]:
+    return row_macros.defined_in(map(read, _MACROS))
+
+
+def parameters_of(text: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\$([a-z_][a-z_0-9]*)", re.sub(r"(?m)^\s*-- .*", "", text)))
+
+
+def is_model(statement: str) -> bool:
+    return bool(_MODEL_NAME.fullmatch(statement))
 
 
 def read(name: str) -> str:
@@ -62,7 +81,7 @@ def read(name: str) -> str:
 
 def text_of(statement: str) -> str:
     """Return the SQL of a statement, which is a model's name or SQL already."""
-    return read(statement) if _MODEL_NAME.fullmatch(statement) else statement
+    return read(statement) if is_model(statement) else statement
 
 
 def names(folder: str) -> list[str]:
@@ -103,11 +122,12 @@ def require_known(parameters: Iterable[str], models: Iterable[Model]) -> None:
 
 
 def _header(key: str, text: str) -> list[str]:
-    return re.findall(rf"-- {key}: (.*)", text)
+    """Return the values of a key. A value goes on in the lines below it that are indented."""
+    return re.findall(rf"-- {key}: (.*(?:\n--   .*)*)", text)
 
 
 def _filled(placeholder: str) -> str:
-    if _MODEL_NAME.fullmatch(placeholder):
+    if is_model(placeholder):
         return read(placeholder)
     if loop := _LOOP.fullmatch(placeholder):
         variable, items, text = loop.groups()

@@ -18,7 +18,7 @@ def find_months(db: Database, delivery: Delivery, timezone: str | None) -> None:
     db.run("merge/macros")
     # A file without row ids can repeat a posted row that has one, and that row keeps its id.
     has_row_ids = delivery.rows_only or "row_id" in delivery.reading.columns
-    row_id = "r.row_id" if has_row_ids else "null::varchar"
+    row_id = "row_id" if has_row_ids else "null::varchar"
     instant, moment = "r.start_instant", "r.start_local"
     if delivery.is_cut_by_end:
         instant = "coalesce(end_of(r), r.start_instant)"
@@ -30,7 +30,7 @@ def find_months(db: Database, delivery: Delivery, timezone: str | None) -> None:
         zone = "UTC" if is_utc else None
     clock = f"timezone({literal(zone)}, {instant}::timestamptz)" if zone and timezone else moment
     db.run(
-        f"""create or replace temp macro content_of(r) as content_with_id(r, {row_id});
+        f"""create or replace temp macro compared_id(row_id) as {row_id};
         create or replace temp macro cut_moment(r) as {moment};
         create or replace temp macro cut_clock(r) as {clock}"""
     )
@@ -189,8 +189,9 @@ class LogMerge:
         ]
 
     def _warn(self, model: str, **parameters: object) -> None:
-        query = f"select *, $file_id as file_id from ({sql.read(model)})"
-        self.db.insert("row_warnings", query, file_id=self.delivery.file_id, **parameters)
+        if not self.db.is_surely_empty(sql.model(model), parameters):
+            query = f"select *, $file_id as file_id from ({sql.read(model)})"
+            self.db.insert("row_warnings", query, file_id=self.delivery.file_id, **parameters)
 
     def _cover(self) -> None:
         delivery = self.delivery

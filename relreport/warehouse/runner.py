@@ -30,7 +30,7 @@ _ALL_MONTHS = ""
 # What release 0.1 left in a warehouse, where its state does not list it.
 _OF_FIRST_RELEASE = ("cause_sums", "file_rows", "kept_history", "suspects")
 # Makes a model's table in Python, given the model and its parameters.
-Builder = Callable[..., None]
+Builder = Callable[..., int | None]
 
 
 class Version(NamedTuple):
@@ -83,12 +83,14 @@ class Runner:
         now = self._inherited(model)
         if before and before.whole == now.whole:
             return before
+        if model.kept == "table":
+            if self._create(model) == 0 and model.table in self.digested_whole:
+                return now._replace(months={})
+            return now._replace(months=self._digests([model.table])[model.table])
         if model.kept == "monthly":
             self._update_months(model, before, now)
-        elif model.kept in ("table", "lookup") or (model.kept == "view" and not before):
+        elif model.kept == "lookup" or (model.kept == "view" and not before):
             self._create(model)
-        if model.kept == "table":
-            return now._replace(months=self._digests([model.table])[model.table])
         return now
 
     def _inherited(self, model: sql.Model) -> Version:
@@ -129,9 +131,9 @@ class Runner:
                 self._create(model, **span)
                 exists = True
 
-    def _create(self, model: sql.Model, **span: object) -> None:
+    def _create(self, model: sql.Model, **span: object) -> int | None:
         create = self.builders.get(model.table, self.db.create)
-        create(model, **model.own(self.parameters | span))
+        return create(model, **model.own(self.parameters | span))
 
     def _spans(self, months: list[date]) -> list[dict[str, Any]]:
         """Gather months into spans. Making a few more months again is quicker than many queries."""

@@ -3,6 +3,7 @@
 -- does a log's first count of each place.
 -- reads: calendar, given_counts
 -- kept: table
+-- empty unless: exists (from customer_rows) or exists (from log_counts)
 with dated as (
     select
         given_counts.*,

@@ -2,6 +2,8 @@
 -- carries the whole stretch, which is planned or excluded only if all of its rows are.
 -- reads: classed_outages
 -- kept: table
+-- empty unless: exists (from outage_rows where customer_id is not null)
+--     or exists (from analyst_rows where customer_id is not null)
 with spans as not materialized (
     select
         file_id,

@@ -2,6 +2,7 @@
 -- cause and those details as one wording. It is empty unless the rulebook names such attributes.
 -- reads: current_outages, row_attributes
 -- kept: table
+-- empty unless: len($cause_details::varchar[]) > 0
 select
     file_id,
     line,

@@ -1,6 +1,7 @@
 -- flagged_interruptions: one row per interruption that has a warning.
 -- reads: judged_outages, row_warnings, rule_warnings
 -- kept: monthly
+-- empty unless: exists (from row_warnings) or exists (from rule_warnings)
 select file_id, line, month, outage_id, feeder_key, start_local, duration_minutes, customers, cause,
     if(is_sustained, all_minutes, 0) as customer_minutes
 from judged_outages

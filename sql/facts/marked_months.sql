@@ -4,6 +4,8 @@
 -- or others of the regulator's. A threshold or days that the user gives decide the rows with no mark.
 -- reads: coverage, exclusion_codes, files, wordings
 -- kept: table
+-- empty unless: exists (from wordings where major_event_marks + reinterruption_marks > 0)
+--     or $major_method = 'critical-days'
 with in_use as (
     select
         exists (from wordings where major_event_marks > 0) as has_major_events,

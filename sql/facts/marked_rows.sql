@@ -2,6 +2,7 @@
 -- A mark chooses rows by what they say, or names one whose outage has been changed since.
 -- reads: current_outages, marks
 -- kept: table
+-- empty unless: exists (from marks)
 with chosen as (
     select outages.file_id, outages.line, start_local, entry, marks.exclusion, reason
     from marks

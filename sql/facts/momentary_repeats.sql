@@ -3,6 +3,7 @@
 -- place within five minutes of the first.
 -- reads: close_rows
 -- kept: table
+-- empty unless: exists (from close_rows where not is_sustained)
 with momentaries as (
     select
         close_rows.*,

@@ -4,6 +4,8 @@
 -- Codes that follow each other in tables of counts, and never stand together, are one zone.
 -- reads: current_customers, logged_places, placed_log_counts
 -- kept: table
+-- empty unless: exists (from logged_places) or exists (from log_counts)
+--     or exists (from customer_rows where coalesce(zone, zone_code, substation) is not null or parts is not null)
 with given as (
     select unnest(coalesce(parts, [struct_pack(zone, zone_code, substation, customers_served, kva_served)]), recursive := true),
         0 as rows, (file_id::bigint << 32) + line as rank, month

@@ -3,6 +3,7 @@
 -- interrupts as many as were ever off at once. An id that is unused for a day starts a new incident.
 -- reads: judged_outages
 -- kept: table
+-- empty unless: not $count_reinterruptions
 with spans as (
     select
         file_id,

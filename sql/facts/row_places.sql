@@ -2,6 +2,7 @@
 -- A substation that has a count of its own also has the zone that the count gives it.
 -- reads: current_customers, logged_places, place_names, zone_names
 -- kept: table
+-- empty unless: exists (from logged_places)
 with written as (
     select month, unnest(['zone', 'substation']) as level, unnest([place_spelling(zone, zone_code), substation]) as spelling
     from logged_places

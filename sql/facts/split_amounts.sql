@@ -3,6 +3,7 @@
 -- empty unless the rulebook splits minutes among months.
 -- reads: amounts
 -- kept: table
+-- empty unless: $splits_minutes
 with spanned as (
     -- Two hours allow for a change of the clocks.
     select

@@ -2,6 +2,7 @@
 -- day. A day that they leave out was quiet. A month at either end is partial if they miss over a week of it.
 -- reads: calendar, total_sums
 -- kept: table
+-- empty unless: exists (from total_sums)
 with given as (
     from total_sums where feeder_key is null and day is not null and customer_minutes is not null
 ),

@@ -2,6 +2,7 @@
 -- figures for, with their sums. Only daily totals can tell major event days apart.
 -- reads: feeders, major_days, total_days, total_sums
 -- kept: table
+-- empty unless: exists (from total_sums)
 select
     feeder_key,
     coalesce(any_value(feeders.feeder), min(sums.feeder)) as feeder,

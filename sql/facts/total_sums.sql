@@ -3,6 +3,7 @@
 -- Ratios with no customer count are kept as sums over one customer, which `is_nominal`.
 -- reads: counts, system_months, usable_totals
 -- kept: table
+-- empty unless: exists (from usable_totals)
 with counted as (
     select
         totals.* exclude (customers_served),

@@ -2,6 +2,7 @@
 -- of those months. A month's total `is_figure` before its days', and a year's unless each of its months has one.
 -- reads: current_totals, logged_months, rules
 -- kept: table
+-- empty unless: exists (from total_rows)
 with spans as (
     select
         current_totals.*,

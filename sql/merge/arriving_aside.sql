@@ -2,6 +2,7 @@
 -- that comes again in a later export keeps its first origin, so that one fix serves for both.
 -- reads: delivery, earlier_files, earlier_set_aside, fully_checked_outages, set_aside_rows
 -- kept: temp table
+-- empty unless: exists (from set_aside_rows)
 with seen_before as (
     select
         origin,

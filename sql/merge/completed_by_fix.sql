@@ -1,6 +1,7 @@
 -- completed_by_fix: the arriving lines that repeat an open row which a fix has since completed.
 -- reads: arriving, delivery, earlier_files, outage_rows, stored_outages
 -- kept: temp table
+-- empty unless: exists (from outage_rows where duration_minutes is null)
 select arriving.line, past.origin, fix.file_id as old_file_id, fix.line as old_line
 from (
     select source, origin, content_of(open_row) as content

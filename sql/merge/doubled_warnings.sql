@@ -1,5 +1,6 @@
 -- doubled_warnings: one row per stored row that an added line may double, by the surest sign of it.
 -- reads: added_rows, candidate_rows, delivery, file_months, found, matched, moved_pairs, nearby_rows, shifted_pairs
+-- empty unless: exists (from nearby_rows)
 with staying as (
     select candidate_rows.*, date_trunc('month', start_local) in (select month from file_months) as is_in_months
     from candidate_rows

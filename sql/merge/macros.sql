@@ -1,4 +1,8 @@
--- macros: how rows are compared. Python adds `content_of`, `cut_moment` and `cut_clock` for each file.
+-- macros: how rows are compared. Python sets `compared_id`, `cut_moment` and `cut_clock` for each file.
+
+create or replace temp macro compared_id(row_id) as row_id;
+
+create or replace temp macro content_of(r) as content_with_id(r, compared_id(r.row_id));
 
 create or replace temp macro end_of(r) as plus_minutes(r.start_instant, r.duration_minutes);
 

@@ -3,6 +3,7 @@
 -- reads: arriving, arriving_aside, candidate_rows, completed_by_fix, delivery, found, rejected_versions
 -- reads: stored_outages, withdrawn_rows
 -- kept: temp table
+-- empty unless: exists (from found) or exists (from withdrawn_rows)
 with chosen as (
     from found union from withdrawn_rows
 ),

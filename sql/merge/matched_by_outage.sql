@@ -2,6 +2,7 @@
 -- with --replace, all those of its months.
 -- reads: arriving, candidate_rows, delivery, file_months
 -- kept: temp table
+-- empty unless: exists (from nearby_rows)
 with in_span as (
     select candidate_rows.*
     from candidate_rows, delivery

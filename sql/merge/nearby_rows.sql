@@ -2,6 +2,7 @@
 -- 60 days around them, and those with a mistyped year. Of other sources, only those of its own days.
 -- reads: file_months, row_warnings, staged_days, stored_outages
 -- kept: temp table
+-- empty unless: exists (from earlier_files where kind = 'outages')
 with months as (
     select (month + to_months(step::integer))::date as month from file_months, range(-3, 4) as steps(step)
 ),

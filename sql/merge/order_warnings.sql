@@ -3,6 +3,7 @@
 -- end. With $is_snapshot, it is a whole export and not just some corrections.
 -- reads: added_rows, candidate_rows, delivery, earlier_files, earlier_replacements, lacking_rows, outage_rows
 -- reads: row_warnings, taken
+-- empty unless: exists (from taken) or exists (from replacements) or $is_snapshot
 with replaced_before as (
     select content_of(past) as content, by_file_id
     from outage_rows as past

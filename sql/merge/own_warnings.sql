@@ -1,6 +1,9 @@
 -- own_warnings: one row per line and warning that the log being merged raises by itself.
 -- reads: alike_rows, arriving, delivery, duplicate_lines, file_months, fully_checked_outages, staged_days
 -- reads: outage_rows, replacements, row_warnings, swapped_lines, unchanged
+-- empty unless: exists (from fully_checked_outages where warnings is not null) or exists (from alike_rows)
+--     or exists (from swapped_lines) or exists (from file_months where is_stray_year)
+--     or exists (from staged_days, delivery where day > arrived_at)
 with shifted as (
     -- Rows with different ids are different outages. With no ids, round times and lone customers
     -- coincide by chance.

@@ -2,6 +2,7 @@
 -- with no id and no readable start is known by its customers, with its end or its duration.
 -- reads: arriving, arriving_aside, candidate_rows, delivery
 -- kept: temp table
+-- empty unless: exists (from arriving_aside where state = 'rejected')
 select rejected.origin, stored.file_id, stored.line
 from (from arriving_aside where state = 'rejected') as rejected
 join candidate_rows as stored on may_share_feeder(rejected, stored) and coalesce(

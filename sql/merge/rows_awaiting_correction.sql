@@ -1,6 +1,7 @@
 -- rows_awaiting_correction: the stored rows that a rejected row of this log would have replaced.
 -- reads: arriving_aside, delivery, matched, rejected_versions, stored_outages
 -- kept: temp table
+-- empty unless: exists (from arriving_aside where state = 'rejected')
 with rejected as (
     from arriving_aside where state = 'rejected' and not (select rows_only from delivery)
 ),

@@ -3,6 +3,8 @@
 -- reads: arriving, arriving_aside, coverage, delivery, earlier_files, earlier_set_aside, file_months
 -- reads: stored_outages
 -- kept: temp table
+-- empty unless: exists (from arriving_aside where state = 'rejected')
+--     or exists (from set_aside where state = 'rejected')
 with earlier as (
     select
         aside.*,

@@ -1,6 +1,7 @@
 -- shifted_pairs: one row per stored row that an added line repeats but for 1 to 14 whole hours.
 -- reads: added_rows, matched, nearby_rows, taken
 -- kept: temp table
+-- empty unless: exists (from nearby_rows)
 with stored as (
     select nearby_rows.*, taken.line is not null as is_taken
     from nearby_rows

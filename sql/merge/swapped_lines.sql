@@ -2,6 +2,8 @@
 -- language leaves them. Only days up to 12 can be exchanged, so later days show the true span.
 -- reads: fully_checked_outages, staged_days, staged_outages
 -- kept: temp table
+-- empty unless: (select count(distinct date_trunc('month', clock_day)) > 2 from staged_days)
+--     or exists (from fully_checked_outages where minutes_between(start_clock, end_clock) not between 0 and 20 * 1440)
 with days as (
     select clock_day as day, date_trunc('month', clock_day) as month, sum(rows) as rows
     from staged_days

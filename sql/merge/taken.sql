@@ -2,6 +2,7 @@
 -- Only a file that matches by id takes an id alone for a sign of that.
 -- reads: arriving, delivery, matched, unchanged, withdrawn_rows
 -- kept: temp table
+-- empty unless: exists (from matched anti join unchanged on (matched.file_id, matched.line) = (old_file_id, old_line))
 with leaving as (
     from matched anti join (select old_file_id as file_id, old_line as line from unchanged) using (file_id, line)
 ),

@@ -1,6 +1,7 @@
 -- unchanged: one row per arriving line that repeats the stored row that it `matched`. The stored row stays.
 -- reads: arriving, matched
 -- kept: temp table
+-- empty unless: exists (from matched)
 with stored as (
     select file_id, line, content, row_number() over (partition by content order by file_id, line) as occurrence
     from matched

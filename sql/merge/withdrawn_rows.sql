@@ -2,6 +2,8 @@
 -- lists as cancelled, those whose mistyped year it corrects, and those that an answer $removes.
 -- reads: arriving, candidate_rows, delivery, fully_checked_outages, row_warnings
 -- kept: temp table
+-- empty unless: exists (from fully_checked_outages where rule = 'cancelled')
+--     or exists (from row_warnings where rule = 'stray_year') or len($removes::varchar[]) > 0
 with cancelled as (
     select * from fully_checked_outages, delivery where rule = 'cancelled'
 )

@@ -2,6 +2,7 @@
 -- a little before and a little after it. They differ only around a change of the clocks.
 -- reads: parsed_outages
 -- kept: temp table
+-- empty unless: $zone is not null
 with days as (
     select distinct unnest([start_clock::date, end_clock::date]) as day
     from parsed_outages

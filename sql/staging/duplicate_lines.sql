@@ -3,6 +3,7 @@
 -- nearly alike, and each doubled exactly, were both in the export that was doubled.
 -- reads: alike_rows, cell_lists, twin_lines
 -- kept: temp table
+-- empty unless: exists (from twin_lines)
 with twins as (
     select line, compared_cells, steady_cells, duration_minutes,
         line > min(line) over (partition by compared_cells) as is_exact,

@@ -2,6 +2,7 @@
 -- point and with a decimal comma. "1.234" has both readings; "1.234,5" has one; "abc" has none.
 -- reads: number_texts
 -- kept: temp table
+-- empty unless: exists (from number_texts)
 with cleaned as (
     select
         field,

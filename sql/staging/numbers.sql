@@ -2,6 +2,7 @@
 -- own unit ("1:30:00", "2 h 5 min") has `minutes` instead of a value.
 -- reads: decimal_marks, number_parts
 -- kept: temp table
+-- empty unless: exists (from number_parts)
 with spans as (
     select
         parts.*,

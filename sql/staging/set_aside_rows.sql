@@ -2,6 +2,7 @@
 -- under the user's own column names. The cells of a table with a column a month get their real line back.
 -- reads: cell_lists, fields, rule_cells, unusable_rows
 -- kept: temp table
+-- empty unless: exists (from unusable_rows)
 select
     (line % $lines_a_month)::integer as line,
     state,

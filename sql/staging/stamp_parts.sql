@@ -2,6 +2,7 @@
 -- would be in each order of day, month and year. $is_from_1904 says that the workbook's serial dates count from then.
 -- reads: date_words, stamp_texts, zone_words
 -- kept: temp table
+-- empty unless: exists (from stamp_texts)
 with cleaned as (
     select
         text,

@@ -2,6 +2,7 @@
 -- of day and month. `minutes` count from midnight, and are null for a date alone.
 -- reads: stamp_parts
 -- kept: temp table
+-- empty unless: exists (from stamp_parts)
 with ordered as (
     select
         text,
