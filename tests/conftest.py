@@ -10,7 +10,7 @@ from postgres import postgres  # noqa: F401
 
 from relreport import Workspace
 from relreport.cli import main
-from relreport.database import Database
+from relreport.database import Database, sql
 
 QUICK_SEEDS = 3
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -43,14 +43,15 @@ def skipped_models(monkeypatch):
     """Run each model that its header says is empty, to see that it is. Lists their names."""
     skipped, is_surely_empty = set(), Database.is_surely_empty
 
-    def checked(db, model, parameters):
-        if is_empty := is_surely_empty(db, model, parameters):
+    def checked(db, name, parameters):
+        if is_empty := is_surely_empty(db, name, parameters):
+            model = sql.model(name)
             own = dict.fromkeys(model.parameters) | model.own(parameters)
-            assert db.value(f"create temp table whole as {model.text}", **own) == 0, model.name
+            assert db.value(f"create temp table whole as {model.text}", **own) == 0, name
             db.run(f"create temp table shortcut ({db.columns_of(model, own)})")
-            assert db.rows("describe shortcut") == db.rows("describe whole"), model.name
+            assert db.rows("describe shortcut") == db.rows("describe whole"), name
             db.run("drop table whole; drop table shortcut")
-            skipped.add(model.name)
+            skipped.add(name)
         return is_empty
 
     monkeypatch.setattr(Database, "is_surely_empty", checked)

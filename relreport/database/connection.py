@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -28,6 +29,7 @@ class Database:
     def __init__(self, path: Path | None, scratch: Path, read_only: bool = False) -> None:
         self.scratch = scratch
         self.is_in_transaction = False
+        self.rollbacks = 0  # what was read before one may no longer be so
         self.built: set[str] = set()  # tables that `build` may reuse; cleared for each input file
         self.connection = duckdb.connect(
             str(path) if path else ":memory:",
@@ -45,13 +47,20 @@ class Database:
 
     def run(self, statement: str, /, **parameters: object) -> duckdb.DuckDBPyConnection:
         """Run a statement. DuckDB refuses a parameter that is missing, or that it does not use."""
-        return self.connection.execute(sql.text_of(statement), parameters or None)
+        text = sql.text_of(statement)
+        if not (parsed := _parsed(text)):
+            parsed[:] = self.connection.extract_statements(text)
+        for each in parsed:
+            self.connection.execute(each, parameters or None)
+        return self.connection
 
     def rows(self, statement: str, /, **parameters: object) -> list[Row]:
         return list(self.each_row(statement, **parameters))
 
     def each_row(self, statement: str, /, **parameters: object) -> Iterator[Row]:
         """Yield rows as they are fetched. No other statement may run meanwhile."""
+        if self.is_surely_empty(statement, parameters):
+            return
         result = self.run(statement, **parameters)
         names = [column[0] for column in result.description]
         while rows := result.fetchmany(10_000):
@@ -86,17 +95,18 @@ class Database:
         kind = "table" if model.kept in ("monthly", "lookup") else model.kept
         creating = f"create or replace {kind} {name or model.table}"
         rows: int | None = 0
-        if self.is_surely_empty(model, parameters):
+        if self.is_surely_empty(model.name, parameters):
             self.run(f"{creating} ({self.columns_of(model, parameters)})")
         else:
             rows = self.value(f"{creating} as {model.text}", **parameters)
         self.built.add(model.table)
         return rows
 
-    def is_surely_empty(self, model: sql.Model, parameters: Mapping[str, object]) -> bool:
+    def is_surely_empty(self, statement: str, parameters: Mapping[str, object]) -> bool:
         """Whether the condition in a model's header shows that it has no rows."""
-        used = {name: parameters[name] for name in sql.parameters_of(model.condition)}
-        return bool(model.condition) and not self.value(f"select {model.condition}", **used)
+        condition = sql.model(statement).condition if sql.is_model(statement) else ""
+        used = {name: parameters[name] for name in sql.parameters_of(condition)}
+        return bool(condition) and not self.value(f"select {condition}", **used)
 
     def columns_of(self, model: sql.Model, parameters: Mapping[str, object]) -> str:
         """Return SQL that declares a model's columns, which must be the same for all its inputs."""
@@ -107,7 +117,7 @@ class Database:
 
     def insert(self, table: str, statement: str, /, **parameters: object) -> int:
         """Append a query's rows to a table, by column name, and count them."""
-        if sql.is_model(statement) and self.is_surely_empty(sql.model(statement), parameters):
+        if self.is_surely_empty(statement, parameters):
             return 0
         return int(
             self.value(f"insert into {table} by name {sql.text_of(statement)}", **parameters)
@@ -199,11 +209,18 @@ class Database:
             yield
             self.connection.commit()
         except BaseException:
+            self.rollbacks += 1
             with suppress(duckdb.Error):  # a failed commit has rolled back already
                 self.connection.rollback()
             raise
         finally:
             self.is_in_transaction = False
+
+
+@lru_cache(maxsize=1000)
+def _parsed(_text: str) -> list[duckdb.Statement]:
+    """Return the list in which a text's statements are kept for all connections, once one has parsed it."""
+    return []
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -45,16 +45,17 @@ class Cells(Generic[R]):
         keep_zone, shows_errors = reading.source_timezone is None, reading.format > 1
         width = len(reading.header)
         body = [row.cells for row in sheet.head if row.line > reading.header_line]
-        in_iso = {
+        self._in_iso = {
             n for n in stamps if not any(_OTHER_STAMP.search(row[n]) for row in body if row[n:])
         }
         request = CellRequest(
-            reading.header_line, width, stamps, numbers, keep_zone, shows_errors, in_iso
+            reading.header_line, width, stamps, numbers, keep_zone, shows_errors, self._in_iso
         )
         sheet.load(db, request)
         db.run("create or replace temp view cells as from all_cells")
         self.is_short = db.value("select count(*) from all_cells") < _SHORT_UNDER_ROWS
         self._is_narrowed = False
+        self._stored_query = ""  # the one that made `stored_fields`
         self._create_views()
 
     def _holding(self, *contents: Content) -> set[int]:
@@ -117,7 +118,9 @@ class Cells(Generic[R]):
         if self._is_narrowed:
             own = f"{query} cells) as written"
         elif self.is_short:
-            self.db.run(f"create or replace temp table stored_fields as {own}")
+            if own != self._stored_query:
+                self.db.run(f"create or replace temp table stored_fields as {own}")
+                self._stored_query = own
             own = every_row = "from stored_fields"
         self.db.run(
             f"create or replace temp view fields as {own}; create or replace temp view all_fields as {every_row}"
@@ -186,7 +189,8 @@ class Cells(Generic[R]):
                 value = " + ".join(f"if(c{n} is null, 0, number{n})" for n in indices)
                 value = f"if({cell} is null, null, {value})"
             elif len(indices) == 1 and cell == as_written:
-                kinds = [kind, *self._orders] if content == "when" else [kind]
+                is_regional = content == "when" and indices[0] not in self._in_iso
+                kinds = [kind, *self._orders] if is_regional else [kind]
                 value = f"coalesce({', '.join(each + cell[1:] for each in kinds)})"
                 offset = f"offset{cell[1:]}"
             yield f'{value} as "{name}_plain"'

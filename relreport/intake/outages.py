@@ -96,7 +96,6 @@ def describe_file(cells: Cells[Reading], context: Context) -> None:
     first_day, last_day = context.covers or (None, None)
     cells.db.build(
         "staging/file_choices",
-        "staging/parsed_outages",
         minutes_per_unit=DURATION.units.get(cells.name_of("duration") or "", 1),
         minutes_per_customer_unit=CUSTOMER_MINUTES.units.get(
             cells.name_of("customer_minutes") or "", 1
@@ -111,6 +110,8 @@ def describe_file(cells: Cells[Reading], context: Context) -> None:
         last_day=last_day,
         is_cut_by_end=context.is_cut_by_end,
     )
+    if "parsed_outages" not in cells.db.built:
+        cells.db.build("staging/parsed_outages")
 
 
 def _change(cells: Cells[Reading], without: set[str], **added: str) -> None:

@@ -46,7 +46,7 @@ def refresh(warehouse: Warehouse) -> None:
         "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
     )
     made_from = f"{method} {last_decision} {version_of(warehouse.settings.feeder_aliases)}"
-    if db.value("select exists (from ledger where action = 'add')"):
+    if warehouse.entries("add"):
         made_from += (
             f" {warehouse.now():%Y-%m}"  # a month of added outages is complete once it ends
         )

@@ -189,7 +189,7 @@ class LogMerge:
         ]
 
     def _warn(self, model: str, **parameters: object) -> None:
-        if not self.db.is_surely_empty(sql.model(model), parameters):
+        if not self.db.is_surely_empty(model, parameters):
             query = f"select *, $file_id as file_id from ({sql.read(model)})"
             self.db.insert("row_warnings", query, file_id=self.delivery.file_id, **parameters)
 

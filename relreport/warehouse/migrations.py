@@ -1,5 +1,7 @@
 """The warehouse's format. Each file of `sql/schema` takes it up one version."""
 
+import duckdb
+
 from relreport.base.errors import RelreportError
 from relreport.database import Database, sql
 
@@ -9,9 +11,10 @@ def latest_format() -> int:
 
 
 def stored_format(db: Database) -> int:
-    if not db.value("select count(*) from duckdb_tables() where table_name = 'meta'"):
+    try:
+        return int(db.value("select value from meta where key = 'format'"))
+    except duckdb.CatalogException:  # a new database
         return 0
-    return int(db.value("select value from meta where key = 'format'"))
 
 
 def require_known_format(found: int) -> None:

@@ -53,11 +53,11 @@ def bring_to(
     if stored == list(wanted) and shape == earlier_shape:
         return
     is_reshaped = shape != earlier_shape
-    before = _row_counts(warehouse) if is_reshaped and stored == list(wanted) else None
+    before = _row_counts(warehouse) if earlier_shape and stored == list(wanted) else None
     stale = _reshape(warehouse, earlier_shape, stored) if is_reshaped else set()
     warehouse.set_meta("rows_shaped_by", shape)
     _walk(warehouse, stored, wanted, _unmoved(stored, wanted, stale), staged)
-    if before and earlier_shape:
+    if before:
         warn(_what_moved(before, _row_counts(warehouse)))
 
 

@@ -51,6 +51,7 @@ class Warehouse:
         self.archive = Archive(root)
         self.settings = self._saved_settings = settings.load(root)
         self.user: str | None = None  # who decides, if not the one who is logged in
+        self._ledger_read: tuple[int, list[tuple[str, str]]] | None = None
 
     @cached_property
     def rules(self) -> Rulebook:
@@ -82,9 +83,7 @@ class Warehouse:
 
     def feeder_codes(self) -> list[tuple[str, str]]:
         """List each feeder's code with the name that a file gave it, in order of arrival."""
-        has_any = self.db.value(
-            'select exists (from ledger where contains(body, \'"feeder_codes": {"\'))'
-        )
+        has_any = any('"feeder_codes": {"' in body for _, body in self._ledger())
         # A file records only the pairs that are new, so a retracted one's stay for the later files that rely on them.
         standing = [
             each.file_id
@@ -121,11 +120,14 @@ class Warehouse:
         self.db.run("insert or replace into meta values ($key, $value)", key=key, value=value)
 
     def entries(self, *actions: str) -> list[dict[str, Any]]:
-        bodies = self.db.column(
-            "select body from ledger where list_contains($actions, action) order by entry",
-            actions=list(actions),
-        )
-        return [json.loads(body) for body in bodies]
+        return [json.loads(body) for action, body in self._ledger() if action in actions]
+
+    def _ledger(self) -> list[tuple[str, str]]:
+        """Return each entry's action and text. They are read again only after an entry or a rollback."""
+        if not self._ledger_read or self._ledger_read[0] != self.db.rollbacks:
+            found = self.db.run("select action, body from ledger order by entry").fetchall()
+            self._ledger_read = self.db.rollbacks, found
+        return self._ledger_read[1]
 
     def answers(self) -> dict[str, dict[str, Any]]:
         """Return the latest answer to each question, by the question's id."""
@@ -168,6 +170,7 @@ class Warehouse:
 
     def enter(self, entry: dict[str, Any]) -> None:
         vars(self).pop("feeders", None)
+        self._ledger_read = None
         self.db.run(
             "insert into ledger values ($entry, $action, $body)",
             entry=entry["entry"],

@@ -1,5 +1,7 @@
 -- finding_groups: one row per file and rule, with an example. With
 -- $file_ids, only the findings that those files raised.
+-- empty unless: exists (from set_aside) or exists (from analyst_rows)
+--     or exists (from row_warnings) or exists (from rule_warnings)
 select
     raised_by,
     file,

@@ -31,14 +31,14 @@ readings as (
             list_filter([[s1, e1], [s1, e2], [s2, e2], [s2, e1]],
                 lambda pair: clock_minutes + pair[1] - pair[2] >= 0)[1],
             [s1, e1]
-        ) end as reading,
-        clock_minutes + (reading[1] - reading[2]) as real_minutes,
-        if(is_skipped_time and real_minutes < 0, clock_minutes, real_minutes) as elapsed_minutes
+        ) end as reading
     from offsets
 ),
 read_outages as (
     select
         readings.*,
+        clock_minutes + (reading[1] - reading[2]) as real_minutes,
+        if(is_skipped_time and real_minutes < 0, clock_minutes, real_minutes) as elapsed_minutes,
         plus_minutes(start_clock, -reading[1]) as start_instant,
         case when $local_zone is null or start_offset is null and $zone = $local_zone then start_clock
             else timezone($local_zone::varchar, start_instant::timestamptz) end as start_local,

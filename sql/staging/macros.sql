@@ -81,7 +81,7 @@ create or replace temp macro regional_stamp(text, day_and_month) as
 -- Times after a date whose order is not in doubt: 2025/03/14, 14-Mar-2025, 14-MAR-25 or Mar 14, 2025.
 create or replace temp macro worded_stamp(text) as
     case when is_plain_stamp(text) or not regexp_full_match(
-            text, '(\d{4}/\d\d?/\d\d?|\d{4}-\d\d?-\d\d?|\d\d?[- ]\pL{3}[- ](\d\d)?\d\d|\pL{3} \d\d?,? \d{4}) \d\d?:\d\d(:\d\d)?( [AP]M)?') then null
+            text, '(\d{4}/\d\d?/\d\d?|\d{4}-\d\d?-\d\d?|\d\d?[- ][A-Za-z]{3}[- ](\d\d)?\d\d|[A-Za-z]{3} \d\d?,? \d{4}) \d\d?:\d\d(:\d\d)?( [AP]M)?') then null
         when regexp_matches(text, '^\d{4}') then stamp_after(replace(text, '-', '/'), '%Y/%m/%d')
         when text >= 'A' then stamp_after(replace(text, ',', ''), '%b %d %Y')
         when regexp_matches(text, '\d{4}') then stamp_after(replace(text, '-', ' '), '%d %b %Y')
