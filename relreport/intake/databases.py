@@ -8,9 +8,10 @@ import re
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 from urllib.parse import quote, quote_plus
 
 import sqlalchemy
@@ -21,10 +22,11 @@ from relreport.base.messages import said
 from relreport.domain.settings import Source
 from relreport.intake.queries import Query
 
-T = TypeVar("T")
 Rows = Iterable[Sequence[Any]]
 CONNECT_SECONDS = 15
 _ROWS_AT_A_TIME = 2_000
+_EARLIEST = (datetime(1753, 1, 1), 0, b"", "0")  # SQL Server has no earlier datetime
+_EARLIEST_IN_SQLITE = (0, "1753-01-01 00:00:00")  # where a number comes before any text
 _OTHER_NAMES = {"postgres": "postgresql", "sqlserver": "mssql"}
 _READ_ONLY = {
     **dict.fromkeys(("postgresql", "oracle"), "set transaction read only"),
@@ -63,39 +65,41 @@ class SourceDatabase:
         """Which database it is, whoever logs in."""
         return f"{self.kind}://{self._url.host}/{self._url.database}"
 
-    def read(
-        self, query: Query, starts: Sequence[object], take: Callable[[list[str], Rows], T]
-    ) -> T:
-        """Run the query, and give its column names and its rows to `take`.
+    def read(self, query: Query, since: object, take: Callable[[list[str], Rows], None]) -> None:
+        """Run the query, and give its column names and its rows to `take`, if it has any rows.
 
-        Each of `starts` is tried as :since, until one gives rows.
+        With None for `since`, its type is not known yet, so the earliest value of each is tried.
         """
+        starts: Sequence[object] = [since]
+        if query.uses_since and since is None:
+            starts = _EARLIEST_IN_SQLITE if self.kind == "sqlite" else _EARLIEST
+        failures: list[RelreportError] = []
         with closing(self._connected()) as connection:
-            failures: list[RelreportError] = []
-            for since in starts:
+            for start in starts:
+                has_rows = False
                 try:
                     self._begin(connection)
                     with connection.execute(
                         sqlalchemy.text(query.text),
-                        {"since": since} if query.uses_since else {},
+                        {"since": start} if query.uses_since else {},
                         execution_options={"yield_per": _ROWS_AT_A_TIME},
                     ) as result:
                         rows = iter(result)
-                        if (first := next(rows, None)) is not None:
-                            failures, starts = [], [since]
+                        for first in rows:
+                            has_rows = True
                             return take(list(result.keys()), chain([first], rows))
+                    continue
                 except exc.SQLAlchemyError as error:
                     failures.append(self._failure(error))
-                    if isinstance(failures[-1], SourceUnreachable) or len(starts) == 1:
-                        failures, starts = failures[-1:], [since]
-                        break
                 finally:
                     with suppress(exc.SQLAlchemyError):
                         connection.rollback()
+                # SQLite compares values of any two types, so there no failure is due to :since.
+                if has_rows or self.kind == "sqlite" or isinstance(failures[-1], SourceUnreachable):
+                    raise failures[-1]
         if len(failures) == len(starts):
-            told = [str(each) for each in failures]  # a wrong :since fails in its own words
+            told = [str(each) for each in failures]  # each wrong type fails in words of its own
             raise max(failures, key=lambda each: told.count(str(each)))
-        return take([], [])
 
     def _connected(self) -> Connection:
         try:

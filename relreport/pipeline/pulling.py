@@ -81,9 +81,8 @@ def pull(
             mark = pulls[-1].watermark if since else None
             fetch.highest = watermarks.Highest(str(declared.changed), now, mark)
         began = datetime.now(UTC)
-        starts = watermarks.EARLIEST if query.uses_since else (None,)
         with store.disk_faults(root):
-            database.read(query, [watermarks.value_of(since)] if since else starts, fetch.write)
+            database.read(query, since and watermarks.value_of(since), fetch.write)
             if not fetch.header:
                 return _nothing_new(source, is_empty=not since)
             with closing(Database(None, folder)) as db:
@@ -182,7 +181,7 @@ class _Fetch:
 
     def write(self, names: list[str], rows: Rows) -> None:
         self.header = tuple(frames.distinct_names(names))
-        if names and self.highest:
+        if self.highest:
             self.changed_at = _position(self.highest.column, names)
         with self.path.open("w", encoding="utf-8", newline="") as stream:
             for row in rows:

@@ -16,8 +16,6 @@ from relreport.base.errors import InputError
 from relreport.base.messages import said
 from relreport.warehouse.deliveries import Delivery, Mark, Pulled
 
-# The first pull cannot know the type of :since, so it tries the earliest value of each type.
-EARLIEST = (datetime(1900, 1, 1), 0, b"", "0")
 FIRST_OVERLAP_ROWS = 1_000
 _TIMES = ("day", "time", "instant", "time text")
 
