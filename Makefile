@@ -43,6 +43,7 @@ wheel: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/record.py
+	$(BIN)/python benchmarks/pull.py
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/cluster.py

@@ -6,6 +6,7 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import time
 import traceback
 from contextlib import closing
 from datetime import timedelta
@@ -16,7 +17,7 @@ import pandas as pd
 import pytest
 import tomlkit
 from postgres import PASSWORD
-from support import log, minutes, one, printed, rare, real, row, sampled, total
+from support import COMMAND, log, minutes, one, printed, rare, real, row, sampled, total
 
 from relreport import InputError, RelreportError, SourceUnreachable, Workspace
 from relreport.pipeline import pulling
@@ -286,6 +287,22 @@ def test_a_killed_pull_loses_and_doubles_nothing(ws, pg, point):
     assert subprocess.run([sys.executable, "-P", "-c", DIE, *where]).returncode == 9
     assert len(ws.pull()) == left_to_store
     assert (minutes(ws), len(journal(ws)), list(ws.path.glob(".*.draft"))) == (1800, 2, [])
+
+
+@rare
+def test_a_slow_pull_leaves_the_workspace_free_and_a_second_one_waits(ws, pg, postgres):
+    pg.add("A", "2025-03-01 12:00:00")
+    piped = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL, "text": True}
+    with postgres.connect() as other:
+        other.execute("lock table steps")
+        first = subprocess.Popen([*COMMAND, "pull"], **piped)
+        while not pg.run("select pid from pg_locks where not granted") and first.poll() is None:
+            time.sleep(0.1)
+        assert ws.status().empty
+        second = subprocess.Popen([*COMMAND, "pull"], **piped)
+        assert "Waiting" in second.stderr.readline()
+    assert "1 accepted" in first.communicate()[1]
+    assert "nothing new" in second.communicate()[1]
 
 
 @rare
