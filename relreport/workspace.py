@@ -14,6 +14,7 @@ from relreport.base.disk import PathLike, workspace_folder
 from relreport.base.errors import InputError, quoted, require_choice
 from relreport.base.exports import noted, writing
 from relreport.base.languages import LANGUAGES
+from relreport.base.messages import said
 from relreport.base.months import parse_period
 from relreport.base.validation import checked
 from relreport.calibration import backtest, models, outlook, past_verdicts, rates, targets, versions
@@ -87,7 +88,7 @@ class Workspace(RecordMethods, StudyMethods):
         """Return the first rows of a file or a frame as they would be stored, and change nothing."""
         with frames.as_paths([file]) as paths:
             if len(paths) != 1:
-                raise InputError("Inspect one file or frame at a time.")
+                raise InputError(said("Inspect one file or frame at a time."))
             return inspection.inspect(
                 replace(request_for(self.path, paths, options), command="inspect"), rows
             )
@@ -168,7 +169,10 @@ class Workspace(RecordMethods, StudyMethods):
         with store.opened(self.path, create=True) as warehouse:
             if warehouse.last_entry and not warehouse.settings.generated:
                 raise InputError(
-                    f"{self.path} holds real data. Name another folder with --workspace."
+                    said(
+                        "{path} holds real data. Name another folder with --workspace.",
+                        path=self.path,
+                    )
                 )
             warehouse.use(warehouse.settings.changed(**utility.SETTINGS))
             warehouse.save_settings()
@@ -415,7 +419,9 @@ class Workspace(RecordMethods, StudyMethods):
         """Fit the model to history as a parameter version, which is adopted if it does no worse."""
         networks.require_new_folder(out)
         choices = checked(
-            Choices, {"exact": exact, "move": tuple(move), "max_factor": max_factor}, "The options"
+            Choices,
+            {"exact": exact, "move": tuple(move), "max_factor": max_factor},
+            said("The options"),
         )
         with mapping(cluster) as mapper:
             result = model_stages.calibrate(self.path, model, choices, mapper)
@@ -424,9 +430,12 @@ class Workspace(RecordMethods, StudyMethods):
             write_calibration(result.tables, out)
         if show != "factors" and show not in result.tables:
             raise InputError(
-                f"--show {show} is for a network. A table of predictions has only factors."
+                said(
+                    "--show {show} is for a network. A table of predictions has only factors.",
+                    show=show,
+                )
             )
-        hint = "`relreport rates` estimates rates and repair times straight from the log."
+        hint = said("`relreport rates` estimates rates and repair times straight from the log.")
         return noted(frame if show == "factors" else result.tables[show], [*result.notes, hint])
 
     def parameters(
@@ -441,10 +450,12 @@ class Workspace(RecordMethods, StudyMethods):
     ) -> pd.DataFrame:
         """List the parameter versions, after adopting or exporting one; or compare two."""
         if (export is None) != (out is None):
-            raise InputError("--export N and --out DIR go together.")
+            raise InputError(said("--export N and --out DIR go together."))
         with computed(self.path) as warehouse:
             if (chosen := models.load(warehouse, model)) is None:
-                raise InputError(f"There are no parameters: {models.HOW_TO_ADD}")
+                raise InputError(
+                    said("There are no parameters: {reason}", reason=models.HOW_TO_ADD)
+                )
             if export is not None and out is not None:
                 networks.require_new_folder(out)
                 entry = versions.numbered(warehouse, export)
@@ -536,7 +547,9 @@ def _log_notes(notes: list[str]) -> None:
 
 def _unless_skipped(result: Result, command: str) -> pd.DataFrame:
     if result.skipped:
-        raise InputError(f"Cannot {command}: {result.notes[0]}")
+        raise InputError(
+            said("Cannot {command}: {reason}", command=command, reason=result.notes[0])
+        )
     return noted(result.rows, result.notes)
 
 

@@ -13,7 +13,7 @@ from functools import reduce
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from relreport.base.messages import said
+from relreport.base.messages import joined, said
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +68,11 @@ def and_more(listed: str, more: int) -> str:
     return said("{listed} and {more} more", listed=listed, more=more) if more > 0 else listed
 
 
+def indented(lines: Iterable[str]) -> str:
+    """Put each text on a line of its own, to follow a message's opening."""
+    return joined("", ("\n  " + line for line in lines))
+
+
 def either(texts: Iterable[str]) -> str:
     """List alternatives, as in "a or b"."""
     return reduce(lambda one, other: said("{one} or {other}", one=one, other=other), texts)
@@ -76,6 +81,21 @@ def either(texts: Iterable[str]) -> str:
 def each_of(texts: Iterable[str]) -> str:
     """List things that go together, as in "a and b"."""
     return reduce(lambda one, other: said("{one} and {other}", one=one, other=other), texts)
+
+
+def group_in_words(group: str) -> str:
+    """Name what outages or a network's parts are grouped by, in a sentence."""
+    names: dict[str, str] = {
+        "cause": said("cause"),
+        "class": said("class"),
+        "equipment": said("equipment"),
+        "feeder": said("feeder"),
+        "node": said("node"),
+        "section": said("section"),
+        "substation": said("substation"),
+        "zone": said("zone"),
+    }
+    return names.get(group, group)
 
 
 def os_reason(error: OSError) -> str:

@@ -8,7 +8,7 @@ that was raised with one, is translated too.
 
 import re
 import string
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from numbers import Number
 from pathlib import Path
@@ -37,6 +37,10 @@ class Phrase(NamedTuple):
             forms = found if found and all(found) else forms
         is_one = len(forms) == 1 or _takes_singular(self.values["count"], language)
         return _Filler(language).vformat(forms[0 if is_one else 1], (), self.values)
+
+
+class _Wording(NamedTuple):
+    in_language: Callable[[str], str]
 
 
 class Message(str):
@@ -75,6 +79,11 @@ def said(text: str, /, **values: object) -> Message:
 def said_of(one: str, several: str, /, count: float, **values: object) -> Message:
     """Return the singular or the plural text, as `count` asks."""
     return _message((one, several), {"count": count, **values})
+
+
+def worded(in_language: Callable[[str], str]) -> Message:
+    """Return the message of a text that words itself in each language, as a question does."""
+    return Message(_Wording(in_language))
 
 
 def joined(separator: str, texts: Iterable[str]) -> Message:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.months import add_months
 from relreport.calibration import evidence, forecast
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
@@ -25,17 +26,20 @@ COLUMNS = [
 def backtest(warehouse: Warehouse, model: Model | None, year: int, scope: str) -> pd.DataFrame:
     """Return each method's forecast of `year`, beside what was observed."""
     if not 1900 <= year <= 8999:
-        raise InputError("--holdout is a reporting year, such as 2024.")
+        raise InputError(said("--holdout is a reporting year, such as 2024."))
     opening = date(year, warehouse.rules.year_starts_in_month, 1)
     past = evidence.gather(warehouse, model, scope, last=add_months(opening, -1))
     if past.rows.empty and model:  # the model's feeders have no history, but the system may
         return backtest(warehouse, None, year, scope)
     held = evidence.gather(warehouse, model, scope, opening, add_months(opening, 11))
     if past.rows.empty or held.rows.empty:
-        side = "before" if past.rows.empty else "in"
+        found = (
+            said("There is no complete month with a customer count before {year}.", year=year)
+            if past.rows.empty
+            else said("There is no complete month with a customer count in {year}.", year=year)
+        )
         raise InputError(
-            f"There is no complete month with a customer count {side} {year}. A backtest needs both;"
-            " `relreport status` shows what is covered."
+            found + " " + said("A backtest needs both; `relreport status` shows what is covered.")
         )
     return from_evidence(past, held, model)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import quoted
+from relreport.base.messages import said
 from relreport.calibration.kept_history import yearly_history
 from relreport.calibration.models import UNWEIGHTED, Model
 from relreport.warehouse.store import Warehouse
@@ -112,24 +113,44 @@ def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]
     db, notes = warehouse.db, list(model.notes)
     predicted = set(model.rows["feeder"])
     if unseen := sorted(predicted - set(evidence.rows["feeder"])):
-        notes.append(f"Predicted, but without history or a customer count: {quoted(unseen, 8)}.")
+        notes.append(
+            said(
+                "Predicted, but without history or a customer count: {unseen}.",
+                unseen=quoted(unseen, 8),
+            )
+        )
     if unmodelled := sorted(set(db.column("select feeder from feeders")) - predicted):
-        notes.append(f"In the history, but not predicted: {quoted(unmodelled, 8)}.")
+        notes.append(
+            said(
+                "In the history, but not predicted: {unmodelled}.", unmodelled=quoted(unmodelled, 8)
+            )
+        )
     if "maifi" in set(model.rows["index"]) - set(evidence.rows["index"]):
-        notes.append("The log records no momentary interruptions, so MAIFI is not compared.")
+        notes.append(said("The log records no momentary interruptions, so MAIFI is not compared."))
     if db.value("select count(feeder_key) from studied anti join counts using (feeder_key)"):
-        notes.append("The network's customers stand in for feeders that have no customer count.")
+        notes.append(
+            said("The network's customers stand in for feeders that have no customer count.")
+        )
     if quiet := _quiet_at_either_end(evidence):
         notes.append(
-            f"warning: {quoted(quiet, 8)} had no outage in the first or the last year, and many in"
-            " another. If a feeder was added or retired, date its customer count, as with --as-of."
+            said(
+                "warning: {quiet} had no outage in the first or the last year, and many in another."
+                " If a feeder was added or retired, date its customer count, as with --as-of.",
+                quiet=quoted(quiet, 8),
+            )
         )
     counts = evidence.feeders.merge(model.rows[[*KEYS, "customers"]]).drop_duplicates("feeder")
     ratios = (counts["customers"] / counts["customers_served"]).fillna(1)
     for row in counts[~ratios.between(0.8, 1.25)].head(3).itertuples():
         notes.append(
-            f'warning: feeder "{row.feeder}" has {row.customers:,.0f} customers in the network and'
-            f" {row.customers_served:,.0f} in the counts. If either is wrong, so are its verdicts and factors."
+            said(
+                'warning: feeder "{feeder}" has {customers:,.0f} customers in the network and'
+                " {customers_served:,.0f} in the counts. If either is wrong, so are its verdicts"
+                " and factors.",
+                feeder=row.feeder,
+                customers=row.customers,
+                customers_served=row.customers_served,
+            )
         )
     return notes
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.parallel import Mapper
 from relreport.base.validation import Model
 from relreport.calibration import credibility, models, sensitivity
@@ -38,7 +39,7 @@ def calibrate(
     mapper: Mapper = map,
 ) -> Calibration:
     if not choices.max_factor > 1:
-        raise InputError("--max-factor must be above 1.")
+        raise InputError(said("--max-factor must be above 1."))
     found = credibility.expected(evidence, choices.exact)
     before = models.by_feeder(model.rows, "per_year")
     wanted = models.by_feeder(found, "expected").reindex(before.index)
@@ -47,7 +48,7 @@ def calibrate(
     if model.network is None:
         if choices.move:
             raise InputError(
-                "--move names a network's classes, and this model is a table of predictions."
+                said("--move names a network's classes, and this model is a table of predictions.")
             )
         factors, after = _fit_table(before, wanted, choices.max_factor)
         fit = None

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import InputError, quoted
+from relreport.base.messages import said
 from relreport.calibration import dated
 from relreport.network import predictions
 from relreport.network.effects import Threshold
@@ -19,9 +20,9 @@ from relreport.warehouse.store import Warehouse
 COMPARED = ["saifi", "saidi_minutes", "maifi"]
 UNWEIGHTED = ["outages", "outage_minutes", "momentaries"]  # these are not per customer
 NETWORK, UNNAMED = scenarios.NETWORK, scenarios.UNNAMED
-HOW_TO_ADD = (
-    "there are no predictions. To enable it, give --network DIR, or ingest a table with the columns"
-    " feeder, saifi and saidi_minutes (per year) from your planning tool."
+HOW_TO_ADD = said(
+    "there are no predictions. To enable it, give --network DIR, or ingest a table with the"
+    " columns feeder, saifi and saidi_minutes (per year) from your planning tool."
 )
 
 
@@ -58,7 +59,10 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
     stored = scenarios.stored(warehouse)
     known = [each.name for each in stored]
     if name is not None and name not in known:
-        raise InputError(f'There is no model "{name}". Stored: {quoted(known) or "none"}.')
+        stored = quoted(known) or said("none")
+        raise InputError(
+            said('There is no model "{name}". Stored: {stored}.', name=name, stored=stored)
+        )
     if not known:
         return None
     taken, rivals, displaced = (
@@ -72,31 +76,45 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
     notes, is_doubtful = [], False
     if displaced:
         notes.append(
-            f'"{taken.name}" was taken for the existing system, though it has clearly fewer feeders or'
-            f" lower indices than {quoted([each.name for each in displaced], 6)}. Answer"
-            " `relreport review`, or give --model."
+            said(
+                '"{name}" was taken for the existing system, though it has clearly fewer feeders or'
+                " lower indices than {names}. Answer `relreport review`, or give --model.",
+                name=taken.name,
+                names=quoted([each.name for each in displaced], 6),
+            )
         )
         is_doubtful = True
     elif rivals:
         notes.append(
-            f'"{taken.name}" was taken for the existing system, but that could also be'
-            f" {quoted([each.name for each in rivals], 6)}. Answer `relreport review`, or give --model."
+            said(
+                '"{name}" was taken for the existing system, but that could also be {names}. Answer'
+                " `relreport review`, or give --model.",
+                name=taken.name,
+                names=quoted([each.name for each in rivals], 6),
+            )
         )
         is_doubtful = taken.standing != "existing" or any(r.standing == "existing" for r in rivals)
     elif taken.standing == "proposal":
         notes.append(
-            f'"{taken.name}" seems to be a proposal, and history tests only the existing system.'
+            said(
+                '"{name}" seems to be a proposal, and history tests only the existing system.',
+                name=taken.name,
+            )
             + (
                 ""
                 if name
-                else " Ingest the predictions for that, or if it is built, name it with --model."
+                else " "
+                + said("Ingest the predictions for that, or if it is built, name it with --model.")
             )
         )
         is_doubtful = not name
     if taken.name == UNNAMED and (files := scenarios.possible_proposals(warehouse)):
         notes.append(
-            f"{quoted([each['file'] for each in files], 6)} lowered the predictions by over a fifth,"
-            " so it could be a proposal. Answer `relreport review`."
+            said(
+                "{names} lowered the predictions by over a fifth, so it could be a proposal. Answer"
+                " `relreport review`.",
+                names=quoted([each["file"] for each in files], 6),
+            )
         )
         is_doubtful = True
     # A model that the user names is calibrated as asked.
@@ -143,8 +161,11 @@ def _notes_on_sections(warehouse: Warehouse, table: pd.DataFrame) -> list[str]:
     if is_near.all():
         return []
     return [
-        f"The sections of {quoted(both['feeder'][~is_near].unique(), 6)} have far fewer or more customers"
-        " than are served. A table must have all of a feeder's sections, each with only its own customers."
+        said(
+            "The sections of {names} have far fewer or more customers than are served. A table must"
+            " have all of a feeder's sections, each with only its own customers.",
+            names=quoted(both["feeder"][~is_near].unique(), 6),
+        )
     ]
 
 
@@ -153,8 +174,11 @@ def of_network(warehouse: Warehouse, network: Network, fingerprint: str) -> Mode
     rows["feeder"] = as_known(warehouse, rows["feeder"])
     if len(joined := rows.loc[rows.duplicated(["feeder", "index"]), "feeder"].unique()):
         raise InputError(
-            f"[feeder_aliases] makes several of the network's feeders into {quoted(joined)}. In"
-            " sections, give them that name and one source, or else remove the alias."
+            said(
+                "[feeder_aliases] makes several of the network's feeders into {joined}. In"
+                " sections, give them that name and one source, or else remove the alias.",
+                joined=quoted(joined),
+            )
         )
     return Model(NETWORK, fingerprint, rows, network)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from relreport.base.errors import InputError
 from relreport.base.exports import noted
+from relreport.base.messages import said
 from relreport.base.months import add_months, year_start
 from relreport.base.names import name_key
 from relreport.calibration import evidence, forecast, system_forecast
@@ -32,7 +33,7 @@ def outlook(warehouse: Warehouse, model: Model | None, through: date) -> pd.Data
     parts = [of_places(warehouse, SYSTEM, through, wanted), of_feeders(warehouse, model, through)]
     if not (parts := [part for part in parts if len(part)]):
         raise InputError(
-            "An outlook needs a complete month and a customer count. Ingest those first."
+            said("An outlook needs a complete month and a customer count. Ingest those first.")
         )
     rows, notes = pd.concat(parts, ignore_index=True), []
     if rows["is_rough"].any():

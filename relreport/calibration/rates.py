@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from relreport.base.errors import InputError, counted
+from relreport.base.errors import InputError, counted, group_in_words
 from relreport.base.exports import noted
+from relreport.base.messages import said
 from relreport.base.names import name_key
 from relreport.calibration import evidence
 from relreport.calibration.lognormal import Z90
@@ -21,12 +22,16 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
     network = model.network if model else None
     if by == "class" and network is None:
         raise InputError(
-            "Rates by class need a network. Give `run` one with --network DIR, or use --by cause."
+            said(
+                "Rates by class need a network. Give `run` one with --network DIR, or use --by cause."
+            )
         )
     if network is None or evidence.gather(warehouse, model).rows.empty:
         if network is not None and by == "class":
             raise InputError(
-                "The log has no history of the network's feeders. Name them alike, or use --by cause."
+                said(
+                    "The log has no history of the network's feeders. Name them alike, or use --by cause."
+                )
             )
         network = None
         evidence.gather(warehouse, None)
@@ -36,7 +41,9 @@ def rates(warehouse: Warehouse, model: Model | None, by: str) -> pd.DataFrame:
     faults = db.frame("marts/studied_faults")
     months = db.frame("select distinct feeder_key, month(month) as month, year from studied")
     if months.empty:
-        raise InputError("Rates need a complete month and a customer count. Ingest those first.")
+        raise InputError(
+            said("Rates need a complete month and a customer count. Ingest those first.")
+        )
     faults["season"] = _SEASONS[faults["month"] % 12 // 3]
     months["season"] = _SEASONS[months["month"] % 12 // 3]
 
@@ -118,8 +125,11 @@ def _estimates(faults: pd.DataFrame, exposure: pd.DataFrame, by: str) -> pd.Data
     unplaced = int((~faults[by].isin(exposure.index)).sum())
     if len(faults) and unplaced == len(faults):
         raise InputError(
-            f"The log names no {by} that is known. Ingest it with a section or equipment column,"
-            " or use --by cause or --by season."
+            said(
+                "The log names no {group} that is known. Ingest it with a section or"
+                " equipment column, or use --by cause or --by season.",
+                group=group_in_words(by),
+            )
         )
     note = f"{unplaced:,} of {len(faults):,} faults name no known {by}, so these rates are too low."
     return noted(rows.reset_index().assign(scope="normalized"), [note] if unplaced else [])

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import InputError, quoted
+from relreport.base.messages import said
 from relreport.base.names import name_key
 from relreport.base.parallel import Mapper
 from relreport.network import districts, evaluate, own_values
@@ -55,7 +56,7 @@ def fit(
         most: No parameter grows or shrinks by more than this factor.
     """
     if not 1 < most < np.inf:
-        raise InputError("--max-factor must be above 1.")
+        raise InputError(said("--max-factor must be above 1."))
     targets, stages = targets.reindex(columns=INDICES), _stages(network, list(move))
     classes = network.tables["classes"]["class"].to_numpy()
     solver = partial(_Solver, classes, threshold, most)
@@ -122,7 +123,11 @@ def _stages(network: Network, move: list[str]) -> list[Bools]:
         keys = [name_key(name) for name in names]
         if unknown := [name for name in move if name_key(name) not in keys]:
             raise InputError(
-                f"--move: there is no class {quoted(unknown)}. Choose from: {quoted(names)}."
+                said(
+                    "--move: there is no class {unknown}. Choose from: {names}.",
+                    unknown=quoted(unknown),
+                    names=quoted(names),
+                )
             )
         return [np.isin(parts.class_, [keys.index(name_key(name)) for name in move])]
     is_line = np.isin(parts.class_, parts.class_[~parts.is_equipment])

@@ -12,6 +12,7 @@ import pandas as pd
 
 from relreport.base.errors import InputError
 from relreport.base.exports import records
+from relreport.base.messages import said
 from relreport.base.months import add_months, describe_months
 from relreport.base.parallel import Mapper
 from relreport.calibration import evidence, fitting, models, sensitivity
@@ -101,7 +102,10 @@ def numbered(warehouse: Warehouse, number: int) -> Row:
     entries = warehouse.entries("calibrate")
     if not 1 <= number <= len(entries):
         raise InputError(
-            f"There is no parameter version {number}. `relreport parameters` lists them."
+            said(
+                "There is no parameter version {number}. `relreport parameters` lists them.",
+                number=number,
+            )
         )
     return entries[number - 1]
 
@@ -109,7 +113,10 @@ def numbered(warehouse: Warehouse, number: int) -> Row:
 def adopt(warehouse: Warehouse, model: models.Model, number: int, reason: str) -> None:
     if number and numbered(warehouse, number)["fingerprint"] != model.fingerprint:
         raise InputError(
-            f"Version {number} was fitted to another model than the present one. Calibrate again."
+            said(
+                "Version {number} was fitted to another model than the present one. Calibrate again.",
+                number=number,
+            )
         )
     with warehouse.deciding():
         warehouse.record("adopt", parameters=number, fingerprint=model.fingerprint, reason=reason)

@@ -7,6 +7,7 @@ import pandas as pd
 from relreport import __version__
 from relreport.base.errors import InputError
 from relreport.base.exports import records
+from relreport.base.messages import said
 from relreport.base.months import Period, add_months, describe_months, year_start
 from relreport.calibration import targets
 from relreport.database import Row
@@ -26,9 +27,14 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
     db, settings = warehouse.db, warehouse.settings
     covered = db.column("select month from calendar where is_covered order by month")
     if not any(period.first <= month <= period.last for month in covered):
+        months = describe_months(covered) or said("nothing")
         raise InputError(
-            f"No file covers {period.label}. Covered: {describe_months(covered) or 'nothing'}."
-            f" If it had no outages, ingest a log with --covers that includes it."
+            said(
+                "No file covers {label}. Covered: {months}. If it had no outages, ingest a log with"
+                " --covers that includes it.",
+                label=period.label,
+                months=months,
+            )
         )
     own = window("period", period.first, period.last)
     starts_in = warehouse.rules.year_starts_in_month

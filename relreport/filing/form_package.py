@@ -18,16 +18,13 @@ from xml.parsers.expat import ExpatError
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, os_reason
+from relreport.base.messages import said
 from relreport.filing.form_references import copied
 
 _MOST_BYTES = 200 * 2**20
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _GENERAL, _TEXT, _SHORT_DATE = "0", "49", "14"  # Excel's own number formats
-_NOT_A_FORM = (
-    "is not an Excel workbook that can be filled. Open it in Excel, remove any password, and save"
-    " it as .xlsx."
-)
 
 
 class Package:
@@ -38,7 +35,7 @@ class Package:
         self._date_styles: dict[str, str] = {}
         books = self.related("", "officeDocument")
         if not books or not books[0].endswith(".xml") or not find(self.xml(books[0]), "sheet"):
-            raise InputError(f"{path} {_NOT_A_FORM}")
+            raise _not_a_form(path)
         self.book = books[0]
 
     def xml(self, part: str) -> Document:
@@ -47,7 +44,7 @@ class Package:
             try:
                 self._documents[part] = minidom.parseString(self._parts[part])
             except (KeyError, ExpatError):
-                raise InputError(f"{self.name} {_NOT_A_FORM}") from None
+                raise _not_a_form(self.name) from None
         return self._documents[part]
 
     def edit_text(
@@ -145,16 +142,22 @@ def _unpacked(path: Path) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
-                raise InputError(f"{path} is too large for a form. Delete the sheets of data.")
+                raise InputError(
+                    said("{path} is too large for a form. Delete the sheets of data.", path=path)
+                )
             return {name: archive.read(name) for name in archive.namelist()}
     except FileNotFoundError:
-        raise InputError(f"There is no form at {path}. Check the path.") from None
+        raise InputError(said("There is no form at {path}. Check the path.", path=path)) from None
     except OSError as error:
         raise InputError(
-            f"{path} cannot be opened ({error.strerror}). If Excel has it open, close it."
+            said(
+                "{path} cannot be opened ({reason}). If Excel has it open, close it.",
+                path=path,
+                reason=os_reason(error),
+            )
         ) from None
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
-        raise InputError(f"{path} {_NOT_A_FORM}") from None
+        raise _not_a_form(path) from None
 
 
 def _links_of(part: str) -> str:
@@ -268,3 +271,13 @@ def set_text(element: Element, text: str) -> None:
     while element.firstChild:
         element.removeChild(element.firstChild)
     element.appendChild(element.ownerDocument.createTextNode(text))
+
+
+def _not_a_form(path: object) -> InputError:
+    return InputError(
+        said(
+            "{path} is not an Excel workbook that can be filled. Open it in Excel, remove any"
+            " password, and save it as .xlsx.",
+            path=path,
+        )
+    )

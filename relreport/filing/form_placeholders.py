@@ -7,7 +7,8 @@ from datetime import date, datetime, timedelta
 from importlib.resources import files
 from typing import NamedTuple
 
-from relreport.base.errors import InputError, quoted, suggestion
+from relreport.base.errors import InputError, either, group_in_words, quoted, suggestion
+from relreport.base.messages import joined, said
 from relreport.base.months import add_months
 from relreport.base.names import name_key, phrase
 from relreport.database import Row
@@ -20,6 +21,12 @@ Value = str | date | Number
 Asked = dict[str, str]  # a placeholder's words, by their section of form_words.toml
 Span = tuple[date, date]  # the first and last months
 
+_WHOSE = {
+    "system": said("the system"),
+    "zone": said("a zone"),
+    "feeder": said("a feeder"),
+    "cause": said("a cause"),
+}
 _PART = re.compile(r'(?:["“][^"”]*["”]|[^,;])+')
 _SUBJECTS = ("fact", "figure", "each")
 _LEVELS = ("system", "zone", "feeder", "cause")
@@ -59,30 +66,36 @@ class Placeholders:
     def read(self, text: str) -> Asked:
         """Return the meaning of what stands between a placeholder's braces."""
         asked: Asked = {}
-        faults = []
+        faults: list[str] = []
         for part in filter(str.strip, _PART.findall(text)):
             word, _, name = (each.strip() for each in part.partition(":"))
             if phrase(word) not in self._words:
-                faults.append(f'"{word}" is not known.{self._hint(word)}')
+                faults.append(
+                    said('"{word}" is not known.{hint}', word=word, hint=self._hint(word))
+                )
                 continue
             _, kind, meaning = self._words[phrase(word)]
             if kind in asked or (kind in _SUBJECTS and asked.keys() & _SUBJECTS):
-                faults.append(f'"{word}" clashes with an earlier word. Keep one of them.')
+                faults.append(
+                    said('"{word}" clashes with an earlier word. Keep one of them.', word=word)
+                )
             elif kind == "place" and meaning != "system":
                 if not name:
-                    faults.append(f'"{word}" needs a name, as in "{word}: North".')
+                    faults.append(said('"{word}" needs a name, as in "{word}: North".', word=word))
                 asked["name"] = name.strip('"“”')
             elif name:
-                faults.append(f'"{word}" takes no name. Put commas between the words.')
+                faults.append(
+                    said('"{word}" takes no name. Put commas between the words.', word=word)
+                )
             asked[kind] = meaning
             if kind == "figure" and phrase(word).endswith(" minutes"):
                 asked["named_unit"] = "minutes"
         if not faults and not asked.keys() & _SUBJECTS:
-            faults.append("It names no figure. Add one, as in {{SAIDI, year to date}}.")
+            faults.append(said("It names no figure. Add one, as in {{{{SAIDI, year to date}}}}."))
         if faults:
-            raise InputError(" ".join(faults))
+            raise InputError(joined(" ", faults))
         if "figure" not in asked and asked.keys() - {*_SUBJECTS, "window", "shift"}:
-            raise InputError("A scope, a unit, a limit or a place goes only with a figure.")
+            raise InputError(said("A scope, a unit, a limit or a place goes only with a figure."))
         return asked
 
     def is_known(self, word: str) -> bool:
@@ -96,7 +109,7 @@ class Placeholders:
             months = [add_months(first, n) for n in range(_length((first, last)))]
             found = [Item("system", None, words.month(month), month) for month in months]
         elif asked.keys() & {"window", "shift"}:
-            raise InputError("Say which months in the row's figures, not here.")
+            raise InputError(said("Say which months in the row's figures, not here."))
         else:
             found = [Item(level, name, self._label(level, name)) for name in self._names(level)]
         numbered = [item._replace(number=at) for at, item in enumerate(found, 1)]
@@ -133,7 +146,7 @@ class Placeholders:
         if rest and (known := self._words.get(phrase(first))):
             mark = ":" if known[1] == "place" else ","
             if mark == ":" or self.is_known(rest):
-                return f' Did you mean "{first}{mark} {rest}"?'
+                return " " + said('Did you mean "{name}"?', name=f"{first}{mark} {rest}")
         return suggestion(word, (each[0] for each in self._words.values()))
 
     def _figure_rows(self) -> Iterator[tuple[tuple[str, str, Span, str], Row]]:
@@ -170,15 +183,20 @@ class Placeholders:
         for label, name in known.items():
             if name_key(given) in (name_key(label), name_key(name)):
                 return name
-        hint = suggestion(given, known) or f" It has {quoted(known, 8) or 'none'}."
-        raise InputError(f'The filing has no {level} "{given}".{hint}')
+        hint = suggestion(given, known) or " " + said(
+            "It has {names}.", names=quoted(known, 8) or said("none")
+        )
+        raise InputError(
+            said('The filing has no {group} "{name}".', group=group_in_words(level), name=given)
+            + hint
+        )
 
     def _span(self, asked: Asked, item: Item | None) -> Span:
         first, last = self._windows.get(asked.get("window", "period"), self._windows["period"])
         if item and item.month and "window" not in asked:
             first = last = item.month
         elif item and item.month and asked["window"] != "period":
-            raise InputError("In a row for each month, a figure is that of the month alone.")
+            raise InputError(said("In a row for each month, a figure is that of the month alone."))
         back = -12 if "shift" in asked else 0
         return add_months(first, back), add_months(last, back)
 
@@ -187,11 +205,16 @@ class Placeholders:
         months = self.filing.words.months(*span)
         is_covered = ("system", span, "reportable") in self._held
         if is_covered and (level, span, scope) not in self._held and self._names(level):
-            whose = "the system" if level == "system" else f"a {level}"
+            whose = _WHOSE.get(level, level)
             raise InputError(
-                f"The filing does not hold {scope} figures of {whose} for {months}. It has"
-                " other scopes for the system's own period, a year before for the system, and"
-                " longer spans for all but the causes."
+                said(
+                    "The filing does not hold {scope} figures of {whose} for {months}. It has other"
+                    " scopes for the system's own period, a year before for the system, and longer"
+                    " spans for all but the causes.",
+                    scope=scope,
+                    whose=whose,
+                    months=months,
+                )
             )
         row = self._rows.get((level, _key(level, name), span, scope), {})
         if not row and level == "cause" and name and is_covered:
@@ -204,7 +227,9 @@ class Placeholders:
 
     def _limit(self, asked: Asked, level: str, name: str | None) -> float | None:
         if asked.keys() & {"window", "shift", "scope"}:
-            raise InputError("A limit is that of the filing's year. Give it no months or scope.")
+            raise InputError(
+                said("A limit is that of the filing's year. Give it no months or scope.")
+            )
         wanted = (level, _key(level, name), asked["figure"])
         for row in self.filing.rows("targets"):
             if (row["level"], _key(row["level"], row["name"]), row["index"]) == wanted:
@@ -226,14 +251,16 @@ class Placeholders:
             return self.filing.words.scale(figure)
         factors = _FACTORS.get(_measure(figure), {})
         if unit not in factors:
-            choices = " or ".join(factors).replace("_", " ")
-            raise InputError(f"That figure comes in {choices or 'no other unit'}.")
+            if not factors:
+                raise InputError(said("That figure comes in no other unit."))
+            choices = either(each.replace("_", " ") for each in factors)
+            raise InputError(said("That figure comes in {choices}.", choices=choices))
         return factors[unit]
 
     def _fact(self, fact: str, span: Span, item: Item | None) -> Value:
         content, words = self.filing.content, self.filing.words
         if fact == "row_number" and not item:
-            raise InputError("It goes only in a repeated row, as with {{each feeder}}.")
+            raise InputError(said("It goes only in a repeated row, as with {{{{each feeder}}}}."))
         is_own = span == self._windows["period"]
         period = words.period(content["period"]) if is_own else words.months(*span)
         facts: dict[str, Value] = {

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 
 _LAST_ROW = 1_048_576
 _COLUMN, _ROW = r"\$?[A-Z]{1,3}", r"\$?\d{1,7}"
@@ -154,8 +155,11 @@ def _followed(area: str, rows: Rows, home: Rows, origin: Origin, is_summed: bool
     if is_one_cell and not is_summed and start.number in rows.repeats:
         if not own or own.over != rows.repeats[start.number].over:
             raise InputError(
-                f"It uses {area} alone, but that row is repeated. Use SUM({area}), MAX({area}) or"
-                " their like, which take in every copy."
+                said(
+                    "It uses {area} alone, but that row is repeated. Use SUM({area}), MAX({area})"
+                    " or their like, which take in every copy.",
+                    area=area,
+                )
             )
         return start.at(rows.first(start.number) + origin.copy)
     stretched = rows.stretched(area)

@@ -10,7 +10,8 @@ from xml.dom.minidom import Element
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
-from relreport.base.errors import InputError, counted, warn
+from relreport.base.errors import InputError, indented, warn
+from relreport.base.messages import joined, said, said_of
 from relreport.filing import form_package as xml
 from relreport.filing import form_surroundings
 from relreport.filing.form_package import Package, find, text_of
@@ -31,17 +32,32 @@ def filled(template: Path, filing: Filing) -> bytes:
     form = _Form(Package(template), Placeholders(filing))
     form.fill()
     if form.faults:
-        listed = "".join(f"\n  {where}: {fault}" for where, fault in form.faults.items())
-        count = counted(len(form.faults), "fault")
-        raise InputError(f"{template.name} was not filled, since it has {count}.{listed}")
+        opening = said_of(
+            "{name} was not filled, since it has {count:,} fault.",
+            "{name} was not filled, since it has {count:,} faults.",
+            len(form.faults),
+            name=template.name,
+        )
+        raise InputError(
+            opening + indented(where + ": " + fault for where, fault in form.faults.items())
+        )
     if not form.has_placeholders:
         raise InputError(
-            f"{template.name} has no placeholders. In each cell to be filled, write what goes"
-            " there, such as {{SAIDI}} or {{SAIFI, year to date}}."
+            said(
+                "{name} has no placeholders. In each cell to be filled, write what goes there, such"
+                " as {{{{SAIDI}}}} or {{{{SAIFI, year to date}}}}.",
+                name=template.name,
+            )
         )
     warn(
-        f"{template.name} has figures for {months}, of which the data covers only a part"
-        f" ({counted(covered, 'month')})."
+        said_of(
+            "{name} has figures for {months}, of which the data covers only a part ({count:,} month).",
+            "{name} has figures for {months}, of which the data covers only a part ({count:,}"
+            " months).",
+            covered,
+            name=template.name,
+            months=months,
+        )
         for months, covered in form.placeholders.partial.items()
     )
     return form.package.saved()
@@ -97,7 +113,9 @@ class _Form:
                 with self._noting(sheet, cell, mark[0]):
                     if "each" in (asked := self.placeholders.read(mark[1])):
                         if items and items != self.placeholders.items(asked):
-                            raise InputError("This row is already repeated for something else.")
+                            raise InputError(
+                                said("This row is already repeated for something else.")
+                            )
                         items = self.placeholders.items(asked)
         if items:
             repeat = Repeat(len(items), items)
@@ -113,7 +131,9 @@ class _Form:
             for formula in find(cell, "f"):
                 with self._noting(sheet, cell, f"={text_of(formula)}"):
                     if PLACEHOLDER.search(text_of(formula)):
-                        raise InputError("Put the placeholder in a cell of its own, and use that.")
+                        raise InputError(
+                            said("Put the placeholder in a cell of its own, and use that.")
+                        )
                     origin = Origin(number, column, copy)
                     xml.set_text(formula, moved(text_of(formula), self._sheets, sheet, origin))
                 if area := formula.getAttribute("ref"):  # of an array formula
@@ -148,14 +168,18 @@ class _Form:
         """Refuse what was meant as a placeholder, but has the wrong number of braces."""
         singles = re.findall(r"\{([^{},;:]*)[^{}]*\}", rest)
         if "{{" in rest or "}}" in rest or any(map(self.placeholders.is_known, singles)):
-            raise InputError("A placeholder has two braces on each side, as in {{SAIDI}}.")
+            raise InputError(
+                said("A placeholder has two braces on each side, as in {{{{SAIDI}}}}.")
+            )
 
     def _check_outside_cells(self, sheet: str, part: str) -> None:
         """Refuse placeholders where they would stay unfilled, or would break one of Excel's tables."""
         package = self.package
         margins = [each for both in find(package.xml(part), "headerFooter") for each in find(both)]
-        texts = {"page header or footer": [text_of(each) for each in margins]}
-        texts["text box"] = [
+        texts: dict[str, list[str]] = {
+            said("page header or footer"): [text_of(each) for each in margins]
+        }
+        texts[said("text box")] = [
             "".join(map(text_of, find(paragraph, "t")))
             for drawing in package.related(part, "drawing")
             for paragraph in find(package.xml(drawing), "p")
@@ -163,11 +187,13 @@ class _Form:
         for table in package.related(part, "table"):
             top, left = xl_cell_to_rowcol(find(package.xml(table))[0].getAttribute("ref"))
             for at, column in enumerate(find(package.xml(table), "tableColumn")):
-                where = f"table heading {xl_rowcol_to_cell(top, left + at)}"
+                where: str = said("table heading {cell}", cell=xl_rowcol_to_cell(top, left + at))
                 texts[where] = [column.getAttribute("name")]
         for where, found in texts.items():
             for mark in PLACEHOLDER.finditer("\n".join(found)):
-                self.faults[f"{sheet}, {where}, {mark[0]}"] = "Move it to an ordinary cell."
+                self.faults[joined(", ", [sheet, where, mark[0]])] = said(
+                    "Move it to an ordinary cell."
+                )
 
 
 def _substitute(runs: list[Element], texts: list[tuple[re.Match[str], str]]) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 import typst
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.database import Row
 from relreport.domain.language import DASH, Words
 from relreport.domain.settings import SECTIONS
@@ -87,14 +88,20 @@ def require_logo(path: Path) -> None:
     """Refuse a logo that cannot be printed."""
     if path.stat().st_size > _LOGO_BYTES:
         raise InputError(
-            f"The logo {path} is over 2 MB. Save it smaller: 600 pixels across is enough."
+            said(
+                "The logo {path} is over 2 MB. Save it smaller: 600 pixels across is enough.",
+                path=path,
+            )
         )
     try:
         data = json.dumps(list(path.read_bytes()))
         typst.compile(b"#image(bytes(json(bytes(sys.inputs.logo))))", sys_inputs={"logo": data})
     except typst.TypstError:
         raise InputError(
-            f"The logo {path} is not a picture that can be printed. Save it as PNG, JPEG or SVG."
+            said(
+                "The logo {path} is not a picture that can be printed. Save it as PNG, JPEG or SVG.",
+                path=path,
+            )
         ) from None
 
 

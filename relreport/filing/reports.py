@@ -4,12 +4,14 @@ import logging
 import shutil
 import tempfile
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from relreport.base import disk
 from relreport.base.disk import PathLike
-from relreport.base.errors import InputError, counted, require_choice
+from relreport.base.errors import InputError, indented, require_choice
+from relreport.base.messages import said, said_of, worded
 from relreport.base.months import Period, parse_span
 from relreport.database import Row
 from relreport.domain.settings import CSV_FORMS, FILE_NAME
@@ -50,15 +52,19 @@ def report(
         warehouse, closings[-1]
     ):
         log.warning(
-            "%s is closed, so this is the filing as closed. The data has changed since:"
-            " see `relreport restatements`, or add --current for a draft.",
-            period.label,
+            said(
+                "{label} is closed, so this is the filing as closed. The data has changed since:"
+                " see `relreport restatements`, or add --current for a draft.",
+                label=period.label,
+            )
         )
     elif earlier.is_presented_anew(warehouse, closings[-1]):
         log.warning(
-            "%s is closed, so this is the filing as closed. The commentary or the settings under"
-            " [filing] have changed since: close it again, or add --current for a draft.",
-            period.label,
+            said(
+                "{label} is closed, so this is the filing as closed. The commentary or the settings"
+                " under [filing] have changed since: close it again, or add --current for a draft.",
+                label=period.label,
+            )
         )
     return _write_closed(warehouse, closings, language, template, csv)
 
@@ -78,22 +84,33 @@ def close(
     filing, attached = _drafted(warehouse, period, template)
     if _own_figures(filing)["partial"] and not accept_partial:
         raise InputError(
-            f"{period.label} is partial: a month of it is uncovered, had not ended when its data"
-            " arrived, has only stray rows, or lacks a source. If the data is whole, ingest it"
-            " again with --covers. To close it as it is, add --yes."
+            said(
+                "{label} is partial: a month of it is uncovered, had not ended when its data"
+                " arrived, has only stray rows, or lacks a source. If the data is whole, ingest it"
+                " again with --covers. To close it as it is, add --yes.",
+                label=period.label,
+            )
         )
     _tell_of_questions(filing, strict or warehouse.settings.require_review)
     for state, rows in unsettled_rows(warehouse, period.first, period.last).items():
         log.warning(
-            "%s is closed with %s, which the filing does not count. `relreport quality` lists them.",
-            period.label,
-            counted(rows, f"{state} row"),
+            said(
+                "{period} is closed with {rows}, which the filing does not count. `relreport quality` lists them.",
+                period=period.label,
+                rows=said_of("{count:,} open row", "{count:,} open rows", rows)
+                if state == "open"
+                else said_of("{count:,} rejected row", "{count:,} rejected rows", rows),
+            )
         )
     closings = closing.closings(warehouse, period.label)
     if closings and parse_span(closings[-1]["months"]) != (period.first, period.last):
         raise InputError(
-            f"{period.label} was closed as {closings[-1]['months']}, but under these rules it means other"
-            " months. To revise it, go back to the rulebook that it was filed under."
+            said(
+                "{label} was closed as {months}, but under these rules it means other months. To"
+                " revise it, go back to the rulebook that it was filed under.",
+                label=period.label,
+                months=closings[-1]["months"],
+            )
         )
     folder = warehouse.root / "reports" / period.label
     if closings and _is_unchanged(warehouse, closings[-1], filing, attached):
@@ -152,15 +169,20 @@ def _named_in_settings(warehouse: Warehouse, key: str, name: str) -> Path:
     path = warehouse.root / name
     if not path.is_file():
         raise InputError(
-            f"There is no file {path}, which is the `{key}` under [filing] in {FILE_NAME}. Put it"
-            " there, or correct the setting: its path is taken from the workspace's folder."
+            said(
+                "There is no file {path}, which is the `{key}` under [filing] in {file_name}. Put"
+                " it there, or correct the setting: its path is taken from the workspace's folder.",
+                path=path,
+                key=key,
+                file_name=FILE_NAME,
+            )
         )
     return path
 
 
 def _given_template(given: PathLike) -> Path:
     if not (path := Path(given)).is_file():
-        raise InputError(f"--template: there is no file {path}. Check the path.")
+        raise InputError(said("--template: there is no file {path}. Check the path.", path=path))
     return path
 
 
@@ -179,7 +201,9 @@ def _is_unchanged(warehouse: Warehouse, closed: Row, draft: Row, attached: dict[
         return False
     if "outages" not in closed["archived"]:
         return restatements.moved_rows(warehouse, closed["period"], None).empty
-    rows = warehouse.archive.fetch(closed["archived"]["outages"], f"the rows of {closed['period']}")
+    rows = warehouse.archive.fetch(
+        closed["archived"]["outages"], said("the rows of {period}", period=closed["period"])
+    )
     return outage_rows.are_same(warehouse.db, rows, attached["outages"])
 
 
@@ -213,7 +237,7 @@ def _closed_files(
     wanted = language or as_closed[0], csv or as_closed[1]
     if "files" in closed["archived"] and wanted == as_closed and not template:
         packed = warehouse.archive.fetch(
-            closed["archived"]["files"], f"the filing of {closed['period']}"
+            closed["archived"]["files"], said("the filing of {period}", period=closed["period"])
         )
         folder = Path(tempfile.mkdtemp(dir=warehouse.db.scratch))
         with zipfile.ZipFile(packed) as files:
@@ -229,7 +253,7 @@ def _thawed(warehouse: Warehouse, closed: Row, filing: Row) -> dict[str, Path]:
     """Return the files that were frozen with a filing, the user's own under their names."""
     found = {}
     for part in closed["archived"].keys() & {"outages", "logo", "template"}:
-        name = f"the {part} of {closed['period']}"
+        name = said("the filing of {period}", period=closed["period"])
         found[part] = warehouse.archive.fetch(closed["archived"][part], name)
         if part in filing["attached"]:
             copy = Path(
@@ -243,10 +267,28 @@ def _tell_of_questions(filing: Row, is_strict: bool) -> None:
     """Name the open questions that bear on the period, and with `is_strict` refuse to close."""
     if not (asked := filing.get("questions")):
         return
-    listed = "".join(f"\n  {each['question']}: {message(each, 'en')}" for each in asked[:5])
-    count = counted(len(asked), "open question")
+    listed = indented(
+        f"{each['question']}: " + worded(partial(message, each)) for each in asked[:5]
+    )
+    period, count = filing["period"], len(asked)
     if is_strict:
         raise InputError(
-            f"{filing['period']} was not closed, since it has {count}. Answer with `relreport review`.{listed}"
+            said_of(
+                "{period} was not closed, since it has {count:,} open question. Answer with"
+                " `relreport review`.",
+                "{period} was not closed, since it has {count:,} open questions. Answer with"
+                " `relreport review`.",
+                count,
+                period=period,
+            )
+            + listed
         )
-    log.warning("%s is closed with %s, which the filing lists.%s", filing["period"], count, listed)
+    log.warning(
+        said_of(
+            "{period} is closed with {count:,} open question, which the filing lists.",
+            "{period} is closed with {count:,} open questions, which the filing lists.",
+            count,
+            period=period,
+        )
+        + listed
+    )

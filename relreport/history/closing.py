@@ -8,6 +8,7 @@ from typing import Any
 
 from relreport.base.errors import InputError
 from relreport.base.exports import records
+from relreport.base.messages import said
 from relreport.base.months import Period, add_months, year_start
 from relreport.database import Row, literal
 from relreport.domain.indices import COLUMNS, HEADLINE_INDICES, INDICES
@@ -41,7 +42,11 @@ def comment(warehouse: Warehouse, label: str, text: str, reason: str) -> None:
     text = "\n".join("".join(filter(str.isprintable, line)) for line in lines)
     if len(text) > _LONGEST_COMMENTARY:
         raise InputError(
-            f"The commentary has {len(text):,} characters. Shorten it to {_LONGEST_COMMENTARY:,}."
+            said(
+                "The commentary has {count:,} characters. Shorten it to {most:,}.",
+                count=len(text),
+                most=_LONGEST_COMMENTARY,
+            )
         )
     if text != commentary(warehouse, label).get("text", ""):
         with warehouse.deciding():
@@ -62,7 +67,9 @@ def draft_basis(warehouse: Warehouse, period: Period) -> str:
 
 
 def frozen(warehouse: Warehouse, closing: Row, part: str) -> Any:
-    path = warehouse.archive.fetch(closing["archived"][part], f"the filing of {closing['period']}")
+    path = warehouse.archive.fetch(
+        closing["archived"][part], said("the filing of {period}", period=closing["period"])
+    )
     return json.loads(path.read_text(encoding="utf-8"))
 
 

@@ -2,7 +2,8 @@
 
 from typing import Any, get_args
 
-from relreport.base.errors import InputError, quoted, warn
+from relreport.base.errors import InputError, either, quoted, warn
+from relreport.base.messages import said
 from relreport.base.names import name_key
 from relreport.database import Row
 from relreport.domain.rulebook import CustomerFigure
@@ -18,8 +19,11 @@ def prepare(
     db = warehouse.db
     if not db.row("marts/recorded")["has_customer_ids"]:
         raise InputError(
-            "--by customer needs a log with a row for each customer, and no sustained row names one."
-            " If a column holds their ids, ingest the log again with --map customer_id=COLUMN."
+            said(
+                "--by customer needs a log with a row for each customer, and no sustained row names"
+                " one. If a column holds their ids, ingest the log again with --map"
+                " customer_id=COLUMN."
+            )
         )
     if unnamed := db.value(
         "select sum(rows_without_customer_id) from day_sums where month between $first and $last",
@@ -28,7 +32,11 @@ def prepare(
     ):
         warn(
             [
-                f"Sustained rows that name no customer: {unnamed:,.0f}. They are missing from these figures."
+                said(
+                    "Sustained rows that name no customer: {unnamed:,.0f}. They are missing from"
+                    " these figures.",
+                    unnamed=unnamed,
+                )
             ]
         )
     columns = {"zone": "varchar"} | dict.fromkeys(map(str, FIGURES), "double")
@@ -45,17 +53,28 @@ def _limits(warehouse: Warehouse, period: str, scope: str) -> dict[str | None, d
     kind = "year" if period == "ytd" else period
     own = [each for each in listed if each.period == kind and scope == "reportable"]
     if listed and not own:
-        periods = " or ".join(dict.fromkeys(each.period for each in listed))
+        periods = either(dict.fromkeys(each.period for each in listed))
         warn(
             [
-                f"To compare customers with their limits, give --scope reportable and --period {periods}."
+                said(
+                    "To compare customers with their limits, give --scope reportable and --period"
+                    " {periods}.",
+                    periods=periods,
+                )
             ]
         )
     zones = {name_key(name): name for name in warehouse.db.column("select name from zone_names")}
     if absent := sorted(
         {each.zone for each in own if each.zone and name_key(each.zone) not in zones}
     ):
-        warn([f"There is no zone {quoted(absent)}. Check the names under [[customer_limits]]."])
+        warn(
+            [
+                said(
+                    "There is no zone {absent}. Check the names under [[customer_limits]].",
+                    absent=quoted(absent),
+                )
+            ]
+        )
     found: dict[str | None, dict[str, float]] = {}
     for each in own:
         zone = zones.get(name_key(each.zone), each.zone) if each.zone else None

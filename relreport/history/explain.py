@@ -5,8 +5,9 @@ from datetime import date
 
 import pandas as pd
 
-from relreport.base.errors import InputError, counted, quoted, require_choice
+from relreport.base.errors import InputError, counted, group_in_words, quoted, require_choice
 from relreport.base.exports import records
+from relreport.base.messages import said
 from relreport.base.months import add_months, parse_period, parse_span, year_start
 from relreport.base.names import name_key
 from relreport.database import Row
@@ -159,7 +160,7 @@ def _group(
     given = {by: name for by, name in groups.items() if name is not None}
     if len(given) > 1 and given.keys() != {"feeder", "cause"}:
         raise InputError(
-            "Give one of --feeder, --zone and --substation; --cause goes with --feeder."
+            said("Give one of --feeder, --zone and --substation; --cause goes with --feeder.")
         )
     key = warehouse.known_feeder(given["feeder"]) if given.get("feeder") else None
     by = "cause" if "cause" in given else next(iter(given), "system")
@@ -178,13 +179,21 @@ def _figure(
     rows = [row for row in rows if row["months_covered"]]
     if not rows:
         raise InputError(
-            f"There is no figure for {span.period}: `relreport status` shows what is covered."
+            said(
+                "There is no figure for {period}: `relreport status` shows what is covered.",
+                period=span.period,
+            )
         )
     for row in rows:
         if name is None or name_key(row[by] or "") == name_key(name):
             return row
     raise InputError(
-        f'There is no {by} "{name}". Choose from: {quoted(row[by] or "" for row in rows)}.'
+        said(
+            'There is no {group} "{name}". Choose from: {names}.',
+            group=group_in_words(by),
+            name=name,
+            names=quoted(row[by] or "" for row in rows),
+        )
     )
 
 

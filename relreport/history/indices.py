@@ -5,6 +5,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relreport.base.errors import InputError, require_choice, warn
+from relreport.base.messages import said
 from relreport.base.months import add_months, describe_months, parse_period, year_start
 from relreport.database import identifier, sql
 from relreport.domain.indices import COLUMNS, GROUPS, INDICES_OF_MONTHS, PLACES
@@ -65,7 +66,9 @@ def asked(
     require_choice("--period", period, PERIODS)
     require_choice("--scope", scope, SCOPES)
     if feeder is not None and by in PLACES and by != "feeder":
-        raise InputError(f"--feeder goes with --by feeder or --by cause, not with --by {by}.")
+        raise InputError(
+            said("--feeder goes with --by feeder or --by cause, not with --by {by}.", by=by)
+        )
     key = None if feeder is None else warehouse.known_feeder(feeder)
     spans = windows(warehouse, period, start, end)
     if by == "customer":
@@ -88,14 +91,22 @@ def _choose_rows(
     try:
         name = by if by in GROUPS else listing.named(by, "--by")
     except InputError as error:
-        raise InputError(f"{error} --by also takes {', '.join(GROUPS)} and customer.") from None
+        raise InputError(
+            said(
+                "{error} --by also takes {choices} and customer.",
+                error=error,
+                choices=", ".join(GROUPS),
+            )
+        ) from None
     # Under its own header, a column of places that have no counts is an attribute like any other.
     is_place = by != name and name in ("zone", "substation")
     is_uncounted = is_place and not db.value(f"select count({name}) from counts")
     shown = [name] if name not in GROUPS or is_uncounted else []
     heading = name if by == name or listing.columns[name].headers else by
     if heading.lower() in COLUMNS:
-        raise InputError(f"--by cannot be {heading}, which is a figure of the result.")
+        raise InputError(
+            said("--by cannot be {heading}, which is a figure of the result.", heading=heading)
+        )
     warn(listing.gaps([*shown, *(listing.named(each, "--where") for each in where)]))
     rows, parameters = listing.query(shown, where)
     value = f"{listing.columns[name].alias}::varchar" if shown else "null::varchar"
@@ -214,7 +225,9 @@ def windows(
     first = parse_period(start, starts_in).first if start else date.min
     last = parse_period(end, starts_in).last if end else date.max
     if last < first:
-        raise InputError(f"--from {start} is after --to {end}. Swap them.")
+        raise InputError(
+            said("--from {start} is after --to {end}. Swap them.", start=start, end=end)
+        )
     known: list[date] = warehouse.db.column("select month from calendar order by month")
     months = [month for month in known if first <= month <= last]
     if period == "all":
@@ -261,7 +274,7 @@ def latest_twelve(warehouse: Warehouse) -> Window | None:
 
 def require_outages(warehouse: Warehouse) -> date:
     if (month := latest_month(warehouse)) is None:
-        raise InputError("No outage log is stored yet. Start with `relreport run FILE`.")
+        raise InputError(said("No outage log is stored yet. Start with `relreport run FILE`."))
     return month
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.months import describe_months
 from relreport.base.names import name_key
 from relreport.database import Row
@@ -118,5 +119,11 @@ def _require_year(warehouse: Warehouse, year: int | None) -> None:
         "select distinct year from calendar where is_covered or has_totals order by 1"
     )
     if year is not None and year not in years:
-        covered = ", ".join(map(str, years)) or "none"
-        raise InputError(f"No file covers the reporting year {year}. Those covered are: {covered}.")
+        covered = ", ".join(map(str, years)) or said("none")
+        raise InputError(
+            said(
+                "No file covers the reporting year {year}. Those covered are: {covered}.",
+                year=year,
+                covered=covered,
+            )
+        )

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.database import Row
 from relreport.intake.formats import compression
@@ -25,9 +26,9 @@ _FIGURES = ("saidi_with", "saifi_with", "saidi_without", "saifi_without")
 _MOST_HEADER_ROWS = 10
 _SUSTAINED_MINUTES = 5  # IEEE 1366 counts only longer interruptions
 _MOST_CAIDI_MINUTES = 12 * 60  # without major events; three in four utilities are under two hours
-_WHERE_TO_GET = (
-    "Give the zip of a year's form EIA-861 (2013 or later), or the Reliability workbook in it, as"
-    " downloaded from https://www.eia.gov/electricity/data/eia861/."
+_WHERE_TO_GET = said(
+    "Give the zip of a year's form EIA-861 (2013 or later), or the Reliability workbook in it,"
+    " as downloaded from https://www.eia.gov/electricity/data/eia861/."
 )
 
 
@@ -40,18 +41,29 @@ def read(path: Path, scratch: Path) -> pd.DataFrame:
             if re.search(r"reliability[^/]*\.xlsx?$", name, re.IGNORECASE)
         ]
         if len(names) != 1:
-            raise InputError(f"it holds {len(names)} Reliability workbooks. {_WHERE_TO_GET}")
+            raise InputError(
+                said(
+                    "it holds {count} Reliability workbooks. {where_to_get}",
+                    count=len(names),
+                    where_to_get=_WHERE_TO_GET,
+                )
+            )
         ((_, path),) = compression.unpack(path, scratch, names)
     try:
         sheets = open_workbook(path, scratch)
     except InputError:
-        raise InputError(f"it cannot be read as a workbook. {_WHERE_TO_GET}") from None
+        raise InputError(
+            said("it cannot be read as a workbook. {where_to_get}", where_to_get=_WHERE_TO_GET)
+        ) from None
     for sheet in sheets:
         if "territor" not in phrase(sheet.name or "") and (rows := list(_filings(sheet))):
             return frame_of(rows)
     raise InputError(
-        "no sheet lists utilities by Data Year, Utility Name and State, with SAIDI and SAIFI under"
-        f" the IEEE standard. {_WHERE_TO_GET}"
+        said(
+            "no sheet lists utilities by Data Year, Utility Name and State, with SAIDI and SAIFI"
+            " under the IEEE standard. {where_to_get}",
+            where_to_get=_WHERE_TO_GET,
+        )
     )
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from relreport.base.errors import InputError, counted, quoted, suggestion
 from relreport.base.exports import noted, records
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.database import Row
 from relreport.history import indices, peer_filings
@@ -41,14 +42,17 @@ def compare(
 ) -> pd.DataFrame:
     """Store a workbook and the utility's state and ownership, and compare one of its years."""
     if year is not None and not 1900 <= year <= 9000:
-        raise InputError("--year takes a calendar year, such as 2024.")
+        raise InputError(said("--year takes a calendar year, such as 2024."))
     if file is not None:
         filings = _read(warehouse, file)
     elif (stored := _stored(warehouse, year or date.max.year)) is not None:
         filings = stored
     else:
         raise InputError(
-            "No peers are stored yet. Name the EIA-861 workbook: relreport peers Reliability_2023.xlsx"
+            said(
+                "No peers are stored yet. Name the EIA-861 workbook: relreport peers"
+                " Reliability_2023.xlsx"
+            )
         )
     who = _remembered(warehouse)
     for name, given in (("state", state), ("ownership", ownership)):
@@ -90,7 +94,7 @@ def _read(warehouse: Warehouse, file: Path) -> pd.DataFrame:
             archive.copy_in(file, copy)
             return peer_filings.read(copy, Path(folder))
         except InputError as error:
-            raise InputError(f"{file}: {error}") from None
+            raise InputError(f"{file}: " + str(error)) from None
 
 
 def _one_of(filings: pd.DataFrame, name: str, given: str) -> str | None:
@@ -101,8 +105,14 @@ def _one_of(filings: pd.DataFrame, name: str, given: str) -> str | None:
     found = [each for each in known if phrase(each).startswith(phrase(given))]
     if len(found) != 1:
         raise InputError(
-            f'--{name} cannot be "{given}".{suggestion(given, known)} The utilities that file under'
-            f" the IEEE standard have: {', '.join(known)}."
+            said(
+                '--{name} cannot be "{given}".{hint} The utilities that file under the IEEE'
+                " standard have: {choices}.",
+                name=name,
+                given=given,
+                hint=suggestion(given, known),
+                choices=", ".join(known),
+            )
         )
     return str(found[0])
 
@@ -133,7 +143,9 @@ def _stored(warehouse: Warehouse, year: int) -> pd.DataFrame | None:
     if not (archived := _archived(warehouse)):
         return None
     nearest = _nearest(set(archived), year)
-    path = warehouse.archive.fetch(archived[nearest], f"the peers of {nearest}")
+    path = warehouse.archive.fetch(
+        archived[nearest], said("the peers of {nearest}", nearest=nearest)
+    )
     return peer_filings.frame_of(json.loads(path.read_bytes()))
 
 

@@ -111,8 +111,16 @@ def _chosen(warehouse: Warehouse, label: str | None, revision: int | None) -> li
     """Return each closed period's latest revision, or the one asked for."""
     entries = [e for e in closings(warehouse, label) if revision in (None, e["revision"])]
     if (label or revision) and not entries:
-        closed = ", ".join(f"{e['period']} revision {e['revision']}" for e in closings(warehouse))
-        raise InputError(f"That period or revision is not closed. Closed: {closed or 'none'}.")
+        closed = joined(
+            ", ",
+            (
+                said("{period} revision {revision}", period=e["period"], revision=e["revision"])
+                for e in closings(warehouse)
+            ),
+        ) or said("none")
+        raise InputError(
+            said("That period or revision is not closed. Closed: {closed}.", closed=closed)
+        )
     return sorted({e["period"]: e for e in entries}.values(), key=lambda entry: entry["months"])
 
 
@@ -183,7 +191,9 @@ def _reclassed(warehouse: Warehouse, closing: Row) -> str:
 
 
 def _moved(warehouse: Warehouse, closing: Row) -> list[Row]:
-    path = warehouse.archive.fetch(closing["archived"]["rows"], f"the rows of {closing['period']}")
+    path = warehouse.archive.fetch(
+        closing["archived"]["rows"], said("the rows of {period}", period=closing["period"])
+    )
     warehouse.db.run(
         f"""create or replace temp view filed_rows as
         from read_parquet({literal_path(path)}, hive_partitioning = false)"""

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relreport.base.errors import suggestion
+from relreport.base.errors import group_in_words, suggestion
+from relreport.base.messages import said
 from relreport.base.names import name_key, phrase
 from relreport.base.table_schemas import Findings, typed
 from relreport.network import orientation, own_values, schema, units
@@ -23,7 +24,13 @@ def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tab
     """Return every table with every column, typed and with defaults filled in."""
     for name in schema.NEEDED_TABLES:
         if name not in given:
-            findings.problems.append(f"There is no table {name}, with {', '.join(SCHEMA[name])}.")
+            findings.problems.append(
+                said(
+                    "There is no table {name}, with {choices}.",
+                    name=name,
+                    choices=", ".join(SCHEMA[name]),
+                )
+            )
     given, schemas = units.converted(given, findings), dict(SCHEMA)
     if "devices" in given:
         given["devices"] = _sectionalizers_as_switches(given["devices"])
@@ -39,7 +46,7 @@ def checked_tables(given: Mapping[str, pd.DataFrame], findings: Findings) -> Tab
         if len(given.get(name, ())):
             tables[name] = typed(name, given[name], columns, findings)
     if "sections" in given and tables["sections"].empty:
-        findings.problems.append("sections has no rows.")
+        findings.problems.append(said("sections has no rows."))
     sections = tables["sections"]
     sections["feeder"] = first_spelling(sections["feeder"])
     for name in ("sections", "ties"):
@@ -83,14 +90,14 @@ def _warn_of_unlikely_values(tables: Tables, findings: Findings) -> None:
     """Warn of values that are possible, but probably a repeated row or in the wrong unit."""
     classes, equipment, loads, ties = (tables[n] for n in ("classes", "equipment", "loads", "ties"))
     repeated = equipment[equipment.duplicated()]
-    findings.warn("equipment", repeated, "it repeats an earlier line, and both count.")
+    findings.warn("equipment", repeated, said("it repeats an earlier line, and both count."))
     low_peaks = loads[loads["peak_kw"] < loads["average_kw"]]
-    findings.warn("loads", low_peaks, "peak_kw is below average_kw. Check their units.")
+    findings.warn("loads", low_peaks, said("peak_kw is below average_kw. Check their units."))
     small = ties[ties["capacity_kw"].between(0, _MIN_USUAL_TIE_KW, inclusive="neither")]
-    findings.warn("ties", small, "capacity_kw is very low. Check its unit.")
+    findings.warn("ties", small, said("capacity_kw is very low. Check its unit."))
     is_line = classes["class"].isin(tables["sections"].query("length_km > 0")["class"])
     slow = classes[is_line & (classes["repair_hours"] > _MAX_USUAL_LINE_REPAIR_HOURS)]
-    findings.warn("classes", slow, "repair_hours is very high for a line. Check its unit.")
+    findings.warn("classes", slow, said("repair_hours is very high for a line. Check its unit."))
 
 
 def first_spelling(names: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -123,8 +130,13 @@ def _phase_letters(name: str, table: pd.DataFrame, findings: Findings) -> "pd.Se
 
     written = table["phases"]
     phases = written.map({text: letters(text) for text in written.dropna().unique()})
-    message = 'phases is "{phases}". Name them in letters, such as A or ABC.'
-    findings.add(name, table[written.notna() & phases.isna()], message)
+    findings.add(
+        name,
+        table[written.notna() & phases.isna()],
+        lambda row: said(
+            'phases is "{phases}". Name them in letters, such as A or ABC.', phases=row["phases"]
+        ),
+    )
     return phases.astype(object)
 
 
@@ -149,7 +161,9 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
     findings.add(
         "sections",
         sections[sections["class"].isna() & ~is_sufficient],
-        "class is empty. Name one, give phases, or give the section's own rate and repair time.",
+        said(
+            "class is empty. Name one, give phases, or give the section's own rate and repair time."
+        ),
     )
     sections.loc[sections["class"].isna() & is_sufficient, "class"] = own_values.OWN_CLASS
     own = dict(zip(_name_keys(classes["class"]), classes["class"], strict=True))
@@ -168,10 +182,17 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
         classes = tables["classes"] = _with_rows(classes, labelled)
         own |= dict(zip(_name_keys(labelled["class"]), labelled["class"], strict=True))
         known |= set(labelled["class"])
-    hint = f"Add it to classes, or use a default one: {', '.join(defaults['class'])}."
+    hint = said(
+        "Add it to classes, or use a default one: {choices}.", choices=", ".join(defaults["class"])
+    )
 
     def unknown(row: Any) -> str:
-        return f'there is no class "{row["class"]}".{suggestion(row["class"], known)} {hint}'
+        return (
+            said('there is no class "{name}".', name=row["class"])
+            + suggestion(row["class"], known)
+            + " "
+            + hint
+        )
 
     for name in ("sections", "equipment"):
         table, written = tables[name], tables[name]["class"].dropna().unique()
@@ -181,7 +202,7 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
         findings.add(name, table[table["class"].notna() & ~resolved.isin(known)], unknown)
         table["class"] = resolved.astype(object)
     untimed = classes[(classes["maintenance_rate"] > 0) & classes["maintenance_hours"].isna()]
-    message = "there is a maintenance_rate, but maintenance_hours is empty. Fill it in."
+    message = said("there is a maintenance_rate, but maintenance_hours is empty. Fill it in.")
     findings.add("classes", untimed, message)
     used = {*sections["class"], *tables["equipment"]["class"]} - set(classes["class"])
     added = defaults[defaults["class"].isin(used)]
@@ -189,9 +210,12 @@ def _resolve_classes(tables: Tables, findings: Findings) -> None:
         tables["classes"] = _with_rows(classes, added)
     wholly = {*sections["class"][~is_sufficient], *tables["equipment"]["class"]}
     partly = set(sections["class"][np.isnan(own_values.stated(sections, "temporary_rate"))])
-    for what, names in (("rates", wholly), ("temporary rates", partly - wholly)):
-        if listed := ", ".join(name for name in added["class"] if name in names):
-            findings.warnings.append(f"Default {what} stand in for {listed}.")
+    if listed := ", ".join(name for name in added["class"] if name in wholly):
+        findings.warnings.append(said("Default rates stand in for {listed}.", listed=listed))
+    if listed := ", ".join(name for name in added["class"] if name in partly - wholly):
+        findings.warnings.append(
+            said("Default temporary rates stand in for {listed}.", listed=listed)
+        )
 
 
 def _with_rows(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -208,7 +232,12 @@ def _check_references(tables: Tables, findings: Findings) -> None:
         findings.add(
             name,
             table[table[column].notna() & ~table[column].isin(known)],
-            lambda row: f'sections has no {what} "{row[column]}".{suggestion(row[column], known)}',
+            lambda row: (
+                said(
+                    'sections has no {what} "{name}".', what=group_in_words(what), name=row[column]
+                )
+                + suggestion(row[column], known)
+            ),
         )
 
     section_names = set(sections["section"].dropna())
@@ -219,7 +248,7 @@ def _check_references(tables: Tables, findings: Findings) -> None:
         require_known(name, column, "node", nodes)
     require_known("sources", "node", "node", nodes)
     looped = ties[ties["node_a"] == ties["node_b"]]
-    findings.add("ties", looped, "it joins a node to itself.")
+    findings.add("ties", looped, said("it joins a node to itself."))
     if loads["average_kw"].isna().any():
         limited = ties[ties["capacity_kw"].notna()]
-        findings.add("ties", limited, "capacity_kw needs average_kw on every load.")
+        findings.add("ties", limited, said("capacity_kw needs average_kw on every load."))

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import suggestion
+from relreport.base.messages import said
 from relreport.base.table_schemas import Findings
 from relreport.network import columns, own_values, trees
 from relreport.network.checks import Tables, can_fail, checked_tables
@@ -211,11 +212,16 @@ def _build_tree(
 ) -> tuple[pd.DataFrame, Ints, Ints, Ints]:
     """Return the sections that a source reaches, their body vertices, and `parents` and `ends`."""
     is_second = sections.duplicated("to_node")
-    message = (
-        'node "{to_node}" is fed twice, which makes a loop. List a normally open section under'
-        " ties. If sections are only drawn backward, name the source's node in a table sources."
+    findings.add(
+        "sections",
+        sections[is_second],
+        lambda row: said(
+            'node "{to_node}" is fed twice, which makes a loop. List a normally open'
+            " section under ties. If sections are only drawn backward, name the source's"
+            " node in a table sources.",
+            to_node=row["to_node"],
+        ),
     )
-    findings.add("sections", sections[is_second], message)
     sections = sections[~is_second]
     feeding = pd.Index(sections["to_node"]).get_indexer(pd.Index(sections["from_node"]))
     children: list[list[int]] = [[] for _ in range(len(sections) + 1)]
@@ -231,8 +237,14 @@ def _build_tree(
     ends = list(range(1, len(parents) + 1))
     for vertex in range(len(parents) - 1, 0, -1):
         ends[parents[vertex]] = max(ends[parents[vertex]], ends[vertex])
-    message = '"{section}" is in or below a loop that no source feeds. Check its nodes.'
-    findings.add("sections", sections[body == 0], message)
+    findings.add(
+        "sections",
+        sections[body == 0],
+        lambda row: said(
+            '"{section}" is in or below a loop that no source feeds. Check its nodes.',
+            section=row["section"],
+        ),
+    )
     _check_islands(sections, feeding < 0, np.array(ends)[body] - body, findings)
     return sections[body > 0], body[body > 0], np.array(parents), np.array(ends)
 
@@ -244,9 +256,12 @@ def _check_islands(sections: pd.DataFrame, is_top: Bools, sizes: Ints, findings:
     findings.add(
         "sections",
         tops[tops["from_node"] != source].sort_index(),
-        lambda row: (
-            f'"{row["section"]}" starts an island: no section leads to "{row["from_node"]}", and'
-            f" its feeder has another source.{suggestion(row['from_node'], sections['to_node'])}"
+        lambda row: said(
+            '"{section}" starts an island: no section leads to "{from_node}", and its feeder'
+            " has another source.{hint}",
+            section=row["section"],
+            from_node=row["from_node"],
+            hint=suggestion(row["from_node"], sections["to_node"]),
         ),
     )
 
@@ -270,11 +285,16 @@ def _devices(table: pd.DataFrame, at_section: "pd.Series[Any]", phases: Ints) ->
 def _check_protection(tables: Tables, unprotected: pd.DataFrame, findings: Findings) -> None:
     """Refuse anything that can fail above the first protective device. A busbar may stand there."""
     failing = unprotected[can_fail(tables | {"sections": unprotected})]
-    message = (
-        'no protective device clears a fault on "{section}". Give feeder "{feeder}" a breaker,'
-        " recloser or fuse at the from end of its first section."
+    findings.add(
+        "sections",
+        failing.drop_duplicates("feeder"),
+        lambda row: said(
+            'no protective device clears a fault on "{section}". Give feeder "{feeder}" a'
+            " breaker, recloser or fuse at the from end of its first section.",
+            section=row["section"],
+            feeder=row["feeder"],
+        ),
     )
-    findings.add("sections", failing.drop_duplicates("feeder"), message)
 
 
 def _warn_of_misspelt_feeders(
@@ -284,11 +304,17 @@ def _warn_of_misspelt_feeders(
     above = sections["from_node"].map(sections.set_index("to_node")["feeder"])
     heads = tables["devices"].query("kind in ('breaker', 'recloser')")["section"]
     is_odd = is_below_protection & (above != sections["feeder"]) & ~sections["section"].isin(heads)
-    message = (
-        '"{section}" starts the feeder "{feeder}" in the middle of "{above}", with no breaker or'
-        " recloser. If they are one, name them alike."
+    findings.warn(
+        "sections",
+        sections.assign(above=above)[is_odd],
+        lambda row: said(
+            '"{section}" starts the feeder "{feeder}" in the middle of "{above}", with no'
+            " breaker or recloser. If they are one, name them alike.",
+            section=row["section"],
+            feeder=row["feeder"],
+            above=row["above"],
+        ),
     )
-    findings.warn("sections", sections.assign(above=above)[is_odd], message)
 
 
 def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Findings) -> Ints:
@@ -297,8 +323,15 @@ def _phases(sections: pd.DataFrame, body: Ints, parents: Ints, findings: Finding
     named[0], named[body] = ALL_PHASES, _phase_bits(sections["phases"], 0)
     phases = named[trees.nearest_marked(parents, named > 0)]
     has_extra_phase = (phases[body] & ~phases[parents[body]]) > 0
-    message = '"{section}" has phases {phases}, which the section that feeds it lacks.'
-    findings.add("sections", sections[has_extra_phase], message)
+    findings.add(
+        "sections",
+        sections[has_extra_phase],
+        lambda row: said(
+            '"{section}" has phases {phases}, which the section that feeds it lacks.',
+            section=row["section"],
+            phases=row["phases"],
+        ),
+    )
     return phases
 
 

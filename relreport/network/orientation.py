@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from relreport.base.errors import counted, quoted
+from relreport.base.errors import quoted
+from relreport.base.messages import said, said_of
 from relreport.base.table_schemas import Findings
 
 _PROTECTIVE = ("breaker", "recloser", "fuse")  # the likeliest at a source comes first
@@ -52,7 +53,10 @@ def orient(
         named = [node for node in nodes if node in stated]
         if named[1:]:
             findings.problems.append(
-                f"sections join the sources {quoted(named)}. List a normally open section under ties."
+                said(
+                    "sections join the sources {named}. List a normally open section under ties.",
+                    named=quoted(named),
+                )
             )
         elif source := named[0] if named else _source(nodes, branches, loaded, tied):
             backward = _backward_rows(source, branches)
@@ -65,8 +69,14 @@ def orient(
     devices["end"] = devices["end"].mask(is_turned, devices["end"].map(_OTHER_END))
     if found:
         findings.warnings.append(
-            f"sections: turned {counted(len(turned), 'section')} to run from {quoted(found, 8)}, by"
-            " the protection there. If a source is elsewhere, name its node in a table sources."
+            said_of(
+                "sections: turned {count:,} section to run from {found}, by the protection there.",
+                "sections: turned {count:,} sections to run from {found}, by the protection there.",
+                len(turned),
+                found=quoted(found, 8),
+            )
+            + " "
+            + said("If a source is elsewhere, name its node in a table sources.")
         )
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from relreport.base.messages import said
 from relreport.base.table_schemas import Findings
 from relreport.network.schema import FAULTS_OF_RATE, OWN_VALUES
 from relreport.network.trees import Floats
@@ -39,7 +40,11 @@ def check(sections: pd.DataFrame, findings: Findings) -> None:
     for rate, faults in FAULTS_OF_RATE.items():
         if rate in sections and faults in sections:
             gap = (sections[rate] * sections["length_km"] - sections[faults]).abs()
-            message = f"{rate} times the length is not {faults}. Keep one of them."
+            message = said(
+                "{rate} times the length is not {faults}. Keep one of them.",
+                rate=rate,
+                faults=faults,
+            )
             findings.add("sections", sections[gap > 0.02 * sections[faults] + 1e-3], message)
 
 

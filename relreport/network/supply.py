@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import quoted
+from relreport.base.messages import said
 from relreport.base.table_schemas import Findings
 from relreport.network.trees import Bools, Floats, Ints
 
@@ -53,29 +54,41 @@ def _cut_sets(
     from relreport.assets.outages import PLANNED, outages
 
     if table["reliability"].notna().any():
-        findings.problems.append("supply needs failure_rate and repair_hours, not reliability.")
+        findings.problems.append(
+            said("supply needs failure_rate and repair_hours, not reliability.")
+        )
     for label, rates in (
         ("repair_hours", ["adverse_rate", "failure_rate"]),
         ("maintenance_hours", ["maintenance_rate"]),
     ):
         if (table[rates] > 0).any(axis=None) and table[label].isna().all():
-            findings.problems.append(f"supply needs {rates[-1]} and {label}. Add them.")
+            findings.problems.append(
+                said("supply needs {rate} and {label}. Add them.", rate=rates[-1], label=label)
+            )
     diagram = checked_diagram("supply", table, findings, sources)
     if diagram is None:
         return
     if unfed := [source for source in sources if source not in diagram.loads]:
         findings.warnings.append(
-            f"supply has no node {quoted(unfed)}, so the feeders from there never lose supply."
+            said(
+                "supply has no node {unfed}, so the feeders from there never lose supply.",
+                unfed=quoted(unfed),
+            )
         )
     nodes = list(dict.fromkeys(diagram.loads.values()))
     for node in nodes:
         fed = [source for source, own in diagram.loads.items() if own == node]
         found = outages(diagram, node, effort=max(1 / len(nodes), 0.05))
-        findings.warnings += [f"supply to {quoted(fed)}: {note}" for note in found.notes]
+        findings.warnings += [
+            said("supply to {fed}: {note}", fed=quoted(fed), note=note) for note in found.notes
+        ]
         if not found.events and found.order < np.inf:
             findings.problems.append(
-                f"supply to {quoted(fed)} is too large for any cut set to be found. Study its parts"
-                " with `relreport blocks`, and put each in as one row."
+                said(
+                    "supply to {fed} is too large for any cut set to be found. Study its parts with"
+                    " `relreport blocks`, and put each in as one row.",
+                    fed=quoted(fed),
+                )
             )
         for event in found.events:
             yield f"supply: {event.name}", (event.rate, event.hours, event.kind == PLANNED), fed

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from relreport.base.errors import quoted
+from relreport.base.messages import said, said_of
 from relreport.base.names import name_key, phrase
 from relreport.base.table_schemas import Findings
 from relreport.network.schema import FAULTS_OF_RATE, OWN_VALUES, SCHEMA
@@ -50,11 +51,6 @@ _UNIT_NAME = "(length |rate )?(units?|uom)|unidad(e|es)?( de)?( longitud| compri
 _TOO_VAGUE = (
     "r|f|m|temp|temporary|rates?|frequency|frecuencia|frequencia|long|switch|faults?|outages?"
 )
-_HOW_TO_NAME = {
-    "length": "length_km, length_m, length_mi, length_ft or length_kft, or add a column unit",
-    "rate": "{0}_per_km, {0}_per_mile or {0}_per_section",
-    "time": "{0}_hours or {0}_minutes",
-}
 
 
 class Quantity(NamedTuple):
@@ -140,8 +136,12 @@ def converted(given: Mapping[str, pd.DataFrame], findings: Findings) -> dict[str
                 others = {q.size for q in quantities.values() if q.column.endswith("_rate")}
                 if table[header].any() and (not is_metric or others - {None, 1}):
                     findings.warnings.append(
-                        f'classes: "{header}" was taken to be per km, though other columns are not'
-                        f' in km. Say which it is: call it "{header} per km" or "{header} per mile".'
+                        said(
+                            'classes: "{header}" was taken to be per km, though other columns are'
+                            ' not in km. Say which it is: call it "{header} per km" or "{header}'
+                            ' per mile".',
+                            header=header,
+                        )
                     )
             elif size is None and header == column and is_metric:
                 size = 1.0
@@ -177,14 +177,32 @@ def _quantities(
             unread.append(header)
     if unread:
         findings.warnings.append(
-            f"{name}: {quoted(unread)} {'were' if unread[1:] else 'was'} not read."
+            f"{name}: "
+            + said_of(
+                "{unread} was not read.",
+                "{unread} were not read.",
+                len(unread),
+                unread=quoted(unread),
+            )
         )
 
 
 def _no_unit(table: str, header: str, column: str) -> str:
-    kind = "length" if column == "length_km" else "rate" if column.endswith("_rate") else "time"
-    names = _HOW_TO_NAME[kind].format(column.removesuffix("_hours"))
-    return f'{table}: "{header}" names no unit. Call it {names}.'
+    name = column.removesuffix("_hours")
+    if column == "length_km":
+        names = said(
+            "length_km, length_m, length_mi, length_ft or length_kft, or add a column unit"
+        )
+    elif column.endswith("_rate"):
+        names = said("{name}_per_km, {name}_per_mile or {name}_per_section", name=name)
+    else:
+        names = said("{name}_hours or {name}_minutes", name=name)
+    return said(
+        '{table}: "{header}" names no unit. Call it {names}.',
+        table=table,
+        header=header,
+        names=names,
+    )
 
 
 def _sizes_by_row(
@@ -200,11 +218,20 @@ def _sizes_by_row(
     sizes = units.map({text: _size(_words(str(text)), _KM) for text in texts}).astype(float)
     rows = table.assign(unit=units.fillna(""))
     if name == "sections" and stated is None:
-        message = 'the unit is "{unit}". Write km, m, mi, ft or kft.'
-        findings.add(name, rows[sizes.isna()], message)
+        findings.add(
+            name,
+            rows[sizes.isna()],
+            lambda row: said('the unit is "{unit}". Write km, m, mi, ft or kft.', unit=row["unit"]),
+        )
     elif name == "sections" and stated != 1:  # beside length_km, the unit is that of the source
-        message = 'the unit is "{unit}", but the header of the length names another. Keep one.'
-        findings.add(name, rows[sizes.notna() & (sizes != stated)], message)
+        findings.add(
+            name,
+            rows[sizes.notna() & (sizes != stated)],
+            lambda row: said(
+                'the unit is "{unit}", but the header of the length names another. Keep one.',
+                unit=row["unit"],
+            ),
+        )
     return sizes.fillna(1) if stated is None else pd.Series(stated, table.index)
 
 
@@ -224,10 +251,15 @@ def _of_lines_only(
     if "class" not in classes or (sizes == 1).all():
         return sizes
     is_equipment = is_used_in("equipment")
-    message = (
-        '"{class}" is a class of lines and of equipment, whose rates differ in unit. Make it two.'
+    findings.add(
+        "classes",
+        classes[is_equipment & is_used_in("sections") & (sizes != 1)],
+        lambda row: said(
+            '"{name}" is a class of lines and of equipment, whose rates differ in unit.'
+            " Make it two.",
+            name=row["class"],
+        ),
     )
-    findings.add("classes", classes[is_equipment & is_used_in("sections") & (sizes != 1)], message)
     return sizes.mask(is_equipment, 1.0)
 
 

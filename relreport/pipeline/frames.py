@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 
 from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError
+from relreport.base.errors import InputError, RelreportError, os_reason
+from relreport.base.messages import said
 from relreport.intake.formats.sheet import cell_text
 
 Table = disk.PathLike | pd.DataFrame
@@ -54,8 +55,11 @@ def _tables(given: object, is_in_list: bool = False) -> list[Table]:
     if isinstance(given, Iterable) and not isinstance(given, _NOT_LISTS) and not is_in_list:
         return [table for each in given for table in _tables(each, is_in_list=True)]
     raise InputError(
-        f"Give a path, a pandas DataFrame or a list of those, not {type(given).__name__}."
-        " pandas.DataFrame(...) makes a frame of a Series, a dict of columns or a list of rows."
+        said(
+            "Give a path, a pandas DataFrame or a list of those, not {name}. pandas.DataFrame(...)"
+            " makes a frame of a Series, a dict of columns or a list of rows.",
+            name=type(given).__name__,
+        )
     )
 
 
@@ -64,7 +68,7 @@ def _written(frame: pd.DataFrame, folder: Path) -> Path:
     frame = _with_index_as_columns(frame)
     if frame.columns.empty:
         raise InputError(
-            "The frame has no columns. Even with no rows, it needs its table's header."
+            said("The frame has no columns. Even with no rows, it needs its table's header.")
         )
     header, draft = _header(frame), folder / "draft"
     try:
@@ -77,7 +81,11 @@ def _written(frame: pd.DataFrame, folder: Path) -> Path:
                     stream.write(json.dumps(dict(zip(header, row, strict=True))) + "\n")
     except OSError as error:
         raise RelreportError(
-            f"The frame cannot be written to {folder.parent}: {error.strerror}. Free space there."
+            said(
+                "The frame cannot be written to {parent}: {reason}. Free space there.",
+                parent=folder.parent,
+                reason=os_reason(error),
+            )
         ) from None
     suffix = "csv" if frame.empty else "jsonl"
     return draft.replace(folder / f"frame-{disk.sha256_of(draft)[:12]}.{suffix}")

@@ -9,6 +9,7 @@ import pandas as pd
 from relreport.base.errors import InputError, counted, require_choice
 from relreport.base.exports import noted
 from relreport.base.languages import LANGUAGES
+from relreport.base.messages import said
 from relreport.pipeline import summaries
 from relreport.pipeline.results import computed
 from relreport.review import answers, decisions, outages
@@ -41,7 +42,7 @@ class RecordMethods:
         """List the open questions, the largest first; or show one; or answer one."""
         require_choice("--language", language or "en", LANGUAGES)
         if (answer is not None or always) and (question is None or answer is None):
-            raise InputError("To answer, give a question's id and --answer CHOICE.")
+            raise InputError(said("To answer, give a question's id and --answer CHOICE."))
 
         def listed(warehouse: Warehouse) -> pd.DataFrame:
             chosen = language or warehouse.settings.language
@@ -117,9 +118,12 @@ class RecordMethods:
             frame = decisions.exclude(warehouse, naming, exclusion, reason)
             if exclusion not in (*warehouse.rules.excluded_codes, "not_reportable", "none"):
                 log.warning(
-                    "Recorded, but the %s rulebook does not exclude %s, so reportable figures stay.",
-                    warehouse.rules.name,
-                    exclusion,
+                    said(
+                        "Recorded, but the {name} rulebook does not exclude {exclusion}, so"
+                        " reportable figures stay.",
+                        name=warehouse.rules.name,
+                        exclusion=exclusion,
+                    )
                 )
             return frame
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from relreport.base.errors import InputError, counted
 from relreport.base.exports import noted
+from relreport.base.messages import said
 from relreport.base.months import parse_days, parse_period
 from relreport.domain import settings
 from relreport.domain.feeder_names import feeder_names
@@ -46,7 +47,11 @@ def inspect(request: Request, rows: int) -> pd.DataFrame:
             seen = preview(first.path, first.name, request.reading, chosen.layouts, context, rows)
         except InputError as error:
             reason = storing.explained(error, first, request, chosen, context)
-            raise InputError(f"{storing.label(first)} would be refused: {reason}") from None
+            raise InputError(
+                said(
+                    "{label} would be refused: {reason}", label=storing.label(first), reason=reason
+                )
+            ) from None
     if others:
         notes.append(
             f"{first.bundle} holds {counted(len(others), 'more file')}. `ingest` takes each in turn."

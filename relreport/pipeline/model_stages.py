@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.errors import InputError, counted, quoted
+from relreport.base.messages import said
 from relreport.base.months import add_months, describe_months, parse_period
 from relreport.base.parallel import Mapper
 from relreport.calibration import compare as comparing
@@ -36,7 +37,10 @@ def compare(
         if calibrated:
             if (entry := versions.in_force(warehouse, chosen)) is None:
                 raise InputError(
-                    "No calibration is in force. Run `relreport calibrate`, or leave out --calibrated."
+                    said(
+                        "No calibration is in force. Run `relreport calibrate`, or leave out"
+                        " --calibrated."
+                    )
                 )
             first = max(first, add_months(versions.months_of(entry)[-1], 1))
             chosen = versions.calibrated(warehouse, chosen, entry)
@@ -44,12 +48,18 @@ def compare(
         found = evidence.gather(warehouse, chosen, scope, first, last)
         if found.rows.empty and (start or end) and not calibrated:
             raise InputError(
-                "No complete month lies from --from to --to. `relreport status` shows what is covered."
+                said(
+                    "No complete month lies from --from to --to. `relreport status` shows what is"
+                    " covered."
+                )
             )
         if found.rows.empty and calibrated:
             raise InputError(
-                f"The calibration was fitted to history before {first:%Y-%m}, and a fit is no validation."
-                " Wait for a later complete month, or use `relreport backtest`."
+                said(
+                    "The calibration was fitted to history before {first:%Y-%m}, and a fit is no"
+                    " validation. Wait for a later complete month, or use `relreport backtest`.",
+                    first=first,
+                )
             )
         if found.rows.empty:
             return Result(pd.DataFrame(), [_why_no_evidence(warehouse, chosen)], skipped=True)
@@ -106,15 +116,23 @@ def calibrate(
 def _why_no_evidence(warehouse: Warehouse, model: models.Model) -> str:
     db = warehouse.db
     if not db.value("select count(*) from calendar where is_covered and not is_partial"):
-        return "no month of outages is complete. Ingest a log, with --covers if it is whole."
+        return said("no month of outages is complete. Ingest a log, with --covers if it is whole.")
     if db.value("select bool_and(rows_without_customers > 0) from day_sums"):
-        return "the log gives kVA and no customers, so it has no SAIFI or SAIDI to compare."
+        return said("the log gives kVA and no customers, so it has no SAIFI or SAIDI to compare.")
     known = db.column("select feeder from feeders order by 1")
     if not known:
-        return "the log names no feeders. If a column holds them, ingest it again with --map feeder=COLUMN."
-    if set(model.rows["feeder"]).isdisjoint(known):
-        return (
-            f"the model's feeders ({quoted(model.rows['feeder'].unique(), 3)}) are not the log's"
-            f" ({quoted(known, 3)}). Name them alike, or use [feeder_aliases] in relreport.toml."
+        return said(
+            "the log names no feeders. If a column holds them, ingest it again with --map"
+            " feeder=COLUMN."
         )
-    return "its feeders have no complete month with a customer count. Ingest a table of feeder and customers_served."
+    if set(model.rows["feeder"]).isdisjoint(known):
+        return said(
+            "the model's feeders ({names}) are not the log's ({known}). Name them alike, or use"
+            " [feeder_aliases] in relreport.toml.",
+            names=quoted(model.rows["feeder"].unique(), 3),
+            known=quoted(known, 3),
+        )
+    return said(
+        "its feeders have no complete month with a customer count. Ingest a table of feeder and"
+        " customers_served."
+    )

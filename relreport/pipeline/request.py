@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 
 from relreport.base.disk import PathLike, workspace_folder
 from relreport.base.errors import InputError, suggestion
+from relreport.base.messages import said
 from relreport.base.parallel import Mapper
 from relreport.base.validation import checked
 from relreport.domain.reading import ReadOptions
@@ -109,12 +110,18 @@ def request_for(root: Path, files: Iterable[str], options: Mapping[str, Any]) ->
     given = plain_options(options)
     orders = [f"{part}-first" for part in ("day", "month", "year") if given.get(f"{part}_first")]
     if orders[1:]:
-        raise InputError(f"Give only one of --{orders[0]} and --{orders[1]}.")
+        raise InputError(
+            said(
+                "Give only one of --{order} and --{other_order}.",
+                order=orders[0],
+                other_order=orders[1],
+            )
+        )
     if given.get("strict") and given.get("accept_rejects"):
-        raise InputError("Give only one of --strict and --accept-rejects.")
+        raise InputError(said("Give only one of --strict and --accept-rejects."))
     given |= {name: [given[name]] for name in ("keep", "drop") if isinstance(given.get(name), str)}
     if both := set(given.get("keep", ())) & set(given.get("drop", ())):
-        raise InputError(f'Give only one of --keep and --drop for "{both.pop()}".')
+        raise InputError(said('Give only one of --keep and --drop for "{name}".', name=both.pop()))
     given["date_order"] = orders[0] if orders else None
 
     def part(names: Iterable[str]) -> dict[str, Any]:
@@ -124,8 +131,8 @@ def request_for(root: Path, files: Iterable[str], options: Mapping[str, Any]) ->
         root,
         [Path(file) for file in files],
         part(SettingsOptions.__annotations__),
-        checked(ReadOptions, part(ReadOptions.model_fields), "The options"),
-        checked(FileOptions, part(FileOptions.model_fields), "The options"),
+        checked(ReadOptions, part(ReadOptions.model_fields), said("The options")),
+        checked(FileOptions, part(FileOptions.model_fields), said("The options")),
         Path(given["network"]) if "network" in given else None,
         given.get("user"),
         options=given,

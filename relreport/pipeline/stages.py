@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from relreport.base.errors import InputError, RefusedFiles
+from relreport.base.messages import joined, said
 from relreport.dashboards import site
 from relreport.domain import settings
 from relreport.intake.networks import network_and_files
@@ -28,7 +29,7 @@ def ingest(request: Request) -> Result:
     """Store each file that can be stored, and the settings with them. Then refuse the others."""
     root = request.root
     if request.placing.supersedes and len(request.files) != 1:
-        raise InputError("--supersedes goes with exactly one file.")
+        raise InputError(said("--supersedes goes with exactly one file."))
     settings.with_changes(root, settings.Settings(), request.changes, adopt=False)  # checks them
     placing = request.placing
     source = placing.source or settings.DEFAULT_SOURCE
@@ -60,7 +61,7 @@ def ingest(request: Request) -> Result:
     if refusals:
         for note in notes + asked:
             log.warning(note)
-        raise RefusedFiles("\n".join(refusals), rows)
+        raise RefusedFiles(joined("\n", refusals), rows)
     return Result(rows, notes, reminders=reminders)
 
 
@@ -74,7 +75,7 @@ def compare(request: Request) -> Result:
     """Compare history with the model."""
     result = model_stages.compare(request.root)
     if result.skipped:
-        note = f"Comparison and calibration were skipped: {result.notes[0]}"
+        note = said("Comparison and calibration were skipped: {reason}", reason=result.notes[0])
         return replace(result, notes=[note])
     return result
 

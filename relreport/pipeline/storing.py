@@ -7,6 +7,7 @@ from functools import partial
 from itertools import repeat
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.months import parse_days
 from relreport.database import Row
 from relreport.domain import settings
@@ -37,7 +38,7 @@ def store_files(warehouse: Warehouse, request: Request) -> Outcome:
     """Store the files in order, and those of a folder or a zip in the order of their names."""
     with bundles.opened(request.files, request.reading.sheet) as (inputs, notes):
         if request.placing.supersedes and len(inputs) != 1:
-            raise InputError("--supersedes goes with exactly one file.")
+            raise InputError(said("--supersedes goes with exactly one file."))
         outcome, shared = Outcome(notes=notes), len(inputs) > 1
 
         def store(each: Input, staged_log: StagedLog | None = None) -> InputError | None:
@@ -82,7 +83,9 @@ def store_files(warehouse: Warehouse, request: Request) -> Outcome:
                     context_now(),
                     bool(outcome.refusals),
                 )
-                outcome.refusals.append(f"{label(each)} was refused: {reason}")
+                outcome.refusals.append(
+                    said("{label} was refused: {reason}", label=label(each), reason=reason)
+                )
     if outcome.stored and not outcome.refusals:
         idle = outcome.stored[0]["idle"].items()
         outcome.notes += idle_notes(
@@ -92,7 +95,11 @@ def store_files(warehouse: Warehouse, request: Request) -> Outcome:
 
 
 def label(each: Input) -> str:
-    return f"{each.name} in {each.bundle}" if each.bundle else frames.label(each.path)
+    return (
+        said("{name} in {bundle}", name=each.name, bundle=each.bundle)
+        if each.bundle
+        else frames.label(each.path)
+    )
 
 
 def explained(

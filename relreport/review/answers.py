@@ -1,10 +1,12 @@
 """Listing the open questions, and answering them."""
 
 from datetime import date
+from functools import partial
 
 import pandas as pd
 
-from relreport.base.errors import InputError
+from relreport.base.errors import InputError, indented
+from relreport.base.messages import said, worded
 from relreport.base.months import parse_period
 from relreport.database import Row
 from relreport.domain.reading import Layout, same_header
@@ -80,9 +82,9 @@ def listed(
         rows = [row for row in rows if row["question"] == question.strip().upper()]
         if not rows:
             raise _no_such(question)
-    worded = [row | in_words(row, language) for row in rows]
+    shown = [row | in_words(row, language) for row in rows]
     columns = _LISTED + _FURTHER + (_ANSWERED if with_answered or question else [])
-    frame = pd.DataFrame(worded, columns=columns).astype({"customer_minutes": float})
+    frame = pd.DataFrame(shown, columns=columns).astype({"customer_minutes": float})
     unbounded = [each.isoformat()[:7] for each in ALL_MONTHS]
     for column in ("first_month", "last_month"):
         frame[column] = frame[column].where(~frame[column].isin(unbounded))
@@ -92,8 +94,8 @@ def listed(
 def quality(warehouse: Warehouse, states: list[str]) -> pd.DataFrame:
     """List the findings in some states: rows set aside, notes, and what is behind the open questions."""
     asked = open_questions(warehouse)
-    worded = [each.as_data() | in_words(each.as_data(), "en") for each in asked]
-    return findings.quality(warehouse, states, worded, settled_warnings(warehouse, asked))
+    shown = [each.as_data() | in_words(each.as_data(), "en") for each in asked]
+    return findings.quality(warehouse, states, shown, settled_warnings(warehouse, asked))
 
 
 def in_words(question: Row, language: str) -> Row:
@@ -200,8 +202,10 @@ def _chosen(asked: Row, effects: dict[str, Effect], choice: str) -> tuple[str, d
         choice = as_choice(choice)
     offered = _like(choice, asked["choices"])
     if offered is None:
-        choices = "".join(f"\n  {c}: {meaning(asked, c, 'en')}" for c in asked["choices"])
-        raise InputError(f'--answer cannot be "{choice}". Choose from:{choices}')
+        choices = indented(f"{c}: " + worded(partial(meaning, asked, c)) for c in asked["choices"])
+        raise InputError(
+            said('--answer cannot be "{choice}". Choose from:', choice=choice) + choices
+        )
     if offered == choice:
         return choice, effects
     month = parse_period(choice.removeprefix("from-")).first
@@ -223,6 +227,9 @@ def _remember(warehouse: Warehouse, chosen: Layout) -> None:
 
 def _no_such(question: str) -> InputError:
     return InputError(
-        f'There is no question "{question}", or later data has settled it.'
-        " `relreport review` lists the open ones."
+        said(
+            'There is no question "{question}", or later data has settled it. `relreport review`'
+            " lists the open ones.",
+            question=question,
+        )
     )

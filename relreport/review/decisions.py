@@ -5,7 +5,8 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from relreport.base.errors import InputError, counted, require_choice
+from relreport.base.errors import InputError, indented, require_choice
+from relreport.base.messages import joined, said, said_of
 from relreport.base.months import parse_period
 from relreport.base.names import name_key
 from relreport.database import Row, sql
@@ -33,7 +34,7 @@ def exclude(warehouse: Warehouse, naming: Naming, code: str, reason: str) -> pd.
     """Record an exclusion ("none" lifts one), and return the rows that it marks."""
     require_choice("--as", code, (*EXCLUSIONS, *warehouse.rules.own_exclusions, "none"))
     if not reason.strip():
-        raise InputError("Say why, with --reason. It is printed in the filing.")
+        raise InputError(said("Say why, with --reason. It is printed in the filing."))
     rows, keys = named_rows(warehouse, naming)
     is_for_a_day = naming.outage_id is None and ":" not in (naming.start or "")
     if not is_for_a_day:  # which holds for whatever starts then, now or later
@@ -49,7 +50,7 @@ def void(warehouse: Warehouse, naming: Naming, lift: bool, reason: str) -> pd.Da
     if lift:
         return _lift(warehouse, "void", rows, reason)
     if all(row["state"] == "void" for row in rows):
-        raise InputError("That outage is void already. To count it again, add --lift.")
+        raise InputError(said("That outage is void already. To count it again, add --lift."))
     return _decide(warehouse, "void", **keys, reason=reason)
 
 
@@ -58,16 +59,24 @@ def amend(
 ) -> pd.DataFrame:
     """Record new values for some of an outage's fields, or lift all that were. Returns its rows."""
     if bool(values) == lift:
-        raise InputError("Give either --set FIELD=VALUE or --lift.")
+        raise InputError(said("Give either --set FIELD=VALUE or --lift."))
     rows, keys = _one_outage(warehouse, naming)
     if lift:
         return _lift(warehouse, "amend", rows, reason)
     changes = _checked(values)
     if "outage_id" in changes:
-        raise InputError("An outage keeps its id. To give it another, void it and add it again.")
+        raise InputError(
+            said("An outage keeps its id. To give it another, void it and add it again.")
+        )
     starts = {row["start"] for row in rows}
     if rows[1:] and (_OF_ONE_STEP & changes.keys() or ("start" in changes and len(starts) > 1)):
-        raise InputError(f"That outage has {len(rows)} rows. Choose one with --step:{_steps(rows)}")
+        raise InputError(
+            said(
+                "That outage has {count} rows. Choose one with --step:{steps}",
+                count=len(rows),
+                steps=_steps(rows),
+            )
+        )
     return _decide(warehouse, "amend", **keys, set=changes, reason=reason)
 
 
@@ -75,9 +84,11 @@ def add(warehouse: Warehouse, values: Mapping[str, object], reason: str) -> pd.D
     """Record an outage, or a step of one, that no export has. Returns its row."""
     row = {name: value for name, value in _checked(values).items() if value is not None}
     if "start" not in row:
-        raise InputError('Say when it started, with --set "start=2025-03-04 14:30".')
+        raise InputError(said('Say when it started, with --set "start=2025-03-04 14:30".'))
     if row["start"][:10] > f"{warehouse.now() + timedelta(days=1):%Y-%m-%d}":
-        raise InputError(f"{row['start'][:10]} is in the future. Correct the start.")
+        raise InputError(
+            said("{start} is in the future. Correct the start.", start=row["start"][:10])
+        )
     for each in rulings.resolve(warehouse).rows.values():
         if (
             each.source == rulings.ADDED
@@ -85,8 +96,11 @@ def add(warehouse: Warehouse, values: Mapping[str, object], reason: str) -> pd.D
             and each.text == row | {"outage_id": row.get("outage_id", each.text["outage_id"])}
         ):
             raise InputError(
-                f"That was added already, as {each.text['outage_id']}. If there were two alike, give"
-                " this one an id of its own with --set outage_id=ID."
+                said(
+                    "That was added already, as {outage_id}. If there were two alike, give this one"
+                    " an id of its own with --set outage_id=ID.",
+                    outage_id=each.text["outage_id"],
+                )
             )
     row.setdefault("outage_id", f"A{len(warehouse.entries('add')) + 1}")
     return _decide(warehouse, "add", set=row, reason=reason)
@@ -96,11 +110,11 @@ def rename(warehouse: Warehouse, old: str, new: str, month: str | None, reason: 
     """Record that a feeder goes by another name, from a month or always."""
     since = parse_period(month, warehouse.rules.year_starts_in_month).first if month else None
     if not name_key(new):
-        raise InputError("The new name is empty. Give the feeder's present name.")
+        raise InputError(said("The new name is empty. Give the feeder's present name."))
     feeders, key = warehouse.feeders, name_key(old)
     is_former_name = feeders.key(old) != key
     if key == name_key(new) and not is_former_name:
-        raise InputError(f'"{old}" and "{new}" count as one name already.')
+        raise InputError(said('"{old}" and "{new}" count as one name already.', old=old, new=new))
     if not is_former_name:
         warehouse.known_feeder(old)
     details = {"old": old.strip(), "new": new.strip(), "from": since and since.isoformat()}
@@ -143,7 +157,7 @@ def _checked(values: Mapping[str, object]) -> Row:
 
     changes = checked_values(values)
     if "status" in changes:
-        raise InputError("A status is not kept. If it was no outage, use `relreport void`.")
+        raise InputError(said("A status is not kept. If it was no outage, use `relreport void`."))
     return changes
 
 
@@ -153,14 +167,24 @@ def _one_outage(warehouse: Warehouse, naming: Naming) -> tuple[list[Row], Row]:
     chosen = rows
     if naming.step is not None:
         if not 1 <= naming.step <= len(rows):
-            raise InputError(f"There is no step {naming.step}. Choose from:{_steps(rows)}")
+            raise InputError(
+                said(
+                    "There is no step {step}. Choose from:{steps}",
+                    step=naming.step,
+                    steps=_steps(rows),
+                )
+            )
         chosen = [rows[naming.step - 1]]
     if naming.outage_id is None:
         first, *others = dict.fromkeys(map(_outage_of, chosen))
         if others:
             raise InputError(
-                f"That names {len(others) + 1} outages. Give an id, or the time in --start with"
-                f" --feeder, or choose a row with --step:{_steps(rows)}"
+                said(
+                    "That names {count} outages. Give an id, or the time in --start with --feeder,"
+                    " or choose a row with --step:{steps}",
+                    count=len(others) + 1,
+                    steps=_steps(rows),
+                )
             )
         rows = [row for row in rows if _outage_of(row) == first]
         names = {name: chosen[0][name] for name in ("outage_id", "feeder", "source")}
@@ -193,13 +217,20 @@ def _followed(warehouse: Warehouse, rows: list[Row], keys: Row) -> Row:
 def _steps(rows: list[Row], most: int = 20) -> str:
     def described(row: Row) -> str:
         minutes = row["duration_minutes"]
-        lasting = "open" if minutes is None else f"{minutes:,.10g} minutes"
-        customers = f"{row['customers_affected']:,.10g} customers"
+        customers = row["customers_affected"]
+        amounts = [
+            said("open")
+            if minutes is None
+            else said_of("{count:,.10g} minute", "{count:,.10g} minutes", minutes),
+            said_of("{count:,.10g} customer", "{count:,.10g} customers", customers),
+        ]
         place = " ".join(filter(None, (row["outage_id"], row["feeder"])))
-        return f"\n  {row['step']}: {place} {row['start']:%Y-%m-%d %H:%M}, {lasting}, {customers}"
+        return joined(", ", [f"{row['step']}: {place} {row['start']:%Y-%m-%d %H:%M}", *amounts])
 
-    more = f"\n  and {counted(len(rows) - most, 'more row')}" if rows[most:] else ""
-    return "".join(map(described, rows[:most])) + more
+    lines = [described(row) for row in rows[:most]]
+    if more := len(rows[most:]):
+        lines.append(said_of("and {count:,} more row", "and {count:,} more rows", more))
+    return indented(lines)
 
 
 def _lift(warehouse: Warehouse, action: str, rows: list[Row], reason: str) -> pd.DataFrame:
@@ -214,11 +245,17 @@ def _lift(warehouse: Warehouse, action: str, rows: list[Row], reason: str) -> pd
             each["question"] for each in warehouse.entries("answer") if each["entry"] in held
         ]
         hint = (
-            f" It follows the answer to {answered[-1]}, which `review` can change."
+            " "
+            + said(
+                "It follows the answer to {question}, which `review` can change.",
+                question=answered[-1],
+            )
             if answered
             else ""
         )
-        raise InputError(f"No `{action}` holds for that outage.{hint}")
+        raise InputError(
+            said("No `{action}` holds for that outage.{hint}", action=action, hint=hint)
+        )
     with warehouse.deciding():
         warehouse.record(action, lifts=lifts, reason=reason)
         facts.refresh(warehouse)
@@ -234,7 +271,13 @@ def _decide(warehouse: Warehouse, action: str, **details: object) -> pd.DataFram
         places = ruled.places.get(number, [rulings.Place(0, number)])
         for place in ruled.refused.keys() & places:
             rule = RULES[ruled.refused[place]]
-            raise InputError(f"That cannot be: {rule.finding}. {rule.remedy} Nothing was recorded.")
+            raise InputError(
+                said(
+                    "That cannot be: {finding}. {remedy} Nothing was recorded.",
+                    finding=rule.finding,
+                    remedy=rule.remedy,
+                )
+            )
         facts.refresh(warehouse)
     return _rows_at(warehouse, places)
 

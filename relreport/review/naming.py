@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from relreport.base.errors import InputError, quoted
+from relreport.base.messages import said
 from relreport.database import Row
 from relreport.warehouse.store import Warehouse
 
@@ -19,7 +20,7 @@ class Naming:
     def parameters(self, warehouse: Warehouse) -> Row:
         """Return it as the parameters of a query."""
         if self.outage_id is None and self.start is None:
-            raise InputError("Name the outage by its id, or by --start and --feeder.")
+            raise InputError(said("Name the outage by its id, or by --start and --feeder."))
         first, last = _span(self.start)
         return {
             "outage_id": None if self.outage_id is None else str(self.outage_id),
@@ -36,8 +37,10 @@ def named_rows(warehouse: Warehouse, naming: Naming) -> tuple[list[Row], Row]:
     rows = warehouse.db.rows("marts/named_outages", **asked)
     if not rows:
         raise InputError(
-            "No stored outage matches. `relreport outages` lists them; to correct a rejected row, use"
-            " `relreport quality --out fixes.xlsx`."
+            said(
+                "No stored outage matches. `relreport outages` lists them; to correct a rejected"
+                " row, use `relreport quality --out fixes.xlsx`."
+            )
         )
     first, last, source = asked["first"], asked["last"], naming.source
     if naming.outage_id is not None:
@@ -45,8 +48,11 @@ def named_rows(warehouse: Warehouse, naming: Naming) -> tuple[list[Row], Row]:
         source, *others = dict.fromkeys(row["source"] for row in rows)
         if others:
             raise InputError(
-                f"Outage {naming.outage_id} stands in the sources {quoted([source, *others])}."
-                " Choose with --source."
+                said(
+                    "Outage {outage_id} stands in the sources {names}. Choose with --source.",
+                    outage_id=naming.outage_id,
+                    names=quoted([source, *others]),
+                )
             )
     return rows, {
         "outage_id": asked["outage_id"],
@@ -65,7 +71,9 @@ def _span(start: str | None) -> tuple[datetime, datetime]:
         first = datetime.fromisoformat(start.strip()).replace(tzinfo=None)
     except ValueError:
         raise InputError(
-            f'--start cannot be "{start}". Write 2025-03-04, or "2025-03-04 14:30".'
+            said(
+                '--start cannot be "{start}". Write 2025-03-04, or "2025-03-04 14:30".', start=start
+            )
         ) from None
     seconds = {0: 86400, 1: 60}.get(start.count(":"), 1)
     return first, first + timedelta(seconds=seconds, microseconds=-1)
@@ -76,7 +84,11 @@ def _one_outage(rows: list[Row]) -> tuple[datetime, datetime]:
     days = sorted({row["start"].date() for row in rows})
     if days[-1] - days[0] > timedelta(days=7):
         raise InputError(
-            f"Outage {rows[0]['outage_id']} stands under several dates: {quoted(days, 6)}."
-            f" Choose with --start {days[0]}."
+            said(
+                "Outage {outage_id} stands under several dates: {days}. Choose with --start {day}.",
+                outage_id=rows[0]["outage_id"],
+                days=quoted(days, 6),
+                day=days[0],
+            )
         )
     return _span(str(days[0]))[0], _span(str(days[-1]))[1]

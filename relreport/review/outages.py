@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from relreport.base.errors import InputError, require_choice
+from relreport.base.messages import said
 from relreport.base.months import parse_days
 from relreport.database import Row
 from relreport.domain.indices import SCOPES
@@ -66,7 +67,9 @@ def history(warehouse: Warehouse, naming: Naming) -> pd.DataFrame:
         *_withdrawn_versions(warehouse, asked, arrivals),
     ]
     if not events:
-        raise InputError("No outage was ever stored that matches. `relreport outages` lists them.")
+        raise InputError(
+            said("No outage was ever stored that matches. `relreport outages` lists them.")
+        )
     events.sort(key=lambda each: each["entry"])
     return pd.DataFrame(events, columns=_HISTORY).astype({"line": "Int64"})
 

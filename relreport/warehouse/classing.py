@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.database import Row
 from relreport.domain.rulebook import CAUSE_CLASSES, Rulebook
@@ -32,14 +33,16 @@ def answered(warehouse: Warehouse) -> dict[str, dict[str, str]]:
     }
 
 
-def _own_exclusions(warehouse: Warehouse, said: dict[str, dict[str, str]]) -> dict[str, str]:
+def _own_exclusions(warehouse: Warehouse, given: dict[str, dict[str, str]]) -> dict[str, str]:
     """Return the exclusion that the user gave each wording, in an answer or, above that, the settings."""
     aliases = warehouse.settings.exclusion_aliases
     if problem := warehouse.rules.unknown_code(
         "exclusion_aliases", set(aliases.values()) - {"none"}
     ):
-        raise InputError(f"{warehouse.root / FILE_NAME} cannot be used:\n  {problem}")
-    return wordings.by_phrase(said["exclusions"] | aliases)
+        raise InputError(
+            said("{origin} cannot be used:", origin=warehouse.root / FILE_NAME) + "\n  " + problem
+        )
+    return wordings.by_phrase(given["exclusions"] | aliases)
 
 
 def _rulebooks_exclusions(rules: Rulebook) -> dict[str, str]:
@@ -54,7 +57,7 @@ def _rulebooks_exclusions(rules: Rulebook) -> dict[str, str]:
 
 def causes(warehouse: Warehouse, rows: list[Row]) -> list[Cause]:
     """Class the rows of facts/cause_classes."""
-    said = answered(warehouse)
+    given = answered(warehouse)
     own = wordings.by_phrase(warehouse.settings.cause_aliases)
     class_names = {
         text: name
@@ -63,7 +66,7 @@ def causes(warehouse: Warehouse, rows: list[Row]) -> list[Cause]:
     }
     own_classes = {name: name for name in warehouse.rules.cause_names if name not in CAUSE_CLASSES}
     of_rulebook = wordings.by_phrase(own_classes | class_names | warehouse.rules.cause_aliases)
-    excluded = _own_exclusions(warehouse, said)
+    excluded = _own_exclusions(warehouse, given)
     excluded_by_rulebook = {  # a regulator's number for an exclusion says nothing in a cause
         text: code
         for text, code in _rulebooks_exclusions(warehouse.rules).items()
@@ -75,7 +78,7 @@ def causes(warehouse: Warehouse, rows: list[Row]) -> list[Cause]:
         meaning = row["description"] or text
         found = (
             wordings.aliased(text, own)
-            or said["causes"].get(text)
+            or given["causes"].get(text)
             or _class_called(row["named_class"])
             or wordings.aliased(meaning, own, of_rulebook)
             or wordings.classify(meaning, "causes")

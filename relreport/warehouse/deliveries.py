@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from relreport.base.errors import InputError, quoted
+from relreport.base.messages import said
 from relreport.base.months import last_day
 from relreport.base.validation import Model
 from relreport.domain.reading import Reading, same_header
@@ -215,10 +216,19 @@ def find(files: Sequence[Delivery], wanted: str, sha256: str | None = None) -> D
     ):
         if len(found) > 1:
             raise InputError(
-                f'"{wanted}" could be any of {quoted(each.label for each in found)}.'
-                " Give its number, which `relreport status` shows."
+                said(
+                    '"{wanted}" could be any of {names}. Give its number, which `relreport status` shows.',
+                    wanted=wanted,
+                    names=quoted(each.label for each in found),
+                )
             )
         if found:
             return found[0]
-    stored = quoted(each.label for each in reversed(files)) or "none"
-    raise InputError(f'No stored file is called "{wanted}". The files in effect are: {stored}.')
+    stored = quoted(each.label for each in reversed(files)) or said("none")
+    raise InputError(
+        said(
+            'No stored file is called "{wanted}". The files in effect are: {stored}.',
+            wanted=wanted,
+            stored=stored,
+        )
+    )

@@ -8,7 +8,8 @@ from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from relreport.base import disk
-from relreport.base.errors import InputError, counted, warn
+from relreport.base.errors import InputError, warn
+from relreport.base.messages import said, said_of
 from relreport.base.months import add_months, describe_months, parse_days, parse_period
 from relreport.base.validation import Model
 from relreport.database import Row
@@ -16,6 +17,7 @@ from relreport.domain.reading import ReadOptions
 from relreport.domain.settings import DEFAULT_SOURCE, Style
 from relreport.intake import acceptance, limits
 from relreport.intake.reading_plan import Plan, plan_reading, remember
+from relreport.intake.refusals import in_words
 from relreport.intake.staging import Staged, stage
 from relreport.warehouse import (
     archive,
@@ -76,7 +78,7 @@ def ingest_file(
     )
     idle = staged_log.idle if staged_log else plan.idle_options()
     if placing.covers and plan.reading.kind != "outages":
-        idle["--covers"] = "it is for outage logs; --as-of dates a table of counts"
+        idle["--covers"] = said("it is for outage logs; --as-of dates a table of counts")
     given = _given(warehouse, plan, placing, shared)
     same = _same_file(files, sha256, plan, given.get("covers_days"), placing.source)
     draft = _delivery_for(warehouse, files, same, name, sha256, plan, given, placing)
@@ -85,7 +87,9 @@ def ingest_file(
         _remember_style(warehouse, draft, placing)
         return _counts_of_repeat(warehouse, same, name) | {"idle": idle}
     if same and same not in deliveries.in_effect(files) and draft.supersedes == same.supersedes:
-        raise InputError("a later file supersedes it. Retract that one to read this one again.")
+        raise InputError(
+            said("a later file supersedes it. Retract that one to read this one again.")
+        )
 
     with warehouse.deciding():
         replay.bring_to(warehouse, deliveries.in_effect(files))  # under any new settings
@@ -134,8 +138,11 @@ def accepted(
         _require_no_stray_months(warehouse, draft)
     if draft.merged_as == "changes" and "outage_id" not in staged.reading.columns:
         raise InputError(
-            f"the source {draft.source} exports changes, which are matched by their ids, but no"
-            " column holds them. Name it with --map outage_id=COLUMN, or give another --style."
+            said(
+                "the source {source} exports changes, which are matched by their ids, but no column"
+                " holds them. Name it with --map outage_id=COLUMN, or give another --style.",
+                source=draft.source,
+            )
         )
     notes = [note for note in draft.notes if note[0] in ordering.ASSUMED_OLDER and draft.older_than]
     notes += [note for note in staged.notes if note.rule not in _FOUND_AT_EACH_READING]
@@ -159,12 +166,20 @@ def _warn_of_large_removal(result: Row) -> None:
     added = result["accepted"] + result["open"]
     held, lost = added + result["already_stored"], result["replaced"] - added
     if lost > held:
-        text = (
-            f"{result['file']} leaves {counted(held, 'row')} where there were {held + lost:,}."
-            " --replace and --supersedes are for a whole export. If it holds only corrections,"
-            f" take it back with `relreport retract {result['file_id']}`."
+        name, before = result["file"], held + lost
+        found = said_of(
+            "{name} leaves {count:,} row where there were {before:,}.",
+            "{name} leaves {count:,} rows where there were {before:,}.",
+            held,
+            name=name,
+            before=before,
         )
-        warn([text])
+        remedy = said(
+            "--replace and --supersedes are for a whole export. If it holds only corrections,"
+            " take it back with `relreport retract {file_id}`.",
+            file_id=result["file_id"],
+        )
+        warn([found + " " + remedy])
 
 
 @bulk
@@ -194,8 +209,11 @@ def _given(warehouse: Warehouse, plan: Plan, placing: FileOptions, shared: bool)
         given["as_of"] = parse_period(placing.as_of, starts_in).first
     elif placing.as_of and not shared:
         raise InputError(
-            f"--as-of dates a table of customer counts, and this one holds {kind}."
-            " To date an export, give --exported-at."
+            said(
+                "--as-of dates a table of customer counts, and this one holds {kind}. To date an"
+                " export, give --exported-at.",
+                kind=in_words(kind),
+            )
         )
     if placing.accept_rejects:
         given["accepts_rejects"] = True
@@ -211,7 +229,10 @@ def _moment(text: str, timezone: str | None) -> datetime:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
         raise InputError(
-            f'--exported-at cannot be "{text}". Write 2025-04-01, or "2025-04-01 06:00".'
+            said(
+                '--exported-at cannot be "{text}". Write 2025-04-01, or "2025-04-01 06:00".',
+                text=text,
+            )
         ) from None
     if moment.tzinfo and timezone:
         moment = moment.astimezone(ZoneInfo(timezone))
@@ -258,8 +279,12 @@ def _delivery_for(
         earlier = _find(others, placing.supersedes)
         if earlier.reading.kind != plan.reading.kind:
             raise InputError(
-                f"it holds {plan.reading.kind}, so it cannot supersede {earlier.label},"
-                f" which holds {earlier.reading.kind}."
+                said(
+                    "it holds {kind}, so it cannot supersede {label}, which holds {other_kind}.",
+                    kind=in_words(plan.reading.kind),
+                    label=earlier.label,
+                    other_kind=in_words(earlier.reading.kind),
+                )
             )
     related = same or earlier
     source = placing.source or (related.source if related else DEFAULT_SOURCE)
@@ -278,7 +303,9 @@ def _delivery_for(
         update = given | {key: value for key, value in options.items() if value}
         return _again(warehouse, same, update | (styled if has_style else {}))
     if placing.replace and plan.reading.is_of_single_rows:
-        raise InputError("it holds fixed rows, not whole months, so --replace does not apply.")
+        raise InputError(
+            said("it holds fixed rows, not whole months, so --replace does not apply.")
+        )
     if plan.reading.kind == "customers":
         given = given | {"next_month": _next_month(warehouse)}
     return Delivery(
@@ -327,7 +354,7 @@ def _with_zone_of_origins(warehouse: Warehouse, draft: Delivery, plan: Plan) -> 
     zones = {f.reading.source_timezone for f in warehouse.files() if f"F{f.file_id}" in named}
     if len(zones) > 1:
         raise InputError(
-            "its rows come from files in different time zones. Ingest each file's rows apart."
+            said("its rows come from files in different time zones. Ingest each file's rows apart.")
         )
     reading = draft.reading.model_copy(update={"source_timezone": next(iter(zones), None)})
     return draft.model_copy(update={"reading": reading})
@@ -340,8 +367,11 @@ def _require_no_stray_months(warehouse: Warehouse, draft: Delivery) -> None:
     doubtful = db.column("merge/stray_months", source=draft.source)
     if doubtful:
         raise InputError(
-            f"it has only stray rows in {describe_months(doubtful)}, which --replace would wipe."
-            " Say which months it is the whole truth for, with --covers."
+            said(
+                "it has only stray rows in {months}, which --replace would wipe. Say which months"
+                " it is the whole truth for, with --covers.",
+                months=describe_months(doubtful),
+            )
         )
 
 
@@ -367,20 +397,33 @@ def counts(warehouse: Warehouse, file_id: int) -> Row:
 def _counts_of_repeat(warehouse: Warehouse, same: Delivery, name: str) -> Row:
     if same in deliveries.in_effect(warehouse.files()):
         found = counts(warehouse, same.file_id)
-        log.info("%s is already stored as %s, so nothing changed.", name, same.label)
+        log.info(
+            said(
+                "{name} is already stored as {label}, so nothing changed.",
+                name=name,
+                label=same.label,
+            )
+        )
         if later := warehouse.db.value("review/changed_since", file_id=same.file_id):
             log.warning(
-                "%s has changed its days since. If this is a new export that undoes that, ingest"
-                " it with --exported-at.",
-                later,
+                said(
+                    "{later} has changed its days since. If this is a new export that undoes"
+                    " that, ingest it with --exported-at.",
+                    later=later,
+                )
             )
     else:
         found = {"file": name, **dict.fromkeys(COUNTS, 0), "rows": same.rows}
         found |= {"kind": same.reading.kind, "file_id": same.file_id}
         log.warning(
-            "%s was superseded, so its %s stay out. To bring it back, retract the later file.",
-            name,
-            counted(same.rows, "row"),
+            said_of(
+                "{name} was superseded, so its {count:,} row stays out. To bring it back,"
+                " retract the later file.",
+                "{name} was superseded, so its {count:,} rows stay out. To bring it back,"
+                " retract the later file.",
+                same.rows,
+                name=name,
+            )
         )
     usable = found["rows"] - found["rejected"] - found["skipped"]
     return found | {

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from relreport.base.errors import InputError, quoted, suggestion
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.database import Row, sql
 from relreport.domain.indices import COLUMNS
@@ -75,11 +76,21 @@ class Listing:
             phrase(wanted) == phrase(name) for each in self.logs for name in each.reading.header
         ):
             raise InputError(
-                f'{option}: the column "{wanted}" was not kept. Ingest its files again with --keep "{wanted}".'
+                said(
+                    '{option}: the column "{wanted}" was not kept. Ingest its files again with'
+                    ' --keep "{wanted}".',
+                    option=option,
+                    wanted=wanted,
+                )
             )
         raise InputError(
-            f'{option}: there is no column "{wanted}".{suggestion(wanted, self.columns)}'
-            f" Choose from: {', '.join(self.columns)}."
+            said(
+                '{option}: there is no column "{wanted}".{hint} Choose from: {choices}.',
+                option=option,
+                wanted=wanted,
+                hint=suggestion(wanted, self.columns),
+                choices=", ".join(self.columns),
+            )
         )
 
     def query(self, shown: list[str], where: Mapping[str, object]) -> tuple[str, Row]:

@@ -3,6 +3,7 @@
 import duckdb
 
 from relreport.base.errors import RelreportError
+from relreport.base.messages import said
 from relreport.database import Database, sql
 
 
@@ -20,8 +21,12 @@ def stored_format(db: Database) -> int:
 def require_known_format(found: int) -> None:
     if found > latest_format():
         raise RelreportError(
-            f"This workspace has format {found}, and this relreport knows formats up to"
-            f" {latest_format()}. Upgrade relreport; nothing was changed."
+            said(
+                "This workspace has format {found}, and this relreport knows formats up to"
+                " {latest_format}. Upgrade relreport; nothing was changed.",
+                found=found,
+                latest_format=latest_format(),
+            )
         )
 
 

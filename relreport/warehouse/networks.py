@@ -10,6 +10,7 @@ import pandas as pd
 
 from relreport.base.errors import InputError, warn
 from relreport.base.exports import records
+from relreport.base.messages import said
 from relreport.database import Row
 from relreport.network.model import Network, build
 from relreport.network.schema import UNHASHED_IF_EMPTY
@@ -42,7 +43,7 @@ def store(
     """Store a network as the next version, unless it equals the latest. Returns whether it did."""
     if not tables["loads"]["customers"].sum():
         raise InputError(
-            "The network has no customers, so it predicts no index. Fill them in under loads."
+            said("The network has no customers, so it predicts no index. Fill them in under loads.")
         )
     copy = warehouse.db.scratch / "network"
     copy.write_bytes(_archived(tables))
@@ -54,8 +55,12 @@ def store(
     if now < NEARLY_ALL * before:
         warn(
             [
-                f"This network has {now} of the {before} feeders of the one that it replaces. A network"
-                " is stored whole, so give all its feeders, also to correct one."
+                said(
+                    "This network has {now} of the {before} feeders of the one that it replaces. A"
+                    " network is stored whole, so give all its feeders, also to correct one.",
+                    now=now,
+                    before=before,
+                )
             ]
         )
     for file in files:
@@ -69,12 +74,12 @@ def feeder_count(warehouse: Warehouse) -> int:
     """Count the latest network's feeders, without building it."""
     if not (stored := versions(warehouse)):
         return 0
-    archived = warehouse.archive.fetch(stored[-1]["archived"]["tables"], "the network")
+    archived = warehouse.archive.fetch(stored[-1]["archived"]["tables"], said("the network"))
     return len({row["feeder"] for row in json.loads(archived.read_bytes())["sections"]})
 
 
 def load(warehouse: Warehouse, sha256: str) -> Network:
-    return _built(warehouse.archive.fetch(sha256, "the network"))
+    return _built(warehouse.archive.fetch(sha256, said("the network")))
 
 
 @lru_cache(maxsize=1)

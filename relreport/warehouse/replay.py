@@ -9,6 +9,7 @@ import logging
 from collections.abc import Sequence
 
 from relreport.base.errors import InputError, RelreportError, warn
+from relreport.base.messages import said
 from relreport.database import Row
 from relreport.domain.sentences import Note
 from relreport.intake.context import Context
@@ -35,7 +36,9 @@ def read_again(warehouse: Warehouse, delivery: Delivery) -> Staged:
         sheet = reopen(warehouse.db, path, delivery.reading)
         return stage(warehouse.db, sheet, delivery.reading, context_for(warehouse, delivery), None)
     except InputError as error:
-        raise RelreportError(f"{delivery.label} cannot be read again: {error}") from None
+        raise RelreportError(
+            said("{label} cannot be read again: {error}", label=delivery.label, error=error)
+        ) from None
 
 
 def bring_to(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from relreport.base.errors import InputError, warn
+from relreport.base.messages import said
 from relreport.base.names import phrase
 from relreport.database import Row
 from relreport.domain.fields import DURATION, field_names
@@ -39,7 +40,13 @@ def reread(warehouse: Warehouse, only: Collection[int] | None = None) -> int:
             delivery = _stored_anew(warehouse, earlier, done, keeps_rules=only is not None)
         except InputError as error:
             warn(
-                [f"{earlier.label} stays as it was read, since today it would be refused: {error}"]
+                [
+                    said(
+                        "{label} stays as it was read, since today it would be refused: {error}",
+                        label=earlier.label,
+                        error=error,
+                    )
+                ]
             )
             continue
         if delivery != earlier:
