@@ -47,7 +47,7 @@ class ExportStyle(Model):
     @model_validator(mode="after")
     def _cut_needs_a_span(self) -> Self:
         if self.cut_by == "end" and self.style not in WHOLE_STYLES:
-            raise ValueError("--cut-by end goes with --style months or --style window.")
+            raise ValueError(said("--cut-by end goes with --style months or --style window."))
         return self
 
 
@@ -71,15 +71,17 @@ class Source(ExportStyle):
     def _is_a_name(cls, name: str | None) -> str | None:
         if name is not None and not name.isidentifier():  # what was found may be the URL itself
             raise ValueError(
-                "give the name of an environment variable, such as OMS_DATABASE_URL. The URL goes"
-                " into that variable, so that its password stays out of this file."
+                said(
+                    "give the name of an environment variable, such as OMS_DATABASE_URL. The URL"
+                    " goes into that variable, so that its password stays out of this file."
+                )
             )
         return name
 
     @model_validator(mode="after")
     def _whole_database(self) -> Self:
         if bool(self.url_env) != bool(self.query):
-            raise ValueError("a database source needs both `url_env` and `query`.")
+            raise ValueError(said("a database source needs both `url_env` and `query`."))
         return self
 
 
@@ -95,7 +97,7 @@ class Target(Model):
     @model_validator(mode="after")
     def _one_group(self) -> Self:
         if self.zone and self.feeder:
-            raise ValueError("a target is for a zone or for a feeder, not both.")
+            raise ValueError(said("a target is for a zone or for a feeder, not both."))
         return self
 
 
@@ -129,7 +131,9 @@ class FilingSettings(Model):
     @classmethod
     def _no_escapes(cls, path: str) -> str:
         if not path.isprintable():  # in double quotes, TOML reads the \t of C:\temp as a tab
-            raise ValueError("write the path with / in place of \\, or between single quotes.")
+            raise ValueError(
+                said("write the path with / in place of \\, or between single quotes.")
+            )
         return path
 
     @field_validator("sections")
@@ -138,8 +142,12 @@ class FilingSettings(Model):
         for name in names or ():
             if name not in (*SECTIONS, *_ALWAYS_PRINTED):
                 raise ValueError(
-                    f'there is no section "{name}".{suggestion(name, SECTIONS)}'
-                    f" Choose from: {', '.join(SECTIONS)}."
+                    said(
+                        'there is no section "{name}".{hint} Choose from: {choices}.',
+                        name=name,
+                        hint=suggestion(name, SECTIONS),
+                        choices=", ".join(SECTIONS),
+                    )
                 )
         return names
 
@@ -181,7 +189,7 @@ class Settings(Model):
         known = self.sources.get(name, Source())
         style = style or known.style
         cut_by = cut_by or (known.cut_by if style in WHOLE_STYLES else "start")
-        return checked(ExportStyle, {"style": style, "cut_by": cut_by}, "The options")
+        return checked(ExportStyle, {"style": style, "cut_by": cut_by}, said("The options"))
 
     def with_source(self, name: str, style: str | None, cut_by: str | None) -> "Settings":
         if not style and not cut_by:
@@ -212,14 +220,16 @@ class Settings(Model):
         )
 
     def changed(self, **changes: Any) -> "Settings":
-        return checked(Settings, self.model_dump() | changes, "The settings")
+        return checked(Settings, self.model_dump() | changes, said("The settings"))
 
 
 def load(root: Path) -> Settings:
     path = root / FILE_NAME
     values = read_toml(path) if path.exists() else {}
     if isinstance(values.get("customers"), float):  # 33.000 would pass for 33
-        raise InputError(f"{path}: write `customers` with no mark for thousands, as 33000.")
+        raise InputError(
+            said("{path}: write `customers` with no mark for thousands, as 33000.", path=path)
+        )
     return checked(Settings, values, str(path))
 
 

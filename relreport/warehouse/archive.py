@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError
+from relreport.base.errors import InputError, RelreportError, os_reason
 from relreport.base.messages import said
 
 
@@ -14,11 +14,14 @@ def copy_in(path: Path, copy: Path) -> str:
     """Copy an input and return the copy's hash, so that what is read is what is archived."""
     try:
         if not path.is_file():
-            raise InputError("there is no such file. Check the path.")
+            raise InputError(said("there is no such file. Check the path."))
         source = path.open("rb")
     except OSError as error:
         raise InputError(
-            f"it cannot be opened ({error.strerror}). If Excel has it open, close it."
+            said(
+                "it cannot be opened ({reason}). If Excel has it open, close it.",
+                reason=os_reason(error),
+            )
         ) from None
     digest = hashlib.sha256()
     with source, copy.open("wb") as target:
@@ -50,8 +53,12 @@ class Archive:
     def fetch(self, sha256: str, name: str) -> Path:
         if not self.is_intact(sha256):
             raise RelreportError(
-                f"The archived copy of {name} is missing or damaged. Restore"
-                f" {self.path_of(sha256)} from a backup, or copy the original file there."
+                said(
+                    "The archived copy of {name} is missing or damaged. Restore {path_of} from a"
+                    " backup, or copy the original file there.",
+                    name=name,
+                    path_of=self.path_of(sha256),
+                )
             )
         return self.path_of(sha256)
 

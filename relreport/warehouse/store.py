@@ -103,8 +103,11 @@ class Warehouse:
             if key in known:
                 return key
         raise InputError(
-            f'There is no feeder "{name}".{suggestion(name, known.values())}'
-            " `relreport indices --period all` lists them."
+            said(
+                'There is no feeder "{name}".{hint} `relreport indices --period all` lists them.',
+                name=name,
+                hint=suggestion(name, known.values()),
+            )
         )
 
     def now(self) -> datetime:
@@ -251,7 +254,7 @@ def journal_alone(root: Path) -> Iterator[Warehouse]:
 def locked(root: Path, create: bool = False) -> Iterator[Path]:
     """Wait for the workspace, and yield an empty scratch folder inside it."""
     if root.is_file():
-        raise InputError(f"{root} is a file. Name a folder with --workspace.")
+        raise InputError(said("{root} is a file. Name a folder with --workspace.", root=root))
     if not create:
         require_workspace(root)
     with holding(root / ".lock", str(root)), disk_faults(root):
@@ -288,8 +291,11 @@ def is_workspace(root: Path) -> bool:
 def require_workspace(root: Path) -> None:
     if not is_workspace(root):
         raise InputError(
-            f"There is no workspace at {root}. Start one with `relreport run FILE`,"
-            " or name another with --workspace."
+            said(
+                "There is no workspace at {root}. Start one with `relreport run FILE`, or name"
+                " another with --workspace.",
+                root=root,
+            )
         )
 
 

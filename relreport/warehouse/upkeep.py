@@ -9,7 +9,8 @@ import duckdb
 import pandas as pd
 
 from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError, counted, quoted, warn
+from relreport.base.errors import InputError, RelreportError, quoted, warn
+from relreport.base.messages import said, said_of
 from relreport.base.months import describe_months
 from relreport.database import Database, Row, identifier, sql
 from relreport.warehouse import deliveries, facts, migrations, store
@@ -85,9 +86,13 @@ def check(warehouse: Warehouse) -> pd.DataFrame:
 def backup(root: Path, target: Path) -> Path:
     """Copy the workspace into a new folder, which is itself a workspace."""
     if target.exists() and (target.is_file() or any(target.iterdir())):
-        raise InputError(f"{target} exists already. Name a new folder for the backup.")
+        raise InputError(
+            said("{target} exists already. Name a new folder for the backup.", target=target)
+        )
     if target.resolve().is_relative_to(root.resolve()):
-        raise InputError(f"{target} is inside the workspace. Name a folder outside it.")
+        raise InputError(
+            said("{target} is inside the workspace. Name a folder outside it.", target=target)
+        )
     with store.opened(root) as warehouse:
         entries = warehouse.entries("ingest", "close", "network", "peers")
         warehouse.db.close()  # writes everything into the one file, while the lock is still held
@@ -96,7 +101,7 @@ def backup(root: Path, target: Path) -> Path:
             shutil.copytree(root, draft, ignore=litter, dirs_exist_ok=True)
             for sha256 in _hashes(entries):
                 if not Archive(draft).is_intact(sha256):
-                    warehouse.archive.fetch(sha256, "a file")  # says what to restore
+                    warehouse.archive.fetch(sha256, said("a file"))  # says what to restore
                     raise OSError(f"the copy of {sha256} differs from the original")
     return target
 
@@ -140,11 +145,13 @@ def _warn_of_unnamed_files(archive: Archive, entries: list[Row]) -> None:
     """Where nothing says how long the journal was, a file that it does not name is the only sign of a loss."""
     named = set(map(archive.path_of, _hashes(entries)))
     if unnamed := sorted(set((archive.folder / "files").glob("[0-9a-f]" * 64)) - named):
-        text = (
-            f"No journal entry names {counted(len(unnamed), 'archived file')}, so the last entries may"
-            f" be lost. Ingest any that `relreport status` lacks: {', '.join(map(str, unnamed[:10]))}"
+        found = said_of(
+            "No journal entry names {count:,} archived file, so the last entries may be lost.",
+            "No journal entry names {count:,} archived files, so the last entries may be lost.",
+            len(unnamed),
         )
-        warn([text])
+        files = ", ".join(map(str, unnamed[:10]))
+        warn([found + " " + said("Ingest any that `relreport status` lacks: {files}", files=files)])
 
 
 def _is_journalled(archive: Archive, entry: Row) -> bool:
