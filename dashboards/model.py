@@ -5,6 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from relreport.base.errors import as_warning
+from relreport.base.languages import LANGUAGES
+from relreport.base.messages import translated
 from relreport.calibration import backtest, compare, evidence, models, past_verdicts, versions
 from relreport.calibration.evidence import KEYS, SYSTEM, Evidence
 from relreport.dashboards import marts, schematic
@@ -31,12 +34,10 @@ def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
         entry = versions.in_force(warehouse, model)
         found = evidence.gather(warehouse, model)
         if not found.rows.empty:
-            remarks = [
-                text.removeprefix("warning: ") for text in evidence.remarks(warehouse, model, found)
-            ]
+            remarks = evidence.remarks(warehouse, model, found)
             _write_verdicts(warehouse, shards, model, found, entry)
             remarks += model.network.warnings if model.network else []
-            shards.write_frame("remarks", "model", pd.DataFrame({"text": remarks}))
+            shards.write_frame("remarks", "model", _in_each_language(remarks))
             _write_backtest(warehouse, shards, model, found.months)
         model = versions.calibrated(warehouse, model, entry) if entry else model
         if model.network is not None:
@@ -45,6 +46,17 @@ def write(warehouse: Warehouse, shards: Shards, buckets: int) -> bool:
     if shards.is_stale("drift", warehouse.state(), runs):
         _write_drift(warehouse, shards)
     return True
+
+
+def _in_each_language(remarks: list[str]) -> pd.DataFrame:
+    """Say the remarks without the word for a warning, which their card has as its title."""
+    openings = {language: translated(as_warning(""), language) for language in LANGUAGES}
+    return pd.DataFrame(
+        {
+            language: [translated(text, language).removeprefix(opening) for text in remarks]
+            for language, opening in openings.items()
+        }
+    )
 
 
 def _write_drift(warehouse: Warehouse, shards: Shards) -> None:

@@ -265,7 +265,7 @@ relreport.page = (() => {
           tile(say(`statuses.${verdict}`), number(countOf(verdict)), "", [meaning(say(`verdicts.${verdict}`))]),
         ),
       ),
-      warningsCard(remarks.map((row) => row.text)),
+      warningsCard(remarks.map((row) => row[state.lang])),
       verdictsCard(where(rows, { index }), index, control),
       state.zone === null && driftCard(runs, years, index),
       calibrationCard(where(rows, { index: fitted }), fitted, about),

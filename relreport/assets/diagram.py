@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +10,8 @@ import pandas as pd
 
 from relreport.assets.block import Block, Weather
 from relreport.assets.schema import HOURS_A_YEAR, PARAMETERS, WEATHER
-from relreport.base.errors import quoted, suggestion
+from relreport.base.errors import either, quoted, suggestion
+from relreport.base.messages import said
 from relreport.base.names import name_key
 from relreport.base.table_schemas import Findings, RowText
 
@@ -52,12 +53,19 @@ def checked_diagram(
         has_other_loads: Take a dead end for another load, instead of refusing it.
     """
     if table.empty:
-        findings.problems.append(f"{name} has no rows. Give it one for each component.")
+        findings.problems.append(
+            said("{name} has no rows. Give it one for each component.", name=name)
+        )
         return None
     if len(table) > MOST_ROWS:
         findings.problems.append(
-            f"{name} has {len(table):,} rows, and the most is {MOST_ROWS:,}. A part that has one"
-            " way in and one way out can be studied apart, and put in as one row."
+            said(
+                "{name} has {count:,} rows, and the most is {most_rows:,}. A part that has one way"
+                " in and one way out can be studied apart, and put in as one row.",
+                name=name,
+                count=len(table),
+                most_rows=MOST_ROWS,
+            )
         )
         return None
     table = table.dropna(subset=["component", "from_node", "to_node"])
@@ -86,7 +94,7 @@ def checked_diagram(
     findings.add(
         name,
         first[[block.active_rate > block.rate * (1 + 1e-9) for block in blocks]],
-        "active_rate is above the failure rate, of which it is a part. Correct one.",
+        said("active_rate is above the failure rate, of which it is a part. Correct one."),
     )
     has_rates = bool(table["failure_rate"].notna().any())
     return None if findings.problems else Diagram(blocks, links, weather, has_rates, fed)
@@ -125,8 +133,11 @@ def _check_parameters(name: str, table: pd.DataFrame, findings: Findings) -> Non
     findings.add(
         name,
         table[is_repeat & (has_figures | table[flags].any(axis=1))],
-        '"{component}" stands on an earlier line too. Give it a name of its own, or, if it is the'
-        " very same component, leave its figures empty here.",
+        lambda row: said(
+            '"{component}" stands on an earlier line too. Give it a name of its own, or, if it'
+            " is the very same component, leave its figures empty here.",
+            component=row["component"],
+        ),
     )
     rows = table[~is_repeat]
 
@@ -136,28 +147,33 @@ def _check_parameters(name: str, table: pd.DataFrame, findings: Findings) -> Non
     has_chance, has_rate = rows["reliability"].notna(), rows["failure_rate"].notna()
     report(
         ~has_chance & ~has_rate,
-        "there is no reliability or failure_rate. Give one: 1 or 0 for what never fails.",
+        said("there is no reliability or failure_rate. Give one: 1 or 0 for what never fails."),
     )
     if has_rate.any():
         report(
-            has_chance, "there is a reliability, and the table has failure rates. Keep one kind."
+            has_chance,
+            said("there is a reliability, and the table has failure rates. Keep one kind."),
         )
     else:
         for label in _NEED_A_RATE:
             report(
-                rows[label].notna(), f"{label} needs a failure_rate in place of the reliability."
+                rows[label].notna(),
+                said("{label} needs a failure_rate in place of the reliability.", label=label),
             )
     units, needed = rows["units"].fillna(1), rows["needed"]
     for label, counts in (("units", units), ("needed", needed)):
-        report((counts % 1 > 0) | (counts == 0), f"{label} must be a whole number, 1 or more.")
-    report(needed > units, "needed is more than units. Correct one.")
+        report(
+            (counts % 1 > 0) | (counts == 0),
+            said("{label} must be a whole number, 1 or more.", label=label),
+        )
+    report(needed > units, said("needed is more than units. Correct one."))
     report(
         (units > 1) & needed.isna() & ~rows["standby"],
-        "needed is empty. Say how many of the units it takes to carry the load.",
+        said("needed is empty. Say how many of the units it takes to carry the load."),
     )
     report(
         rows["standby"] & (units == needed.fillna(1)),
-        "standby is yes, but no unit is spare. Count the spares in units.",
+        said("standby is yes, but no unit is spare. Count the spares in units."),
     )
     fails = (rows["failure_rate"] > 0) | (rows["adverse_rate"] > 0)
     for label, uses in (
@@ -166,28 +182,38 @@ def _check_parameters(name: str, table: pd.DataFrame, findings: Findings) -> Non
         ("switch_hours", rows["active_rate"] > 0),
     ):
         report(
-            uses & (rows[label] == 0), f"{label} is 0. Give a time, such as 0.01 if it is brief."
+            uses & (rows[label] == 0),
+            said("{label} is 0. Give a time, such as 0.01 if it is brief.", label=label),
         )
         if label == "switch_hours" or rows[label].notna().any():
-            report(uses & rows[label].isna(), f"{label} is empty. Fill it in.")
+            report(uses & rows[label].isna(), said("{label} is empty. Fill it in.", label=label))
         elif uses.any():
             findings.warnings.append(
-                f"{name} has no {label}, so what depends on them is undefined."
+                said(
+                    "{name} has no {label}, so what depends on them is undefined.",
+                    name=name,
+                    label=label,
+                )
             )
     findings.warn(
         name,
         rows[(rows["maintenance_hours"] > 0) & rows["maintenance_rate"].isna()],
-        "maintenance_hours is not used, since maintenance_rate is empty. Fill it in, or give 0.",
+        said(
+            "maintenance_hours is not used, since maintenance_rate is empty. Fill it in, or give 0."
+        ),
     )
     findings.warn(
         name,
         rows[rows["switch_hours"].notna() & rows["active_rate"].isna() & rows["standby"]],
-        "switch_hours is not used: it goes with active_rate, and a spare starts at once.",
+        said("switch_hours is not used: it goes with active_rate, and a spare starts at once."),
     )
     if (rows["active_rate"] > 0).any() and not rows["breaker"].any():
         findings.problems.append(
-            f"{name} has active failures, but no breaker to clear them. Put yes under breaker on"
-            " the row of each."
+            said(
+                "{name} has active failures, but no breaker to clear them. Put yes under breaker on"
+                " the row of each.",
+                name=name,
+            )
         )
 
 
@@ -197,12 +223,14 @@ def _weather(name: str, table: pd.DataFrame, findings: Findings) -> Weather | No
         if len(given := table[label].dropna()):
             durations[label] = float(given.iloc[0])
             others = table.loc[given.index[given != durations[label]]]
-            message = f"{label} differs from an earlier line's. A diagram has only one."
+            message = said(
+                "{label} differs from an earlier line's. A diagram has only one.", label=label
+            )
             findings.add(name, others, message)
     if not (table["adverse_rate"].notna() | table["waits_for_weather"]).any():
         if durations:
             findings.warnings.append(
-                f"{name}: no row has an adverse_rate, so weather plays no part."
+                said("{name}: no row has an adverse_rate, so weather plays no part.", name=name)
             )
         return None
     weather = Weather(math.nan, math.nan)
@@ -213,8 +241,11 @@ def _weather(name: str, table: pd.DataFrame, findings: Findings) -> Weather | No
         weather = Weather(**durations)
     if not min(weather) > 0:
         findings.problems.append(
-            f"{name} does not say how long adverse weather lasts. On any one row give either"
-            " adverse_months (over 0, under 12), or normal_hours and adverse_hours (over 0)."
+            said(
+                "{name} does not say how long adverse weather lasts. On any one row give either"
+                " adverse_months (over 0, under 12), or normal_hours and adverse_hours (over 0).",
+                name=name,
+            )
         )
     return weather
 
@@ -235,36 +266,59 @@ def _check_graph(
     fed = (dict.fromkeys(loads, LOAD) if has_stand_in else {}) | named
     if SOURCE not in spelt or not fed:
         names = [load for load in loads if load != SOURCE] + ([] if has_other_loads else [LOAD])
-        wanted, end = (dict.fromkeys(names), "last") if SOURCE in spelt else ([SOURCE], "first")
-        option = ", or name it with --load" if end == "last" and name != "supply" else ""
+        if SOURCE not in spelt:
+            names, remedy = [SOURCE], said("Give its first node that name.")
+        elif name == "supply":
+            remedy = said("Give its last node that name.")
+        else:
+            remedy = said("Give its last node that name, or name it with --load.")
+        wanted = either(quoted([each]) for each in list(dict.fromkeys(names))[:30])
         findings.problems.append(
-            f"{name} has no node {quoted(wanted).replace(', ', ' or ')}. Give its {end} node that"
-            f" name{option}. Its nodes are {quoted(spelt.values())}."
+            said(
+                "{name} has no node {wanted}. {remedy} Its nodes are {names}.",
+                name=name,
+                wanted=wanted,
+                remedy=remedy,
+                names=quoted(spelt.values()),
+            )
         )
         return fed
 
-    def touching(nodes: set[str], text: str) -> tuple[pd.DataFrame, RowText]:
+    def touching(nodes: set[str], text: Callable[[str], str]) -> tuple[pd.DataFrame, RowText]:
         """Return the rows that end at one of these nodes, and the message that names it."""
 
         def message(row: Any) -> str:
             node = row["tail"] if row["tail"] in nodes else row["head"]
             hint = suggestion(spelt[node], (spelt[each] for each in spelt if each != node))
-            return text.format(spelt[node]) + hint
+            return text(spelt[node]) + hint
 
         return table[table["tail"].isin(nodes) | table["head"].isin(nodes)], message
 
     reached = reachable(links, [SOURCE])
-    text = 'no path leads from the source to "{}". Check the nodes, and one_way.'
-    findings.add(name, *touching(set(spelt) - reached, text))
+    findings.add(name, *touching(set(spelt) - reached, _unreached))
     ends = Counter(n for link in links if link.tail != link.head for n in (link.tail, link.head))
     dead = {node for node in reached if ends[node] == 1} - {SOURCE, *fed.values()}
     # An outgoing feeder matters through its active failures. Any other dead end is a misspelling.
     exits = set(table["head"][table["one_way"] & (table["active_rate"] > 0)])
     meant = dead if has_other_loads else dead & exits
-    text = (
-        '"{}" is a dead end. Correct the name, or remove the row. A way out to a feeder takes'
-        " one_way and an active_rate."
-    )
-    findings.add(name, *touching(dead - meant, text))
-    findings.warn(name, *touching(meant, '"{}" is a dead end, taken for another load.'))
+    findings.add(name, *touching(dead - meant, _dead_end))
+    findings.warn(name, *touching(meant, _other_load))
     return fed
+
+
+def _unreached(node: str) -> str:
+    return said(
+        'no path leads from the source to "{node}". Check the nodes, and one_way.', node=node
+    )
+
+
+def _dead_end(node: str) -> str:
+    return said(
+        '"{node}" is a dead end. Correct the name, or remove the row. A way out to a feeder'
+        " takes one_way and an active_rate.",
+        node=node,
+    )
+
+
+def _other_load(node: str) -> str:
+    return said('"{node}" is a dead end, taken for another load.', node=node)

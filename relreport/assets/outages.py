@@ -13,7 +13,8 @@ from relreport.assets.block import Block
 from relreport.assets.conditioning import WORKS, Arc, Cut, Structure, conditioned
 from relreport.assets.diagram import SOURCE, Diagram, Link, reachable
 from relreport.assets.schema import HOURS_A_YEAR
-from relreport.base.errors import InputError, counted
+from relreport.base.errors import InputError
+from relreport.base.messages import said, said_of
 
 FORCED, ACTIVE, OVERLAP, PLANNED = "forced", "active", "during_maintenance", "planned"
 _MOST_CHAIN_WORK = 10**10
@@ -55,14 +56,22 @@ def outages(
         cuts = [cut for cut in cuts if len(cut) <= order]
     if order < 1:
         raise InputError(
-            "The diagram is too meshed to find even its single points of failure. Study its parts"
-            " apart, and put each in as one row."
+            said(
+                "The diagram is too meshed to find even its single points of failure. Study its"
+                " parts apart, and put each in as one row."
+            )
         )
-    notes = []
+    notes: list[str] = []
     if order < math.inf:
-        reason = "as asked" if order == most_order else "since the diagram is large"
+        reason = said("as asked") if order == most_order else said("since the diagram is large")
+        size = int(order)
         notes.append(
-            f"Only cut sets of up to {counted(int(order), 'component')} are counted, {reason}."
+            said_of(
+                "Only cut sets of up to {count:,} component are counted, {reason}.",
+                "Only cut sets of up to {count:,} components are counted, {reason}.",
+                size,
+                reason=reason,
+            )
         )
     events = [
         event for cut in cuts for event in _events(diagram, cut, [diagram.blocks[c] for c in cut])
@@ -72,8 +81,12 @@ def outages(
     summed = sum(overlaps.forced([diagram.blocks[c] for c in cut], None).rate for cut in cuts)
     if cuts and abs(summed - exact) > _NOTED_GAP * exact:
         notes.append(
-            f"The cut sets add up to {summed:.4g} forced outages a year at constant rates, where the"
-            f" exact figure is {exact:.4g}, so what rests on them is rough."
+            said(
+                "The cut sets add up to {summed:.4g} forced outages a year at constant rates, where"
+                " the exact figure is {exact:.4g}, so what rests on them is rough.",
+                summed=summed,
+                exact=exact,
+            )
         )
     return Outages(structure, events, order, exact, notes)
 
@@ -141,8 +154,12 @@ def _active_events(
     active = sorted({link.block for link in links if blocks[link.block].active_rate})
     if len(active) * len(links) > _MOST_ACTIVE_WORK:
         raise InputError(
-            f"{len(active):,} components with active failures among {len(links):,} are too many."
-            " Give active_rate only to those near the load, or study the substations apart."
+            said(
+                "{count:,} components with active failures among {other_count:,} are too many. Give"
+                " active_rate only to those near the load, or study the substations apart.",
+                count=len(active),
+                other_count=len(links),
+            )
         )
     unbroken = [link for link in links if not blocks[link.block].breaker]
     is_partial = False
@@ -165,7 +182,9 @@ def _active_events(
                 out = [_until_isolated(block), *(blocks[each] for each in other)]
                 yield from _events(diagram, both, out, ACTIVE)
     if is_partial:
-        notes.append("The diagram is large, so some active failures are counted only on their own.")
+        notes.append(
+            said("The diagram is large, so some active failures are counted only on their own.")
+        )
 
 
 def _until_isolated(block: Block) -> Block:

@@ -65,7 +65,7 @@ def quoted(names: Iterable[object], limit: int = 30) -> str:
 
 def and_more(listed: str, more: int) -> str:
     """End a list with the number of those left out of it, if any are."""
-    return said("{listed} and {more} more", listed=listed, more=more) if more > 0 else listed
+    return said("{listed} and {more:,} more", listed=listed, more=more) if more > 0 else listed
 
 
 def indented(lines: Iterable[str]) -> str:
@@ -123,9 +123,14 @@ def suggestion(given: str, known: Iterable[str]) -> str:
     return " " + said('Did you mean "{name}"?', name=by_case[close[0]]) if close else ""
 
 
+def as_warning(text: str) -> str:
+    return said("warning: {text}", text=text)
+
+
 def warn(warnings: Iterable[str]) -> None:
+    """Log warnings. A handler can say each with `translated(record.msg, language)`."""
     for warning in warnings:
-        logging.getLogger("relreport").warning("warning: %s", warning)
+        logging.getLogger("relreport").warning(as_warning(warning))
 
 
 def option_of(parameter: str) -> str:

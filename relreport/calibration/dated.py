@@ -4,6 +4,7 @@ from datetime import date
 
 import pandas as pd
 
+from relreport.base.messages import said
 from relreport.base.months import add_months, describe_months, parse_period
 
 _MONTHS = {"month": 1, "quarter": 3, "semester": 6, "year": 12}
@@ -89,11 +90,24 @@ def stand_ins(rows: pd.DataFrame, history: list[date]) -> tuple[list[str], bool]
     if not lacking:
         return [], False
     feeders = rows["feeder"].nunique()
-    whose = "" if all(len(each) == feeders for each in lacking.values()) else " of some feeders"
+    is_of_all = all(len(each) == feeders for each in lacking.values())
     has_years = (rows["grain"] == "year").any()
-    stand_in = "that for a later year" if has_years else "the average of the predicted months"
-    note = (
-        f"The model has no prediction{whose} for {describe_months(sorted(lacking))}, so {stand_in}"
-        " stands in. Add those to the table, or leave them out of `validate` with --from and --to."
+    stand_in = (
+        said("that for a later year") if has_years else said("the average of the predicted months")
     )
-    return [note], len(lacking) == len(history) and not whose
+    span = describe_months(sorted(lacking))
+    found = (
+        said(
+            "The model has no prediction for {months}, so {stand_in} stands in.",
+            months=span,
+            stand_in=stand_in,
+        )
+        if is_of_all
+        else said(
+            "The model has no prediction of some feeders for {months}, so {stand_in} stands in.",
+            months=span,
+            stand_in=stand_in,
+        )
+    )
+    remedy = said("Add those to the table, or leave them out of `validate` with --from and --to.")
+    return [found + " " + remedy], len(lacking) == len(history) and is_of_all

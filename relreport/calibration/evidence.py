@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from relreport.base.errors import quoted
+from relreport.base.errors import as_warning, quoted
 from relreport.base.messages import said
 from relreport.calibration.kept_history import yearly_history
 from relreport.calibration.models import UNWEIGHTED, Model
@@ -133,23 +133,27 @@ def remarks(warehouse: Warehouse, model: Model, evidence: Evidence) -> list[str]
         )
     if quiet := _quiet_at_either_end(evidence):
         notes.append(
-            said(
-                "warning: {quiet} had no outage in the first or the last year, and many in another."
-                " If a feeder was added or retired, date its customer count, as with --as-of.",
-                quiet=quoted(quiet, 8),
+            as_warning(
+                said(
+                    "{quiet} had no outage in the first or the last year, and many in another."
+                    " If a feeder was added or retired, date its customer count, as with --as-of.",
+                    quiet=quoted(quiet, 8),
+                )
             )
         )
     counts = evidence.feeders.merge(model.rows[[*KEYS, "customers"]]).drop_duplicates("feeder")
     ratios = (counts["customers"] / counts["customers_served"]).fillna(1)
     for row in counts[~ratios.between(0.8, 1.25)].head(3).itertuples():
         notes.append(
-            said(
-                'warning: feeder "{feeder}" has {customers:,.0f} customers in the network and'
-                " {customers_served:,.0f} in the counts. If either is wrong, so are its verdicts"
-                " and factors.",
-                feeder=row.feeder,
-                customers=row.customers,
-                customers_served=row.customers_served,
+            as_warning(
+                said(
+                    'feeder "{feeder}" has {customers:,.0f} customers in the network and'
+                    " {customers_served:,.0f} in the counts. If either is wrong, so are its verdicts"
+                    " and factors.",
+                    feeder=row.feeder,
+                    customers=row.customers,
+                    customers_served=row.customers_served,
+                )
             )
         )
     return notes

@@ -59,9 +59,9 @@ def load(warehouse: Warehouse, name: str | None = None) -> Model | None:
     stored = scenarios.stored(warehouse)
     known = [each.name for each in stored]
     if name is not None and name not in known:
-        stored = quoted(known) or said("none")
+        listed = quoted(known) or said("none")
         raise InputError(
-            said('There is no model "{name}". Stored: {stored}.', name=name, stored=stored)
+            said('There is no model "{name}". Stored: {stored}.', name=name, stored=listed)
         )
     if not known:
         return None

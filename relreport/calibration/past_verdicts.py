@@ -5,19 +5,19 @@ its number, by what was asked, and by what was found.
 """
 
 import hashlib
-import logging
 from datetime import date
 from pathlib import Path
 
 import duckdb
 import pandas as pd
 
+from relreport.base.errors import warn
+from relreport.base.messages import said
 from relreport.calibration.compare import ADDED_COLUMNS, COLUMNS
 from relreport.calibration.evidence import KEYS, SYSTEM
 from relreport.database import literal, literal_path
 from relreport.warehouse.store import Warehouse
 
-log = logging.getLogger("relreport")
 _OF_RUN = ["run", "at", "model", "scope", "first_month", "last_month"]
 
 
@@ -57,7 +57,7 @@ def of_feeder(warehouse: Warehouse, feeder: str = SYSTEM) -> pd.DataFrame:
         try:
             found.append(warehouse.db.frame(query, system=SYSTEM, feeder=feeder))
         except duckdb.Error:
-            log.warning("warning: %s is damaged, and was left out. Restore it or delete it.", path)
+            warn([said("{path} is damaged, and was left out. Restore it or delete it.", path=path)])
     rows = pd.concat(found, ignore_index=True) if found else pd.DataFrame()
     return rows.reindex(columns=columns)
 

@@ -27,13 +27,13 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
     db, settings = warehouse.db, warehouse.settings
     covered = db.column("select month from calendar where is_covered order by month")
     if not any(period.first <= month <= period.last for month in covered):
-        months = describe_months(covered) or said("nothing")
+        listed = describe_months(covered) or said("nothing")
         raise InputError(
             said(
                 "No file covers {label}. Covered: {months}. If it had no outages, ingest a log with"
                 " --covers that includes it.",
                 label=period.label,
-                months=months,
+                months=listed,
             )
         )
     own = window("period", period.first, period.last)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from relreport.base.errors import InputError, counted, quoted
+from relreport.base.errors import InputError, as_warning, counted, quoted
 from relreport.base.messages import said
 from relreport.database import Database
 from relreport.domain.fields import FIELDS, FIX_FIELDS
@@ -116,8 +116,8 @@ def _described(name: str, plan: Plan, staged: Staged) -> list[str]:
         lines.append(f"  Not read: {quoted(unused)}.")
     if reading.date_order:
         lines.append(f"  Dates are {reading.date_order}.")
-    lines += [f"  warning: {note.text()}" for note in staged.notes if note.has_text]
-    return lines + [f"  {each}" for each in idle_notes(plan.idle_options())]
+    lines += ["  " + as_warning(note.text()) for note in staged.notes if note.has_text]
+    return lines + ["  " + each for each in idle_notes(plan.idle_options())]
 
 
 def idle_notes(idle: dict[str, str]) -> list[str]:

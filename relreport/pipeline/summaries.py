@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import NamedTuple
 
-from relreport.base.errors import counted
+from relreport.base.errors import as_warning, counted
 from relreport.base.exports import records
+from relreport.base.messages import said
 from relreport.base.months import describe_months
 from relreport.database import Row
 from relreport.domain.language import Words
@@ -62,17 +63,26 @@ def after_ingest(
             groups = findings.grouped(warehouse, [result["file_id"]])
             lines += acceptance.describe(groups, result["file"])
             own = [each.note for each in notes if each.file_id == result["file_id"]]
-            lines += [f"  warning: {note.text()}" for note in own if not is_question(note.form)]
+            lines += ["  " + as_warning(note.text()) for note in own if not is_question(note.form)]
             lines += _place(warehouse, result["file_id"])
     if not stored and earlier.sources != warehouse.settings.sources and before:
         lines.append(
-            "The style holds for files from now on. `relreport rebuild --reread` shows what it would"
-            " move if it held for the stored ones too."
+            said(
+                "The style holds for files from now on. `relreport rebuild --reread` shows what it"
+                " would move if it held for the stored ones too."
+            )
         )
     for name, source in earlier.sources.items():
         if source.style not in (None, style := warehouse.settings.source(name).style):
             lines.append(
-                f"warning: The style of source {name} was {source.style}, and is now {style} for later files too."
+                as_warning(
+                    said(
+                        "The style of source {name} was {before}, and is now {style} for later files too.",
+                        name=name,
+                        before=source.style,
+                        style=style,
+                    )
+                )
             )
     if any(result["kind"] == "customers" and not result["is_repeat"] for result in stored):
         described = [result["file_id"] for result in stored]
@@ -81,27 +91,37 @@ def after_ingest(
         lines += acceptance.describe(counts, stored[-1]["file"])
     if before and earlier.timezone != warehouse.settings.timezone:
         moved_out = [g for g in findings.grouped(warehouse) if g["rule"] == "outside_covers"]
-        lines += acceptance.describe(moved_out, "the workspace")
+        lines += acceptance.describe(moved_out, said("the workspace"))
     lines += movement(warehouse, before)
     warnings = [n.text() for n in findings.workspace_notes(warehouse) if n not in was.notes]
     if before and earlier.customers not in (None, warehouse.settings.customers):
         warnings.append(
-            f"--customers has no date, so going from {earlier.customers:,} to"
-            f" {warehouse.settings.customers:,} moves past figures too. For a count that changes,"
-            " ingest a table of month and customers_served."
+            said(
+                "--customers has no date, so going from {customers:,} to {other_customers:,} moves"
+                " past figures too. For a count that changes, ingest a table of month and"
+                " customers_served.",
+                customers=earlier.customers,
+                other_customers=warehouse.settings.customers,
+            )
         )
     if before and stored and earlier.generated:
         warnings.append(
-            "This workspace holds generated data. Use another --workspace for real data."
+            said("This workspace holds generated data. Use another --workspace for real data.")
         )
-    return lines + [f"warning: {warning}" for warning in warnings]
+    return lines + [as_warning(warning) for warning in warnings]
 
 
 def _place(warehouse: Warehouse, file_id: int) -> list[str]:
     files = {each.file_id: each for each in warehouse.files()}
     newer = files.get(files[file_id].older_than or 0)
     return (
-        [f"  It is taken for older than {newer.name}, whose rows stand where they differ."]
+        [
+            "  "
+            + said(
+                "It is taken for older than {name}, whose rows stand where they differ.",
+                name=newer.name,
+            )
+        ]
         if newer
         else []
     )
@@ -161,8 +181,12 @@ def movement(warehouse: Warehouse, before: MonthlySaidi, verb: str = "moved") ->
     }
     if closed:
         lines.append(
-            f"warning: {', '.join(sorted(closed))} stays as it was closed."
-            " `relreport restatements` shows filed against current."
+            as_warning(
+                said(
+                    "{periods} stays as it was closed. `relreport restatements` shows filed against current.",
+                    periods=", ".join(sorted(closed)),
+                )
+            )
         )
     return lines
 
@@ -271,7 +295,7 @@ def status(warehouse: Warehouse) -> list[str]:
             f"The rules of release 0.1 still hold for {counted(len(old), 'log')}."
             " `relreport rebuild --reread` shows what today's would move."
         )
-    return lines + [f"warning: {note.text()}" for note in findings.workspace_notes(warehouse)]
+    return lines + [as_warning(note.text()) for note in findings.workspace_notes(warehouse)]
 
 
 def _style(warehouse: Warehouse, name: str) -> str:

@@ -116,7 +116,7 @@ class Listing:
 
     def gaps(self, names: list[str]) -> list[str]:
         """Say which logs lack an attribute that rows are chosen or grouped by."""
-        notes = []
+        notes: list[str] = []
         for name in (name for name in names if self.columns[name].headers):
             headers = set(self.columns[name].headers)
             if lacking := [
@@ -127,7 +127,11 @@ class Listing:
                 and headers.isdisjoint(each.reading.attributes)
             ]:
                 notes.append(
-                    f'"{name}" is empty for rows that only these files have: {quoted(lacking, 5)}.'
+                    said(
+                        '"{name}" is empty for rows that only these files have: {lacking}.',
+                        name=name,
+                        lacking=quoted(lacking, 5),
+                    )
                 )
         return notes
 

@@ -8,7 +8,7 @@ import json
 import logging
 from collections.abc import Sequence
 
-from relreport.base.errors import InputError, RelreportError, warn
+from relreport.base.errors import InputError, RelreportError, each_of, warn
 from relreport.base.messages import said
 from relreport.database import Row
 from relreport.domain.sentences import Note
@@ -152,7 +152,7 @@ def _reshape(warehouse: Warehouse, earlier_shape: str | None, stored: list[Deliv
 
 
 def _row_counts(warehouse: Warehouse) -> Row:
-    notes = {f"{each.file}: {each.note.text()}" for each in findings.file_notes(warehouse)}
+    notes = {f"{each.file}: " + each.note.text() for each in findings.file_notes(warehouse)}
     return {"notes": notes} | warehouse.db.row(
         """select (select count(*) from delivered_outages) as stored,
             (select count(*) from current_set_aside where state = 'rejected') as rejected,
@@ -162,15 +162,21 @@ def _row_counts(warehouse: Warehouse) -> Row:
 
 def _what_moved(before: Row, after: Row) -> list[str]:
     """Say what a new time zone or alias changed, since any command may be the one to apply it."""
-    names = {"stored": "outage rows", "rejected": "rejected rows", "served": "customers counted"}
+    names = {
+        "stored": said("the outage rows"),
+        "rejected": said("the rejected rows"),
+        "served": said("the customers counted"),
+    }
     moves = [
-        f"the {name} from {before[key]:,} to {after[key]:,}"
+        said("{what} from {before:,} to {after:,}", what=name, before=before[key], after=after[key])
         for key, name in names.items()
         if before[key] != after[key]
     ]
-    text = (
-        f"The new time zone or feeder name takes {' and '.join(moves)}."
-        " `relreport status` shows which files replace or reject rows."
-    )
     new_notes = sorted(after["notes"] - before["notes"])
-    return [text, *new_notes] if moves else new_notes
+    if not moves:
+        return new_notes
+    text = said(
+        "The new time zone or feeder name takes {moves}. `relreport status` shows which files replace or reject rows.",
+        moves=each_of(moves),
+    )
+    return [text, *new_notes]

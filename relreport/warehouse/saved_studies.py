@@ -1,7 +1,6 @@
 """The latest result of each kind of study, kept in `studies/` for the site to show."""
 
 import json
-import logging
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -9,11 +8,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from relreport.base import disk
+from relreport.base.errors import warn
 from relreport.base.exports import records
+from relreport.base.messages import said
 from relreport.database import Row
 from relreport.warehouse.store import Warehouse
 
-log = logging.getLogger("relreport")
 KINDS = ("plan", "ranking", "alternatives", "transfer", "blocks", "ageing")
 _MOST_ROWS = 2000  # of a table; the page says so where it had more
 
@@ -54,5 +54,5 @@ def load(root: Path) -> dict[str, Row]:
         if isinstance(content, dict) and "tables" in content:
             found[path.stem] = content
         else:
-            log.warning("warning: %s is damaged. Run that study again, or delete the file.", path)
+            warn([said("{path} is damaged. Run that study again, or delete the file.", path=path)])
     return found

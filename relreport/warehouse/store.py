@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from relreport import __version__
 from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError, suggestion
+from relreport.base.errors import InputError, RelreportError, suggestion, warn
 from relreport.base.messages import said
 from relreport.database import Database, is_out_of_memory
 from relreport.domain import settings
@@ -69,7 +69,7 @@ class Warehouse:
             settings.save(self.root, self.settings, self._saved_settings)
             self._saved_settings = self.settings
         except InputError as error:
-            log.warning("warning: This command's options are not remembered, since %s", error)
+            warn([said("This command's options are not remembered, since {error}", error=error)])
 
     @cached_property
     def feeders(self) -> FeederNames:

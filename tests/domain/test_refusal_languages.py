@@ -2,7 +2,6 @@
 
 import ast
 import re
-from pathlib import Path
 
 import pytest
 from catalogues import TRANSLATED, sources
@@ -13,7 +12,7 @@ from relreport.base.messages import translated
 
 MARKED = re.compile(
     r"relreport/(base|domain|intake|warehouse|review|history|filing|pipeline|calibration|workspace"
-    r"|network/(?!opendss))"
+    r"|network/(?!opendss)|assets/(diagram|outages)\.)"
 )
 # This runs alone in a child process. Its reasons are quoted, as those of a library are.
 UNMARKED = "relreport/intake/formats/workbook_reader.py"
@@ -32,13 +31,18 @@ def unmarked(node, scope, seen=()):
     children = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Constant) and PROSE.search(str(node.value)):
         yield node
-    elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("said", "said_of"):
+    elif isinstance(node, ast.Call) and dotted(node.func) in ("said", "said_of"):
         children = node.keywords
     elif isinstance(node, ast.Name) and node.id not in seen:
         seen = (*seen, node.id)
         children = [value for name, value in scope if name == node.id and is_text(value)]
     for child in children:
         yield from unmarked(child, scope, seen)
+
+
+def dotted(node):
+    is_dotted = isinstance(node, ast.Attribute)
+    return f"{dotted(node.value)}.{node.attr}" if is_dotted else getattr(node, "id", "")
 
 
 def is_text(node):
@@ -52,9 +56,9 @@ def unmarked_in(tree):
 
     for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
         nodes = list(ast.walk(function))
-        raised = [node.exc for node in nodes if isinstance(node, ast.Raise)]
+        raised = {node.exc for node in nodes if isinstance(node, ast.Raise)}
         for call in (node for node in nodes if isinstance(node, ast.Call)):
-            name = ast.unparse(call.func)
+            name = dotted(call.func)
             if name not in FOR_PROGRAMMERS if call in raised else TELLERS.fullmatch(name):
                 yield from unmarked(call, assigned([*tree.body, *nodes]))
 
@@ -127,7 +131,10 @@ REFUSALS = {
     ),
     "bad rows": (ingesting(HEADER + "C,Sur,2025-04-02 10:00,2025-04-02 11:00,x,Tree\n" * 9), '"x"'),
     "option": (ingesting(LOG, cut_by="semanas"), "'semanas'"),
-    "predictions": (ingesting("feeder,saifi,saidi\nSur,1,100\n"), "saidi_hours"),
+    "predictions": (
+        ingesting("feeder,month,SAIFI acumulado\nSur,2025-03,1\n", kind="predictions"),
+        "SAIFI",
+    ),
     "network": (with_a_bad_network, "length_km"),
     "settings": (with_bad_settings, '"rules"'),
     "question": (lambda workspace: workspace.review("Xyzzy", "no"), "Xyzzy"),
