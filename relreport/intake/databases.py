@@ -126,8 +126,17 @@ class SourceDatabase:
             library = None
         except exc.NoSuchModuleError:
             library = None
-        except ImportError as error:
+        except ModuleNotFoundError as error:
             library, reason = error.name or url.get_driver_name(), self._reason(error)
+        except ImportError as error:
+            raise RelreportError(
+                said(
+                    "The driver of source {source} lacks a library of the system ({reason}). Install"
+                    " the database's own client, such as Microsoft's ODBC Driver for SQL Server.",
+                    source=self.name,
+                    reason=self._reason(error),
+                )
+            ) from None
         if library is None:
             raise InputError(
                 said(
@@ -179,18 +188,20 @@ class SourceDatabase:
                 " and that {variable} has the right address, user and password. The next pull"
                 " fetches what this one missed.",
                 source=self.name,
-                reason=self._reason(error),
+                reason=self._reason(
+                    error, 2 if self.kind == "oracle" else 1
+                ),  # its second has the cause
                 variable=self.variable,
             )
         )
 
-    def _reason(self, error: Exception) -> str:
-        """Return the first line of the driver's own message, without the password."""
+    def _reason(self, error: Exception, lines: int = 1) -> str:
+        """Return the start of the driver's own message, without the password."""
         cause = getattr(error, "orig", None) or error
         text = str(cause).strip() or type(cause).__name__
         for secret in sorted(_secrets(self._url), key=len, reverse=True):
             text = text.replace(secret, "***")
-        return " ".join(text.splitlines()[0].split())[:400].rstrip(".")
+        return " ".join(" ".join(text.splitlines()[:lines]).split())[:400].rstrip(".")
 
 
 def _may_pass(error: exc.SQLAlchemyError) -> bool:

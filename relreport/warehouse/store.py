@@ -214,7 +214,12 @@ def bulk(work: Callable[Concatenate[Warehouse, P], T]) -> Callable[Concatenate[W
 
     @wraps(work)
     def bounded(warehouse: Warehouse, /, *given: P.args, **named: P.kwargs) -> T:
-        return warehouse.db.in_bounded_memory(lambda: work(warehouse, *given, **named))
+        try:
+            return warehouse.db.in_bounded_memory(lambda: work(warehouse, *given, **named))
+        except duckdb.Error as error:
+            if is_damage(error):  # lest a caller blame the file that it was storing
+                raise _damaged(warehouse.root, error) from None
+            raise
 
     return bounded
 

@@ -11,7 +11,9 @@ from support import ROOT, ROW, log, minutes, rare, row, sampled
 
 from relreport import RelreportError, Workspace
 from relreport.database import Database
+from relreport.domain.reading import ReadOptions
 from relreport.warehouse import store, upkeep
+from relreport.warehouse.ingest import FileOptions, ingest_file
 
 BLOCK = 262_144
 HEADERS = 12_288
@@ -69,6 +71,17 @@ def test_damage_asks_for_a_rebuild(ws, sound, kind):
     damage(ws, sound, kind)
     with pytest.raises(RelreportError, match=r"is damaged .* Run `relreport rebuild`"):
         ws.check()
+
+
+def test_damage_is_not_blamed_on_the_file_that_meets_it(ws):
+    """The service refuses a file on which ingesting fails in any way that it does not know."""
+    path = ws.path / store.DATABASE
+    with closing(Database(path, ws.path)) as db:
+        blocks = db.column("select block_id from pragma_storage_info('ledger') where block_id >= 0")
+    path.write_bytes(flipped(path.read_bytes(), *{HEADERS + n * BLOCK + 99 for n in blocks}))
+    with closing(Database(path, ws.path)) as db, pytest.raises(store.NeedsRebuild):
+        warehouse = store.Warehouse(ws.path, db)
+        ingest_file(warehouse, log("c.csv", ROW), ReadOptions(), FileOptions(), shared=False)
 
 
 @pytest.mark.parametrize("kind", sampled(DAMAGE, ["flipped log"]))
