@@ -10,12 +10,31 @@ from postgres import postgres  # noqa: F401
 
 from relreport import Workspace
 from relreport.cli import main
-from relreport.database import Database, sql
+from relreport.database import Database, engines, sql
 
 QUICK_SEEDS = 3
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 NO_BROWSER = "Chromium is not installed, so the dashboards were not opened"
+EVERY_CASE = bool(os.getenv("RELREPORT_EVERY_CASE"))
+IN_MEMORY = "/dev/shm"
+
+
+def pytest_configure():
+    """Spare the tests what only costs time: waiting for the disk, compiling, and idle threads."""
+    if has_room(IN_MEMORY):
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", IN_MEMORY)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # for the commands that they start
+    if os.getenv("PYTEST_XDIST_WORKER") and not EVERY_CASE:  # each core has a worker already
+        engines.CONFIG["threads"] = 1
+
+
+def has_room(folder):
+    return (
+        os.access(folder, os.W_OK)
+        and shutil.disk_usage(folder).free > 8e9
+        and not os.statvfs(folder).f_flag & os.ST_NOEXEC
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -38,7 +57,7 @@ def _isolated(tmp_path, monkeypatch):
     monkeypatch.delenv("RELREPORT_WORKSPACE", raising=False)
 
 
-@pytest.fixture(autouse=bool(os.getenv("RELREPORT_EVERY_CASE")))
+@pytest.fixture(autouse=EVERY_CASE)
 def skipped_models(monkeypatch):
     """Run each model that its header says is empty, to see that it is. Lists their names."""
     skipped, is_surely_empty = set(), Database.is_surely_empty

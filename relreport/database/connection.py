@@ -2,16 +2,16 @@
 
 import json
 import logging
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import duckdb
 
-from relreport.database import sql
+from relreport.database import engines, sql
+from relreport.database.quoting import identifier
 
 if TYPE_CHECKING:  # slow to import, and `relreport indices` does without it
     import pandas as pd
@@ -31,19 +31,14 @@ class Database:
         self.is_in_transaction = False
         self.rollbacks = 0  # what was read before one may no longer be so
         self.built: set[str] = set()  # tables that `build` may reuse; cleared for each input file
-        self.connection = duckdb.connect(
-            str(path) if path else ":memory:",
-            read_only=read_only,
-            config={
-                "autoinstall_known_extensions": False,
-                "temp_directory": str(scratch / "spill"),
-                "enable_external_file_cache": False,  # a scratch file's name is used again
-            },
+        self._open = ExitStack()
+        self.connection = self._open.enter_context(
+            engines.connected(path, scratch / "spill", read_only)
         )
         self.connection.execute("set timezone = 'UTC'; set enable_progress_bar = false")
 
     def close(self) -> None:
-        self.connection.close()
+        self._open.close()
 
     def run(self, statement: str, /, **parameters: object) -> duckdb.DuckDBPyConnection:
         """Run a statement. DuckDB refuses a parameter that is missing, or that it does not use."""
@@ -229,18 +224,3 @@ def is_out_of_memory(error: Exception) -> bool:
     return isinstance(error, duckdb.OutOfMemoryException) or (
         isinstance(error, duckdb.TransactionException) and any(s in str(error) for s in signs)
     )
-
-
-def identifier(name: str) -> str:
-    """Quote a user's text as the name of a column."""
-    return '"' + name.replace('"', '""') + '"'
-
-
-def literal(text: str) -> str:
-    """Quote text for the few places where SQL takes no parameter, such as a view."""
-    return "'" + text.replace("'", "''") + "'"
-
-
-def literal_path(path: Path) -> str:
-    """Quote a path for DuckDB's readers, which would take [, * and ? as patterns."""
-    return literal(re.sub(r"([\[*?])", r"[\1]", str(path)))

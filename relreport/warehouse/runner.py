@@ -71,8 +71,10 @@ class Runner:
         if state.get("method") == self.method:
             return {table: Version(*version) for table, version in state["models"].items()}
         found = self.db.run(
-            """select if(table_type = 'VIEW', 'view', 'table'), table_name from information_schema.tables
-            where list_contains($names, table_name)""",
+            """from (
+                select 'table', table_name as name from duckdb_tables()
+                union all select 'view', view_name from duckdb_views()
+            ) where list_contains($names, name)""",
             names=[*sql.kept_in("facts"), *state.get("models", _OF_FIRST_RELEASE)],
         )
         if drops := [f"drop {kind} {table}" for kind, table in found.fetchall()]:

@@ -29,7 +29,7 @@ from relreport.warehouse import deliveries, migrations
 from relreport.warehouse.archive import Archive
 
 DATABASE = "warehouse.duckdb"
-_LOCKED = ("could not set lock", "another process", "already open", "different configuration")
+_LOCKED = ("could not set lock", "another process", "already open", "file handle conflict")
 _DISK_FAULTS = (
     "no space",
     "not enough space",

@@ -26,6 +26,11 @@ create or replace temp macro unless_blank(text) as case when not is_blank(text) 
 create or replace temp macro is_error(text) as
     case when starts_with(text, '#') then regexp_full_match(text, '#(N/[ADV]|#+|[¡¿]?[\pL/0 ]+[!?])') else false end;
 
+-- Its pattern is slow to compile, so this does that once for several cells. The first test only saves time.
+create or replace temp macro any_is_error(a, b, c, d, e, f, g) as
+    case when a ^@ '#' or b ^@ '#' or c ^@ '#' or d ^@ '#' or e ^@ '#' or f ^@ '#' or g ^@ '#'
+        then list_bool_or(list_transform([a, b, c, d, e, f, g], lambda cell: is_error(cell))) else false end;
+
 create or replace temp macro unless_empty(text) as case when not is_blank(text) or starts_with(text, '#') then text end;
 
 -- Whether the words of a cell are just those of a pattern.

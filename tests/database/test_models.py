@@ -6,7 +6,7 @@ from contextlib import closing
 
 import duckdb
 import pytest
-from support import log, one
+from support import log, one, row
 
 from relreport.database import Database, sql
 
@@ -78,3 +78,9 @@ def test_only_models_are_filled_in(ws):
         log("a.csv", f"2025-03-04 10:00,60,1,{text}", header="start,minutes,customers,feeder")
     )
     assert one(ws.indices(feeder=text))["feeder"] == text
+
+
+def test_models_that_are_skipped_are_empty_and_have_their_own_columns(ws, skipped_models):
+    ws.ingest(log("march.csv", row("a", 4)))
+    ws.ingest(log("december.csv", row("b", 4, month="2025-12")))
+    assert skipped_models == {name for name in MODELS if sql.model(name).condition}
