@@ -129,8 +129,8 @@ def test_settings_keep_their_comments(cli, ws):
 @pytest.mark.parametrize(
     ("arguments", "absent"),
     [
-        (["--help"], {*SLOW, "duckdb", "numpy", "pandas", "jinja2"}),
-        (["indices"], {*SLOW, "numpy", "pandas", "jinja2"}),
+        (["--help"], {*SLOW, "babel", "duckdb", "numpy", "pandas", "jinja2"}),
+        (["indices"], {*SLOW, "babel", "numpy", "pandas", "jinja2"}),
         (["run", str(FILES[2])], {*SLOW - {"scipy"}, "scipy.stats"}),
     ],
 )

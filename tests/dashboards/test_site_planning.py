@@ -83,6 +83,7 @@ def test_the_pages_show_the_commands_warnings(reader, site):
     predicted = write("p.csv", "feeder,saifi\nNorth,1\nCto South,1")
     site.run(ROOT / "examples/outages.csv", ROOT / "examples/customers.csv", predicted)
     assert 'not predicted: "South"' in reader.open(site, "model").text("#warnings")
+    assert 'sin previsión: "South"' in reader.open(site, "model", lang="es").text("#warnings")
 
 
 def test_a_heuristic_plan_says_so(reader, site, monkeypatch):
