@@ -165,8 +165,8 @@ def _write_feeders(
 ) -> None:
     shards.write(
         "feeders",
-        f"""select concat(if(kind = 'month', bucket_of(name)::varchar, 'whole'), '_', scope) as shard,
-            part, name as feeder, {_FIGURES}
+        f"""select concat(if(kind in ('month', 'quarter'), bucket_of(name)::varchar, 'whole'), '_', scope)
+            as shard, part, name as feeder, {_FIGURES}
         from site_indices join site_periods using (period)""",
     )
     shards.write(
@@ -195,14 +195,10 @@ def _write_years(
     first, last = _span(years)
     span = {"first_month": first, "last_month": last}
     shards.write("curves", "site/curves", **span)
-    shards.write(
-        "profile",
-        f"from ({sql.read('site/profile')}) where list_contains($parts, part)",
-        **span,
-        parts=[year.part for year in years],
-        scopes=list(indices.SCOPES),
-        has_wordings=shape["has_wordings"],
-    )
+    chosen = {**span, "parts": [year.part for year in years], "scopes": list(indices.SCOPES)}
+    for table, own in (("profile", {"has_wordings": shape["has_wordings"]}), ("left_out", {})):
+        query = f"from ({sql.read(f'site/{table}')}) where list_contains($parts, part)"
+        shards.write(table, query, **chosen, **own)
     for year in years:
         if year.part in shape["listed"]:
             shards.write("outages", "site/outages", part=year.part, **year.window.months)

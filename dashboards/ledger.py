@@ -1,17 +1,15 @@
-"""The site's rows about the data itself: files, findings and closed periods."""
+"""The site's rows about the data itself: files, findings and questions."""
 
 import pandas as pd
 
 from relreport.base.languages import LANGUAGES
-from relreport.base.messages import in_each_language, joined
-from relreport.base.months import add_months, parse_span
+from relreport.base.messages import in_each_language
 from relreport.dashboards.shards import Shards
 from relreport.database import Row
 from relreport.domain.sentences import is_question
-from relreport.history import restatements
 from relreport.review import answers
 from relreport.review.questions import Question
-from relreport.warehouse import findings, runner, upkeep
+from relreport.warehouse import findings, upkeep
 from relreport.warehouse.store import Warehouse
 
 MOST_LISTED = 5000  # rejected and open rows
@@ -21,23 +19,6 @@ MOST_QUESTIONS = 200
 def write(warehouse: Warehouse, shards: Shards, asked: list[Question]) -> None:
     if shards.is_stale("ledger", warehouse.state()):
         _write_files(warehouse, shards, answers.settled_warnings(warehouse, asked))
-    versions = runner.versions(warehouse)
-    for entry in {entry["period"]: entry for entry in warehouse.entries("close")}.values():
-        first, last = parse_span(entry["months"])
-        months = [versions[m] for m in sorted(versions) if add_months(first, -12) <= m <= last]
-        part = f"closed{entry['entry']}"
-        if shards.is_stale(part, entry, months):
-            shards.write_frame("restated", part, _restated(warehouse, entry))
-
-
-def _restated(warehouse: Warehouse, closing: Row) -> pd.DataFrame:
-    """List a closing's restatements, with the reason of each in every language."""
-    rows = [
-        row | in_each_language(joined(": ", [row["reason"], row["rows"]]))
-        for row in restatements.restated(warehouse, closing)
-    ]
-    columns = ["period", "feeder", "index", "filed", "current", "scope", "revision", *LANGUAGES]
-    return pd.DataFrame(rows, columns=columns).assign(months=closing["months"])
 
 
 def _write_files(warehouse: Warehouse, shards: Shards, settled: list[str]) -> None:

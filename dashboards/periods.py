@@ -13,7 +13,7 @@ RECENT = "recent"  # the part for periods that span reporting years
 
 class Period(NamedTuple):
     period: str
-    kind: str  # latest, all, year or month; or ytd or before, which a reader cannot choose
+    kind: str  # latest, all, year, quarter or month; or ytd or before, which a reader cannot choose
     first_month: date
     last_month: date
     part: str
@@ -41,6 +41,10 @@ def periods(warehouse: Warehouse) -> list[Period]:
         if own := [month for month, is_covered in months.items() if is_covered]:
             found.append(Period(year, "year", own[0], own[-1], year))
             found += [Period(f"ytd{month:%Y-%m}", "ytd", own[0], month, year) for month in own]
+    years = {month: str(year) for month, year, _ in calendar}
+    for label, quarter in groupby(covered, lambda month: f"{month.year}-Q{(month.month + 2) // 3}"):
+        own = list(quarter)
+        found.append(Period(label, "quarter", own[0], own[-1], years[own[-1]]))
     return _with_years_before(found, covered)
 
 

@@ -11,7 +11,7 @@ from relreport import __version__
 from relreport.base import disk
 from relreport.base.exports import records
 from relreport.base.languages import LANGUAGES
-from relreport.dashboards import extras, history, ledger, marts, model, wording
+from relreport.dashboards import extras, history, ledger, marts, model, restated, wording
 from relreport.dashboards.periods import Period, periods
 from relreport.dashboards.shards import Shards
 from relreport.dashboards.theme import THEME, stylesheet
@@ -43,6 +43,7 @@ def publish(warehouse: Warehouse) -> Path:
         asked = answers.open_questions(warehouse)
         about["questions"] = ledger.worded(asked)
         ledger.write(warehouse, shards, asked)
+        restated.write(warehouse, shards)
         about["shards"] = shards.finish()
         text = json.dumps({"site": about, "theme": THEME}, default=str, separators=(",", ":"))
         (shards.folder / "site.js").write_text(f"window.relreport = {text};\n", encoding="utf-8")
@@ -56,7 +57,7 @@ def _about(warehouse: Warehouse, chosen: list[Period]) -> Row:
     """Return what every page needs before it loads any rows: `relreport.site` in the scripts."""
     db, settings, rules = warehouse.db, warehouse.settings, warehouse.rules
     return {
-        **settings.model_dump(include={"name", "language", "generated"}),
+        **settings.model_dump(include={"name", "language", "currency", "generated"}),
         **rules.model_dump(include={"headline", "planned_weight", "year_starts_in_month"}),
         "rules": rules.name,
         "version": __version__,

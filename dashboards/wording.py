@@ -1,5 +1,6 @@
 """Everything that the script needs to speak one language under one rulebook."""
 
+from relreport.base.languages import LOCALES
 from relreport.base.messages import translated
 from relreport.database import Row
 from relreport.domain.indices import HEADLINE_INDICES
@@ -31,6 +32,7 @@ def wording(language: str, rules: Rulebook) -> Row:
     words = SiteWords(language, rules)
     return {
         **words.texts,
+        "locale": LOCALES[language].replace("_", "-"),
         "decimal_mark": words.decimal_mark,
         "scopes": {scope: words.scope(scope) for scope in SCOPES},
         "rules": {name: words.rule(name) for name in words.texts["rules"]},

@@ -1,5 +1,6 @@
 """Using the site in a browser, as a person does."""
 
+import json
 import re
 from pathlib import Path
 from urllib.parse import urlencode
@@ -35,6 +36,23 @@ class Reader:
         self.requests.clear()
         self.page.goto(f"{self.base}{name}.html#{urlencode(choices)}")
         return self.settled()
+
+    def served_to(self, role, user=""):
+        """Mark the pages from now on as the service does."""
+        self.page.add_init_script(
+            f"""document.addEventListener("readystatechange", () => {{
+                const mark = Object.assign(document.createElement("meta"), {{ name: "workbench" }});
+                [mark.content, mark.dataset.user] = {json.dumps([role, user])};
+                document.head.prepend(mark);
+            }}, {{ once: true }})"""
+        )
+        return self
+
+    def links(self, selector="main"):
+        """List the addresses of the links to the workbench."""
+        return self.page.eval_on_selector_all(
+            f"{selector} a[href^='work/']", "all => all.map(a => a.getAttribute('href'))"
+        )
 
     def settled(self):
         self.page.wait_for_selector("main[aria-busy=false]")

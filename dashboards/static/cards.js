@@ -3,9 +3,10 @@ relreport.cards = (() => {
   const { site } = relreport;
   const { state } = relreport.choices;
   const { words, say, number, percent, shareText, quantity, nameOf, figure, marksOf } = relreport.words;
-  const { causeName, causeColour, isUnrecorded } = relreport.words;
-  const { yearText, whenAndWhere } = relreport.dates;
-  const { make, link, pill, note, quiet, meaning, advice, warningList, opening } = relreport.elements;
+  const { amount, causeName, causeColour, isUnrecorded } = relreport.words;
+  const { chosenPeriod, outagesIn, yearText, whenAndWhere } = relreport.dates;
+  const { make, link, pill, note, quiet, meaning, warningList, opening } = relreport.elements;
+  const { isServed, openOutages, outagesLink, offer, sayHere, adviceWith } = relreport.workbench;
   const { total, largestFirst, areComparable } = relreport.rows;
   const { column, table, download } = relreport.tables;
   const { plot, monthlyChart, rankedChart } = relreport.charts;
@@ -30,15 +31,17 @@ relreport.cards = (() => {
     );
   }
 
-  const warningsCard = (texts) => texts?.length > 0 && card("warnings", { content: warningList(texts), isWide: true });
+  const warningsCard = (texts, show) =>
+    texts?.length > 0 && card("warnings", { content: warningList(texts, show), isWide: true });
 
-  // Causes by customer-minutes, each in its own colour.
-  function causesCard(sums, title, notes) {
+  // Causes by customer-minutes, each in its own colour. `conditions` choose the outages that they are of.
+  function causesCard(sums, title, notes, conditions) {
     const all = total(sums, "customer_minutes");
     const rows = largestFirst(sums, "customer_minutes").map((row) => ({ ...row, share: row.customer_minutes / all }));
     if (!all) return card("causes", { title, notes: [say("page.no_sustained")] });
     const bars = rows.map((row) => ({
       label: causeName(row.cause),
+      key: row.cause,
       value: row.customer_minutes,
       colour: causeColour(row.cause),
       text: `${number(row.customer_minutes)} (${shareText(row.share)})`,
@@ -49,11 +52,13 @@ relreport.cards = (() => {
       column.index("customer_minutes"),
       column.share("share"),
     ];
-    return card("causes", { title, notes, chart: rankedChart(bars, nameOf("customer_minutes")), columns, rows });
+    const outagesOf = ({ cause }) => outagesIn(chosenPeriod(), { ...conditions, cause_class: cause });
+    const chart = rankedChart(bars, nameOf("customer_minutes"), isServed && ((cause) => openOutages(outagesOf({ cause }))));
+    return card("causes", { title, notes, chart, columns, rows, outagesOf });
   }
 
   // An index by month. In the table, each month is a link that sets the choice named by `sets`.
-  function monthsCard(shown, index, { sets, figures, notes, chartOptions, ...options }) {
+  function monthsCard(shown, index, { sets, figures, conditions, notes, chartOptions, ...options }) {
     const { earlier } = chartOptions;
     const rows = shown.map((row, at) => (earlier ? { ...row, [`${index}_before`]: earlier[at][index] ?? null } : row));
     return card("months", {
@@ -70,6 +75,7 @@ relreport.cards = (() => {
         ...column.indices(...figures, "customers_interrupted", "customer_minutes"),
       ],
       rows: rows.reverse(),
+      outagesOf: (row) => outagesIn({ first: row.period }, conditions),
       ...options,
     });
   }
@@ -112,12 +118,36 @@ relreport.cards = (() => {
       ? say("page.so_far", { value: figure(index, year_to_date) })
       : say("page.chance_past", { chance: percent(chance_past_limit, 0) });
 
+  // The figure with nothing left out, where that is another.
+  function wholeText(index, now, [whole, before]) {
+    if ((whole?.[index] ?? null) === null || figure(index, whole[index]) === figure(index, now[index])) return null;
+    const compares = areComparable(whole, before) && before[index] !== null;
+    const verdict = compares && verdictText(index, whole[index], before[index]);
+    return make("div.whole", {}, quiet(say("left_out.tile", { value: figure(index, whole[index]) })), verdict);
+  }
+
+  // TIU is SAIDI with the minutes of any momentary interruptions. Where those add under 1%, the later of the two
+  // gets no tile, unless it has a limit. Returns the one that keeps its tile, and the one that is named on it.
+  function repeated(now, others, targets) {
+    const pair = site.headline.filter((index) => ["saidi_minutes", "tiu_minutes"].includes(index));
+    const isSame = (row) => !row || Math.abs(row.tiu_minutes - row.saidi_minutes) <= row.saidi_minutes / 100;
+    return [now, ...others].every(isSame) && now[pair[1]] !== null && !targetFor(targets, pair[1]) ? pair : [];
+  }
+
+  function alongside(now, kept, dropped) {
+    const value = amount(dropped, now[dropped]);
+    return say(value === amount(kept, now[kept]) ? "page.same_as" : "page.close_to", { index: nameOf(dropped), value });
+  }
+
   // The headline indices. Without a customer count, the sums stand in for those that need one.
-  function indexTiles(now, before, targets) {
+  // `wholes` are the rows of `now` and `before` in the scope "all".
+  function indexTiles(now, before, wholes, targets) {
+    const [kept, dropped] = repeated(now, [before, ...wholes], targets);
+    const headline = site.headline.filter((index) => index !== dropped);
     const isCounted = now.customers_served !== null;
     const standIns = ["saidi_contribution_minutes", "customers_interrupted", "customer_minutes", "caidi_minutes"];
     return tiles(
-      (isCounted ? site.headline : standIns.filter((index) => now[index] !== null)).map((index) => {
+      (isCounted ? headline : standIns.filter((index) => now[index] !== null)).map((index) => {
         if (isUnrecorded(index, now)) {
           const why = [quiet(say("page.no_momentaries")), meaning(words().meanings[index])];
           return tile(nameOf(index), quiet(say("page.not_recorded")), "", why, index);
@@ -128,20 +158,25 @@ relreport.cards = (() => {
           quiet(say("page.limit", { year: yearText(target.year), limit: figure(index, target.limit) })),
           target.status === "at_risk" && make("div", {}, quiet(whyAtRisk(target))),
         ];
-        return indexTile(index, now[index], [changeText(index, now, before), limit, meaning(words().meanings[index])]);
+        const same = index === kept && dropped ? `; ${alongside(now, kept, dropped)}` : "";
+        const about = meaning(words().meanings[index]?.concat(same));
+        return indexTile(index, now[index], [changeText(index, now, before), limit, wholeText(index, now, wholes), about]);
       }),
     );
   }
 
-  // Notes that say what the page's scope counts, and whether its period is partial.
-  function caveats(row) {
+  // Notes that say what the page's scope counts, and whether its period is partial; and a link to its outages.
+  function caveats(row, conditions) {
     const partial = row?.partial && say("page.partial", { count: row.months_covered });
     const totals = row?.earlier_totals && say(relreport.page.showsTotals ? "page.with_totals" : "page.beside_totals");
-    return [words().scopes[state.scope], partial, totals];
+    return [words().scopes[state.scope], partial, totals, outagesLink(outagesIn(chosenPeriod(), conditions))];
   }
 
   // A whole page, for a period that no file covers.
-  const uncovered = () => [opening(say("page.uncovered", whenAndWhere())), advice(say("page.uncovered_advice"))];
+  const uncovered = () => [
+    opening(say("page.uncovered", whenAndWhere())),
+    adviceWith(sayHere("page.uncovered_advice"), offer("files")),
+  ];
 
   return {
     card,

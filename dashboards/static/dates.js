@@ -7,7 +7,16 @@ relreport.dates = (() => {
   const periodNamed = (key) => (key ? { key, ...site.periods[key] } : null);
   const chosenPeriod = () => periodNamed(state.period);
   const isWithin = (month, period) => month >= period.first && month <= period.last;
+  const overlaps = ({ first, last }, period) => !period || (first <= period.last && last >= period.first);
+  // The first and the last month of a text such as "2025-01..2025-03".
+  const spanOf = (text) => ({ first: text.slice(0, 7), last: text.slice(-7) });
   const monthsOf = (period) => site.months.filter(({ month }) => isWithin(month, period));
+  // Chooses the outages of a span of months that meet some conditions. It is null if no log covers any of the span.
+  const outagesIn = ({ first, last = first }, conditions) =>
+    monthsOf({ first, last }).some((month) => month.is_covered) ? { first, last, ...conditions } : null;
+  // What a reader of a period would file: that month or quarter, or else its last month up to the latest complete one.
+  const periodToFile = ({ key, kind, first, last }) =>
+    ["month", "quarter"].includes(kind) ? key : [first, last, site.periods.latest.last].sort()[1];
   const isComplete = (month) => month.is_covered && !month.is_partial;
   // The open questions that bear on a period.
   const questionsOn = (period) =>
@@ -44,12 +53,17 @@ relreport.dates = (() => {
     return site.year_starts_in_month === 1 ? String(year) : `${year}/${String(Number(year) + 1).slice(2)}`;
   }
 
+  const quarterOf = ({ key }) => ({ year: key.slice(0, 4), number: key.slice(-1) });
+
   // The start of a sentence: "In 2024" or "From May 2024 to April 2025", and " in zone North".
   function whenAndWhere(period = chosenPeriod()) {
     const isYear = period.first.endsWith("-01") && period.last === addMonths(period.first, 11);
     const span = isYear ? period.first.slice(0, 4) : spanText(period);
+    const isQuarter = period.kind === "quarter" && period.last === addMonths(period.first, 2);
     return {
-      when: say(isYear || period.first === period.last ? "when.single" : "when.span", { span }),
+      when: isQuarter
+        ? say("when.quarter", quarterOf(period))
+        : say(isYear || period.first === period.last ? "when.single" : "when.span", { span }),
       where: state.zone === null ? "" : say("when.zone", { zone: state.zone }),
     };
   }
@@ -58,7 +72,11 @@ relreport.dates = (() => {
     periodNamed,
     chosenPeriod,
     isWithin,
+    overlaps,
+    spanOf,
     monthsOf,
+    outagesIn,
+    periodToFile,
     isComplete,
     questionsOn,
     yearsOf,
@@ -74,6 +92,7 @@ relreport.dates = (() => {
     momentText,
     spanText,
     yearText,
+    quarterOf,
     whenAndWhere,
   };
 })();

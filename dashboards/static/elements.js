@@ -32,23 +32,28 @@ relreport.elements = (() => {
   const advice = (text) => make("p.advice", {}, withCode(text));
   const outdatedAdvice = (text) => make("p.advice.outdated", {}, withCode(text));
   // A warning comes in every language, or from a study that an earlier release saved, in English alone.
-  function warning(text) {
+  function warning(text, show) {
     const lang = typeof text === "string" ? "en" : state.lang;
-    return make("li", {}, pill("warning"), " ", make("span", { lang }, text[lang] ?? text));
+    return make("li", {}, pill("warning"), " ", make("span", { lang }, show(text[lang] ?? text)));
   }
 
-  const warningList = (texts) => texts?.length > 0 && make("ul.notes.warnings", {}, texts.map(warning));
+  const warningList = (texts, show = withCode) =>
+    texts?.length > 0 && make("ul.notes.warnings", {}, texts.map((text) => warning(text, show)));
   const fact = ([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value));
   const facts = (pairs) => pairs.length > 0 && make("dl.facts", {}, pairs.map(fact));
 
   // The top of a page: its question, the answer (a sentence or a list of them), and notes.
+  // A note may also be a paragraph, which stands above those that are text, or a link, which stands below.
   function opening(answer, ...notes) {
+    const ofKind = (tag) => notes.filter((each) => each?.tagName === tag);
     return make(
       "div.opening",
       {},
       make("p.question", {}, say(`questions.${document.body.dataset.page}`)),
       make("h1", {}, sentences(answer)),
-      note(...notes),
+      ofKind("P"),
+      note(...ofKind(undefined)),
+      ofKind("A"),
     );
   }
 

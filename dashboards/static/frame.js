@@ -4,11 +4,11 @@
 (() => {
   const { site, page } = relreport;
   const { SCOPES, state, readChoices, address, choose } = relreport.choices;
-  const { words, say, term, marksOf, inOrder } = relreport.words;
+  const { words, say, term, marksOf, capitalised, inOrder } = relreport.words;
   const { periodNamed, addMonths, shortName, longMonth, dayText, momentText, spanText, yearText } = relreport.dates;
-  const { chosenPeriod, monthsOf, questionsOn, whenAndWhere } = relreport.dates;
+  const { chosenPeriod, monthsOf, questionsOn, quarterOf, periodToFile, whenAndWhere } = relreport.dates;
   const { make, link, pill, note, advice, opening, chooser } = relreport.elements;
-  const { workbenchTabs, accountLink } = relreport.workbench;
+  const { workbenchTabs, accountLink, offer, sayHere, adviceWith } = relreport.workbench;
   const { where, keyed } = relreport.rows;
   const { undrawn, draw } = relreport.charts;
 
@@ -21,9 +21,12 @@
     const ofKind = (kind) =>
       where(Object.keys(site.periods).map(periodNamed), { kind }).sort((a, b) => inOrder(b.last, a.last));
     const calendar = keyed(site.months, "month");
-    function yearOption(year) {
-      const isWhole = addMonths(year.first, 11) === year.last;
-      return [year.key, yearText(year.key) + (isWhole ? "" : ` (${spanText(year, shortName)})`)];
+    const spanUnlessWhole = (period, months) =>
+      addMonths(period.first, months - 1) === period.last ? "" : ` (${spanText(period, shortName)})`;
+    const yearOption = (year) => [year.key, yearText(year.key) + spanUnlessWhole(year, 12)];
+    function quarterOption(quarter) {
+      const name = say("formats.quarter", quarterOf(quarter)).slice(say("formats.article").length);
+      return [quarter.key, capitalised(name) + spanUnlessWhole(quarter, 3)];
     }
     function monthOption({ key }) {
       const { is_covered, is_partial, has_totals } = calendar.get(key);
@@ -34,6 +37,7 @@
       ["latest", term("rolling12")],
       ["all", say("page.all_history")],
       [term("year"), ofKind("year").map(yearOption)],
+      [term("quarter"), ofKind("quarter").map(quarterOption)],
       [term("month"), ofKind("month").map(monthOption)],
     ];
   }
@@ -91,12 +95,15 @@
 
   async function content() {
     if (!site.months.length && !page.needsNoOutages)
-      return [opening(say("page.no_outages")), advice(say("page.no_outages_advice"))];
+      return [opening(say("page.no_outages")), adviceWith(sayHere("page.no_outages_advice"), offer("files"))];
     const months = page.filters.includes("period") && !page.showsTotals ? monthsOf(chosenPeriod()) : [];
     if (months.some((month) => month.has_totals) && !months.some((month) => month.is_covered))
       return [opening(say("page.only_totals", whenAndWhere())), make("p.advice", {}, link(say("pages.index"), {}, "index"))];
     if (page.filters.includes("period") && !page.needsNoOutages && monthsOf(chosenPeriod()).some((m) => m.is_in_kva))
-      return [opening(say("page.in_kva", whenAndWhere())), advice(say("page.in_kva_advice"))];
+      return [
+        opening(say("page.in_kva", whenAndWhere())),
+        adviceWith(sayHere("page.in_kva_advice"), offer("close", periodToFile(chosenPeriod()))),
+      ];
     try {
       return await page.content();
     } catch (error) {

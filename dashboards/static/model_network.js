@@ -5,7 +5,8 @@ relreport.modelNetwork = (() => {
   const { DASH, say, term, number, percent, nameOf } = relreport.words;
   const { heading, scaled, figure, amount, feederOrSystem, inOrder } = relreport.words;
   const { yearText } = relreport.dates;
-  const { advice, chooser } = relreport.elements;
+  const { chooser } = relreport.elements;
+  const { offer, sayHere, adviceWith } = relreport.workbench;
   const { load, where, total, largestFirst, isInZone } = relreport.rows;
   const { column } = relreport.tables;
   const { tint, escaped, hover, clipped, valueAxis } = relreport.charts;
@@ -155,7 +156,7 @@ relreport.modelNetwork = (() => {
 
   async function networkCards(places, comparison, wanted, about) {
     const modelled = await load("modelled", "model");
-    if (!modelled.length) return advice(say("model.no_network"));
+    if (!modelled.length) return adviceWith(sayHere("model.no_network"), offer("model"));
     const feeders = modelled
       .filter((row) => row.feeder !== "system" && isInZone(places.get(row.feeder)))
       .sort((a, b) => inOrder(a.feeder, b.feeder));

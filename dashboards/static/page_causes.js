@@ -4,13 +4,15 @@ relreport.page = (() => {
   const { state } = relreport.choices;
   const { say, term, number, percent, shareText, nameOf } = relreport.words;
   const { causeName, causeColour } = relreport.words;
-  const { chosenPeriod, monthsOf, isComplete, yearMonths } = relreport.dates;
+  const { chosenPeriod, outagesIn, monthsOf, isComplete, yearMonths } = relreport.dates;
   const { monthName, shortName, longMonth, whenAndWhere } = relreport.dates;
-  const { advice, opening } = relreport.elements;
+  const { opening } = relreport.elements;
+  const { offer, sayHere, adviceWith } = relreport.workbench;
   const { pluck, where, total, largestFirst, sumsOf, sumsByCause, loadProfile, loadIndices } = relreport.rows;
   const { column } = relreport.tables;
   const { hover, hatched, gapMark, monthAxis, rankedChart, columnChart } = relreport.charts;
   const { card, causesCard, caveats, uncovered } = relreport.cards;
+  const { leftOutNote, loadLeftOut } = relreport.leftOut;
   const { blue: BLUE } = theme.colours;
 
   const BANDS = [0, 30, 60, 120, 180, 240, 480, 720, 1440]; // minutes, as in sql/site/profile.sql
@@ -141,17 +143,17 @@ relreport.page = (() => {
       column.month("month"),
       ...["unplanned", "planned"].map((kind) => column.count(`${kind}_customer_minutes`, say(`scope_names.${kind}`))),
     ];
-    return card("planned", { notes, chart, columns, rows });
+    return card("planned", { notes, chart, columns, rows, outagesOf: (row) => outagesIn({ first: row.month }) });
   }
 
   async function content() {
     const period = chosenPeriod();
-    const [profile, now] = await Promise.all([loadProfile(period), loadIndices(period)]);
+    const [profile, now, leftOut] = await Promise.all([loadProfile(period), loadIndices(period), loadLeftOut(period)]);
     if (!now?.months_covered) return uncovered();
     const causes = where(profile, { kind: "cause" });
     const sums = largestFirst(sumsByCause(profile), "customer_minutes");
     const all = total(sums, "customer_minutes");
-    if (!all) return [opening(say("causes_page.quiet", whenAndWhere()), ...caveats(now))];
+    if (!all) return [opening(say("causes_page.quiet", whenAndWhere()), leftOutNote(...leftOut), ...caveats(now))];
     const first = sums.find((row) => !["unknown", "planned"].includes(row.cause));
     const unknown = total(where(sums, { cause: "unknown" }), "customer_minutes") / all;
     const answer = first
@@ -165,8 +167,9 @@ relreport.page = (() => {
       sums[0].cause === "planned" &&
       say("causes_page.planned_first", { share: shareText(sums[0].customer_minutes / all) });
     return [
-      opening([answer, planned], ...caveats(now)),
-      unknown > 0.2 && advice(say("causes_page.unknown_advice", { share: percent(unknown) })),
+      opening([answer, planned], leftOutNote(...leftOut), ...caveats(now)),
+      unknown > 0.2 &&
+        adviceWith(sayHere("causes_page.unknown_advice", { share: percent(unknown) }), offer("causes"), offer("files")),
       causesCard(sums, say("causes_page.ranked"), [say("causes_page.ranked_note")]),
       wordingsCard(causes),
       seasonCard(causes, monthsOf(period)),

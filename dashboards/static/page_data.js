@@ -2,19 +2,20 @@
 relreport.page = (() => {
   const { site, filings } = relreport;
   const { state } = relreport.choices;
-  const { DASH, words, say, term, number, heading, feederOrSystem, inOrder } = relreport.words;
+  const { DASH, words, say, term, number, heading, capitalised, inOrder } = relreport.words;
   const { chosenPeriod, questionsOn, isWithin, monthsOf, isComplete, yearsOf, yearMonths, monthName } = relreport.dates;
   const { shortMonth, longMonth, dayText, momentText, spanText, yearText, whenAndWhere } = relreport.dates;
-  const { make, link, pill, withCode, advice, outdatedAdvice, opening } = relreport.elements;
+  const { overlaps, spanOf, outagesIn, periodToFile } = relreport.dates;
+  const { make, link, pill, withCode, advice, opening } = relreport.elements;
+  const { isServed, outagesLink, offer, sayHere, withOffers, adviceWith } = relreport.workbench;
+  const { withoutCommands, instructions } = relreport.workbench;
   const { load, loadAll, keyed, total, anyHas } = relreport.rows;
   const { column, scrollingTable, table } = relreport.tables;
   const { card } = relreport.cards;
 
-  const overlaps = ({ first, last }, period) => !period || (first <= period.last && last >= period.first);
-  // The first and the last month of a text such as "2025-01..2025-03".
-  const spanOf = (text) => ({ first: text.slice(0, 7), last: text.slice(-7) });
   const coveredSpans = (file) => file.covers.split(", ").map(spanOf);
-  const findingText = (rule) => words().findings[rule].replace(/^./, (letter) => letter.toUpperCase());
+  const toFix = (row) => row.state !== "warning";
+  const findingText = (rule) => capitalised(sayHere(`findings.${rule}`));
 
   // A grid of years and months. Each cell says its state with a sign as well as a colour.
   function coverageCard(coverage, period) {
@@ -35,11 +36,9 @@ relreport.page = (() => {
       const row = known.get(month);
       if (!row) return make("td");
       const label = `${longMonth(month)}: ${say(`data.${row.state}`)}${sources.length > 1 && row.sources ? ` (${row.sources})` : ""}`;
-      return make(
-        `td.${row.state}${isWithin(month, period) ? ".chosen" : ""}`,
-        { title: label },
-        make("span", { role: "img", "aria-label": label }, signs[row.state]),
-      );
+      const sign = make("span", { role: "img", "aria-label": label }, signs[row.state]);
+      const toOutages = outagesLink(outagesIn({ first: month }, { scope: "all", zone: null }), sign);
+      return make(`td.${row.state}${isWithin(month, period) ? ".chosen" : ""}`, { title: label }, toOutages || sign);
     }
     const names = yearMonths().map((month) => monthName(month).slice(0, innerWidth < 640 ? 1 : 3));
     const header = [term("year"), ...names].map((name) => make("th", { scope: "col" }, name));
@@ -70,15 +69,15 @@ relreport.page = (() => {
       column.text("prepared_at", (filing) => dayText(filing.prepared_at)),
       column.text(null, links, term("file")),
     ];
-    const month = site.periods.latest?.last ?? "2025-03";
+    const month = periodToFile(period);
     const stale = own.find((filing) => filing.is_outdated);
     const others = filings.length - own.length;
     return card("filings", {
       notes: [others && say("data.other_filings", { count: others })],
-      lead: stale && outdatedAdvice(say("data.outdated_advice", stale)),
+      lead: stale && make("p.advice.outdated", {}, withOffers(sayHere("data.outdated_advice", stale), [offer("close", stale.period)])),
       content: own.length
-        ? table(say("titles.filings"), columns, own, { step: 8 })
-        : advice(say("data.no_filings", { month })),
+        ? [table(say("titles.filings"), columns, own, { step: 8 }), offer("close", month)]
+        : adviceWith(sayHere("data.no_filings", { month }), offer("close", month)),
     });
   }
 
@@ -86,14 +85,16 @@ relreport.page = (() => {
     function item(row) {
       const { message, meanings } = row[state.lang];
       const stake = row.customer_minutes ? ` · ${say("data.at_stake", { minutes: number(row.customer_minutes) })}` : "";
+      const assumed = pill("no_data", say("data.assumed"));
       const choice = (name, at) =>
-        make("li", {}, make("code", {}, name), ` ${meanings[at]} `, at === 0 && pill("no_data", say("data.assumed")));
+        make("li", {}, !isServed && make("code", {}, name), ` ${meanings[at]} `, at === 0 && assumed);
       return make(
         "li",
         {},
         make("strong", {}, row.question + stake),
-        make("div", {}, withCode(message)),
+        make("div", {}, withCode(withoutCommands(message)[0])),
         make("ul", {}, row.choices.map(choice)),
+        offer("question", row.question),
       );
     }
     const rows = asked.map(({ question, rule, customer_minutes, assumed, [state.lang]: { message } }) => ({
@@ -104,7 +105,7 @@ relreport.page = (() => {
       assumed,
     }));
     const how = advice(say("data.how_to_answer", { question: asked[0].question, choice: asked[0].choices.at(-1) }));
-    const content = [make("ul.notes", {}, asked.map(item)), how];
+    const content = [make("ul.notes", {}, asked.map(item)), !isServed && how];
     return card("questions", { notes: [say("data.questions_note")], content, rows, isWide: true });
   }
 
@@ -123,7 +124,7 @@ relreport.page = (() => {
         saidi_minutes: anyHas(own, "saidi_minutes") ? total(own, "saidi_minutes") : null,
       }))
       .sort((a, b) => order.indexOf(a.state) - order.indexOf(b.state) || b.rows - a.rows);
-    const remedy = (row) => make("div.quiet", {}, withCode(words().remedies[row.rule] ?? ""));
+    const remedy = (row) => make("div.quiet", {}, instructions(words().remedies[row.rule] ?? "", ...(toFix(row) ? ["rows"] : [])));
     const origin = (row) => `${row.file}: ${row.lines.join(", ")}${row.rows > row.lines.length ? "…" : ""}`;
     const columns = [
       column.status("state", term("status")),
@@ -149,7 +150,7 @@ relreport.page = (() => {
       notes,
       columns,
       rows: sorted,
-      content: advice(say("data.how_to_fix")),
+      content: adviceWith(sayHere("data.how_to_fix"), offer("rows")),
       step: 10,
       isWide: true,
     });
@@ -161,30 +162,9 @@ relreport.page = (() => {
         "li",
         {},
         make("strong", {}, `${row.file ? `${row.file}: ` : ""}${findingText(row.rule)}.`),
-        make("div.quiet", {}, withCode(row[state.lang])),
+        make("div.quiet", {}, instructions(row[state.lang])),
       );
     return card("notes", { content: make("ul.notes", {}, notes.map(item)), rows: notes, isWide: true });
-  }
-
-  function restatedCard(restated, period) {
-    const rows = restated.filter((row) => overlaps(spanOf(row.months), period));
-    const isAnyClosed = site.closed.some((months) => overlaps(spanOf(months), period));
-    if (!rows.length)
-      return card("restatements", {
-        content: advice(say(isAnyClosed ? "data.nothing_restated" : "data.nothing_closed")),
-        isWide: true,
-      });
-
-    const columns = [
-      column.text("period"),
-      column.text("feeder", (row) => feederOrSystem(row.feeder), term("applies_to")),
-      column.text("index", (row) => heading(row.index)),
-      column.translated("scope", "scope_names"),
-      column.ofOwnIndex("filed"),
-      column.ofOwnIndex("current"),
-      column.prose("reason", (row) => row[state.lang]),
-    ];
-    return card("restatements", { notes: [say("data.restatements_note")], columns, rows, step: 10, isWide: true });
   }
 
   function filesCard(files) {
@@ -218,12 +198,11 @@ relreport.page = (() => {
     const [files, coverage, findings, unsettled, notes] = await Promise.all(
       ["files", "coverage", "findings", "unsettled", "notes"].map((name) => load(name, "ledger")),
     );
-    const restated = await loadAll("restated");
+    const [restated, moved] = await Promise.all(["restated", "moved"].map(loadAll));
     // A row with no readable start, or one outside every covered month, may belong to any period.
     const known = keyed(site.months, "month");
     const isRelevant = (row) => !known.get(row.month)?.is_covered || isWithin(row.month, period);
     const own = findings.filter(isRelevant);
-    const toFix = (row) => row.state !== "warning";
     const [count, all] = [own, findings].map((rows) => total(rows.filter(toFix), "rows"));
     const asked = questionsOn(period?.key === "all" ? null : period);
     const months = period ? monthsOf(period) : [];
@@ -238,11 +217,13 @@ relreport.page = (() => {
       asked.length && questionsCard(asked),
       site.questions.length > asked.length &&
         make("p.advice", {}, link(say("data.other_questions", { count: site.questions.length - asked.length }), { period: "all" })),
-      period ? [coverageCard(coverage, period), filingsCard(period)] : advice(say("page.no_outages_advice")),
+      period
+        ? [coverageCard(coverage, period), filingsCard(period)]
+        : adviceWith(sayHere("page.no_outages_advice"), offer("files")),
       own.length && findingsCard(own),
       count && unsettledCard(unsettled.filter(isRelevant), count),
       notes.length && notesCard(notes),
-      period && restatedCard(restated, period),
+      period && relreport.restatementsCard(restated, moved, period),
       files.length && filesCard(ownFiles),
     ];
   }

@@ -6,6 +6,7 @@ relreport.page = (() => {
   const { chosenPeriod, isWithin, monthsOf, yearsOf, addMonths } = relreport.dates;
   const { longMonth, dayText, momentText, spanText, whenAndWhere } = relreport.dates;
   const { link, opening, chooser } = relreport.elements;
+  const { outagesLink, offer } = relreport.workbench;
   const { load, pluck, largestFirst, loadForZone, sumsOf } = relreport.rows;
   const { column } = relreport.tables;
   const { tint, hover, valueAxis, guide, gapMark, monthTicks } = relreport.charts;
@@ -95,7 +96,16 @@ relreport.page = (() => {
       column.number("measure", measure, measureName(unit)),
       column.number("threshold", measure),
     ];
-    return card("days", { notes, chart, columns, rows: days, isWide: true, sortedBy: "measure" });
+    return card("days", {
+      notes,
+      lead: why === "no_threshold" && offer("files"),
+      chart,
+      columns,
+      rows: days,
+      isWide: true,
+      sortedBy: "measure",
+      outagesOf: ({ day, zone }) => ({ first: day, scope: "all", zone }),
+    });
   }
 
   // An event's totals, its peak, and the hours until the customers off supply stayed under a tenth of that.
@@ -114,6 +124,7 @@ relreport.page = (() => {
     };
   }
 
+  const outagesOf = (row) => ({ first: row.event, last: row.last_day, scope: "unplanned" });
   const eventName = (row) => spanText({ first: row.event, last: row.last_day }, dayText);
 
   function curveCard(chosen, events) {
@@ -160,7 +171,7 @@ relreport.page = (() => {
       column.text("moment", (row) => momentText(row.moment), term("date")),
       column.count("customers_off"),
     ];
-    return card("curve", { title, control, notes, chart, columns, rows, isWide: true });
+    return card("curve", { title, control, notes, lead: outagesLink(outagesOf(chosen)), chart, columns, rows, isWide: true });
   }
 
   async function content() {
@@ -201,6 +212,7 @@ relreport.page = (() => {
           notes: [say("events.list_note")],
           columns,
           rows: events,
+          outagesOf,
           isWide: true,
         }),
       ],

@@ -5,14 +5,16 @@ relreport.page = (() => {
   const { DASH, words, say, term, number, nameOf } = relreport.words;
   const { causeName, causeColour } = relreport.words;
   const { heading, figure, amount, feederName, sentences, inOrder } = relreport.words;
-  const { periodNamed, chosenPeriod, isWithin, monthsOf, yearsOf } = relreport.dates;
+  const { periodNamed, chosenPeriod, isWithin, outagesIn, monthsOf, yearsOf } = relreport.dates;
   const { monthsAround, longMonth, momentText, spanText, whenAndWhere } = relreport.dates;
   const { leadOf } = relreport.words;
   const { make, advice, opening, chooser, mainIndexSwitch } = relreport.elements;
-  const { load, partsOf, where, keyed, total, largestFirst, feederPlaces, isInZone } = relreport.rows;
+  const { isServed, outagesLink, offer, sayHere, adviceWith } = relreport.workbench;
+  const { load, loadFeeders, where, keyed, total, largestFirst, feederPlaces, isInZone } = relreport.rows;
   const { column, comparisonColumns } = relreport.tables;
   const { tint, escaped, hover, rowAxis, monthRows } = relreport.charts;
   const { card, causesCard, monthsCard, indexTiles, caveats } = relreport.cards;
+  const { leftOutNote } = relreport.leftOut;
   const { blue: BLUE, orange: ORANGE, teal: TEAL } = theme.colours;
 
   let wantsOutages = "month" in state; // whether to scroll to them once the page is drawn
@@ -58,8 +60,9 @@ relreport.page = (() => {
   const isUnlisted = (months) =>
     yearsOf(months.filter((month) => month.is_covered)).some((year) => !site.listed.includes(year));
 
-  // What stands in for outages that the site does not list: the command that gives them.
-  function unlistedAdvice(command, { feeder }) {
+  // What stands in for outages that the site does not list: a link to them, or the command that gives them.
+  function unlistedAdvice(command, { feeder }, span) {
+    if (isServed) return adviceWith(sayHere("feeder.unlisted"), outagesLink(outagesIn(span, { feeder })));
     const option = feeder === null ? "" : ` --feeder "${feeder}"`;
     return [advice(say("feeder.unlisted")), make("code", {}, `relreport ${command}${option} --scope ${state.scope}`)];
   }
@@ -71,11 +74,12 @@ relreport.page = (() => {
       ...months.map((each) => [each.month, longMonth(each.month)]).reverse(),
     ];
     const control = chooser("month", options, month);
-    const title = say("feeder.outages", { span: spanText({ first: span[0].month, last: span.at(-1).month }) });
+    const ends = { first: span[0].month, last: span.at(-1).month };
+    const title = say("feeder.outages", { span: spanText(ends) });
     const common = { title, control, isWide: true };
     if (!span.some((each) => each.is_covered)) return card("outages", { ...common, notes: [say("feeder.uncovered")] });
     if (isUnlisted(span))
-      return card("outages", { ...common, content: unlistedAdvice(`explain saidi ${span[0].month}`, place) });
+      return card("outages", { ...common, content: unlistedAdvice(`explain saidi ${span[0].month}`, place, ends) });
     const rows = (await loadOutages(place, span)).sort(
       (a, b) => b.counted_customer_minutes - a.counted_customer_minutes || inOrder(a.start, b.start) || a.line - b.line,
     );
@@ -99,21 +103,35 @@ relreport.page = (() => {
     const notes = [
       say("feeder.outages_note", { count: rows.length, minutes: number(total(rows, "counted_customer_minutes")) }),
     ];
-    return card("outages", { ...common, notes, columns, rows, step: 15, sortedBy: "counted_customer_minutes" });
+    // This table has the rows that the scope leaves out, too.
+    const content = outagesLink({ ...ends, scope: "all", feeder: place.feeder }, say("offers.open"));
+    return card("outages", { ...common, notes, columns, rows, content, step: 15, sortedBy: "counted_customer_minutes" });
   }
 
   async function feederCausesCard(place, period) {
     const title = say("pages.causes");
     if (isUnlisted(monthsOf(period))) {
       const command = `indices --by cause --period all --from ${period.first} --to ${period.last}`;
-      return card("causes", { title, content: unlistedAdvice(command, place) });
+      return card("causes", { title, content: unlistedAdvice(command, place, period) });
     }
     const rows = (await loadOutages(place, monthsOf(period))).filter((row) => row.counted_customer_minutes > 0);
     const sums = [...Map.groupBy(rows, (row) => row.cause_class)].map(([cause, own]) => ({
       cause,
       customer_minutes: total(own, "counted_customer_minutes"),
     }));
-    return causesCard(sums, title, [say("feeder.causes_note")]);
+    return causesCard(sums, title, [say("feeder.causes_note")], { feeder: place.feeder });
+  }
+
+  // The customer-minutes that the scope takes from each of a feeder's outages, if the site lists them.
+  async function loadTaken(place, period) {
+    const rows = isUnlisted(monthsOf(period)) ? [] : await loadOutages(place, monthsOf(period));
+    return rows
+      .filter((row) => row.left_out_by && row.is_sustained)
+      .map((row) => ({
+        rule: row.left_out_by,
+        day: row.left_out_by === "major_event_day" && row.start.slice(0, 10),
+        customer_minutes: row.customer_minutes - row.counted_customer_minutes,
+      }));
   }
 
   // Each index on its own line: the range that chance allows, the prediction, and what happened.
@@ -123,8 +141,8 @@ relreport.page = (() => {
       where(found, { feeder: place.feeder, index }),
     );
     if (!rows.length) {
-      const why = site.has_model ? say("feeder.not_modelled") : sentences(say("model.none"), say("model.none_advice"));
-      return card("prediction", { content: advice(why) });
+      const why = site.has_model ? say("feeder.not_modelled") : sentences(say("model.none"), sayHere("model.none_advice"));
+      return card("prediction", { content: adviceWith(why, offer("model")) });
     }
     const y = [...rows.keys()];
     const at = (key) =>
@@ -179,7 +197,7 @@ relreport.page = (() => {
   // The feeder in the address, else the zone's worst.
   async function chosenPlace(places, period) {
     if ("feeder" in state) return places.get(state.feeder === " " ? null : state.feeder);
-    const ranked = period.kind === "month" ? periodNamed("latest") : period;
+    const ranked = ["month", "quarter"].includes(period.kind) ? periodNamed("latest") : period;
     const rows = where(await load("feeders", "whole", state.scope, ranked.part), { period: ranked.key });
     const own = rows.filter((row) => row.feeder !== null && isInZone(places.get(row.feeder)));
     return places.get(largestFirst(own, site.ranked_by)[0]?.feeder) ?? [...places.values()].find(isInZone);
@@ -198,13 +216,16 @@ relreport.page = (() => {
     if (!place) return [opening(say("feeder.unknown", { feeder: state.feeder ?? "" })), picker];
 
     const months = monthsAround(period, 24);
-    const [monthly, wholes, limits] = await Promise.all([
+    const [monthly, inScope, inAll, taken, limits] = await Promise.all([
       load("feeders", place.bucket, state.scope, yearsOf(months)),
-      period.kind === "month" ? [] : load("feeders", "whole", state.scope, partsOf(period)),
+      loadFeeders(period, state.scope, place.bucket),
+      loadFeeders(period, "all", place.bucket),
+      loadTaken(place, period),
       load("targets", months.at(-1).year),
     ]);
-    const byPeriod = keyed(where([...monthly, ...wholes], { feeder: place.feeder }), "period");
-    const now = byPeriod.get(period.key);
+    const own = { feeder: place.feeder };
+    const byPeriod = keyed(where(monthly, own), "period");
+    const [now, before, whole, wholeBefore] = [...inScope, ...inAll].map((rows) => where(rows, own)[0]);
     const about = {
       ...whenAndWhere(),
       feeder: place.feeder ?? say(site.has_feeders ? "feeder.unnamed" : "feeder.system"),
@@ -236,14 +257,15 @@ relreport.page = (() => {
       isCounted && `${nameOf("customers_served")}: ${number(now.customers_served)}.`,
     ];
     return [
-      opening(answer, ...placeNotes, ...caveats(now)),
+      opening(answer, leftOutNote(taken, whole, now, wholeBefore), ...placeNotes, ...caveats(now, own)),
       picker,
       !site.has_feeders
-        ? advice(`${say("feeders.none")} ${say("feeders.none_advice")}`)
-        : !isCounted && place.feeder !== null && advice(say("feeders.add_counts")),
-      indexTiles(now, byPeriod.get(period.before), where(limits, { level: "feeder", name: place.feeder })),
+        ? adviceWith(sentences(say("feeders.none"), sayHere("feeders.none_advice")), offer("files"))
+        : !isCounted && place.feeder !== null && adviceWith(say("feeders.add_counts"), offer("files")),
+      indexTiles(now, before, [whole, wholeBefore], where(limits, { level: "feeder", name: place.feeder })),
       monthsCard(shown, index, {
         sets: "month",
+        conditions: own,
         figures: isCounted ? site.headline : ["saidi_contribution_minutes", "caidi_minutes"],
         notes: [say("feeder.months_note"), months[0].month < period.first && say("feeder.paler")],
         chartOptions: { marked: month, onclick: showOutages },

@@ -4,22 +4,26 @@ relreport.page = (() => {
   const { state, choose, openFeeder } = relreport.choices;
   const { DASH, say, term, number, percent, nameOf, heading } = relreport.words;
   const { scaled, figure, amount, signed, feederName, partialMark, sentences } = relreport.words;
-  const { chosenPeriod, yearsOf, addMonths, monthsAround, shortMonth, longMonth, whenAndWhere } = relreport.dates;
-  const { make, link, feederLink, advice, opening } = relreport.elements;
-  const { load, allBuckets, partsOf, pluck, where, keyed, total } = relreport.rows;
+  const { chosenPeriod, outagesIn, yearsOf, addMonths, monthsAround } = relreport.dates;
+  const { shortMonth, longMonth, whenAndWhere } = relreport.dates;
+  const { make, link, feederLink, opening } = relreport.elements;
+  const { offer, sayHere, adviceWith } = relreport.workbench;
+  const { load, allBuckets, loadFeeders, pluck, where, keyed, total } = relreport.rows;
   const { anyHas, largestFirst, feederPlaces, isInZone, loadIndices, areComparable } = relreport.rows;
   const { isUnrecorded } = relreport.words;
   const { column, table } = relreport.tables;
   const { hover, clipped, rowAxis, monthTicks, rankedChart } = relreport.charts;
   const { card, caveats, uncovered } = relreport.cards;
+  const { leftOutNote, loadLeftOut } = relreport.leftOut;
   const { blue: BLUE, orange: ORANGE } = theme.colours;
 
   const MOST_TREND_MONTHS = 36;
   let search = "";
 
-  // Without accents or capitals, for searching.
+  const outagesOf = ({ feeder }) => outagesIn(chosenPeriod(), { feeder });
   // Whether an index is over a place's own customers, rather than what the place adds to the system.
   const isOwn = (index) => index === site.ranked_within;
+  // Without accents or capitals, for searching.
   const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
   // Returns a function that gives a feeder's ranking index in each of the months.
@@ -79,7 +83,7 @@ relreport.page = (() => {
       const found = rows.filter((row) =>
         [feederName(row.feeder), row.zone, row.substation].some((text) => text && folded(text).includes(wanted)),
       );
-      holder.replaceChildren(table(say("titles.feeders"), columns, found, { step: 15, sortedBy: index }));
+      holder.replaceChildren(table(say("titles.feeders"), columns, found, { step: 15, sortedBy: index, outagesOf }));
     }
     fill();
     const oninput = ({ target }) => fill((search = target.value));
@@ -162,6 +166,7 @@ relreport.page = (() => {
       chart,
       rows,
       columns: [column.feeder(), column.month("month"), column.index(index)],
+      outagesOf: ({ feeder, month }) => outagesIn({ first: month }, { feeder }),
     });
   }
 
@@ -195,6 +200,7 @@ relreport.page = (() => {
         }),
       ],
       columns: [column.feeder(), column.index(index), column.share("share")],
+      outagesOf,
     });
   }
 
@@ -220,24 +226,27 @@ relreport.page = (() => {
       chart,
       columns,
       rows,
+      outagesOf: (row) => outagesIn(chosenPeriod(), { zone: null, [level]: row.name }),
     });
   }
 
   async function content() {
-    if (!site.has_feeders) return [opening(say("feeders.none")), advice(say("feeders.none_advice"))];
+    if (!site.has_feeders)
+      return [opening(say("feeders.none")), adviceWith(sayHere("feeders.none_advice"), offer("files"))];
     const [period, index] = [chosenPeriod(), site.ranked_by];
     const months = monthsAround(period, 12).slice(-MOST_TREND_MONTHS);
-    const [found, places, groups, trendOf, system] = await Promise.all([
-      load("feeders", period.kind === "month" ? allBuckets() : "whole", state.scope, partsOf(period)),
+    const [[found, yearBefore], places, groups, trendOf, system, leftOut] = await Promise.all([
+      loadFeeders(period, state.scope, allBuckets()),
       feederPlaces(period),
       load("places", state.scope, period.part),
       loadTrends(months),
       loadIndices(period),
+      loadLeftOut(period),
     ]);
     if (!system?.months_covered) return uncovered();
-    const earlier = keyed(where(found, { period: period.before }), "feeder");
+    const earlier = keyed(yearBefore, "feeder");
     const rows = found
-      .filter((row) => row.period === period.key && row.months_covered && isInZone(places.get(row.feeder)))
+      .filter((row) => row.months_covered && isInZone(places.get(row.feeder)))
       .map((row) => {
         const [before, { zone, substation }] = [earlier.get(row.feeder), places.get(row.feeder)];
         const compares = areComparable(row, before) && row[index] !== null && before[index] !== null;
@@ -275,8 +284,9 @@ relreport.page = (() => {
     const own = groups.filter((row) => row.period === period.key && row.months_covered);
     const ownSubstations = own.filter((row) => row.level === "substation" && substations.has(row.name));
     return [
-      opening(answer, ...caveats(system), say("page.lower_is_better_plain")),
-      uncounted && advice(sentences(say(uncountedKey, { count: uncounted }), say("feeders.add_counts"))),
+      opening(answer, leftOutNote(...leftOut), ...caveats(system), say("page.lower_is_better_plain")),
+      uncounted &&
+        adviceWith(sentences(say(uncountedKey, { count: uncounted }), say("feeders.add_counts")), offer("files")),
       feedersCard(largestFirst(rows, index), index, trendOf, Math.min(months.length, 24)),
       worst.length && [heatMapCard(worst.slice(0, 15), index, months, trendOf), contributionsCard(rows)],
       placesCard("zone", where(own, { level: "zone" })),

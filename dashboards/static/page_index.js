@@ -2,17 +2,19 @@
 relreport.page = (() => {
   const { site, theme } = relreport;
   const { state, choose, openFeeder } = relreport.choices;
-  const { DASH, say, term, number, shareText, nameOf } = relreport.words;
+  const { DASH, words, say, term, number, shareText, nameOf } = relreport.words;
   const { causeName, leadOf } = relreport.words;
   const { heading, scaled, figure, amount, signed, sentences } = relreport.words;
-  const { periodNamed, chosenPeriod, isComplete, yearsOf, addMonths, monthsAround } = relreport.dates;
+  const { periodNamed, chosenPeriod, outagesIn, isComplete, yearsOf, addMonths, monthsAround } = relreport.dates;
   const { yearMonths, shortName, longMonth, dayText, yearText, whenAndWhere } = relreport.dates;
-  const { link, advice, facts, opening, mainIndexSwitch } = relreport.elements;
+  const { link, facts, opening, mainIndexSwitch } = relreport.elements;
+  const { offer, sayHere, adviceWith } = relreport.workbench;
   const { load, partsOf, where, keyed, largestFirst } = relreport.rows;
-  const { loadForZone, sumsByCause, loadProfile, areComparable } = relreport.rows;
+  const { loadForZone, sumsByCause, loadProfile, loadIndices, areComparable } = relreport.rows;
   const { column } = relreport.tables;
   const { tint, hover, valueAxis, guide, limitLine, monthRows, rankedChart } = relreport.charts;
   const { card, monthsCard, targetFor, indexTiles, caveats, uncovered } = relreport.cards;
+  const { againstBefore, leftOutNote, loadLeftOut } = relreport.leftOut;
   const { blue: BLUE, orange: ORANGE, grey: GREY } = theme.colours;
 
   const EARLIER_YEARS = 5;
@@ -24,10 +26,7 @@ relreport.page = (() => {
       index: nameOf(index),
       value: amount(index, now[index]),
     });
-    if (!areComparable(now, before) || before[index] === null) return `${first}.`;
-    const change = now[index] - before[index];
-    const way = figure(index, now[index]) === figure(index, before[index]) ? "same" : change > 0 ? "more" : "less";
-    return `${first}, ${say(`overview.${way}`, { change: amount(index, Math.abs(change)) })}.`;
+    return first + againstBefore(index, now, before);
   }
 
   // `check` has the errors of last year's forecasts.
@@ -112,7 +111,16 @@ relreport.page = (() => {
     ];
     const columns = [column.month("month"), column.index(index), column.count("months_covered")];
     const title = say("overview.cumulative", { index: nameOf(index), year: yearText(year) });
-    return card("cumulative", { title, notes, control, chart, columns, rows: series.flat().reverse() });
+    return card("cumulative", {
+      title,
+      notes,
+      control,
+      chart,
+      columns,
+      rows: series.flat().reverse(),
+      outagesOf: (row) => outagesIn({ first: yearMonths(row.year)[0], last: row.month }),
+      content: state.scope === "reportable" && !target && index in words().meanings && offer("targets"),
+    });
   }
 
   function changesCard(id, rows, index, first, onclick) {
@@ -139,6 +147,7 @@ relreport.page = (() => {
       chart: rankedChart(bars, heading(index), onclick),
       columns,
       rows: changes,
+      outagesOf: ({ feeder, cause }) => outagesIn(chosenPeriod(), cause ? { cause_class: cause } : { feeder }),
     });
   }
 
@@ -189,7 +198,9 @@ relreport.page = (() => {
     const year = months.at(-1).year;
     const years = yearsOf(site.months).filter((each) => each <= year && each >= year - EARLIER_YEARS);
     const isForecast = state.scope === "reportable" && state.zone === null;
-    const [rows, limits, outlooks, check] = await Promise.all([
+    const [[taken, whole], wholeBefore, rows, limits, outlooks, check] = await Promise.all([
+      loadLeftOut(period),
+      period.before && loadIndices(periodNamed(period.before), "all"),
       loadForZone("groups", state.scope, [...years, ...yearsOf(months), ...partsOf(period)]),
       load("targets", year),
       ...["outlook", "outlook_check"].map((name) => (isForecast ? load(name, "recent") : [])),
@@ -208,12 +219,13 @@ relreport.page = (() => {
     return [
       opening(
         overviewAnswer(now, before),
+        leftOutNote(taken, whole, now, wholeBefore),
         ...caveats(now),
         say("page.lower_is_better"),
         period.kind !== "all" && !before?.months_covered && say("overview.no_before"),
       ),
-      !isCounted && advice(say(state.zone === null ? "overview.add_customers" : "feeders.add_counts")),
-      indexTiles(now, before, targets),
+      !isCounted && adviceWith(sayHere(state.zone === null ? "overview.add_customers" : "feeders.add_counts"), offer("files")),
+      indexTiles(now, before, [whole, wholeBefore], targets),
       cumulativeCard(byPeriod, years, index, target, outlook, check, control),
       monthsCard(monthRows(months, byPeriod), index, {
         sets: "period",

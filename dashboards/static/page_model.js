@@ -5,6 +5,7 @@ relreport.page = (() => {
   const { DASH, words, say, term, number, percent, heading, nameOf, scaled, figure, amount, inOrder } = relreport.words;
   const { periodNamed, addMonths, shortMonth, spanText, yearText, whenAndWhere } = relreport.dates;
   const { meaning, advice, opening, indexSwitch } = relreport.elements;
+  const { offer, sayHere, adviceWith, instructions } = relreport.workbench;
   const { load, allBuckets, where, largestFirst, feederPlaces, isInZone } = relreport.rows;
   const { column, comparisonColumns } = relreport.tables;
   const { tint, hover, clipped, guide, rankedChart } = relreport.charts;
@@ -75,7 +76,10 @@ relreport.page = (() => {
     const rows = all.filter((row) => row.calibrated !== null);
     if (!rows.length)
       return card("calibration", {
-        content: advice(say(about.version === null ? "model.not_calibrated" : "model.not_this_index")),
+        content:
+          about.version === null
+            ? adviceWith(sayHere("model.not_calibrated"), offer("model"))
+            : advice(say("model.not_this_index")),
       });
     const traces = [
       segments(rows, index, ["predicted", "observed", "calibrated", "observed"], { color: tint(GREY, 0.45), width: 1 }),
@@ -208,7 +212,7 @@ relreport.page = (() => {
   }
 
   async function content() {
-    if (!site.has_model) return [opening(say("model.none")), advice(say("model.none_advice"))];
+    if (!site.has_model) return [opening(say("model.none")), adviceWith(sayHere("model.none_advice"), offer("model"))];
     const [found, [about], scores, factors, remarks, runs, years, places] = await Promise.all([
       load("comparison", allBuckets(), "model"),
       load("about", "model"),
@@ -224,7 +228,7 @@ relreport.page = (() => {
     if (!rows.length)
       return [
         opening(say("model.nothing_to_compare")),
-        advice(say("model.nothing_advice")),
+        adviceWith(sayHere("model.nothing_advice"), offer("model")),
         await networkCards(places, rows, state.index, about),
       ];
 
@@ -242,7 +246,7 @@ relreport.page = (() => {
     const countOf = (verdict) => feeders.filter((own) => verdictOf(own) === verdict).length;
     const off = countOf("too_low") + countOf("too_high");
     const isWeak = countOf("not_enough_history") === feeders.length;
-    const span = spanText({ first: about.first_month, last: about.last_month });
+    const compared = { first: about.first_month, last: about.last_month };
 
     const listed = [...system, ...rows].sort((a, b) => isContradicted(b) - isContradicted(a));
     const isSystemOff = system.some(isContradicted);
@@ -257,7 +261,7 @@ relreport.page = (() => {
     return [
       opening(
         ...(isSystemOff && !off ? answers.reverse() : answers),
-        say("model.basis", { span }),
+        say("model.basis", { span: spanText(compared) }),
         words().scopes.normalized,
       ),
       tiles(
@@ -265,7 +269,7 @@ relreport.page = (() => {
           tile(say(`statuses.${verdict}`), number(countOf(verdict)), "", [meaning(say(`verdicts.${verdict}`))]),
         ),
       ),
-      warningsCard(remarks.map((row) => row[state.lang])),
+      warningsCard(remarks.map((row) => row[state.lang]), instructions),
       verdictsCard(where(rows, { index }), index, control),
       state.zone === null && driftCard(runs, years, index),
       calibrationCard(where(rows, { index: fitted }), fitted, about),
@@ -276,6 +280,7 @@ relreport.page = (() => {
         notes: [say("model.comparison_note")],
         columns: comparisonColumns(),
         rows: listed,
+        outagesOf: ({ feeder }) => ({ ...compared, scope: "normalized", ...(feeder !== "system" && { feeder }) }),
         step: 10,
         isWide: true,
       }),

@@ -2,7 +2,8 @@
 relreport.page = (() => {
   const { studies } = relreport;
   const { say } = relreport.words;
-  const { make, withCode, opening } = relreport.elements;
+  const { make, opening } = relreport.elements;
+  const { offer, sayHere, withOffers } = relreport.workbench;
   const { card } = relreport.cards;
   const { planAnswers, planBasis, planCards } = relreport.planningPlans;
   const { assetAnswers, assetCards } = relreport.planningAssets;
@@ -11,7 +12,7 @@ relreport.page = (() => {
 
   function missingCard(isAnySaved) {
     const missing = ["plan", "transfer", "blocks", "ageing"].filter((kind) => !studies[kind]);
-    const item = (kind) => make("li", {}, withCode(say(`to_run.${kind}`)));
+    const item = (kind) => make("li", {}, withOffers(sayHere(`to_run.${kind}`), [kind === "plan" && offer("model")]));
     if (!missing.length) return null;
     return card("missing", {
       title: say(isAnySaved ? "to_run.more" : "to_run.title"),

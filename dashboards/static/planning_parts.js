@@ -1,13 +1,12 @@
 // What the cards of all saved studies share.
 relreport.planningParts = (() => {
-  const { say, number, sentences } = relreport.words;
+  const { say, number, money, sentences } = relreport.words;
   const { momentText } = relreport.dates;
   const { outdatedAdvice } = relreport.elements;
   const { anyHas } = relreport.rows;
   const { column } = relreport.tables;
   const { card } = relreport.cards;
 
-  const money = (value) => number(value, value && Math.abs(value) < 100 ? 2 : 0);
   const decimalsFor = (size, count) => Math.min(15, Math.max(0, count - 1 - Math.floor(Math.log10(size))));
 
   // A value to `count` significant digits. Just under 1, the leading nines do not count: 0.999798.
@@ -17,7 +16,7 @@ relreport.planningParts = (() => {
     return number(value, decimalsFor(size, count));
   }
 
-  const moneyColumn = (key) => column.number(key, money);
+  const moneyColumn = (key) => column.number(key, (value) => money(value));
   const digitsColumn = (key) => column.number(key, (value) => digits(value));
 
   // Says what a study was made from, and when.
@@ -41,5 +40,5 @@ relreport.planningParts = (() => {
     return card(id, { columns: filled, rows, step: 10, ...options });
   }
 
-  return { money, decimalsFor, digits, moneyColumn, digitsColumn, provenance, outdated, truncationNote, studyCard };
+  return { decimalsFor, digits, moneyColumn, digitsColumn, provenance, outdated, truncationNote, studyCard };
 })();

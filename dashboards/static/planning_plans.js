@@ -1,13 +1,13 @@
 // The cards of `relreport plan`: the best plan, the ranking and the alternatives.
 relreport.planningPlans = (() => {
-  const { theme } = relreport;
-  const { say, term, number, percent, nameOf, heading, scaled, figure, amount } = relreport.words;
+  const { site, theme } = relreport;
+  const { say, term, number, money, percent, nameOf, heading, scaled, figure, amount } = relreport.words;
   const { make, quiet, indexSwitch } = relreport.elements;
   const { largestFirst } = relreport.rows;
   const { column } = relreport.tables;
   const { hover, limitLine, rankedChart } = relreport.charts;
   const { warningsCard, verdictText, tile, indexTile, tiles } = relreport.cards;
-  const { money, decimalsFor, moneyColumn, provenance, outdated, truncationNote, studyCard } = relreport.planningParts;
+  const { decimalsFor, moneyColumn, provenance, outdated, truncationNote, studyCard } = relreport.planningParts;
   const { blue: BLUE, orange: ORANGE } = theme.colours;
 
   const COST = "interruption_cost";
@@ -18,7 +18,8 @@ relreport.planningPlans = (() => {
   const placeOf = (row) => row.section ?? row.tie ?? row.feeder;
   const actionText = (row) => `${say(`actions.${row.action}`)} ${placeOf(row)}`;
   const levelText = (measure, value) => (measure === COST ? money(value) : amount(measure, value));
-  const measureName = (measure) => (measure === COST ? term(COST) : heading(measure));
+  const inCurrency = (title) => (site.currency ? `${title} (${site.currency})` : title);
+  const measureName = (measure) => (measure === COST ? inCurrency(term(COST)) : heading(measure));
   const aimText = (measure) =>
     measure === COST ? say("planning.the_cost") : say("planning.the_index", { index: nameOf(measure) });
   // The index that a study aims at. Where it aims at money, SAIDI stands for reliability.
@@ -31,7 +32,7 @@ relreport.planningPlans = (() => {
 
   function assumptions(study) {
     const { feeders, cost_per_kwh, years } = study;
-    const prices = { price: cost_per_kwh !== null && number(cost_per_kwh, 2), demand: say(`demands.${study.demand}`) };
+    const prices = { price: cost_per_kwh !== null && money(cost_per_kwh, 2), demand: say(`demands.${study.demand}`) };
     return [
       feeders.length > 0 && say("planning.only", { feeders: feeders.join(", ") }),
       study.is_priced && say(cost_per_kwh === null ? "planning.by_damage" : "planning.by_energy", prices),
@@ -154,11 +155,11 @@ relreport.planningPlans = (() => {
     const chart = () => ({
       traces,
       height: 320,
-      xaxis: { title: spend, range: [-0.02 * right, 1.04 * right], nticks: 6 },
+      xaxis: { title: inCurrency(spend), range: [-0.02 * right, 1.04 * right], nticks: 6 },
       yaxis: { title: measureName(measure), rangemode: "normal" },
     });
     const columns = [
-      column.number("spend", money, spend),
+      column.number("spend", (value) => money(value), spend),
       ...column.indices(...PLANNED),
       moneyColumn(COST),
       column.text("search", (row) => say(`planning.${row.chosen ? "chosen" : row.search}`)),
@@ -213,7 +214,8 @@ relreport.planningPlans = (() => {
       value: merits[at],
       text: merits[at] === null ? say("planning.free") : number(merits[at], decimals),
     }));
-    const axis = measure === COST ? say("planning.ratio_axis") : say("planning.gain_axis", { index: heading(measure) });
+    const per = { index: measure !== COST && heading(measure), cost: money(1000) };
+    const axis = say(measure === COST ? "planning.ratio_axis" : "planning.gain_axis", per);
     return studyCard("ranking", {
       notes: [
         say("planning.ranking_note", { count: study.counts.ranking }),

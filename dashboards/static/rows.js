@@ -2,9 +2,9 @@
 relreport.rows = (() => {
   const { site } = relreport;
   const { state } = relreport.choices;
-  const { say } = relreport.words;
-  const { isWithin, monthsOf, yearsOf } = relreport.dates;
+  const { periodNamed, isWithin, monthsOf, yearsOf } = relreport.dates;
   const { make } = relreport.elements;
+  const { sayHere } = relreport.workbench;
 
   const existing = new Set(site.shards);
   const loading = new Map();
@@ -20,7 +20,7 @@ relreport.rows = (() => {
     if (!existing.has(name)) return [];
     if (!loading.has(name)) {
       const arrival = new Promise((resolve, reject) => {
-        const onerror = () => loading.delete(name) && reject(new Error(say("page.not_loaded", { name })));
+        const onerror = () => loading.delete(name) && reject(new Error(sayHere("page.not_loaded", { name })));
         const onload = () => resolve(received.get(name));
         document.head.append(make("script", { src: `data/${name}.js`, onload, onerror }));
       });
@@ -87,9 +87,16 @@ relreport.rows = (() => {
     return rows.filter((row) => isWithin(row.month, period));
   }
 
-  // The row of indices for a period, in the chosen zone and scope.
-  async function loadIndices(period) {
-    return keyed(await loadForZone("groups", state.scope, period.part), "period").get(period.key);
+  // The row of indices for a period, in the chosen zone.
+  async function loadIndices(period, scope = state.scope) {
+    return keyed(await loadForZone("groups", scope, period.part), "period").get(period.key);
+  }
+
+  // The feeders' rows for a period and for a year before. Those of months and quarters are spread over buckets.
+  async function loadFeeders(period, scope, buckets) {
+    const loadOne = async ({ key, kind, part }) =>
+      where(await load("feeders", ["month", "quarter"].includes(kind) ? buckets : "whole", scope, part), { period: key });
+    return Promise.all([loadOne(period), period.before ? loadOne(periodNamed(period.before)) : []]);
   }
 
   // Two periods can be compared only if neither is partial.
@@ -114,6 +121,7 @@ relreport.rows = (() => {
     sumsByCause,
     loadProfile,
     loadIndices,
+    loadFeeders,
     areComparable,
   };
 })();

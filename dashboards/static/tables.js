@@ -6,6 +6,7 @@ relreport.tables = (() => {
   const { heading, figure, isUnrecorded, feederOrSystem, marksOf, inOrder } = relreport.words;
   const { shortMonth } = relreport.dates;
   const { make, feederLink, pill, note } = relreport.elements;
+  const { isServed, outagesLink } = relreport.workbench;
 
   // The kinds of column. A column has a row's `key` to sort by, `show`, which gives a row's cell, and a `label`,
   // which by default is the locale's term for the key.
@@ -60,9 +61,21 @@ relreport.tables = (() => {
     return make("div.rows", { tabindex: 0, role: "group", "aria-label": label }, whole);
   }
 
+  // A column of links to each row's outages. The row's leading cells tell the links apart for a screen reader.
+  function outagesColumn(columns, outagesOf) {
+    const naming = columns.slice(0, 2).filter((each) => !each.isNumber);
+    function show(row) {
+      const [chosen, what] = [outagesOf(row), naming.map((each) => make("span", {}, each.show(row)).textContent)];
+      return chosen && outagesLink(chosen, say("offers.see"), `${say("offers.outages")}: ${what.join(", ")}`);
+    }
+    return column.text(null, show, say("workbench.outages"));
+  }
+
   // A sortable table that shows `step` rows at first, and more on request. Columns that are false are left out.
-  function table(label, offered, rows, { step = 25, sortedBy = null } = {}) {
+  // `outagesOf` says which outages lie behind a row, if any do, for a served page to link to.
+  function table(label, offered, rows, { step = 25, sortedBy = null, outagesOf } = {}) {
     const columns = offered.filter(Boolean);
+    if (isServed && outagesOf) columns.push(outagesColumn([...columns], outagesOf));
     const node = make("div");
     let [shown, key, isFalling] = [step, sortedBy, true];
 

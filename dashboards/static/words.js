@@ -44,6 +44,15 @@ relreport.words = (() => {
     return words().decimal_mark === "," ? text.replace(/[.,]/g, (mark) => (mark === "." ? "," : ".")) : text;
   }
 
+  // An amount of money, with the workspace's currency where the reader's language puts it.
+  function money(value, decimals = value && Math.abs(value) < 100 ? 2 : 0) {
+    const text = number(value, decimals);
+    if (!site.currency || text === DASH) return text;
+    const style = { style: "currency", currency: site.currency, maximumFractionDigits: 0 };
+    const pattern = new Intl.NumberFormat(words().locale, style).format(text.startsWith("−") ? -1 : 1);
+    return pattern.replace("1", text.replace("−", "")).replace("-", "−");
+  }
+
   const percent = (share, decimals = 0) =>
     share === null ? DASH : say("formats.percent", { number: number(share * 100, decimals) });
   // A whole percentage, with <1% and >99% where rounding would give 0% or 100%.
@@ -77,6 +86,7 @@ relreport.words = (() => {
   // What sets a row's figures apart: that they are partial, or come from earlier totals.
   const marksOf = (row) => partialMark(row.partial) + (row.earlier_totals ? ` (${term("earlier_totals")})` : "");
   const sentences = (...texts) => texts.flat().filter(Boolean).join(" ");
+  const capitalised = (text) => text.replace(/^./, (letter) => letter.toUpperCase());
   const inOrder = (one, other) => one.localeCompare(other, state.lang, { numeric: true });
 
   return {
@@ -87,6 +97,7 @@ relreport.words = (() => {
     causeName,
     causeColour,
     number,
+    money,
     percent,
     shareText,
     quantity,
@@ -103,6 +114,7 @@ relreport.words = (() => {
     partialMark,
     marksOf,
     sentences,
+    capitalised,
     inOrder,
   };
 })();

@@ -157,6 +157,7 @@ class Settings(Model):
     timezone: TimeZone | None = None
     rules: str = "ieee-1366"
     language: Language = "en"
+    currency: str | None = None  # an ISO 4217 code, for showing money; nothing is converted
     customers: Annotated[int, Field(gt=0, lt=10**10)] | None = None
     generated: bool = False  # demonstration data: every page and filing says so
     require_review: bool = False  # `close` refuses while a question bears on the period
@@ -169,6 +170,22 @@ class Settings(Model):
     targets: list[Target] = Field(default_factory=list)
     filing: FilingSettings = Field(default_factory=FilingSettings)
     layouts: list[Layout] = Field(default_factory=list)
+
+    @field_validator("currency")
+    @classmethod
+    def _known_currency(cls, given: str | None) -> str | None:
+        if not given or not (code := given.strip().upper()):
+            return None
+        from babel.numbers import is_currency
+
+        if not is_currency(code):
+            raise ValueError(
+                said(
+                    '"{code}" is no currency. Give its three letters, such as USD, MXN or BRL.',
+                    code=given,
+                )
+            )
+        return code
 
     @field_validator("feeder_aliases")
     @classmethod

@@ -94,16 +94,12 @@ def restated(warehouse: Warehouse, closing: Row) -> list[Row]:
     found = []
     for level, key, scope, index, was, now in changes:
         rows = moved if level == "system" else by_feeder.get(key, [])
+        reasons = _reasons(warehouse, closing, was, now, rows)
         values = (
             *(closing["period"], (now or was)["feeder"], index, was.get(index), now.get(index)),
-            *(
-                scope,
-                closing["revision"],
-                _reason(warehouse, closing, was, now, rows),
-                _listed(warehouse.rules, rows),
-            ),
+            *(scope, closing["revision"], joined("; ", reasons), _listed(warehouse.rules, rows)),
         )
-        found.append(dict(zip(_RESTATED, values, strict=True)))
+        found.append(dict(zip(_RESTATED, values, strict=True), reasons=reasons))
     return found
 
 
@@ -208,8 +204,8 @@ def _same(one: float | None, other: float | None) -> bool:
     return math.isclose(one, other, rel_tol=1e-11, abs_tol=1e-12)
 
 
-def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[Row]) -> str:
-    reasons = []
+def _reasons(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[Row]) -> list[str]:
+    reasons: list[str] = []
     if moved := sum(row["change"] != "was" for row in rows):
         reasons.append(said_of("{count:,} row moved", "{count:,} rows moved", moved))
     # A rule added since the closing takes its default.
@@ -249,7 +245,7 @@ def _reason(warehouse: Warehouse, closing: Row, was: Row, now: Row, rows: list[R
     if closing["timezone"] != warehouse.settings.timezone:
         zone = closing["timezone"] or said("none")
         reasons.append(said("the time zone changed (filed under {zone})", zone=zone))
-    return joined("; ", reasons)
+    return reasons
 
 
 def _changed_rules(filed: Rulebook, now: Rulebook) -> list[str]:

@@ -19,7 +19,7 @@ log = logging.getLogger("relreport")
 
 _SEQUENCE_SECONDS = 301  # of reclosings, in facts/momentary_repeats, and a second for rounding
 _NOT_OF_FIGURES = {
-    *("name", "language", "targets", "layouts", "sources", "require_review", "filing"),
+    *("name", "language", "currency", "targets", "layouts", "sources", "require_review", "filing"),
     "feeder_aliases",  # they shape the stored rows
 }
 THRESHOLD_COLUMNS = {

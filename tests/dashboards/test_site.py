@@ -16,8 +16,8 @@ from relreport.base.exports import records
 
 
 def shown(row):
-    """Return the six headline indices as the tiles should show them."""
-    decimals = {"saifi": 3, "saidi_minutes": 2, "caidi_minutes": 2, "maifi": 3, "tiu_minutes": 2}
+    """Return the headline indices as the demo's tiles should show them. Its TIU only repeats SAIDI."""
+    decimals = {"saifi": 3, "saidi_minutes": 2, "caidi_minutes": 2, "maifi": 3}
     return {name: f"{row[name]:,.{n}f}" for name, n in decimals.items()} | {
         "asai": f"{row['asai']:.4%}"
     }
@@ -400,7 +400,10 @@ def test_five_thousand_feeders_load_on_demand(reader, ws):
 def test_fitchburg_shows_its_published_days(reader, ws):
     ws.run(real("massachusetts/fitchburg-2013-2018.csv"), customers=29232)
     assert reader.open(ws).tiles()["saidi_minutes"] == "106.57"
-    assert reader.choose("scope", "all").tiles()["saidi_minutes"] == "168.65"
+    assert "With nothing left out, SAIDI was 168.65 min" in reader.text("#left-out")
+    assert "major event days (3 Nov 2018)" in reader.choose("period", "2018-11").text("#left-out")
+    reader.choose("period", "latest").follow("Count everything")
+    assert reader.tiles()["saidi_minutes"] == "168.65"
     assert [row["event"] for row in records(reader.follow("Major events").rows("events"))] == [
         "2018-11-03",
         "2018-10-16",

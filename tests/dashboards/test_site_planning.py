@@ -1,12 +1,16 @@
 """The Planning page, in a real browser. Expected figures are those of the studies' own cases."""
 
+import re
+
 import pandas as pd
 import pytest
+from babel.numbers import format_currency
 from browsing import NONSENSE
 from planning.test_transfer import pair
 from support import NETWORKS, ROOT, printed, write
 
-from relreport import ageing
+from relreport import InputError, ageing
+from relreport.base.languages import LOCALES
 
 TOWN, ASSETS = ROOT / "examples/network", ROOT / "examples/assets"
 RECLOSER = 194853.09
@@ -51,8 +55,21 @@ def test_oaxacas_best_pair_and_ranking(reader, site):
     assert "Por 389.706, 2 acciones" in reader.open(site, "planning", lang="es").answer
     assert reader.page.locator(".outdated").count() == 0
 
+    write(site.path / "relreport.toml", 'currency = "brl"')
     site.run(network=TOWN)
     assert "network version 2" in reader.open(site, "planning").text(".outdated")
+    for language, locale in LOCALES.items():
+        reader.open(site, "planning", lang=language)
+        benefit = format_currency(88329, "BRL", locale=locale)
+        assert reader.tiles()["yearly_benefit"] == re.sub(r"[.,]00\b", "", benefit)
+        loss = reader.page.evaluate("relreport.words.money(-40.25)")
+        assert loss == format_currency(-40.25, "BRL", locale=locale).replace("-", "\N{MINUS SIGN}")
+
+
+def test_a_currency_is_an_iso_code(ws):
+    write(ws.path / "relreport.toml", 'currency = "pesos"')
+    with pytest.raises(InputError, match='"pesos" is no currency'):
+        ws.init()
 
 
 def test_each_outcome_of_a_plan_has_its_sentence(reader, site):
