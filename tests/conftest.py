@@ -1,7 +1,9 @@
 import json
 import os
 import shutil
+import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from browsing import Reader
@@ -80,6 +82,17 @@ def skipped_models(monkeypatch):
 @pytest.fixture
 def ws(tmp_path):
     return Workspace(tmp_path / "workspace")
+
+
+@pytest.fixture
+def other_volume(tmp_path):
+    """A folder on another volume than `ws`."""
+    for place in filter(os.path.isdir, (IN_MEMORY, tempfile.gettempdir())):
+        if Path(place).stat().st_dev != tmp_path.stat().st_dev:
+            with tempfile.TemporaryDirectory(dir=place) as folder:
+                yield Path(folder)
+            return
+    pytest.skip("there is only one volume for temporary folders")
 
 
 @pytest.fixture(scope="session")
