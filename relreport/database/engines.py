@@ -44,6 +44,7 @@ def _engine() -> Iterator[duckdb.DuckDBPyConnection]:
         yield engine
         with suppress(duckdb.Error):  # as on a full disk, which leaves the write-ahead log in place
             engine.execute("detach warehouse; set temp_directory = ''")
+            engine.execute("reset memory_limit")  # which also gives unused memory back
             attached = engine.execute("show databases").fetchall()
             if len(attached) == 1 and len(_idle) < _MOST_IDLE:
                 stack.pop_all()
