@@ -1,4 +1,7 @@
-"""The service under a burst, on loopback: python benchmarks/service.py [files] [posts]"""
+"""The service on loopback: python benchmarks/service.py [files] [posts]
+
+It starts from 20,000 rows and a model. Latencies are medians of three, each from an idle service.
+"""
 
 import logging
 import subprocess
@@ -7,7 +10,12 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
+from itertools import count, islice
 from pathlib import Path
+from statistics import median
+
+import psutil
 
 from relreport import Workspace
 
@@ -16,87 +24,124 @@ from serving import Service, until
 
 HEADER = "outage_id,feeder,start,duration_minutes,customers_affected"
 SUMS = ("customers_interrupted", "customer_minutes")
+STORED_ROWS, ROWS_IN_A_FILE, REPEATS = 20_000, 10, 3
 
 
-def outage(number: int) -> list[object]:
-    start = f"2025-{number % 12 + 1:02}-{number % 28 + 1:02} {number % 24:02}:{number % 59:02}"
-    return [number, f"F{number % 30}", start, 6 + number % 200, 1 + number % 97]
+class Feed:
+    """Gives each outage once, as a file or a POST, and adds up what it has given."""
+
+    def __init__(self) -> None:
+        self.numbers, self.sums = count(), dict.fromkeys(SUMS, 0)
+
+    def outage(self, number: int) -> list[object]:
+        start = f"2025-{number % 12 + 1:02}-{number % 28 + 1:02} {number % 24:02}:{number % 59:02}"
+        minutes, customers = 6 + number % 200, 1 + number % 97
+        self.sums["customers_interrupted"] += customers
+        self.sums["customer_minutes"] += customers * minutes
+        return [number, f"F{number % 30}", start, minutes, customers]
+
+    def write(self, folder: Path, rows: int) -> Path:
+        outages = [self.outage(number) for number in islice(self.numbers, rows)]
+        path = folder / f"{outages[0][0]}.csv"
+        lines = (",".join(map(str, each)) for each in outages)
+        path.write_text("\n".join([HEADER, *lines]), encoding="utf-8")
+        return path
+
+    def post(self, service: Service) -> int:
+        number = next(self.numbers)
+        row = dict(zip(HEADER.split(","), self.outage(number), strict=True), row_id=number)
+        return service.http.post("/api/outages", json=[row]).status_code
+
+    def is_published(self, service: Service) -> bool:
+        found = service.system()
+        return all(found[name] == self.sums[name] for name in SUMS)
 
 
-def write_log(path: Path, numbers: range) -> None:
-    rows = (",".join(map(str, outage(number))) for number in numbers)
-    path.write_text("\n".join([HEADER, *rows]), encoding="utf-8")
-
-
-def latency(service: Service) -> None:
+def seconds_of(work: Callable[[], object]) -> float:
     started = time.perf_counter()
-    subprocess.run([sys.executable, "-c", "from prefect import flow"], check=True)
-    floor, before = time.perf_counter() - started, service.system()
-    started = time.perf_counter()
-    write_log(service.root / "inbox/first.csv", range(10))
-    until(lambda: service.system() != before)
-    taken = time.perf_counter() - started
-    print(
-        f"File to published figures: {taken:.1f} s / {floor:.1f} s = {taken / floor:.1f} imports of Prefect"
-    )
+    work()
+    return time.perf_counter() - started
 
 
-def burst(service: Service, files: int, posts: int) -> None:
-    statuses: Counter[int] = Counter()
+def latencies(service: Service, feed: Feed) -> None:
+    def until_published(send: Callable[[], object]) -> None:
+        before = service.figures()
+        send()
+        until(lambda: service.figures() != before, pause=0.02)
+        assert feed.is_published(service)
+
+    importing = [sys.executable, "-c", "from prefect import flow"]
+    ways = {
+        "Importing Prefect": lambda: subprocess.run(importing, check=True),
+        "A POST to /api/indices": lambda: until_published(lambda: feed.post(service)),
+        "A dropped file to /api/indices": lambda: until_published(
+            lambda: feed.write(service.root / "inbox", ROWS_IN_A_FILE)
+        ),
+    }
+    times: dict[str, list[float]] = {name: [] for name in ways}
+    for _ in range(REPEATS):
+        for name, work in ways.items():
+            until(service.is_idle)
+            times[name].append(seconds_of(work))
+    floor = median(times["Importing Prefect"])
+    for name, seconds in times.items():
+        print(f"{name}: {median(seconds):.1f} s, {median(seconds) / floor:.1f} imports of Prefect")
+
+
+def idle_memory(service: Service) -> None:
+    until(service.is_idle)
+    time.sleep(3)
+    ids = {"serve": service.process.pid, **service.status()["processes"]}
+    sizes = {role: psutil.Process(each).memory_info().rss / 2**20 for role, each in ids.items()}
+    parts = ", ".join(f"{role} {size:.0f}" for role, size in sizes.items())
+    print(f"Resident memory when idle: {sum(sizes.values()):.0f} MB ({parts})")
+
+
+def burst(service: Service, feed: Feed, files: int, posts: int) -> None:
+    statuses: list[int] = []
     done = threading.Event()
 
     def poll() -> None:
         while not done.wait(0.5):
-            statuses.update(
-                service.http.get(page).status_code
-                for page in ("/", "/api/indices?by=system", "/api/status")
-            )
+            pages = ("/", "/api/indices?by=system", "/api/status", "/healthz")
+            statuses.extend(service.http.get(page).status_code for page in pages)
 
     readers = [threading.Thread(target=poll) for _ in range(2)]
     for reader in readers:
         reader.start()
-    started, runs, end = time.perf_counter(), len(service.runs()), 10 * (files + 1)
+    started, runs = time.perf_counter(), len(service.runs())
     for number in range(max(files, posts)):
         if number < files:
-            write_log(
-                service.root / f"inbox/{number}.csv", range(10 * number + 10, 10 * number + 20)
-            )
+            feed.write(service.root / "inbox", ROWS_IN_A_FILE)
         if number < posts:
-            row = dict(zip(HEADER.split(","), outage(end + number), strict=True), row_id=number)
-            statuses[service.http.post("/api/outages", json=[row]).status_code] += 1
-    until(service.is_idle, 3600)
+            statuses.append(feed.post(service))
+    until(lambda: feed.is_published(service) and service.is_idle(), 3600, pause=1)
     done.set()
     for reader in readers:
         reader.join()
-    taken = time.perf_counter() - started
-
-    write_log(service.root.with_name("whole.csv"), range(end + posts))
-    whole = Workspace(service.root.with_name("one-shot"))
-    whole.run(service.root.with_name("whole.csv"))
-    expected, found = whole.indices("system", "all").iloc[0], service.system()
-    print(
-        f"{files} files and {posts} POSTs: {taken:.0f} s, {len(service.runs()) - runs} runs, statuses {dict(statuses)}"
-    )
-    print("Totals equal a one-shot run:", all(found[name] == expected[name] for name in SUMS))
+    taken, runs = time.perf_counter() - started, len(service.runs()) - runs
+    print(f"{files} files and {posts} POSTs: {taken:.0f} s, {runs} runs, and exact totals")
+    print(f"Statuses of the replies: {dict(Counter(statuses))}")
+    assert max(statuses) < 500
 
 
 def main(files: int = 200, posts: int = 1000) -> None:
     logging.getLogger("relreport").setLevel(logging.ERROR)
-    with tempfile.TemporaryDirectory() as folder:
-        root, model = Path(folder) / "workspace", Path(folder) / "model.csv"
-        model.write_text(
-            "feeder,saifi\n" + "".join(f"F{n},2\n" for n in range(30)), encoding="utf-8"
-        )
-        counts = model.with_name("counts.csv")
-        counts.write_text(
-            "feeder,customers\n" + "".join(f"F{n},900\n" for n in range(30)), encoding="utf-8"
-        )
-        Workspace(root).ingest(model, counts)
-        service = Service(root).start()
+    with tempfile.TemporaryDirectory() as name:
+        folder, feed = Path(name), Feed()
+        tables = [feed.write(folder, STORED_ROWS)]
+        for column, value in (("saifi", 2), ("customers", 900)):
+            tables.append(folder / f"{column}.csv")
+            rows = "".join(f"F{number},{value}\n" for number in range(30))
+            tables[-1].write_text(f"feeder,{column}\n{rows}", encoding="utf-8")
+        Workspace(folder / "workspace").ingest(*tables)
+        service = Service(folder / "workspace").start()
         try:
-            until(service.is_idle)
-            latency(service)
-            burst(service, files, posts)
+            latencies(service, feed)
+            idle_memory(service)
+            if files or posts:
+                burst(service, feed, files, posts)
+                idle_memory(service)
         finally:
             service.stop()
 

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from contextlib import suppress
 from pathlib import Path
 
 from relreport.base import disk
@@ -21,14 +20,6 @@ def refresh(warehouse: Warehouse) -> None:
     if (warehouse.root / "site" / "data").is_dir():
         facts.refresh(warehouse)
         write(warehouse, warehouse.root / "site")
-
-
-def stamp(root: Path) -> list[int]:
-    """Return the modification times of the filings and the studies, to tell when one is written."""
-    paths = [*_manifests(root), *saved_studies.paths(root)]
-    with suppress(FileNotFoundError):  # a file is being replaced at this moment
-        return [path.stat().st_mtime_ns for path in paths]
-    return []
 
 
 def _manifests(root: Path) -> list[Path]:

@@ -1,55 +1,79 @@
-"""The service's deployments, each started by its own event, and its embedded Prefect server."""
+"""The service's flow, and its deployments: one for each kind of stage, with an event of its own."""
 
 import textwrap
+from functools import cache
 from pathlib import Path
+from typing import Any
+from uuid import UUID
 
-from prefect import flow, serve, task
+from prefect import flow, tags
 from prefect.artifacts import create_markdown_artifact
-from prefect.cache_policies import NO_CACHE
 from prefect.events import DeploymentEventTrigger
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from relreport.domain import settings
-from relreport.flows.pipeline import RETRIES
-from relreport.service.progress import STAGES, workspace_key
-from relreport.service.stage_runner import run_stage
+from relreport.flows import pipeline
+from relreport.service.progress import KINDS, MONTHLY, PULL, Progress, kind_of, workspace_key
+from relreport.service.stage_runner import Work, run_stage
 
-MONTHLY = "0 6 2 * *"  # at six on the second, by the utility's clock
-_run_stage = task(cache_policy=NO_CACHE, persist_result=False, **RETRIES)(run_stage)
+SCHEDULE = "0 6 2 * *"  # at six on the second, by the utility's clock
+progress_of = cache(Progress)  # it remembers the journal
+
+
+def event_of(kind: str) -> str:
+    return f"relreport.{kind}.due"
+
+
+def resource_of(root: Path) -> dict[str, str]:
+    return {"prefect.resource.id": f"relreport.workspace.{workspace_key(root)}"}
+
+
+def tag_of(root: Path) -> str:
+    return f"relreport-{workspace_key(root)}"
 
 
 @flow(name="relreport-service", flow_run_name="{stage}", persist_result=False)
 def service_stage(root: str, stage: str) -> None:
-    """Run one of the service's stages, and leave its summary as an artifact."""
-    summary = "\n".join(_run_stage(Path(root), stage)).replace("\r", " ")
-    # Markdown shows an indented block as it is, so users' text stays text.
-    create_markdown_artifact(textwrap.indent(summary, "    "), key=f"relreport-{stage}")
+    """Run one of the service's stages, each step as a subflow, and leave its summary as an artifact."""
+    progress = progress_of(Path(root))
+    summary: list[str] = []
+    failures = []
+    for each in progress.pulls() if stage == PULL else [stage]:
 
-
-def serve_deployments(root: Path) -> None:
-    """Register a workspace's deployments, and run them one at a time until stopped."""
-    key, zone = workspace_key(root), settings.load(root).timezone
-    deployments = [
-        service_stage.to_deployment(
-            f"{stage}-{key}",
-            parameters={"root": str(root), "stage": stage},
-            triggers=[
-                DeploymentEventTrigger(
-                    expect={f"relreport.{stage}.due"},
-                    match={"prefect.resource.id": f"relreport.workspace.{key}"},
+        def as_flow(name: str, work: Work, source: str = each.partition(":")[2]) -> list[str]:
+            with pipeline.doing(work), tags(tag_of(progress.root)):
+                if name == PULL:
+                    return list(pipeline.pull(root, source)["notes"])
+                own_flow = pipeline.FLOWS.get(name)
+                return list(
+                    (own_flow(root) if own_flow else pipeline.run_stage(name, root))["notes"]
                 )
-            ],
-            schedules=[Cron(MONTHLY, timezone=zone)] if stage == "monthly" else [],
+
+        try:
+            summary += run_stage(progress, each, as_flow)
+        except Exception as error:  # one database that is down does not hold up the others
+            failures.append(error)
+    if failures:
+        raise failures[0]
+    # Markdown shows an indented block as it is, so users' text stays text.
+    text = textwrap.indent("\n".join(summary).replace("\r", " "), "    ")
+    create_markdown_artifact(text, key=f"relreport-{kind_of(stage)}-{workspace_key(progress.root)}")
+
+
+def register(root: Path, timezone: str | None) -> dict[str, UUID]:
+    """Make or update a workspace's deployments, and return their ids by kind of stage.
+
+    The worker itself hears the events of the stages that it announces: a trigger would run them twice.
+    """
+    ids = {}
+    for kind in KINDS:
+        trigger = DeploymentEventTrigger(expect={event_of(kind)}, match=resource_of(root))  # type: ignore[arg-type]
+        deployment: Any = service_stage.to_deployment(
+            f"{kind}-{workspace_key(root)}",
+            parameters={"root": str(root), "stage": kind},
+            triggers=[trigger] if kind == MONTHLY else [],
+            schedules=[Cron(SCHEDULE, timezone=timezone)] if kind == MONTHLY else None,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for stage in (*STAGES, "monthly")
-    ]
-    serve(*deployments, limit=1, pause_on_shutdown=False, print_starting_message=False)  # type: ignore[arg-type]
-
-
-def serve_prefect(port: int) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    uvicorn.run(create_app(), host="127.0.0.1", port=port, log_level="warning")
+        ids[kind] = deployment.apply()
+    return ids

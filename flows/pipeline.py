@@ -4,6 +4,9 @@ Parameters and results are plain JSON values. A stage returns `notes` (its summa
 `skipped`. `options` are those of `Workspace.ingest`, and `cluster` is "local" or a Dask address.
 """
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +15,15 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import deployment
 
 from relreport.base.disk import workspace_folder
-from relreport.base.errors import InputError, RelreportError
+from relreport.base.errors import InputError, RefusedFiles, RelreportError
 from relreport.base.exports import records
 from relreport.flows.cluster import shared_mapper, sharing
-from relreport.pipeline.request import request_for
+from relreport.pipeline import pulling, summaries
+from relreport.pipeline.request import Request, request_for
+from relreport.pipeline.results import Result
 from relreport.pipeline.stages import STAGES
+
+_instead: ContextVar[Callable[[Request], Result] | None] = ContextVar("work", default=None)
 
 
 @flow(name="relreport-run")
@@ -71,7 +78,32 @@ def publish(workspace: str) -> dict[str, Any]:
     return run_stage("publish", workspace)
 
 
+@flow(name="relreport-pull")
+def pull(workspace: str, source: str) -> dict[str, Any]:
+    """Read a database source once, and store its rows if any is new."""
+    return run_stage("pull", workspace, options={"source": source})
+
+
 FLOWS = {each.fn.__name__: each for each in (ingest, compute, compare, calibrate, publish)}
+
+
+@contextmanager
+def doing(work: Callable[[Request], Result]) -> Iterator[None]:
+    """Have a flow inside the block do its stage by other work, as the service's ingest reads its queue."""
+    token = _instead.set(work)
+    try:
+        yield
+    finally:
+        _instead.reset(token)
+
+
+class RefusedInFlow(RefusedFiles):
+    """A refusal as Prefect may record it. The whole one, which can quote cells, is `refusal`."""
+
+    def __init__(self, refusal: RefusedFiles) -> None:
+        text = "Input was refused. Run `relreport ingest` or `relreport pull` on it to see why."
+        super().__init__(text, refusal.stored)
+        self.refusal = refusal
 
 
 def _may_pass(task: object, task_run: object, state: Any) -> bool:
@@ -79,10 +111,14 @@ def _may_pass(task: object, task_run: object, state: Any) -> bool:
     return isinstance(state.data, RelreportError) and not isinstance(state.data, InputError)
 
 
-RETRIES: dict[str, Any] = {"retries": 2, "retry_delay_seconds": 3, "retry_condition_fn": _may_pass}
-
-
-@task(task_run_name="{stage}", cache_policy=NO_CACHE, persist_result=False, **RETRIES)
+@task(
+    task_run_name="{stage}",
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=2,
+    retry_delay_seconds=3,
+    retry_condition_fn=_may_pass,
+)
 def run_stage(
     stage: str,
     workspace: str,
@@ -96,8 +132,18 @@ def run_stage(
             f'The workspace "{root}" is a relative path, and a worker may run a deployment in a'
             " temporary folder that it then deletes. Set the parameter workspace to an absolute path."
         )
-    request = request_for(root, files or [], options or {})
-    result = STAGES[stage].run(replace(request, mapper=shared_mapper()))
-    for note in result.notes:
+    request = replace(request_for(root, files or [], options or {}), mapper=shared_mapper())
+    work = _instead.get()
+    try:
+        result = (work or (_pull if stage == "pull" else STAGES[stage].run))(request)
+    except RefusedFiles as refusal:
+        raise RefusedInFlow(refusal) from None
+    # The notes on stored files quote the cells of rejected rows, which stay out of Prefect's database.
+    has_files = work is None and stage in ("ingest", "pull") and not result.skipped
+    for note in summaries.accounting(result.rows) if has_files else result.notes:
         get_run_logger().info("%s", note)
     return {"notes": result.notes, "rows": records(result.rows), "skipped": result.skipped}
+
+
+def _pull(request: Request) -> Result:
+    return pulling.pull(request.root, str(request.placing.source))

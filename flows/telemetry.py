@@ -1,9 +1,10 @@
-"""Using Prefect for a command of ours, without its reports to its makers or its console output."""
+"""Using Prefect for a command of ours: no reports to its makers, console output or proxy for loopback."""
 
 import logging
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from urllib.request import getproxies
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -26,7 +27,7 @@ def turned_off() -> Iterator[None]:
         stack.callback(
             _restore_environment, dict(os.environ)
         )  # a local Dask cluster changes it too
-        os.environ.update(_NO_TELEMETRY)
+        os.environ.update(_NO_TELEMETRY | _direct_to_loopback())
         from prefect import flow  # noqa: F401  (importing it installs the console handler)
         from prefect.context import FlowRunContext
         from prefect.logging.handlers import PrefectConsoleHandler
@@ -39,6 +40,19 @@ def turned_off() -> Iterator[None]:
                     handler.addFilter(only_ours)
                     stack.callback(handler.removeFilter, only_ours)
         yield
+
+
+def _direct_to_loopback() -> dict[str, str]:
+    """Return the proxy variables under which a local server's password does not go to a proxy.
+
+    Libraries differ in the spelling that they prefer. And once one variable is set, the proxies of
+    the system's own settings are ignored, so those are spelt out too.
+    """
+    proxies = getproxies()
+    if not proxies or proxies.get("no") == "*":
+        return {}
+    proxies["no"] = ",".join(filter(None, [proxies.get("no"), "127.0.0.1", "localhost", "::1"]))
+    return {f"{scheme}_proxy": url for scheme, url in proxies.items()} | {"NO_PROXY": proxies["no"]}
 
 
 def _restore_environment(before: dict[str, str]) -> None:

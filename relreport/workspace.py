@@ -156,11 +156,14 @@ class Workspace(RecordMethods, StudyMethods):
         prefect_port: int | None = None,
         sweep_seconds: float = 30,
         silent_days: float = 35,
+        question_minutes: float = 10_000,
     ) -> None:
         """Run the service until it is interrupted."""
         from relreport.service import supervisor
 
-        supervisor.serve(self.path, host, port, prefect_port, sweep_seconds, silent_days)
+        supervisor.serve(
+            self.path, host, port, prefect_port, sweep_seconds, silent_days, question_minutes
+        )
 
     def demo(self, seed: int = 1, prefect: bool = False) -> pd.DataFrame:
         """Fill the workspace with a generated utility, and run the main job."""
@@ -535,8 +538,11 @@ def _run_as_flows(
     with telemetry.turned_off():
         from relreport.flows import pipeline, server
 
-        with server.connected(), sharing(cluster):
-            results = pipeline.run(str(root), paths, plain_options(options))
+        try:
+            with server.connected(), sharing(cluster):
+                results = pipeline.run(str(root), paths, plain_options(options))
+        except pipeline.RefusedInFlow as error:
+            raise error.refusal from None
     return [result["notes"] for result in results.values()]
 
 

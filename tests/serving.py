@@ -5,17 +5,20 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
 
+from relreport.service import publication
 
-def until(condition, seconds=300):
+
+def until(condition, seconds=300, pause=0.25):
     """Wait for a condition. The limit only keeps a broken run from hanging."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.25)
+        time.sleep(pause)
     return found
 
 
@@ -48,6 +51,8 @@ class Service:
         said = "".join(self.process.stdout.readline() for _ in range(3))
         address, prefect = re.findall(r"http://\S+", said)
         self.http = httpx.Client(base_url=address, trust_env=False, timeout=60)
+        if "PREFECT_API_URL" in self.environment:
+            return self
         name, password = (
             (self.root / "service/prefect-password").read_text(encoding="utf-8").split(":")
         )
@@ -64,6 +69,13 @@ class Service:
         self.process.terminate()
         self.process.communicate()
 
+    @contextmanager
+    def running(self):
+        try:
+            yield self.start()
+        finally:
+            self.stop()
+
     def status(self):
         return self.http.get("/api/status").json()
 
@@ -71,13 +83,21 @@ class Service:
         status = self.status()
         return all(status["health"].values()) and not status["pending"] and not status["unsettled"]
 
+    def failures(self):
+        return {each["part"]: each["reason"] for each in self.http.get("/api/failures").json()}
+
     def system(self):
         """Return the system's published indices, or {} before the first publication."""
         rows = self.http.get("/api/indices", params={"by": "system", "period": "all"}).json()
         return rows[0] if rows else {}
 
-    def runs(self):
-        return self.prefect.post(
-            "flow_runs/filter",
-            json={"sort": "START_TIME_ASC", "flow_runs": {"start_time": {"is_null_": False}}},
-        ).json()
+    def figures(self):
+        """Return the newest publication of the figures. Looking costs the service nothing."""
+        return publication.current(self.root, publication.FIGURES)
+
+    def runs(self, flow="relreport-service"):
+        """List a flow's runs that have started, in order. With no flow, list all."""
+        started = {"start_time": {"is_null_": False}}
+        flows = flow and {"name": {"any_": [flow]}}
+        body = {"sort": "START_TIME_ASC", "flows": flows, "flow_runs": started}
+        return self.prefect.post("flow_runs/filter", json=body).json()

@@ -51,15 +51,30 @@ def demo(folder: Folder = None, **options: Any) -> None:
     Option(
         "prefect_port", int, "The embedded Prefect server's port; by default any.", min=1, max=65535
     ),
-    Option("sweep_seconds", float, "Seconds to wait before an event counts as lost.", 30, min=1),
+    Option(
+        "sweep_seconds",
+        float,
+        "Seconds between looks for runs whose event was lost, and before a failure counts as lasting.",
+        30,
+        min=1,
+    ),
     Option("silent_days", float, "Days without data before a source counts as silent.", 35, min=0),
+    Option(
+        "question_minutes",
+        float,
+        "Customer-minutes at stake from which a new question sends a notice.",
+        10_000,
+        min=0,
+    ),
 )
 def serve(folder: Folder = None, **options: Any) -> None:
     """Serve the dashboards, and run the main job on each file in inbox/ and each POST.
 
     relreport serve --port 8000
     """
-    workspace(folder).serve(**options)
+    from relreport.service import supervisor  # without Workspace, whose libraries would stay loaded
+
+    supervisor.serve(workspace_folder(named_folder(folder)), **options)
 
 
 @command(_SECTION)

@@ -40,7 +40,7 @@ def opened(paths: Sequence[Path], sheet: str | None) -> Iterator[tuple[list[Inpu
             except InputError as error:
                 inputs.append(Input(path, path.name, refusal=str(error)))
                 continue
-            ordered = sorted(members, key=lambda name: (_natural(name), name))
+            ordered = sorted(members, key=lambda name: (natural_order(name), name))
             inputs += [Input(members[name], PurePosixPath(name).name, path) for name in ordered]
             inputs += [] if members else [Input(path, path.name)]
             if members and passed:
@@ -100,7 +100,7 @@ def _is_table(name: str) -> bool:
     return path.suffix in compression.TABLE_SUFFIXES and not _READ_ME.match(path.name)
 
 
-def _natural(name: str) -> list[tuple[int, str]]:
+def natural_order(name: str) -> list[tuple[int, str]]:
     """Order names as people do: 9 before 10, by year where they have one, and January before February."""
     words = re.findall(r"[0-9]{1,18}|[^\W\d_]+", fold(name))
     years = [word for word in words if re.fullmatch(r"(19|20)\d\d", word)]

@@ -6,7 +6,7 @@ import re
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -26,6 +26,7 @@ from relreport.intake.column_profile import ColumnProfile
 from relreport.intake.columns import match_columns
 from relreport.intake.formats.sheet import cell_text
 
+_NO_DAYS, _NO_YEARS = (date(1900, 1, 1), date(1970, 1, 1)), (2099, 2999)  # as in `is_no_date`
 _ONE_AT_A_TIME = threading.Lock()
 # What release 0.1 digested, in its order. This never changes: a later field counts where it is filled.
 _FIRST_FIELDS = (
@@ -174,6 +175,10 @@ def checked_rows(body: bytes, layouts: Sequence[Layout], has_timezone: bool) -> 
             if (keys := tuple(filled)) not in columns:
                 columns[keys] = _columns(filled, list(row), layouts)
             posted = _Posted(**_fields(filled, columns[keys]))
+            if posted.start.date() in _NO_DAYS or posted.start.year in _NO_YEARS:
+                raise InputError(
+                    said("its start is a placeholder for a missing date. Send the true start.")
+                )
             standard = _standard(posted.model_dump(mode="json"))
             elapsed = _elapsed_minutes(posted.start, posted.end, has_timezone)
             typed.append((number, elapsed, *standard.values()))

@@ -39,59 +39,69 @@ def store_files(warehouse: Warehouse, request: Request) -> Outcome:
     with bundles.opened(request.files, request.reading.sheet) as (inputs, notes):
         if request.placing.supersedes and len(inputs) != 1:
             raise InputError(said("--supersedes goes with exactly one file."))
-        outcome, shared = Outcome(notes=notes), len(inputs) > 1
-
-        def store(each: Input, staged_log: StagedLog | None = None) -> InputError | None:
-            if each.refusal:
-                return InputError(each.refusal)
-            try:
-                result = ingest_file(
-                    warehouse,
-                    each.path,
-                    request.reading,
-                    request.placing,
-                    shared,
-                    each.name,
-                    staged_log,
-                )
-            except InputError as error:
-                return error
-            outcome.stored.append(answered_as_always(warehouse, result))
-            warehouse.save_settings()
-            return None
-
-        paths, context_now = [each.path for each in inputs], partial(context_of, warehouse, request)
-        staged_logs = (
-            repeat(None)
-            if request.mapper is map or request.placing.supersedes
-            else stage_on_workers(warehouse, paths, request.reading, context_now, request.mapper)
-        )
-        refused = []
-        for number, (each, staged_log) in enumerate(zip(inputs, staged_logs, strict=False), 1):
-            log.debug("Reading %s%s", each.name, f" ({number} of {len(inputs)})" if shared else "")
-            if error := store(each, staged_log):
-                refused.append((each, error, warehouse.settings.layouts))
-        for each, error, layouts in refused:
-            # A later file of its bundle may have settled its doubt, such as the order of dates.
-            is_settled = each.bundle and layouts != warehouse.settings.layouts
-            if standing := store(each) if is_settled else error:
-                reason = explained(
-                    standing,
-                    each,
-                    request,
-                    warehouse.settings,
-                    context_now(),
-                    bool(outcome.refusals),
-                )
-                outcome.refusals.append(
-                    said("{label} was refused: {reason}", label=label(each), reason=reason)
-                )
+        stored, refused = store_inputs(warehouse, request, inputs)
+        outcome = Outcome(stored, notes=notes)
+        for each, error in refused:
+            context, is_later = context_of(warehouse, request), bool(outcome.refusals)
+            reason = explained(error, each, request, warehouse.settings, context, is_later)
+            outcome.refusals.append(
+                said("{label} was refused: {reason}", label=label(each), reason=reason)
+            )
     if outcome.stored and not outcome.refusals:
         idle = outcome.stored[0]["idle"].items()
         outcome.notes += idle_notes(
             {o: why for o, why in idle if all(o in each["idle"] for each in outcome.stored)}
         )
     return outcome
+
+
+def store_inputs(
+    warehouse: Warehouse, request: Request, inputs: list[Input]
+) -> tuple[list[Row], list[tuple[Input, InputError]]]:
+    """Store each input that can be stored. Returns their counts, and the others with their refusals.
+
+    An error that is raised is no refusal, and the input that it came with may be stored.
+    """
+    stored: list[Row] = []
+    shared = len(inputs) > 1
+
+    def store(each: Input, staged_log: StagedLog | None = None) -> InputError | None:
+        if each.refusal:
+            return InputError(each.refusal)
+        try:
+            result = ingest_file(
+                warehouse,
+                each.path,
+                request.reading,
+                request.placing,
+                shared,
+                each.name,
+                staged_log,
+            )
+        except InputError as error:
+            return error
+        stored.append(answered_as_always(warehouse, result))
+        warehouse.save_settings()
+        return None
+
+    paths, context_now = [each.path for each in inputs], partial(context_of, warehouse, request)
+    staged_logs = (
+        repeat(None)
+        if request.mapper is map or request.placing.supersedes
+        else stage_on_workers(warehouse, paths, request.reading, context_now, request.mapper)
+    )
+    refused = []
+    for number, (each, staged_log) in enumerate(zip(inputs, staged_logs, strict=False), 1):
+        log.debug("Reading %s%s", each.name, f" ({number} of {len(inputs)})" if shared else "")
+        if error := store(each, staged_log):
+            refused.append((each, error, warehouse.settings.layouts))
+    still_refused = []
+    for each, error, layouts in refused:
+        # A later file of its bundle may have settled its doubt, such as the order of dates.
+        is_settled = each.bundle and layouts != warehouse.settings.layouts
+        if standing := store(each) if is_settled else error:
+            still_refused.append((each, standing))
+    return stored, still_refused
 
 
 def label(each: Input) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable
 from datetime import date
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from relreport.base.errors import as_warning, counted
 from relreport.base.exports import records
@@ -20,6 +20,9 @@ from relreport.review import answers
 from relreport.review.questions import message
 from relreport.warehouse import facts, findings, networks
 from relreport.warehouse.store import Warehouse
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MonthlySaidi = dict[str, tuple[float | None, float | None]]
 _QUESTIONS_SHOWN = 3
@@ -246,6 +249,11 @@ def network(warehouse: Warehouse, stored: Network, is_new: bool) -> str:
     size = f"{counted(len(stored.feeders), 'feeder')}, {counted(len(stored.section_feeders), 'section')}"
     version = len(networks.versions(warehouse))
     return f"The network ({size}) is {'now' if is_new else 'already'} stored as version {version}."
+
+
+def accounting(stored: "pd.DataFrame") -> list[str]:
+    """Give each file's counts. Unlike the whole summary of an ingest, that quotes no cell."""
+    return [_accounting(result) for result in records(stored)]
 
 
 def _accounting(result: Row) -> str:

@@ -32,6 +32,7 @@ _CHOICES = {
     "shifted_hours": ("both", "corrects"),
     "moved_hours": ("corrected",),
     "in_another_source": ("both", "once"),
+    "differs_from_another_source": ("both", "corrects", "once"),
     "identical_rows": ("count", "drop"),
     "unknown_status": ("right", "void"),
     "long_duration": ("right", "void"),
@@ -44,6 +45,7 @@ _CHOICES = {
     "several_feeders": ("system", "first", "one"),
 }
 _KEEPING = ("large_removal", "another_step", "replaced_another_day")
+_ACROSS_SOURCES = ("in_another_source", "differs_from_another_source")
 _REMOVING = ("omitted", "id_under_two_dates", "nearly_the_same", "shifted_hours")
 
 
@@ -102,7 +104,7 @@ def _effects(
     query = "from open_doubts where file_id = $id and rule = $rule order by line"
     doubts = warehouse.db.rows(query, id=delivery.file_id, rule=rule)
     names = sorted({row["row_name"] for row in doubts if row["other_line"]})
-    own = [row for row in doubts if not row["other_line"] or rule == "in_another_source"]
+    own = [row for row in doubts if not row["other_line"] or rule in _ACROSS_SOURCES]
     lines = [[row["of_file_id"], row["line"]] for row in own]
     reading, file_id = delivery.reading, delivery.file_id
     files: dict[str, dict[int, Row]] = {}
@@ -112,6 +114,11 @@ def _effects(
     elif rule in _REMOVING:
         files[choices[1]] = {file_id: {"removes": {question: names}}}
         rows[choices[1]] = [{"lines": lines}] if lines else []
+    elif rule == "differs_from_another_source":
+        rows["corrects"] = [
+            {"lines": [[row["other_file_id"], row["other_line"]] for row in doubts]}
+        ]
+        rows["once"] = [{"lines": lines}]
     elif rule == "identical_rows":
         dropping = {"drop_duplicates": True, "drop_near_duplicates": True}
         files["drop"] = {file_id: {"reading": dropping}}

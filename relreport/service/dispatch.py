@@ -1,73 +1,54 @@
-"""Starting the stages that are due, one at a time, so that a burst of data becomes a few runs."""
+"""Choosing the stage to run next, so that a burst of data becomes a few runs and figures come first."""
 
-import logging
 import time
+from collections.abc import Iterable
 
-from filelock import Timeout
+from relreport.service.progress import PULL, Progress, kind_of
 
-from relreport.base.errors import RelreportError
-from relreport.service.prefect_api import PrefectApi
-from relreport.service.progress import STAGES, Progress
-
-log = logging.getLogger("relreport")
+# The model holds the workspace for long, so it waits for a pause in the data, but not for ever.
+PAUSE_SECONDS, MOST_MODEL_WAIT_SECONDS = 3, 60
+_LONGEST_DELAY = 8  # before a failed stage is tried again, in multiples of `retry_seconds`
 
 
 class Dispatcher:
-    def __init__(self, progress: Progress, api: PrefectApi, sweep_seconds: float) -> None:
-        self.progress, self.api, self.sweep_seconds = progress, api, sweep_seconds
-        self.requested: str | None = None  # the stage whose run we are waiting for
-        self.requested_at = self.active_at = 0.0  # active: last requested, or seen running
-        self.previous = "publish"
-        self.last_message, self.has_settings = "", True
+    def __init__(self, progress: Progress, retry_seconds: float) -> None:
+        self.progress, self.retry_seconds = progress, retry_seconds
+        self.started: dict[str, float] = {}
+        self.due_since: dict[str, float] = {}
 
-    def step(self) -> None:
-        """Emit an event for the next stage. If no run follows in time, the event was lost: start one."""
+    def next_stage(self, due: list[str]) -> str | None:
+        """Pick one of the due stages, but no pull. They take turns, so a steady feed holds up none."""
         now = time.time()
-        if self._is_busy():
-            self.active_at = now
-            return
-        if stage := self.requested:
-            last = self.progress.last(stage)
-            if last.get("finished", 0) < self.requested_at:
-                if now - self.active_at > self.sweep_seconds and self.api.start_directly(stage):
-                    self.active_at = time.time()
-                return
-            outcome = f"failed: {last['error']}" if "error" in last else "is done."
-            self._log_once(f"The {stage} stage {outcome}")
-            self.previous, self.requested = stage, None
-        if stage := self._next():
-            now = time.time()
-            if self.api.announce(stage):
-                self.requested, self.requested_at, self.active_at = stage, now, now
-                self._log_once(f"The {stage} stage is due.")
+        self.due_since = {stage: self.due_since.get(stage, now) for stage in due}
+        ready = [stage for stage in due if kind_of(stage) != PULL and self._may_start(stage)]
+        if "model" in ready and now - self.due_since["model"] < MOST_MODEL_WAIT_SECONDS:
+            is_paused = now - self.progress.last("publish").finished >= PAUSE_SECONDS
+            if ready[1:] or not is_paused:
+                ready.remove("model")
+        # New rows go before the dashboards, unless those are behind the last rows already.
+        ingested, published = (self.started.get(stage, 0) for stage in ("ingest", "publish"))
+        if {"ingest", "publish"} <= set(ready):
+            ready.remove("ingest" if ingested > published else "publish")
+        return self._longest_waiting(ready)
 
-    def _next(self) -> str | None:
-        """Pick the next due stage in rotation, so that a steady feed cannot hold up publishing."""
-        try:
-            due = self.progress.due()
-        except RelreportError as error:
-            self._log_once(f"Nothing is run until this is corrected: {error}")
-            self.has_settings = False
-            return None
-        self.has_settings = True
-        at = STAGES.index(self.previous) + 1
-        for stage in (*STAGES[at:], *STAGES[:at]):
-            last = self.progress.last(stage)
-            is_backing_off = (
-                "error" in last and time.time() - last["finished"] < 4 * self.sweep_seconds
-            )
-            if stage in due and not is_backing_off:
-                return stage
-        return None
+    def next_pull(self, due: list[str]) -> str | None:
+        return self._longest_waiting(s for s in due if kind_of(s) == PULL and self._may_start(s))
 
-    def _is_busy(self) -> bool:
-        try:
-            with self.progress.running().acquire(timeout=0):
-                return False
-        except Timeout:
+    def _longest_waiting(self, ready: Iterable[str]) -> str | None:
+        stage = min(ready, key=lambda each: self.started.get(each, 0), default=None)
+        if stage:
+            self.started[stage] = time.time()
+            self.due_since.pop(stage, None)
+        return stage
+
+    def _may_start(self, stage: str) -> bool:
+        """A failed stage is tried again at once, then ever more seldom, and whenever its inputs change."""
+        last, started = self.progress.last(stage), self.started.get(stage, 0)
+        if (
+            last.finished < started
+        ):  # its run left no outcome: it was cancelled, or the disk is full
+            return abs(time.time() - started) >= self.retry_seconds
+        if not last.is_failing or (last.stamp and last.stamp != self.progress.stamps().get(stage)):
             return True
-
-    def _log_once(self, message: str) -> None:
-        if message != self.last_message:
-            log.info(message)
-        self.last_message = message
+        delay = self.retry_seconds * min(2 ** (last.failures_in_a_row - 2), _LONGEST_DELAY)
+        return bool(abs(time.time() - last.finished) >= delay)

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import Response
+from fastapi.responses import JSONResponse, Response
 from starlette.datastructures import UploadFile
 
 from relreport.base.errors import InputError
+from relreport.base.messages import said
 from relreport.service.admission import Admission
 from relreport.service.spool import Spool
 
@@ -28,7 +29,8 @@ def router(root: Path) -> APIRouter:
     ) -> Response:
         with spool.arriving() as body:
             await _receive(request, body, MOST_ROWS_BYTES)
-            return await run_in_threadpool(admission.rows, body, source, covers, key)
+            receipt = await run_in_threadpool(admission.rows, body, source, covers, key)
+        return _accepted(request, receipt)
 
     @routes.post("/api/files")
     async def api_files(
@@ -40,15 +42,24 @@ def router(root: Path) -> APIRouter:
                 name = name or uploaded
             else:
                 await _receive(request, body, MOST_FILE_BYTES)
-            return await run_in_threadpool(admission.file, body, name, source, covers)
+            receipt = await run_in_threadpool(admission.file, body, name, source, covers)
+        return _accepted(request, receipt)
 
-    @routes.get("/api/receipts/{job}")
+    @routes.api_route("/api/receipts/{job}", methods=["GET", "HEAD"])
     def api_receipt(job: str) -> dict[str, Any]:
         if not re.fullmatch("[0-9a-f]{32}", job) or (receipt := spool.receipt(job)) is None:
             raise HTTPException(404, "There is no such receipt.")
         return receipt
 
     return routes
+
+
+def _accepted(request: Request, receipt: dict[str, Any]) -> Response:
+    """Answer with a receipt and its address, under the path at which a proxy shows the service."""
+    prefix = request.headers.get("x-forwarded-prefix", "").rstrip("/")
+    is_path = re.fullmatch(r"(/[\w.~%-]+)+", prefix, re.ASCII)
+    address = f"{prefix if is_path else ''}/api/receipts/{receipt['id']}"
+    return JSONResponse(receipt | {"receipt": address}, 202, {"Location": address})
 
 
 def _require_size(size: int, most: int) -> None:
@@ -73,7 +84,7 @@ async def _receive_form(request: Request, body: Path) -> str:
     async with request.form(max_files=1) as form:
         upload = next((part for part in form.values() if isinstance(part, UploadFile)), None)
         if upload is None:
-            raise InputError("The form holds no file.")
+            raise InputError(said("The form holds no file."))
         with body.open("wb") as stream:
             await run_in_threadpool(shutil.copyfileobj, upload.file, stream)
         return upload.filename or ""

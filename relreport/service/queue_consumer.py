@@ -1,47 +1,53 @@
 """Storing the spool's jobs in the warehouse. Each gets a receipt, and a refused one blocks no other."""
 
 import json
-import shutil
 import time
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 import duckdb
 
-from relreport.base import disk
-from relreport.base.errors import InputError, RelreportError, counted
+from relreport.base.errors import InputError, RelreportError
+from relreport.base.messages import joined, said, said_of
 from relreport.database import Row
 from relreport.domain.reading import ReadOptions
-from relreport.intake import bundles
+from relreport.intake import advice, bundles
 from relreport.intake.networks import network_and_files
-from relreport.pipeline.storing import answered_as_always
-from relreport.service import notices
+from relreport.intake.refusals import Unreadable
+from relreport.pipeline import storing
+from relreport.pipeline.request import request_for
+from relreport.service import rejected
 from relreport.service.spool import Job, Spool
 from relreport.warehouse import networks, store
-from relreport.warehouse.ingest import COUNTS, FileOptions, ingest_file
+from relreport.warehouse.ingest import COUNTS
 from relreport.warehouse.store import Warehouse
 
 _BATCH_ROWS = 50_000
 _TURN_SECONDS = 5  # how long to hold the workspace before a waiting command gets its turn
+_DRAIN_SECONDS = 30  # of a long backlog, how much is stored before the figures are published
 Batch = list[tuple[Path, list[Row]]]  # each job's folder, with its posted rows
 
 
 def drain(root: Path) -> list[str]:
     """Store the jobs that are waiting now, and return a summary line for each batch."""
-    spool, lines = Spool(root), []
-    batches = list(_batches(spool))
-    while batches:
+    spool, lines, started = Spool(root), [], time.monotonic()
+    batches = _batches(spool)
+    upcoming = next(batches, None)
+    while upcoming and time.monotonic() - started < _DRAIN_SECONDS:
         with store.opened(root, create=True) as warehouse:
+            warehouse.rules  # noqa: B018  (a fault in the rulebook must not pass for a job's)
             until = time.monotonic() + _TURN_SECONDS
-            while batches and time.monotonic() < until:
-                job, batch = batches.pop(0)
+            while upcoming and time.monotonic() < until:
+                job, batch = upcoming
                 lines.append(
                     _store_rows(warehouse, spool, job, batch)
                     if job.kind == "rows"
                     else _store_file(warehouse, spool, job, batch[0][0])
                 )
-        if batches:
+                upcoming = next(batches, None)
+        if upcoming:
             time.sleep(0.1)
     return lines
 
@@ -81,54 +87,65 @@ def _batches(spool: Spool) -> Iterator[tuple[Job, Batch]]:
         yield first, batch
 
 
-def _ingest_all(warehouse: Warehouse, job: Job, path: Path) -> Row:
-    """Store a file, or each file of a zip, and add up the counts. If any is refused, so is the job."""
-    results, refusals = [], []
-    with bundles.opened([path], None) as (inputs, _):
-        for each in inputs:
-            try:
-                if each.refusal:
-                    raise InputError(each.refusal)
-                results.append(_ingest(warehouse, job, each.path, each.name if each.bundle else ""))
-            except InputError as error:
-                refusals.append(f"{each.name}: {error}" if each.bundle else str(error))
-    if refusals:
-        stored = (
-            [f"Its other {counted(len(results), 'file was', 'files were')} stored."]
-            if results
-            else []
-        )
-        raise InputError("\n".join(refusals + stored))
-    totals = {name: sum(each[name] for each in results) for name in (*COUNTS, "removed")}
-    return totals | {"file_id": results[-1]["file_id"]}
+def _ingest(warehouse: Warehouse, job: Job, path: Path) -> Row | str:
+    """Store a file, or each file of a zip. Returns the sum of their counts, or why any was refused.
+
+    An error is the fault of the machine or of the settings, and leaves the job in the queue.
+    """
+    request = request_for(warehouse.root, [], {"source": job.source, "covers": job.covers})
+    last_entry = warehouse.last_entry
+    with bundles.opened([path], None) as (found, _):
+        inputs = [each if each.bundle else each._replace(name=job.name) for each in found]
+        try:
+            stored, refused = storing.store_inputs(warehouse, request, inputs)
+        except (RelreportError, OSError, duckdb.OperationalError, duckdb.FatalException):
+            raise
+        except Exception as error:  # a fault of ours must not block the queue for ever
+            if warehouse.last_entry != last_entry:
+                raise  # some of it is stored, so the next try finds a repeat
+            return said(
+                "relreport failed on it ({error}). Please report this, with the file.",
+                error=repr(error),
+            )
+        reasons: list[str] = []
+        for each, refusal in refused:
+            reason = str(refusal)
+            if isinstance(refusal, Unreadable) and not reasons:
+                command = partial(request.command_for, rejected.path_for(warehouse.root, job))
+                layouts, context = (
+                    warehouse.settings.layouts,
+                    storing.context_of(warehouse, request),
+                )
+                reason = advice.explained(
+                    refusal, each.path, ReadOptions(), layouts, context, command
+                )
+            reasons.append(f"{each.name}: " + reason if each.bundle else reason)
+    if not reasons:
+        totals = {name: sum(each[name] for each in stored) for name in (*COUNTS, "removed")}
+        return totals | {"file_id": stored[-1]["file_id"]}
+    others = said_of(
+        "Its {count:,} other file was stored.",
+        "Its {count:,} other files were stored.",
+        len(stored),
+    )
+    return joined("\n", [*reasons, others if stored else ""])
 
 
-def _ingest(warehouse: Warehouse, job: Job, path: Path, name: str = "") -> Row:
-    placing = FileOptions(source=job.source, covers=job.covers)
+def _store_network(warehouse: Warehouse, job: Job, folder: Path) -> Row | str:
     try:
-        result = ingest_file(
-            warehouse, path, ReadOptions(), placing, shared=False, name=name or job.name
-        )
-    except (RelreportError, OSError, duckdb.OperationalError, duckdb.FatalException):
-        raise  # refused, or a fault of the machine that may pass
-    except Exception as error:  # a fault of ours must not block the queue for ever
-        raise InputError(
-            f"relreport failed on it ({error!r}). Please report this, with the file."
-        ) from error
-    warehouse.save_settings()
-    return answered_as_always(warehouse, result)
+        network, files = network_and_files(folder, ReadOptions())
+        networks.store(warehouse, job.name, files, network.tables)
+    except InputError as error:
+        return str(error)
+    return {"network": len(networks.versions(warehouse))}
 
 
 def _store_file(warehouse: Warehouse, spool: Spool, job: Job, job_folder: Path) -> str:
-    try:
-        if job.kind == "network":
-            network, files = network_and_files(job_folder / "data", ReadOptions())
-            networks.store(warehouse, job.name, files, network.tables)
-            counts: Row = {"network": len(networks.versions(warehouse))}
-        else:
-            counts = _ingest_all(warehouse, job, job_folder / "data")
-    except InputError as error:
-        return _refuse(warehouse.root, spool, job, job_folder, str(error))
+    counts = (_store_network if job.kind == "network" else _ingest)(
+        warehouse, job, job_folder / "data"
+    )
+    if isinstance(counts, str):
+        return rejected.refuse(warehouse.root, job, job_folder, counts)
     spool.finish(job_folder, {"state": "stored", **counts})
     return f"{job.name}: " + ", ".join(f"{name} {value}" for name, value in counts.items() if value)
 
@@ -146,14 +163,13 @@ def _store_rows(warehouse: Warehouse, spool: Spool, job: Job, batch: Batch) -> s
         or "start,end,customers_affected,row_state\n"
     )
     path.write_text(text, encoding="utf-8")
-    try:
-        file_id = _ingest(warehouse, job, path)["file_id"]
-    except InputError as error:
+    if isinstance(counts := _ingest(warehouse, job, path), str):
         if batch[1:]:
             return "\n".join(
                 _store_rows(warehouse, spool, spool.job_at(each[0]), [each]) for each in batch
             )
-        return _refuse(warehouse.root, spool, job, batch[0][0], str(error))
+        return rejected.refuse(warehouse.root, job, batch[0][0], counts)
+    file_id = counts["file_id"]
     states = {
         row.pop("line"): row
         for row in warehouse.db.rows(
@@ -167,19 +183,3 @@ def _store_rows(warehouse: Warehouse, spool: Spool, job: Job, batch: Batch) -> s
         own = [states.get(next(lines), {"state": "already_stored", "rule": None}) for _ in each]
         spool.finish(job_folder, {"state": "stored", "file_id": file_id, "rows": own})
     return f"{len(batch):,} requests with {len(rows):,} rows were stored as file {file_id}."
-
-
-def _refuse(root: Path, spool: Spool, job: Job, job_folder: Path, reason: str) -> str:
-    """Copy a refused job's data to inbox/rejected, with the reason beside it, and send a notice."""
-    message = f"{job.name} was refused: {reason}"
-    folder = root / "inbox" / "rejected"
-    stem = job.name.encode()[-180:].decode(errors="ignore")  # leaves room for the reason's name
-    stem = f"{job.id[:8]}-{stem}" if (folder / stem).exists() or not job.is_from_inbox else stem
-    folder.mkdir(parents=True, exist_ok=True)
-    if job.kind != "network":  # a network's tables are still in the inbox
-        shutil.copyfile(job_folder / "data", folder / stem)
-    origin = f"\nIts source was {job.source}." if job.source else ""
-    disk.write_text(folder / f"{stem}.reason.txt", f"{message}{origin}\n")
-    notices.post(root, ("refused", job.id), "A file was refused", message)
-    spool.finish(job_folder, {"state": "refused", "reason": reason})
-    return message

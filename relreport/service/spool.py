@@ -5,6 +5,7 @@ removed only after its receipt is written. So a crash may repeat a job, but neve
 """
 
 import json
+import os
 import shutil
 import threading
 import time
@@ -18,6 +19,7 @@ from relreport.base import disk
 from relreport.base.validation import Model
 
 _ARRIVALS = threading.Lock()
+_JOBS = "[0-9]" * 20 + "-*"  # the time of arrival and the id; a file manager leaves other names
 
 
 class Job(Model):
@@ -36,18 +38,18 @@ class Spool:
 
     @contextmanager
     def arriving(self) -> Iterator[Path]:
-        """Yield a temporary path for incoming data. A file left there is deleted afterwards."""
+        """Yield a temporary path for incoming data. What is left there is deleted afterwards."""
         path = self.folder / "arriving" / uuid.uuid4().hex
         try:
             yield path
         finally:
-            if path.is_file():
-                path.unlink()
+            shutil.rmtree(path, ignore_errors=True)
+            path.unlink(missing_ok=True)
 
     def add(self, job: Job, data: Path) -> None:
         """Move a finished file, or a network's folder, into the queue."""
         with _ARRIVALS:
-            last = max((int(each.name[:20]) for each in self.queue.glob("*-*")), default=0)
+            last = max((int(each.name[:20]) for each in self.queue.glob(_JOBS)), default=0)
             job_folder = self.queue / f"{max(time.time_ns(), last + 1):020}-{job.id}"
             disk.write_text(job_folder / "job.json", job.model_dump_json())
             disk.sync_folder(self.queue)
@@ -59,9 +61,14 @@ class Spool:
             except OSError:
                 shutil.rmtree(job_folder, ignore_errors=True)
                 raise
+            os.utime(self.queue)  # the worker watches its time
 
     def waiting(self) -> list[Path]:
-        return sorted(data.parent for data in self.queue.glob("*/data"))
+        return sorted(data.parent for data in self.queue.glob(f"{_JOBS}/data"))
+
+    def arrived_at(self, job_folder: Path) -> float:
+        """Return when a job was queued, in seconds since 1970."""
+        return int(job_folder.name[:20]) / 1e9
 
     def job_at(self, job_folder: Path) -> Job:
         return Job.model_validate_json((job_folder / "job.json").read_bytes())
@@ -84,7 +91,7 @@ class Spool:
 
     def tidy(self) -> None:
         """Remove what a crash left half made. Call it before anything can arrive."""
-        for job_folder in set(self.queue.glob("*")) - set(self.waiting()):
+        for job_folder in set(self.queue.glob(_JOBS)) - set(self.waiting()):
             shutil.rmtree(job_folder)
         shutil.rmtree(self.folder / "arriving", ignore_errors=True)
         (self.folder / "arriving").mkdir(parents=True, exist_ok=True)

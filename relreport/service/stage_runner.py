@@ -1,80 +1,146 @@
-"""Running the service's stages: each group of the pipeline's stages, and the monthly draft."""
+"""Running the service's stages: a group of the pipeline's stages, a pull, or the monthly draft.
 
-import time
-from datetime import UTC, datetime
-from pathlib import Path
+Their summaries and errors go to Prefect and to the log, so neither quotes a file's cells.
+"""
 
-from relreport.base.errors import InputError
+import logging
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+from filelock import FileLock
+
+from relreport.base.errors import InputError, RelreportError
 from relreport.base.exports import records
 from relreport.base.months import add_months, parse_period
-from relreport.calibration.compare import contradicted
 from relreport.dashboards import extras
-from relreport.pipeline import stages, summaries
+from relreport.pipeline import pulling, stages, summaries
 from relreport.pipeline.request import Request
-from relreport.pipeline.results import computed
-from relreport.service import notices, publication, queue_consumer
-from relreport.service.progress import Progress
+from relreport.pipeline.results import Result, computed
+from relreport.review import answers
+from relreport.service import figure_notices, publication, queue_consumer
+from relreport.service.health import public_reason
+from relreport.service.progress import MONTHLY, PULL, Progress, kind_of
 from relreport.warehouse import upkeep
 
+log = logging.getLogger("relreport.worker")
+Work = Callable[[Request], Result]
 
-def run_stage(root: Path, stage: str) -> list[str]:
-    """Run one of the service's stages, record how it ended, and return its summary."""
-    progress = Progress(root)
-    with progress.running():
+
+def run_stage(
+    progress: Progress, stage: str, run: Callable[[str, Work], list[str]] | None = None
+) -> list[str]:
+    """Run one of the service's stages, record how it ended, and return its summary.
+
+    Args:
+        run: Does each step, given its name and its work, and returns its notes. The worker's makes
+            it a Prefect flow.
+    """
+    run = run or (lambda _, work: work(Request(progress.root)).notes)
+    with FileLock(progress.folder / ("pull.lock" if kind_of(stage) == PULL else "stage.lock")):
+        # Taken before the work, so that what arrives meanwhile makes the stage due again.
+        stamp = progress.stamps().get(stage)
+        progress.record_start(stage)
         try:
-            # Taken before the work, so that what arrives meanwhile makes the stage due again.
-            stamp = progress.stamps().get(stage)
-            summary = _monthly(root) if stage == "monthly" else _run_group(root, stage)
+            summary = [
+                note
+                for name, work in _steps(stage).items()
+                for note in run(name, partial(_without_cells, work))
+            ]
         except Exception as error:
-            progress.record(stage, finished=time.time(), error=str(error) or type(error).__name__)
+            reason = getattr(error, "reason", None) or str(error) or type(error).__name__
+            public = str(error) if hasattr(error, "reason") else public_reason(error)
+            progress.record_failure(stage, stamp, reason, public)
             raise
-        progress.record(stage, finished=time.time(), stamp=stamp)
+        except BaseException:  # the service is stopping
+            progress.record_start(stage, is_running=False)
+            raise
+        progress.record_success(stage, stamp)
     return summary
 
 
-def _run_group(root: Path, group: str) -> list[str]:
+def _steps(stage: str) -> dict[str, Work]:
+    if stage == MONTHLY:
+        return {"draft": _draft, "compare": _compare}
+    if kind_of(stage) == PULL:
+        return {PULL: partial(_pull, stage.partition(":")[2])}
     # The service takes its files from the queue, sends notices, and keeps publications.
-    own_versions = {"ingest": queue_consumer.drain, "compare": _compare, "publish": _publish}
-    summary = []
-    for name, stage in stages.STAGES.items():
-        if stage.group == group:
-            own = own_versions.get(name)
-            summary += own(root) if own else stage.run(Request(root)).notes
-    return summary
+    own = {"ingest": _ingest, "compute": _compute, "compare": _compare, "publish": _publish}
+    return {n: own.get(n, each.run) for n, each in stages.STAGES.items() if each.group == stage}
 
 
-def _compare(root: Path) -> list[str]:
-    compared = stages.compare(Request(root))
-    if not compared.skipped and len(failed := contradicted(compared.rows)):
-        key = ("validation", sorted(set(zip(failed["model"], failed["feeder"], strict=True))))
-        notices.post(root, key, "The model failed its validation", "\n".join(compared.notes))
-    return compared.notes
+def _without_cells(work: Work, request: Request) -> Result:
+    """Do a step. An error is replaced by one that quotes no cell, and has the whole text as its `reason`."""
+    try:
+        return work(request)
+    except Exception as error:
+        is_ours = isinstance(error, RelreportError)
+        if not is_ours:
+            log.error("%s in\n%s", type(error), "".join(traceback.format_tb(error.__traceback__)))
+        is_passing = isinstance(error, RelreportError | OSError) and not isinstance(
+            error, InputError
+        )
+        public = (RelreportError if is_passing else InputError)(public_reason(error))
+        vars(public)["reason"] = str(error) if is_ours else f"{type(error).__name__}: {error}"
+    raise public  # outside the handler, so that it is not chained to the first
 
 
-def _publish(root: Path) -> list[str]:
-    """Write the site and copy it into a publication, under one lock so that they agree."""
-    with computed(root) as warehouse:
+def _noted(notes: list[str]) -> Result:
+    return Result(pd.DataFrame(), notes)
+
+
+def _ingest(request: Request) -> Result:
+    return _noted(queue_consumer.drain(request.root))
+
+
+def _pull(source: str, request: Request) -> Result:
+    pulled = pulling.pull(request.root, source)
+    return pulled if pulled.skipped else replace(pulled, notes=summaries.accounting(pulled.rows))
+
+
+def _compute(request: Request) -> Result:
+    with computed(request.root) as warehouse:
+        publication.publish_figures(warehouse)
+        return _noted(summaries.headline(warehouse))
+
+
+def _compare(request: Request) -> Result:
+    compared = stages.compare(request)
+    if not compared.skipped:
+        figure_notices.post_about_verdicts(request.root, compared.rows)
+    return compared
+
+
+def _publish(request: Request) -> Result:
+    """Publish the figures, unless `compute` just has, and then the site."""
+    with computed(request.root) as warehouse:
+        publication.publish_figures(warehouse)
         page = stages.write_site(warehouse)
         status = {
-            "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
             "files": records(upkeep.file_list(warehouse)),
             "notes": summaries.status(warehouse),
+            "questions": [
+                {"question": each.id, "rule": each.rule, "customer_minutes": each.customer_minutes}
+                for each in answers.open_questions(warehouse)
+            ],
         }
-        publication.make(warehouse, status)
-        notices.post_about_figures(warehouse)
-    return [f"Published {page.relative_to(root)}."]
+        publication.publish_site(request.root, status)
+        figure_notices.post_about_figures(warehouse)
+    return _noted([f"Published {page.relative_to(request.root)}."])
 
 
-def _monthly(root: Path) -> list[str]:
-    """Draft last month's filing, and compare history with the model."""
+def _draft(request: Request) -> Result:
+    """Draft last month's filing."""
     from relreport.filing import reports
 
-    with computed(root) as warehouse:
+    with computed(request.root) as warehouse:
         month = parse_period(f"{add_months(warehouse.now().date(), -1):%Y-%m}")
         try:
             paths = reports.report(warehouse, month, warehouse.settings.language, current=True)
-            extras.refresh(warehouse)
-            written = f"Wrote the draft filing for {month.label} into {paths[0].parent.relative_to(root)}."
         except InputError as error:
-            written = f"No draft filing was written: {error}"
-    return [written, *_compare(root)]
+            return _noted([f"No draft filing was written: {error}"])
+        extras.refresh(warehouse)
+    folder = paths[0].parent.relative_to(request.root)
+    return _noted([f"Wrote the draft filing for {month.label} into {folder}."])

@@ -1,30 +1,28 @@
-"""`serve`: the HTTP server, with threads that watch the inbox, start stages and send notices."""
+"""`serve`: the HTTP server, with threads that watch the inbox and the worker, and send notices."""
 
-import logging
 import os
 import signal
 import socket
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import uvicorn
-import watchfiles
 from filelock import FileLock, Timeout
 
 from relreport.base.errors import InputError
 from relreport.service import guard, routes
 from relreport.service.children import Children
-from relreport.service.dispatch import Dispatcher
+from relreport.service.health import Health, public_reason
 from relreport.service.inbox import Inbox
 from relreport.service.notifier import Notifier
 from relreport.service.progress import Progress
 from relreport.service.spool import Spool
 from relreport.warehouse import store
 
-log = logging.getLogger("relreport")
-_TICK_SECONDS = 0.5
+_INBOX_SECONDS, _TICK_SECONDS = 0.25, 1
 
 
 def serve(
@@ -34,6 +32,7 @@ def serve(
     prefect_port: int | None,
     sweep_seconds: float,
     silent_days: float,
+    question_minutes: float,
 ) -> None:
     token = os.environ.get("RELREPORT_TOKEN") or None
     if not token and not guard.is_loopback(host):
@@ -41,7 +40,8 @@ def serve(
             f"Listening on {host} needs a token. Set RELREPORT_TOKEN to a long random text."
         )
     root = root.resolve()
-    notifier = Notifier(Progress(root), os.environ.get("RELREPORT_NOTIFY", "").split(), silent_days)
+    addresses = os.environ.get("RELREPORT_NOTIFY", "").split()
+    notifier = Notifier(Progress(root), addresses, silent_days, question_minutes)
     with store.opened(root, create=True):
         (root / "service").mkdir(exist_ok=True)
     try:
@@ -52,7 +52,9 @@ def serve(
         ) from None
     with serve_lock, _listening(host, port) as listener:
         Spool(root).tidy()
-        children = Children(root, prefect_port)
+        with suppress(OSError):  # watching it then reports why
+            (root / "inbox").mkdir(exist_ok=True)
+        children = Children(root, prefect_port, sweep_seconds)
         shown = f"[{host}]" if ":" in host else host
         print(
             f"Dashboards: http://{shown}:{listener.getsockname()[1]}/\nInbox:      {root / 'inbox'}"
@@ -60,7 +62,7 @@ def serve(
         password = (
             f" (its password is in {children.password_file})" if children.password_file else ""
         )
-        print(f"Prefect:    {children.api.ui_address}{password}", flush=True)
+        print(f"Prefect:    {children.ui_address}{password}", flush=True)
         try:
             _run(root, token, listener, children, notifier, sweep_seconds)
         finally:
@@ -87,45 +89,33 @@ def _run(
     sweep_seconds: float,
 ) -> None:
     stopping, inbox = threading.Event(), Inbox(root)
-    dispatcher = Dispatcher(Progress(root), children.api, sweep_seconds)
+    health = Health(root, sweep_seconds, notifier.post)
 
-    def dispatch() -> None:
-        children.keep_running()
-        if all(children.health().values()):
-            dispatcher.step()
+    def repeat(part: str, work: Callable[[], None], seconds: float) -> None:
+        """Do a part's work until the service stops. No error ends that, and each one shows."""
+        while not stopping.is_set():
+            try:
+                work()
+                health.report(part, None)
+            except Exception as error:
+                health.report(part, str(error) or type(error).__name__, public_reason(error))
+            stopping.wait(seconds)
 
-    def ticks() -> Iterable[object]:
-        return iter(lambda: stopping.wait(_TICK_SECONDS), True)
+    def watch() -> None:
+        try:
+            children.keep_running(health)
+        finally:
+            health.step()
 
-    # A change wakes the inbox at once. The timeout is for network shares, which report no changes.
-    changes = watchfiles.watch(
-        inbox.folder,
-        stop_event=stopping,
-        debounce=200,
-        rust_timeout=int(_TICK_SECONDS * 1000),
-        yield_on_timeout=True,
-    )
-    loops = {
-        "inbox": (inbox.collect, changes),
-        "dispatcher": (dispatch, ticks()),
-        "notifier": (notifier.step, ticks()),
-    }
-    threads = {
-        name: threading.Thread(target=_repeat, args=loop, daemon=True)
-        for name, loop in loops.items()
-    }
-    progress = Progress(root)
-
-    def health() -> dict[str, Any]:
-        alive = {name: thread.is_alive() for name, thread in threads.items()}
-        return children.health() | alive | {"settings": dispatcher.has_settings}
+    loops = [
+        ("inbox", inbox.collect, _INBOX_SECONDS),
+        ("supervisor", watch, _TICK_SECONDS),
+        ("notifier", notifier.step, _TICK_SECONDS),
+    ]
+    threads = [threading.Thread(target=repeat, args=loop, daemon=True) for loop in loops]
 
     def status() -> dict[str, Any]:
-        return progress.status() | {
-            "unsettled": inbox.unsettled,
-            "health": health(),
-            "processes": children.process_ids(),
-        }
+        return {"unsettled": inbox.unsettled, "processes": children.process_ids()}
 
     app = routes.create_app(root, token, health, status)
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=5))
@@ -133,22 +123,11 @@ def _run(
         # uvicorn raises the signal again once it has stopped, which must not skip our clean-up.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(server, "should_exit", True))
-    for thread in threads.values():
+    for thread in threads:
         thread.start()
     try:
         server.run([listener])
     finally:
         stopping.set()
-        for thread in threads.values():
+        for thread in threads:
             thread.join(15)
-
-
-def _repeat(work: Callable[[], None], wakeups: Iterable[object]) -> None:
-    last_error = None
-    for _ in wakeups:
-        try:
-            work()
-        except Exception as error:  # such as a file deleted while it was being read: try again
-            if str(error) != last_error:
-                log.warning("warning: %s", error)
-            last_error = str(error)

@@ -25,6 +25,7 @@ _REMADE_BY_SERVICE = (
     "prefect.log",
     "runner.log",
     "published",
+    "published-figures",
     "arriving",
 )
 

@@ -19,16 +19,37 @@ by_outage as (
     where outage_id is not null
     group by all
 ),
+foreign_rows as (
+    from nearby_rows where source != (select source from delivery)
+),
+twins as (
+    select added.line, stored.file_id as other_file_id, stored.line as other_line
+    from added
+    join foreign_rows as stored on stored.start_local = added.start_local and likeness_of(stored) = likeness_of(added)
+        and stored.duration_minutes = added.duration_minutes
+),
+untwinned as (
+    from added anti join twins using (line)
+),
 signs as (
     select 1 as rank, if(bool_or(is_taken) over (), 'moved_hours', 'shifted_hours') as rule, line, other_file_id, other_line
     from moved_pairs
     union all
     select 2, 'shifted_hours', line, other_file_id, other_line from shifted_pairs where is_telling and not is_taken
     union all
-    select 3, 'in_another_source', added.line, stored.file_id, stored.line
-    from added
-    join nearby_rows as stored on stored.start_local = added.start_local and likeness_of(stored) = likeness_of(added)
-        and stored.duration_minutes = added.duration_minutes and stored.source != added.source
+    select 3, 'in_another_source', line, other_file_id, other_line from twins
+    union all
+    select 4, 'differs_from_another_source', added.line, stored.file_id, stored.line
+    from untwinned as added
+    join foreign_rows as stored on stored.feeder_key = added.feeder_key and stored.start_local = added.start_local
+        and stored.customer_id is not distinct from added.customer_id
+    union all
+    -- Two systems may well use the same ids, so more must agree.
+    select 4, 'differs_from_another_source', added.line, stored.file_id, stored.line
+    from untwinned as added
+    join foreign_rows as stored on stored.outage_id = added.outage_id and stored.customer_id is not distinct from added.customer_id
+    where stored.feeder_key = added.feeder_key and days_apart(stored, added) <= 1
+        or (stored.start_local = added.start_local or end_of(stored) = end_of(added)) and may_share_feeder(stored, added)
     union all
     -- As a spreadsheet saves a row again: without seconds and leading zeros.
     select 4, 'nearly_the_same', added.line, staying.file_id, staying.line

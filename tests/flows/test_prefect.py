@@ -6,10 +6,13 @@ import socket
 import subprocess
 import sys
 import textwrap
+import uuid
 
 import httpx
 import pytest
-from serving import RetryingTransport, until
+from listeners import Proxy, listening
+from service_parts import HEADERLESS
+from serving import RetryingTransport, Service, until
 from support import CASES, COMMAND, ROOT, monthly, write
 
 pytestmark = pytest.mark.slow
@@ -30,13 +33,25 @@ def environment(tmp_path_factory):
 
 
 class Server:
-    """A user's own server, and the environment in which a client finds it."""
+    """A user's own server, with a password and CSRF protection, and the environment in which a client finds it."""
 
     def __init__(self, url, environment):
-        self.environment = environment | {"PREFECT_API_URL": url}
+        self.environment = environment | {
+            "PREFECT_API_URL": url,
+            "PREFECT_API_AUTH_STRING": "me:pw",
+        }
         self.api = httpx.Client(
-            base_url=url, transport=RetryingTransport(), trust_env=False, timeout=60
+            base_url=url,
+            auth=("me", "pw"),
+            transport=RetryingTransport(),
+            trust_env=False,
+            timeout=60,
         )
+
+    def sign_in(self):
+        client = str(uuid.uuid4())
+        token = self.api.get("csrf-token", params={"client": client}).json()["token"]
+        self.api.headers.update({"Prefect-Csrf-Client": client, "Prefect-Csrf-Token": token})
 
     def is_up(self):
         try:
@@ -65,14 +80,19 @@ def server(environment):
         port = free.getsockname()[1]
     server = Server(f"http://127.0.0.1:{port}/api", environment)
     app = ["--factory", "prefect.server.api.server:create_app"]
+    guarded = {
+        "PREFECT_SERVER_API_AUTH_STRING": "me:pw",
+        "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "true",
+    }
     with subprocess.Popen(
         [sys.executable, "-m", "uvicorn", *app, "--host", "127.0.0.1", "--port", str(port)],
-        env=server.environment | {"PREFECT_UI_ENABLED": "0"},
+        env=server.environment | guarded | {"PREFECT_UI_ENABLED": "0"},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     ) as process:
         try:
             until(lambda: process.poll() is not None or server.is_up())
+            server.sign_in()
             yield server
         finally:
             process.terminate()
@@ -100,8 +120,11 @@ def work_once(server, pool):
     return python(server.environment, "-m", "prefect", *worker)
 
 
-def test_a_temporary_server_gives_the_same_numbers(ws, environment):
-    ran = run(environment, *FILES)
+def test_a_temporary_server_gives_the_same_numbers_and_no_proxy_its_password(ws, environment):
+    with listening(Proxy) as proxy:
+        office = {"http_proxy": f"http://127.0.0.1:{proxy.port}", "no_proxy": "intranet.example"}
+        ran = run(environment | office, *FILES)
+    assert proxy.heard == []
     assert (ran.returncode, "Traceback" in ran.stderr) == (0, False), ran.stderr
     assert "SAIDI 36.00" in ran.stdout
     assert monthly(ws) == {"2025-03": 36}
@@ -112,7 +135,7 @@ def test_the_users_own_server_records_a_flow_for_each_stage(ws, server):
     ran = run(own, *FILES, write("model.csv", "feeder,saifi\nF1,6"), "--cluster", "local")
     assert (ran.returncode, "Traceback" in ran.stderr) == (0, False), ran.stderr
     pieces = [each for each in server.post("task_runs/filter") if each["name"].startswith("packed")]
-    refused = run(own, CASES / "ambiguous-dates/outages.csv")
+    refused = run(own, CASES / "ambiguous-dates/outages.csv", write("bare.csv", HEADERLESS))
     runs = sorted(server.runs(since=earlier).values())
     assert (refused.returncode, "--day-first" in refused.stderr, "Traceback" in refused.stderr) == (
         2,
@@ -124,10 +147,29 @@ def test_the_users_own_server_records_a_flow_for_each_stage(ws, server):
     assert pieces  # the files were staged by workers, as task runs
     assert monthly(ws) == {"2025-03": 36}
     assert runs == sorted([*completed, ("relreport-ingest", "FAILED"), ("relreport-run", "FAILED")])
+    recorded = str([server.post(f"{kind}/filter") for kind in ("logs", "flow_runs", "task_runs")])
+    assert ("Ana Ruiz" in refused.stderr, "Ana Ruiz" in recorded) == (True, False)
+    assert "Input was refused" in recorded
+    stranger = run(own | {"PREFECT_API_AUTH_STRING": "me:wrong"})
+    assert (stranger.returncode, "Traceback" in stranger.stderr) == (1, False)
+    assert "does not let us in. Set PREFECT_API_AUTH_STRING" in stranger.stderr
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         own = own | {"PREFECT_API_URL": f"http://127.0.0.1:{deaf.getsockname()[1]}/api"}
         assert "does not answer" in run(own).stderr
+
+
+def test_the_service_runs_on_the_users_own_server_and_says_when_it_is_not_let_in(ws, server):
+    ws.ingest(*FILES)
+    stranger = Service(ws.path, **server.environment | {"PREFECT_API_AUTH_STRING": "me:wrong"})
+    with stranger.running():
+        assert "does not let us in" in until(stranger.failures)["prefect"]
+        assert stranger.http.get("/healthz").status_code == 503
+    assert "Traceback" not in (ws.path / "service/runner.log").read_text(encoding="utf-8")
+    earlier = server.runs()
+    with Service(ws.path, **server.environment).running() as service:
+        until(lambda: {state for _, state in server.runs(earlier).values()} == {"COMPLETED"})
+        assert (service.system()["saidi_minutes"], service.failures()) == (36, {})
 
 
 def test_importing_the_flows_changes_neither_environment_nor_logging(environment):
@@ -204,7 +246,7 @@ def test_the_manuals_deployments_load_and_a_process_worker_runs_them(ws, server)
         from prefect.flows import load_flow_from_entrypoint
 
         with get_client(sync_client=True) as client:
-            for each in client.read_deployments():
+            for each in (d for d in client.read_deployments() if d.name == "town"):
                 print(load_flow_from_entrypoint(each.entrypoint, use_placeholder_flow=False).name)
     """
     server.post("work_pools/", name="outages", type="process")

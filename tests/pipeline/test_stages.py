@@ -11,6 +11,7 @@ from relreport.service.stage_runner import run_stage
 
 def test_the_service_keeps_its_released_stage_names():
     assert list(STAGES) == ["ingest", "compute", "compare", "calibrate", "publish"]
+    assert tuple(dict.fromkeys(stage.group for stage in STAGES.values())) == progress.STAGES
     assert progress.STAGES == ("ingest", "model", "publish")
 
 
@@ -19,4 +20,4 @@ def test_a_stage_added_to_the_list_is_run_by_the_main_job_and_the_service(ws, mo
     monkeypatch.setitem(STAGES, "added", added)
     case(ws, "correction")
     assert ws.run().attrs["notes"][0].endswith("index.html\n\nIt ran.")
-    assert run_stage(ws.path, "publish")[-1] == "It ran."
+    assert run_stage(progress.Progress(ws.path), "publish")[-1] == "It ran."

@@ -1,19 +1,13 @@
-"""The service's parts without Prefect: routes, the inbox, the stages and the notices."""
+"""The service's parts without Prefect: routes, the queue and the stages."""
 
-import json
-import sys
-import threading
 import zipfile
 from datetime import date
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pandas as pd
 import pytest
-from fastapi.testclient import TestClient
+from service_parts import ROW, client, settle, stored
 from support import (
     CASES,
-    HEADER,
-    NETWORKS,
     ROOT,
     by,
     case,
@@ -26,44 +20,21 @@ from support import (
     write,
 )
 
-from relreport import Workspace
+from relreport import InputError, Workspace
 from relreport.base.months import add_months
-from relreport.service import inbox, posting, publication, routes
+from relreport.pipeline import storing
+from relreport.service import dispatch, inbox, posting, publication, queue_consumer, rejected
+from relreport.service.dispatch import Dispatcher
 from relreport.service.notifier import Notifier
 from relreport.service.progress import Progress
 from relreport.service.spool import Spool
 from relreport.service.stage_runner import run_stage
 from relreport.warehouse import store
 
-ROW = {
-    "outage_id": 1,
-    "feeder": "F1",
-    "start": "2025-03-04T10:00",
-    "end": "2025-03-04T11:00",
-    "customers_affected": 10,
-}
-
-
-def client(ws, token=None):
-    ws.init()
-    Spool(ws.path).tidy()
-    return TestClient(
-        routes.create_app(ws.path, token, dict, dict), base_url="http://127.0.0.1:8000"
-    )
-
 
 @pytest.fixture
 def http(ws):
     return client(ws)
-
-
-def settle(ws):
-    """Run the stages that are due until none is, and list them."""
-    done = []
-    while due := Progress(ws.path).due():
-        run_stage(ws.path, due[0])
-        done.append(due[0])
-    return done
 
 
 @pytest.mark.slow
@@ -75,7 +46,7 @@ def test_alpine_posted_a_row_at_a_time_gives_what_the_file_gives(ws, http):
     ):
         assert http.post("/api/outages", json=[cells | {"row_id": number}]).status_code == 202
     ws.init(customers=33924)
-    settle(ws)
+    stored(ws)
     whole = Workspace("whole")
     whole.ingest(path, customers=33924)
     assert len(ws.status()) == 1
@@ -95,16 +66,17 @@ def test_a_post_changes_only_its_own_row_and_repeating_it_is_harmless(ws, http):
     replies = [http.post("/api/outages", json=body).json() for body in bodies]
     assert replies[3] == replies[0]
     assert http.get(replies[1]["receipt"]).json()["state"] == "queued"
-    settle(ws)
+    stored(ws)
     assert [http.get(reply["receipt"]).json()["rows"][0]["state"] for reply in replies[:3]] == [
         "accepted",
         "open",
         "accepted",
     ]
     assert http.post("/api/outages", json=bodies[0]).json()["state"] == "stored"
-    assert (settle(ws), total(ws)["cid_minutes"], len(ws.quality("open"))) == ([], 1200 + 600, 0)
+    assert (Spool(ws.path).waiting(), len(ws.quality("open"))) == ([], 0)
+    assert total(ws)["cid_minutes"] == 1200 + 600
     http.post("/api/outages?covers=2025-04", json=[])
-    settle(ws)
+    stored(ws)
     assert monthly(ws, "aci") == {"2025-03": 25, "2025-04": 0}
 
 
@@ -112,7 +84,7 @@ def test_a_post_changes_only_its_own_row_and_repeating_it_is_harmless(ws, http):
 def test_a_feed_and_a_file_of_one_source_count_no_row_twice(ws, http):
     def after_posting(row, **options):
         http.post("/api/outages", json=[ROW | row], **options).raise_for_status()
-        settle(ws)
+        stored(ws)
         return total(ws)["aci"]
 
     first, second = (f"{n},F1,2025-03-04 10:00,2025-03-04 11:00,10" for n in (1, 2))
@@ -130,11 +102,11 @@ def test_a_feed_and_a_file_of_one_source_count_no_row_twice(ws, http):
 
 def test_a_crash_between_storing_and_the_receipt_counts_no_row_twice(ws, http, monkeypatch):
     http.post("/api/outages", json=[ROW, ROW])
-    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="ZeroDivisionError"):
         patch.setattr(Spool, "finish", lambda *_: 1 / 0)
-        settle(ws)
+        stored(ws)
     http.post("/api/outages", json=[ROW | {"outage_id": 2}])
-    settle(ws)
+    stored(ws)
     assert total(ws)["aci"] == 30
 
 
@@ -258,7 +230,7 @@ def test_without_a_token_other_sites_can_neither_post_nor_read(ws, http):
 def test_a_token_guards_all_but_health(cli, ws, monkeypatch):
     http = client(ws, "s3cret")
     assert http.get("/healthz").status_code == 200
-    for page in ("/", "/api/status", "/api/indices"):
+    for page in ("/", "/api/status", "/api/indices", "/api/failures", "/metrics"):
         assert [
             http.get(page, auth=auth).status_code
             for auth in (None, ("me", "wrong"), ("me", "s3cret"))
@@ -274,52 +246,6 @@ def test_a_token_guards_all_but_health(cli, ws, monkeypatch):
     assert "needs a token" in cli("serve", "--host", "0.0.0.0").err
 
 
-@pytest.mark.slow
-def test_the_inbox_takes_finished_files_and_networks_and_rejects_bad_ones(ws, http, monkeypatch):
-    watcher, folder = inbox.Inbox(ws.path), ws.path / "inbox"
-    outages = (CASES / "correction/outages.csv").read_text(encoding="utf-8")
-    write(folder / "a-bad.csv", "nonsense")
-    write(folder / f"{'x' * 236}.csv" if sys.platform != "win32" else folder / "x.csv", "nonsense")
-    write(folder / "north/march.csv", outages)
-    ignored = [
-        write(folder / name, outages)
-        for name in ("~$march.xlsx", ".~lock.march.csv#", "april.csv.part")
-    ]
-    watcher.collect()
-    assert (watcher.unsettled, Spool(ws.path).waiting()) == (3, [])
-    monkeypatch.setattr(inbox, "QUIET_SECONDS", 0)
-    with (folder / "slow.csv").open("w", encoding="utf-8") as copying:
-        copying.write(f"{HEADER}\n1,F2,2025-03-01 10:00,2025-03-01 11:00,1")
-        copying.flush()
-        if sys.platform != "darwin":
-            watcher.collect()
-        copying.write("00\n")
-    watcher.collect()
-    settle(ws)
-    assert by(ws.indices(), "feeder", "aci") == {"F1": 500, "F2": 100}
-    assert by(ws.status(), "file", "source") == {"march.csv": "north", "slow.csv": "main"}
-    assert "a-bad.csv was refused" in (folder / "rejected/a-bad.csv.reason.txt").read_text(
-        encoding="utf-8"
-    )
-    watcher.collect()
-    assert {path for path in folder.rglob("*") if path.is_file()} == {
-        *ignored,
-        *(folder / "rejected").iterdir(),
-    }
-
-    for path in (NETWORKS / "four-loads-4").iterdir():
-        write(folder / "network" / path.name, path.read_text(encoding="utf-8"))
-    for expected in (["ingest", "model", "publish"], []):
-        watcher.collect()
-        assert settle(ws) == expected
-    for options, expected in (
-        ({"language": "es"}, ["publish"]),
-        ({"rules": "aer"}, ["model", "publish"]),
-    ):
-        ws.init(**options)
-        assert settle(ws) == expected
-
-
 def test_a_sources_style_and_a_renaming_hold_for_the_inbox_and_http(ws, http, monkeypatch):
     monkeypatch.setattr(inbox, "QUIET_SECONDS", 0)
     ws.init(source="oms", style="months")
@@ -333,7 +259,7 @@ def test_a_sources_style_and_a_renaming_hold_for_the_inbox_and_http(ws, http, mo
     http.post(
         "/api/outages?source=oms", json=[ROW | {"start": "2025-03-01T10:00", "status": "Cancelled"}]
     )
-    settle(ws)
+    stored(ws)
     ws.rename("F1", "North")
     settle(ws)
     assert http.get(sent.json()["receipt"]).json()["removed"] == 1
@@ -342,50 +268,99 @@ def test_a_sources_style_and_a_renaming_hold_for_the_inbox_and_http(ws, http, mo
 
 
 def test_the_schedule_drafts_last_month(ws, http):
-    assert "No draft filing" in run_stage(ws.path, "monthly")[0]
+    assert "No draft filing" in run_stage(Progress(ws.path), "monthly")[0]
     month = f"{add_months(date.today(), -1):%Y-%m}"
     ws.ingest(log("a.csv", f"1,F1,{month}-02 10:00,{month}-02 11:00,5"))
-    run_stage(ws.path, "monthly")
+    run_stage(Progress(ws.path), "monthly")
     assert (ws.path / f"reports/{month}/report-{month}-en.pdf").exists()
 
 
-@pytest.mark.slow
-def test_each_notice_is_sent_once(ws, http):
-    heard, answers = [], iter([500])
+def test_the_figures_are_published_before_the_site_and_the_model(ws, http, monkeypatch):
+    ws.ingest(log("a.csv", row(1, 1)), write("model.csv", "feeder,saifi\nF1,6"), customers=100)
+    monkeypatch.setattr(dispatch, "PAUSE_SECONDS", 0)
+    progress = Progress(ws.path)
+    dispatcher, order = Dispatcher(progress, 30), []
+    http.post("/api/outages", json=[ROW | {"outage_id": 2}])
+    while stage := dispatcher.next_stage(progress.due()):
+        run_stage(progress, stage)
+        order.append(stage)
+        assert http.get("/api/indices?by=system").json()[0]["saidi_minutes"] == 1200 / 100
+    assert order == ["ingest", "publish", "model", "publish"]
 
-    class Hook(BaseHTTPRequestHandler):
-        def do_POST(self):
-            title, status = (
-                json.loads(self.rfile.read(int(self.headers["Content-Length"])))["title"],
-                next(answers, 200),
-            )
-            if status == 200:
-                heard.append(title)
-            self.send_response(status)
-            self.end_headers()
 
-    write(
-        ws.path / "relreport.toml",
-        'targets = [{ index = "saifi", limit = 1 }]\n[major_events]\ndays = [2025-03-02]',
-    )
-    case(ws, "correction")
-    ws.close("2025-03")
-    ws.ingest(CASES / "correction/later.csv", write("model.csv", "feeder,saifi\nF1,900"))
+def test_a_steady_feed_holds_up_neither_the_site_nor_the_model_for_ever(ws, monkeypatch):
+    progress, due = Progress(ws.path), ["ingest", "model", "publish"]
+    dispatcher = Dispatcher(progress, 30)
+
+    def run_next():
+        progress.record_success(stage := dispatcher.next_stage(due), None)
+        return stage
+
+    assert [run_next() for _ in range(4)] == ["ingest", "publish"] * 2
+    monkeypatch.setattr(dispatch, "MOST_MODEL_WAIT_SECONDS", 0)
+    assert run_next() == "model"
+
+
+def test_a_placeholder_for_a_start_is_refused_and_far_dates_stop_no_publishing(ws, http):
+    def posting(start):
+        far = {"start": start, "duration_minutes": 60, "customers_affected": 1}
+        return http.post("/api/outages", json=[far])
+
+    for start in ("1900-01-01T00:00", "1900-01-01T10:00", "1970-01-01T00:00Z", "2999-12-31T00:00"):
+        assert "placeholder" in posting(start).json()["rows"][0]["problem"]
+    ws.init(customers=100, timezone="America/Chicago")
+    http.post("/api/outages", json=[ROW])
+    for start in ("1900-01-02T00:00", "8999-12-30T10:00"):
+        assert posting(start).status_code == 202
+    assert settle(ws) == ["ingest", "publish"]
+    served = http.get("/api/indices?by=system&from=2025-03&to=2025-03").json()
+    assert [month["saidi_minutes"] for month in served] == [600 / 100]
+
+
+def test_a_typo_made_while_a_post_is_stored_does_not_refuse_it(ws, http, monkeypatch):
+    ingest_file, settings = storing.ingest_file, ws.path / "relreport.toml"
+
+    def with_a_typo(*arguments):
+        write(settings, "timezone = 7")
+        return ingest_file(*arguments)
+
+    receipt = http.post("/api/outages", json=[ROW]).json()["receipt"]
+    with monkeypatch.context() as patch, pytest.raises(InputError):
+        patch.setattr(storing, "ingest_file", with_a_typo)
+        stored(ws)
+    assert http.get(receipt).json()["rows"][0]["state"] == "accepted"
+
+    write(settings, "")
+    receipt = http.post("/api/outages", json=[ROW | {"outage_id": 2}]).json()["receipt"]
+    write(settings, 'rules = "missing.toml"')
+    with pytest.raises(InputError, match=r"missing\.toml"):
+        queue_consumer.drain(ws.path)
+    assert http.get(receipt).json()["state"] == "queued"
+    write(settings, "")
+    stored(ws)
+    assert (total(ws)["aci"], rejected.reason_files(ws.path)) == (20, [])
+
+
+def test_a_receipt_keeps_a_proxys_prefix_and_head_is_answered(http):
+    for prefix, kept in (("/grid/reliability/", "/grid/reliability"), ("//elsewhere.example", "")):
+        reply = http.post("/api/outages", json=[ROW], headers={"X-Forwarded-Prefix": prefix})
+        address = f"{kept}/api/receipts/{reply.json()['id']}"
+        assert (reply.json()["receipt"], reply.headers["Location"]) == (address, address)
+    for page in ("/healthz", "/", "/api/status", "/api/indices", "/metrics", address):
+        assert http.head(page).status_code == 200
+
+
+def test_what_a_file_manager_leaves_in_any_folder_stops_nothing(ws, http):
+    http.post("/api/outages", json=[ROW])
     http.post("/api/files", content=b"nonsense")
-    with HTTPServer(("127.0.0.1", 0), Hook) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        for _ in range(3):
-            settle(ws)
-            Notifier(
-                Progress(ws.path), [f"json://127.0.0.1:{server.server_port}"], silent_days=0
-            ).step()
-            run_stage(ws.path, "publish")
-        server.shutdown()
-    assert sorted(heard) == [
-        "A closed period is restated",
-        "A feed has gone silent",
-        "A file was refused",
-        "A major event day",
-        "A target is at risk",
-        "The model failed its validation",
-    ]
+    settle(ws)
+    for folder in [ws.path, *(path for path in ws.path.rglob("*") if path.is_dir())]:
+        for name in (".DS_Store", "Thumbs.db", "._0001-a.json"):
+            (folder / name).write_bytes(b"\0\5\26\7")
+    http = client(ws)  # as at a new start
+    http.post("/api/outages", json=[ROW | {"outage_id": 2}])
+    inbox.Inbox(ws.path).collect()
+    assert settle(ws) == ["ingest", "publish"]
+    Notifier(Progress(ws.path), [], 35, 0).step()
+    assert http.get("/api/indices?by=system").json()[0]["aci"] == 20
+    assert "relreport_refused_files 1.0" in http.get("/metrics").text
