@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from typing import Any
 
 from relreport.base import disk
 from relreport.base.errors import InputError
@@ -27,11 +28,15 @@ def _manifests(root: Path) -> list[Path]:
 
 
 def write(warehouse: Warehouse, site: Path) -> None:
-    extras = {
+    extras: dict[str, Any] = {
         "filings": _filings(warehouse, site / "reports"),
         "studies": _studies(warehouse),
         "peers": peers.for_site(warehouse),
     }
+    if (site / "parts.js").is_file():  # only the first release's site has it, and takes plain texts
+        for study in extras["studies"].values():
+            texts = study.get("warnings", [])
+            study["warnings"] = [text if isinstance(text, str) else text["en"] for text in texts]
     for name, content in extras.items():
         # A site that an earlier release published has no `relreport`, and reads these as globals.
         script = f"(window.relreport ?? window).{name} = {json.dumps(content)};\n"

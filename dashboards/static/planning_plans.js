@@ -251,10 +251,16 @@ relreport.planningPlans = (() => {
     });
   }
 
+  // Studies that were made together have the same warnings.
+  function distinctWarnings(studies) {
+    const all = studies.flatMap((study) => study?.warnings ?? []);
+    return [...new Map(all.map((text) => [text.en ?? text, text])).values()];
+  }
+
   const planAnswers = { plan: planAnswer, alternatives: alternativesAnswer, ranking: rankingAnswer };
   const planCards = ({ plan, ranking, alternatives }) => [
     plan && [outdated(plan), planTiles(plan)],
-    warningsCard([...new Set([plan, ranking, alternatives].flatMap((study) => study?.warnings ?? []))]),
+    warningsCard(distinctWarnings([plan, ranking, alternatives])),
     plan?.tables.frontier.length > 1 && frontierCard(plan),
     ranking && rankingCard(ranking, Boolean(plan && ranking.is_with_plan)),
     plan?.tables.steps.length > 0 && stepsCard(plan),

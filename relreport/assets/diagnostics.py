@@ -5,7 +5,8 @@ from scipy import special
 from relreport.assets import register, weibull
 from relreport.assets.fleet import Fleet
 from relreport.assets.register import FAILED, IN_SERVICE
-from relreport.base.errors import InputError, counted
+from relreport.base.errors import InputError
+from relreport.base.messages import said, said_of
 
 _FEW_FAILURES = 10
 # How much the log-likelihood gains if the records are assumed to begin at their first failure.
@@ -28,25 +29,40 @@ def fit_warnings(fleet: Fleet) -> list[str]:
     failures, fit, row = fleet.count(FAILED), fleet.fit, fleet.summary().iloc[0]
     if not fleet.count(IN_SERVICE):
         warnings.append(
-            "No unit is in service. If the register lists only those that failed, add the"
-            " rest: without them lives come out far too short."
+            said(
+                "No unit is in service. If the register lists only those that failed, add the"
+                " rest: without them lives come out far too short."
+            )
         )
     if not fit.best:
         if fleet.shape:
-            return [*warnings, "With no failure there is no best curve, only a bound on it."]
+            return [*warnings, said("With no failure there is no best curve, only a bound on it.")]
         return [
             *warnings,
-            f"The register's {counted(failures, 'failure')} cannot settle how the rate grows with"
-            " age, so the projection is undefined. Give --shape from a like fleet.",
+            said_of(
+                "The register's {count:,} failure cannot settle how the rate grows with"
+                " age, so the projection is undefined. Give --shape from a like fleet.",
+                "The register's {count:,} failures cannot settle how the rate grows with"
+                " age, so the projection is undefined. Give --shape from a like fleet.",
+                failures,
+            ),
         ]
     if failures < _FEW_FAILURES:
-        warnings.append(f"The fit rests on only {counted(failures, 'failure')}, so it is rough.")
+        warnings.append(
+            said_of(
+                "The fit rests on only {count:,} failure, so it is rough.",
+                "The fit rests on only {count:,} failures, so it is rough.",
+                failures,
+            )
+        )
     if any(fit.is_open):
-        warnings.append("The failures leave the shape open, so the intervals are undefined.")
+        warnings.append(said("The failures leave the shape open, so the intervals are undefined."))
     if fit.best.shape <= 1:
-        warnings.append("The rate does not rise with age, so a new unit would do no better.")
+        warnings.append(said("The rate does not rise with age, so a new unit would do no better."))
     elif not fleet.shape and not row["shape_low"] > 1:
-        warnings.append("The shape may be 1, so the failures do not prove that these units age.")
+        warnings.append(
+            said("The shape may be 1, so the failures do not prove that these units age.")
+        )
     return warnings + _check_goodness_of_fit(fleet)
 
 
@@ -58,10 +74,13 @@ def _check_start_of_records(fleet: Fleet) -> list[str]:
     late = register.observed(register.lives(fleet.units, fleet.now, register.span(first).start))
     gain = weibull.fit(late, None, fleet.shape).log_likelihood - fleet.fit.log_likelihood
     oldest = min(period.year for period in fleet.observed["installed"].unique())
-    text = (
-        f"Units were installed from {oldest}, but none failed before {first}. If failures were"
-        f" recorded only from some date, give it, as in --records-from {first.year}. If none is"
-        f" missing, give --records-from {oldest}."
+    text = said(
+        "Units were installed from {oldest}, but none failed before {first}. If failures were"
+        " recorded only from some date, give it, as in --records-from {year}. If none is"
+        " missing, give --records-from {oldest}.",
+        oldest=oldest,
+        first=str(first),
+        year=first.year,
     )
     if gain > _REFUSED_GAIN:
         raise InputError(text)
@@ -76,6 +95,8 @@ def _check_goodness_of_fit(fleet: Fleet) -> list[str]:
     if len(bands) < 3 or special.chdtrc(len(bands) - 1, deviance) > 0.002:
         return []
     return [
-        "One Weibull curve fits these failures badly: see --show ages. Early failures, or units"
-        " of different makes, may need a register of their own."
+        said(
+            "One Weibull curve fits these failures badly: see --show ages. Early failures, or units"
+            " of different makes, may need a register of their own."
+        )
     ]

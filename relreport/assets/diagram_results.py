@@ -11,6 +11,7 @@ from relreport.assets.conditioning import FAILS, UNKNOWN, WORKS
 from relreport.assets.diagram import Diagram
 from relreport.assets.outages import FORCED, PLANNED, Event, Outages
 from relreport.assets.schema import HOURS_A_YEAR
+from relreport.base.messages import said
 
 _NAMED = 20  # the summary names this many cut sets
 
@@ -33,13 +34,17 @@ class DiagramResults:
         notes = list(self.found.notes)
         if not self.is_exact:
             notes.append(
-                "The diagram is too meshed for an exact answer. Its reliability lies between"
-                " reliability_low and reliability_high."
+                said(
+                    "The diagram is too meshed for an exact answer. Its reliability lies between"
+                    " reliability_low and reliability_high."
+                )
             )
         if not self.has_sums:
-            notes.append("No cut set is that small, so what rests on the cut sets is undefined.")
+            notes.append(
+                said("No cut set is that small, so what rests on the cut sets is undefined.")
+            )
         elif not self.found.events:
-            notes.append("The load is never lost: a path to it has nothing that fails.")
+            notes.append(said("The load is never lost: a path to it has nothing that fails."))
         return notes
 
     def cuts(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from relreport.base.messages import said
 from relreport.base.names import name_key
 from relreport.base.table_schemas import Findings
 
@@ -83,7 +84,10 @@ def checked_register(
     findings.warn(
         name,
         table[(age > _DOUBTFUL_AGE) & (age <= _MOST_AGE)],
-        "installed is {installed}, which is very long ago. Check that it does not mean unknown.",
+        lambda row: said(
+            "installed is {installed}, which is very long ago. Check that it does not mean unknown.",
+            installed=str(row["installed"]),
+        ),
     )
     # Successive units at one site may share a name, but their lives must not overlap.
     ordered = pd.DataFrame({"born": installed.end, "died": left.start.fillna(np.inf)})

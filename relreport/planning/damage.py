@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import InputError, quoted, suggestion
+from relreport.base.messages import said
 from relreport.base.names import name_key
 from relreport.base.table_schemas import Column, Findings
 from relreport.network.trees import Bools, Floats
@@ -71,7 +72,9 @@ def by_sector(
         "damage",
         table[(table["key"] != "") & ~table["key"].isin(keys)].drop_duplicates("key").sort_index(),
         lambda row: (
-            f'no load has the sector "{row["sector"]}", so its rows are not used.'
+            said(
+                'no load has the sector "{sector}", so its rows are not used.', sector=row["sector"]
+            )
             + suggestion(row["sector"], loads["sector"].dropna().unique())
         ),
     )
@@ -85,9 +88,11 @@ def unit_warnings(prices: Prices, repair_hours: Floats) -> list[str]:
     """Warn if a curve ends far short of a usual repair, as when hours were entered as minutes."""
     last = min((curve.hours[-1] for curve in prices.curves), default=np.inf)
     usual = float(np.median(repair_hours))
-    text = (
-        f"damage has a sector that ends at {last * 60:g} minutes, while a usual repair takes"
-        f" {usual:g} hours. Check the unit of its durations, or add longer ones."
+    text = said(
+        "damage has a sector that ends at {minutes:g} minutes, while a usual repair takes"
+        " {hours:g} hours. Check the unit of its durations, or add longer ones.",
+        minutes=last * 60,
+        hours=usual,
     )
     return [text] if usual > _MAX_EXTRAPOLATION * last else []
 
@@ -122,7 +127,7 @@ def _curve(rows: pd.DataFrame, findings: Findings) -> Curve:
     hours, costs = rows["hours"].to_numpy(float), rows["cost_per_kw"].to_numpy(float)
     if hours[0] == 0:
         return Curve(hours, costs)
-    message = "its sector has no duration of 0, so a reclosure costs it nothing."
+    message = said("its sector has no duration of 0, so a reclosure costs it nothing.")
     findings.warn("damage", rows.head(1), message)
     return Curve(np.append(0, hours), np.append(0, costs))
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relreport.base.errors import InputError, counted, quoted, suggestion
+from relreport.base.messages import said, said_of
 from relreport.network import model
 from relreport.network.checks import Tables
 from relreport.network.effects import zones_of
@@ -85,8 +86,11 @@ def check_transfers(script: Path, conditions: Conditions, ties: list[str]) -> Tr
     warnings = circuit.assumptions.warnings(_TOPICS) + _warnings(found)
     if outside := [t.name for t in circuit.topology.ties if t.is_outside and t.name in names]:
         warnings.append(
-            f"The circuit lacks the feeder beyond {quoted(outside, 4)}, so a stiff source at 1 per"
-            " unit stood in. That feeder may carry less: add it to the script, or lower capacity_kw."
+            said(
+                "The circuit lacks the feeder beyond {ties}, so a stiff source at 1 per unit stood"
+                " in. That feeder may carry less: add it to the script, or lower capacity_kw.",
+                ties=quoted(outside, 4),
+            )
         )
     transfers = transfers.drop(columns="average_kw")
     allocated = allocated.iloc[: len(circuit.tables["loads"])]
@@ -301,16 +305,26 @@ def _tie_notes(ties: pd.DataFrame) -> list[str]:
 
 
 def _warnings(found: dict[str, Any]) -> list[str]:
-    warnings = [
-        f"At {demand}, the circuit is beyond a transfer's limits with every tie open. At those"
-        " places, a transfer fails only if it makes things worse."
+    when = {"average": said("At average"), "peak": said("At peak")}
+    warnings: list[str] = [
+        said(
+            "{when}, the circuit is beyond a transfer's limits with every tie open. At those"
+            " places, a transfer fails only if it makes things worse.",
+            when=when[demand],
+        )
         for demand, each in found["demands"].items()
         if each["is_already_beyond_limits"]
     ]
     if unrated := found["unrated"]:
         warnings.append(
-            f"No rating, or only OpenDSS's default of 400 A and 600 A in an emergency, on"
-            f" {counted(len(unrated), 'element')}: {quoted(unrated, 3)}. Set normamps and emergamps."
+            said_of(
+                "No rating, or only OpenDSS's default of 400 A and 600 A in an emergency, on"
+                " {count:,} element: {names}. Set normamps and emergamps.",
+                "No rating, or only OpenDSS's default of 400 A and 600 A in an emergency, on"
+                " {count:,} elements: {names}. Set normamps and emergamps.",
+                len(unrated),
+                names=quoted(unrated, 3),
+            )
         )
     return warnings
 

@@ -10,7 +10,7 @@ import pandas as pd
 from relreport.base import disk
 from relreport.base.errors import warn
 from relreport.base.exports import records
-from relreport.base.messages import said
+from relreport.base.messages import in_each_language, said
 from relreport.database import Row
 from relreport.warehouse.store import Warehouse
 
@@ -33,6 +33,7 @@ def save(warehouse: Warehouse, record: Record, origin: Row) -> None:
     content = {
         **record.about,
         **origin,
+        "warnings": [in_each_language(text) for text in record.about.get("warnings", [])],
         "made_at": warehouse.now().isoformat(sep=" "),
         "counts": {name: len(table) for name, table in record.tables.items()},
         "tables": {name: records(table[:_MOST_ROWS]) for name, table in record.tables.items()},

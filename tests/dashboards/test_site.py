@@ -10,7 +10,7 @@ from zipfile import ZipFile
 import pandas as pd
 import pytest
 from browsing import NONSENSE, PAGES
-from support import HEADER, by, case, filler, log, one, real, write
+from support import HEADER, ROOT, by, case, filler, log, one, real, write
 
 from relreport.base.exports import records
 
@@ -59,9 +59,11 @@ def test_a_site_of_an_earlier_release_still_gets_new_filings_and_studies(reader,
     ws.run(log("log.csv", "1,A,2025-03-05 10:00,2025-03-05 11:00,1"), customers=10)
     scripts = '<script src="data/filings.js"></script><script src="data/studies.js"></script>'
     write(ws.path / "site/data.html", f'{scripts}<main aria-busy="false">Earlier</main>')
+    write(ws.path / "site/parts.js", "")
     ws.report("2025-03")
-    found = reader.open(ws, "data").page.evaluate("[filings[0].period, studies]")
-    assert found == ["2025-03", {}]
+    ws.blocks(ROOT / "examples/assets/bridge.csv", max_order=1)
+    found = reader.open(ws, "data").page.evaluate("[filings[0].period, studies.blocks.warnings[0]]")
+    assert found == ["2025-03", "Only cut sets of up to 1 component are counted, as asked."]
 
 
 def test_the_filters_give_the_numbers_of_indices_and_travel_between_pages(reader, demo):

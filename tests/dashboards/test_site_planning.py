@@ -97,6 +97,7 @@ def test_the_pages_show_the_commands_warnings(reader, site):
     damage = write("d.csv", "sector,duration_minutes,cost_per_kw\n,0,1\n,240,8\nMills,240,9")
     site.plan(ROOT / "examples/network", {"recloser": 1000}, damage=damage)
     assert 'no load has the sector "Mills"' in reader.open(site, "planning").text("#warnings")
+    assert reader.choose("lang", "es").text("#warnings").count('el sector "Mills"') == 1
     predicted = write("p.csv", "feeder,saifi\nNorth,1\nCto South,1")
     site.run(ROOT / "examples/outages.csv", ROOT / "examples/customers.csv", predicted)
     assert 'not predicted: "South"' in reader.open(site, "model").text("#warnings")
@@ -143,6 +144,8 @@ def test_a_study_without_a_result_says_why_and_has_no_chart(reader, site):
     assert "order above 1 are left out" in reader.open(site, "planning").text("#cuts")
     assert reader.page.locator(".chart").count() == 0
     assert is_readable(reader)
+    told = reader.choose("lang", "pt").text()
+    assert "Com 0 falha no cadastro" in told and "Não há conjuntos de corte tão pequenos" in told
 
 
 def test_markup_in_a_study_stays_text(reader, site):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from relreport.base.errors import quoted
+from relreport.base.messages import Message, said
 
 MAX_PLAUSIBLE_PER_KM = 2.0  # permanent faults a year; overhead lines have about 0.05
 
@@ -16,6 +17,7 @@ class _Topic(NamedTuple):
     advice: str = ""  # a topic with advice is also a warning
 
 
+# Those that bear on a transfer are shown on the site, so they are marked for translation.
 _TOPICS = {
     "absurd_rate": _Topic(
         f"Absurd fault rates, of over {MAX_PLAUSIBLE_PER_KM:g} permanent faults a km and year",
@@ -44,8 +46,8 @@ _TOPICS = {
         "If each has its own protection, list the second under ties.",
     ),
     "phases_apart": _Topic(
-        "A bus gets its phases by different paths, and the first path stands for all of them",
-        "Check the devices on those paths.",
+        said("A bus gets its phases by different paths, and the first path stands for all of them"),
+        said("Check the devices on those paths."),
     ),
     "breaker_added": _Topic(
         "Nothing protected a section, so a breaker was added",
@@ -57,37 +59,42 @@ _TOPICS = {
     "device_left_out": _Topic("The device is on no section or tie, and was left out"),
     "weaker_device": _Topic("Another device at the same place stands for this one"),
     "loop": _Topic(
-        "The circuit is meshed, and what closed each loop became a tie",
-        "Check that those are the open points.",
+        said("The circuit is meshed, and what closed each loop became a tie"),
+        said("Check that those are the open points."),
     ),
     "partly_open": _Topic(
-        "Only some conductors are open, so it is a tie if it closes a loop, and otherwise it"
-        " carries the other phases",
-        "To open them all, write Open Line.NAME 1.",
+        said(
+            "Only some conductors are open, so it is a tie if it closes a loop, and otherwise it"
+            " carries the other phases"
+        ),
+        said("To open them all, write Open Line.NAME 1."),
     ),
     "tripped": _Topic(
-        "Its protection is open but normally closed, so it is a tie if it closes a loop, and"
-        " otherwise closed",
-        "If it is normally open, give the device normal=open.",
+        said(
+            "Its protection is open but normally closed, so it is a tie if it closes a loop, and"
+            " otherwise closed"
+        ),
+        said("If it is normally open, give the device normal=open."),
     ),
     "spare_nodes": _Topic("It ends on nodes that nothing else uses, so it is open"),
     "open_bus": _Topic("It ends on a bus named as an open point, so it is also a tie"),
     "dead_end": _Topic("The switch is closed and leads to nothing, so it is no tie"),
     "tie_never_fails": _Topic("It is a tie, so its own faults were left out"),
     "tie_phases_differ": _Topic(
-        "A tie's ends have no phase in common, so it restores nothing",
-        "If it can be closed, correct its nodes.",
+        said("A tie's ends have no phase in common, so it restores nothing"),
+        said("If it can be closed, correct its nodes."),
     ),
     "outside_tie": _Topic(
         "An open switch leads out of the circuit, and became a tie to a supply that never fails",
         "Give it a capacity_kw in ties, or delete its row if no supply is there.",
     ),
     "open_left_out": _Topic(
-        "An open element leads to no other supply, so it was left out as a tie",
-        "If it reaches another feeder, add it to ties.",
+        said("An open element leads to no other supply, so it was left out as a tie"),
+        said("If it reaches another feeder, add it to ties."),
     ),
     "unreached_load": _Topic(
-        "No source reaches some loads, which were left out", "Check the open elements above them."
+        said("No source reaches some loads, which were left out"),
+        said("Check the open elements above them."),
     ),
     "unreached": _Topic("No source reaches it, so it was left out"),
     "disabled_load": _Topic("Disabled loads were left out", "Enable any that are in service."),
@@ -139,7 +146,7 @@ class Assumptions:
     def warnings(self, topics: Container[str] = _TOPICS) -> list[str]:
         """Return a short warning for each of these topics that may need a correction."""
         return [
-            f"{assumption}: {quoted(self.found[topic], 4)}. {advice}"
+            Message(assumption, ": ", quoted(self.found[topic], 4), ". ", advice)
             for topic, (assumption, advice) in _TOPICS.items()
             if advice and topic in topics and topic in self.found
         ]
