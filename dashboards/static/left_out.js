@@ -31,10 +31,10 @@ relreport.leftOut = (() => {
     return sum && all ? say(isFirst ? "left_out.first" : "left_out.next", { what, share: shareText(sum / all) }) : what;
   }
 
-  // `taken` has the `customer_minutes` that each `rule` takes, and their `day`. `whole` is the period's row of indices
+  // `taken` has the `customer_minutes` that each `rule` takes of `all`, and their `day`. `whole` is the period's row
   // in the scope "all". Given the row that the headline shows, and the `whole` of a year before, it compares them too.
-  function leftOutNote(taken, whole, shown, wholeBefore) {
-    const rules = sumsBy(taken, "rule").map((rule, at) => ruleText(rule, whole.customer_minutes, at === 0));
+  function leftOutNote({ taken, all, whole, shown, wholeBefore }) {
+    const rules = sumsBy(taken, "rule").map((rule, at) => ruleText(rule, all, at === 0));
     const index = shown && (shown[leadOf(shown)] === null ? "customer_minutes" : leadOf(shown));
     const differs = shown && whole[index] !== null && figure(index, whole[index]) !== figure(index, shown[index]);
     if (!rules.length && !differs) return null;
@@ -53,7 +53,7 @@ relreport.leftOut = (() => {
       loadForZone("left_out", state.scope, yearsOf(monthsOf(period))),
       loadIndices(period, "all"),
     ]);
-    return [rows.filter((row) => isWithin(row.month, period)), whole];
+    return { taken: rows.filter((row) => isWithin(row.month, period)), all: whole?.customer_minutes, whole };
   }
 
   return { againstBefore, leftOutNote, loadLeftOut };

@@ -153,7 +153,7 @@ relreport.page = (() => {
     const causes = where(profile, { kind: "cause" });
     const sums = largestFirst(sumsByCause(profile), "customer_minutes");
     const all = total(sums, "customer_minutes");
-    if (!all) return [opening(say("causes_page.quiet", whenAndWhere()), leftOutNote(...leftOut), ...caveats(now))];
+    if (!all) return [opening(say("causes_page.quiet", whenAndWhere()), leftOutNote(leftOut), ...caveats(now))];
     const first = sums.find((row) => !["unknown", "planned"].includes(row.cause));
     const unknown = total(where(sums, { cause: "unknown" }), "customer_minutes") / all;
     const answer = first
@@ -167,7 +167,7 @@ relreport.page = (() => {
       sums[0].cause === "planned" &&
       say("causes_page.planned_first", { share: shareText(sums[0].customer_minutes / all) });
     return [
-      opening([answer, planned], leftOutNote(...leftOut), ...caveats(now)),
+      opening([answer, planned], leftOutNote(leftOut), ...caveats(now)),
       unknown > 0.2 &&
         adviceWith(sayHere("causes_page.unknown_advice", { share: percent(unknown) }), offer("causes"), offer("files")),
       causesCard(sums, say("causes_page.ranked"), [say("causes_page.ranked_note")]),

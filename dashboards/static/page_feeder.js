@@ -125,13 +125,14 @@ relreport.page = (() => {
   // The customer-minutes that the scope takes from each of a feeder's outages, if the site lists them.
   async function loadTaken(place, period) {
     const rows = isUnlisted(monthsOf(period)) ? [] : await loadOutages(place, monthsOf(period));
-    return rows
+    const taken = rows
       .filter((row) => row.left_out_by && row.is_sustained)
       .map((row) => ({
         rule: row.left_out_by,
         day: row.left_out_by === "major_event_day" && row.start.slice(0, 10),
         customer_minutes: row.customer_minutes - row.counted_customer_minutes,
       }));
+    return { taken, all: total(rows, "customer_minutes") };
   }
 
   // Each index on its own line: the range that chance allows, the prediction, and what happened.
@@ -216,7 +217,7 @@ relreport.page = (() => {
     if (!place) return [opening(say("feeder.unknown", { feeder: state.feeder ?? "" })), picker];
 
     const months = monthsAround(period, 24);
-    const [monthly, inScope, inAll, taken, limits] = await Promise.all([
+    const [monthly, inScope, inAll, leftOut, limits] = await Promise.all([
       load("feeders", place.bucket, state.scope, yearsOf(months)),
       loadFeeders(period, state.scope, place.bucket),
       loadFeeders(period, "all", place.bucket),
@@ -257,7 +258,7 @@ relreport.page = (() => {
       isCounted && `${nameOf("customers_served")}: ${number(now.customers_served)}.`,
     ];
     return [
-      opening(answer, leftOutNote(taken, whole, now, wholeBefore), ...placeNotes, ...caveats(now, own)),
+      opening(answer, leftOutNote({ ...leftOut, whole, shown: now, wholeBefore }), ...placeNotes, ...caveats(now, own)),
       picker,
       !site.has_feeders
         ? adviceWith(sentences(say("feeders.none"), sayHere("feeders.none_advice")), offer("files"))

@@ -284,7 +284,7 @@ relreport.page = (() => {
     const own = groups.filter((row) => row.period === period.key && row.months_covered);
     const ownSubstations = own.filter((row) => row.level === "substation" && substations.has(row.name));
     return [
-      opening(answer, leftOutNote(...leftOut), ...caveats(system), say("page.lower_is_better_plain")),
+      opening(answer, leftOutNote(leftOut), ...caveats(system), say("page.lower_is_better_plain")),
       uncounted &&
         adviceWith(sentences(say(uncountedKey, { count: uncounted }), say("feeders.add_counts")), offer("files")),
       feedersCard(largestFirst(rows, index), index, trendOf, Math.min(months.length, 24)),

@@ -198,7 +198,7 @@ relreport.page = (() => {
     const year = months.at(-1).year;
     const years = yearsOf(site.months).filter((each) => each <= year && each >= year - EARLIER_YEARS);
     const isForecast = state.scope === "reportable" && state.zone === null;
-    const [[taken, whole], wholeBefore, rows, limits, outlooks, check] = await Promise.all([
+    const [leftOut, wholeBefore, rows, limits, outlooks, check] = await Promise.all([
       loadLeftOut(period),
       period.before && loadIndices(periodNamed(period.before), "all"),
       loadForZone("groups", state.scope, [...years, ...yearsOf(months), ...partsOf(period)]),
@@ -219,13 +219,13 @@ relreport.page = (() => {
     return [
       opening(
         overviewAnswer(now, before),
-        leftOutNote(taken, whole, now, wholeBefore),
+        leftOutNote({ ...leftOut, shown: now, wholeBefore }),
         ...caveats(now),
         say("page.lower_is_better"),
         period.kind !== "all" && !before?.months_covered && say("overview.no_before"),
       ),
       !isCounted && adviceWith(sayHere(state.zone === null ? "overview.add_customers" : "feeders.add_counts"), offer("files")),
-      indexTiles(now, before, [whole, wholeBefore], targets),
+      indexTiles(now, before, [leftOut.whole, wholeBefore], targets),
       cumulativeCard(byPeriod, years, index, target, outlook, check, control),
       monthsCard(monthRows(months, byPeriod), index, {
         sets: "period",

@@ -23,7 +23,8 @@ relreport.restatementsCard = (() => {
     return [...Map.groupBy(sorted, key).values()].map(([first]) => first);
   }
 
-  const scopeMark = (row) => row.scope !== "reportable" && make("div", {}, quiet(say("restated.with_everything")));
+  const scopeMark = (row) =>
+    row.feeder !== "system" && row.scope === "all" && make("div", {}, quiet(say("restated.with_everything")));
   const figureColumns = () => [
     column.text(null, (row) => [heading(row.index), scopeMark(row)], term("index")),
     ...["filed", "current"].map((key) => ({ ...column.ofOwnIndex(key), key: null })),
@@ -37,7 +38,8 @@ relreport.restatementsCard = (() => {
     return reasonsOf(rows)
       .filter((reason) => !said.includes(reason))
       .map((reason) => {
-        const names = [...new Set(pluck(rows.filter((row) => row[state.lang].includes(reason)), "feeder"))];
+        const own = rows.filter((row) => row[state.lang].includes(reason));
+        const names = [...new Set(pluck(own, "feeder"))];
         const more = names.length > MOST_NAMED ? ` ${say("restated.more", { count: names.length - MOST_NAMED })}` : "";
         return `${names.slice(0, MOST_NAMED).map(feederName).join(", ")}${more}: ${reason}.`;
       });
@@ -73,32 +75,27 @@ relreport.restatementsCard = (() => {
     const feeders = [...Map.groupBy(others, (row) => row.feeder).values()].map((own) => inOrderOfWeight(own)[0]);
     const reasons = reasonsOf(system);
     const feederColumn = column.text("feeder", (row) => feederName(row.feeder));
-    return make(
-      "div.restated",
-      {},
-      make("div.top", {}, make("h3", {}, title), offer("close", period)),
-      make(
-        "div",
-        {},
-        system.length
-          ? table(`${title}: ${term("system")}`, figureColumns(), inOrderOfWeight(system))
-          : note(say("restated.system_stands")),
-        feeders.length > 0 &&
-          folded(
-            say("restated.feeders", { count: feeders.length }),
-            !system.length,
-            table(`${title}: ${say("pages.feeders")}`, [feederColumn, ...figureColumns()], feeders, { step: 10 }),
-            note(say("restated.feeders_note")),
-            list(feedersReasons(others, reasons)),
-          ),
-      ),
-      make(
-        "div",
-        {},
-        reasons.length > 0 && [make("h4", {}, say("restated.why")), list(reasons.map((each) => `${capitalised(each)}.`))],
-        outagesPart(where(moved, { period })),
-      ),
-    );
+    const [asFiled, whole] = [where(system, { scope: "reportable" }), where(system, { scope: "all" })];
+    const figures = (label, own) => table(`${title}: ${label}`, figureColumns(), inOrderOfWeight(own));
+    const why = [
+      reasons.length > 0 && [make("h4", {}, say("restated.why")), list(reasons.map((each) => `${capitalised(each)}.`))],
+      outagesPart(where(moved, { period })),
+    ];
+    const wholeLabel = capitalised(say("restated.with_everything"));
+    const howMuch = [
+      asFiled.length > 0 ? figures(term("system"), asFiled) : note(say("restated.system_stands")),
+      whole.length > 0 && folded(wholeLabel, !asFiled.length, figures(wholeLabel, whole)),
+      feeders.length > 0 &&
+        folded(
+          say("restated.feeders", { count: feeders.length }),
+          !system.length,
+          table(`${title}: ${say("pages.feeders")}`, [feederColumn, ...figureColumns()], feeders, { step: 10 }),
+          note(say("restated.feeders_note")),
+          list(feedersReasons(others, reasons)),
+        ),
+    ];
+    const top = make("div.top", {}, make("h3", {}, title), offer("close", period));
+    return make("div.restated", {}, top, make("div", {}, howMuch), make("div", {}, why));
   }
 
   return function restatementsCard(restated, moved, period) {
