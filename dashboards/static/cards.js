@@ -53,7 +53,11 @@ relreport.cards = (() => {
       column.share("share"),
     ];
     const outagesOf = ({ cause }) => outagesIn(chosenPeriod(), { ...conditions, cause_class: cause });
-    const chart = rankedChart(bars, nameOf("customer_minutes"), isServed && ((cause) => openOutages(outagesOf({ cause }))));
+    const chart = rankedChart(
+      bars,
+      nameOf("customer_minutes"),
+      isServed && ((cause) => openOutages(outagesOf({ cause }))),
+    );
     return card("causes", { title, notes, chart, columns, rows, outagesOf });
   }
 
@@ -160,7 +164,12 @@ relreport.cards = (() => {
         ];
         const same = index === kept && dropped ? `; ${alongside(now, kept, dropped)}` : "";
         const about = meaning(words().meanings[index]?.concat(same));
-        return indexTile(index, now[index], [changeText(index, now, before), limit, wholeText(index, now, wholes), about]);
+        return indexTile(index, now[index], [
+          changeText(index, now, before),
+          limit,
+          wholeText(index, now, wholes),
+          about,
+        ]);
       }),
     );
   }

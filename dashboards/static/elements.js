@@ -38,7 +38,12 @@ relreport.elements = (() => {
   }
 
   const warningList = (texts, show = withCode) =>
-    texts?.length > 0 && make("ul.notes.warnings", {}, texts.map((text) => warning(text, show)));
+    texts?.length > 0 &&
+    make(
+      "ul.notes.warnings",
+      {},
+      texts.map((text) => warning(text, show)),
+    );
   const fact = ([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value));
   const facts = (pairs) => pairs.length > 0 && make("dl.facts", {}, pairs.map(fact));
 

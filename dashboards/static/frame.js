@@ -98,7 +98,10 @@
       return [opening(say("page.no_outages")), adviceWith(sayHere("page.no_outages_advice"), offer("files"))];
     const months = page.filters.includes("period") && !page.showsTotals ? monthsOf(chosenPeriod()) : [];
     if (months.some((month) => month.has_totals) && !months.some((month) => month.is_covered))
-      return [opening(say("page.only_totals", whenAndWhere())), make("p.advice", {}, link(say("pages.index"), {}, "index"))];
+      return [
+        opening(say("page.only_totals", whenAndWhere())),
+        make("p.advice", {}, link(say("pages.index"), {}, "index")),
+      ];
     if (page.filters.includes("period") && !page.needsNoOutages && monthsOf(chosenPeriod()).some((m) => m.is_in_kva))
       return [
         opening(say("page.in_kva", whenAndWhere())),

@@ -18,13 +18,20 @@ relreport.leftOut = (() => {
 
   const sumsBy = (rows, key) =>
     largestFirst(
-      [...Map.groupBy(rows, (row) => row[key])].map(([name, own]) => ({ name, own, sum: total(own, "customer_minutes") })),
+      [...Map.groupBy(rows, (row) => row[key])].map(([name, own]) => ({
+        name,
+        own,
+        sum: total(own, "customer_minutes"),
+      })),
       "sum",
     );
 
   // One rule's part of all the customer-minutes, with its worst days if it has any.
   function ruleText({ name, own, sum }, all, isFirst) {
-    const days = sumsBy(own.filter((row) => row.day), "day").map((day) => dayText(day.name));
+    const days = sumsBy(
+      own.filter((row) => row.day),
+      "day",
+    ).map((day) => dayText(day.name));
     const more = days.length > MOST_DAYS && say("left_out.more_days", { count: days.length - MOST_DAYS });
     const listed = days.length ? ` (${sentences(days.slice(0, MOST_DAYS).join(", "), more)})` : "";
     const what = (words().rules[name] ?? name).toLowerCase() + listed;
@@ -42,7 +49,8 @@ relreport.leftOut = (() => {
     const text = sentences(
       rules.length && say("left_out.rules", { what: rules.join("; ") }),
       differs &&
-        say(key, { index: nameOf(index), value: amount(index, whole[index]) }) + againstBefore(index, whole, wholeBefore),
+        say(key, { index: nameOf(index), value: amount(index, whole[index]) }) +
+          againstBefore(index, whole, wholeBefore),
     );
     return make("p", { id: "left-out" }, text, " ", link(say("left_out.show"), { scope: "all" }));
   }

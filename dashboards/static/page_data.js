@@ -74,7 +74,13 @@ relreport.page = (() => {
     const others = filings.length - own.length;
     return card("filings", {
       notes: [others && say("data.other_filings", { count: others })],
-      lead: stale && make("p.advice.outdated", {}, withOffers(sayHere("data.outdated_advice", stale), [offer("close", stale.period)])),
+      lead:
+        stale &&
+        make(
+          "p.advice.outdated",
+          {},
+          withOffers(sayHere("data.outdated_advice", stale), [offer("close", stale.period)]),
+        ),
       content: own.length
         ? [table(say("titles.filings"), columns, own, { step: 8 }), offer("close", month)]
         : adviceWith(sayHere("data.no_filings", { month }), offer("close", month)),
@@ -124,7 +130,8 @@ relreport.page = (() => {
         saidi_minutes: anyHas(own, "saidi_minutes") ? total(own, "saidi_minutes") : null,
       }))
       .sort((a, b) => order.indexOf(a.state) - order.indexOf(b.state) || b.rows - a.rows);
-    const remedy = (row) => make("div.quiet", {}, instructions(words().remedies[row.rule] ?? "", ...(toFix(row) ? ["rows"] : [])));
+    const remedy = (row) =>
+      make("div.quiet", {}, instructions(words().remedies[row.rule] ?? "", ...(toFix(row) ? ["rows"] : [])));
     const origin = (row) => `${row.file}: ${row.lines.join(", ")}${row.rows > row.lines.length ? "…" : ""}`;
     const columns = [
       column.status("state", term("status")),
@@ -216,7 +223,11 @@ relreport.page = (() => {
       all > count && make("p.advice", {}, link(say("data.elsewhere", { count: all - count }), { period: "all" })),
       asked.length && questionsCard(asked),
       site.questions.length > asked.length &&
-        make("p.advice", {}, link(say("data.other_questions", { count: site.questions.length - asked.length }), { period: "all" })),
+        make(
+          "p.advice",
+          {},
+          link(say("data.other_questions", { count: site.questions.length - asked.length }), { period: "all" }),
+        ),
       period
         ? [coverageCard(coverage, period), filingsCard(period)]
         : adviceWith(sayHere("page.no_outages_advice"), offer("files")),

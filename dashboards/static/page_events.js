@@ -79,7 +79,12 @@ relreport.page = (() => {
       };
     };
     const last = days.at(-1);
-    const reasons = { none: "no_method", "given-days": "given_days", "given-threshold": "none_given", "by-zone": "by_zone" };
+    const reasons = {
+      none: "no_method",
+      "given-days": "given_days",
+      "given-threshold": "none_given",
+      "by-zone": "by_zone",
+    };
     const why = last.threshold !== null ? "threshold" : (reasons[last.method] ?? "no_threshold");
     const notes = [
       say(`events.${why}`, {
@@ -171,7 +176,16 @@ relreport.page = (() => {
       column.text("moment", (row) => momentText(row.moment), term("date")),
       column.count("customers_off"),
     ];
-    return card("curve", { title, control, notes, lead: outagesLink(outagesOf(chosen)), chart, columns, rows, isWide: true });
+    return card("curve", {
+      title,
+      control,
+      notes,
+      lead: outagesLink(outagesOf(chosen)),
+      chart,
+      columns,
+      rows,
+      isWide: true,
+    });
   }
 
   async function content() {
@@ -189,7 +203,9 @@ relreport.page = (() => {
       .reverse();
     const { when } = whenAndWhere();
     const isKnown = (zone === null ? found : days).some(
-      (row) => isWithin(row.day.slice(0, 7), period) && (row.threshold !== null || row.is_marked || row.method === "given-days"),
+      (row) =>
+        isWithin(row.day.slice(0, 7), period) &&
+        (row.threshold !== null || row.is_marked || row.method === "given-days"),
     );
     const whose = zone === null ? "events." : "events.zone_";
     const answer = major.length

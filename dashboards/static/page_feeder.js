@@ -105,7 +105,15 @@ relreport.page = (() => {
     ];
     // This table has the rows that the scope leaves out, too.
     const content = outagesLink({ ...ends, scope: "all", feeder: place.feeder }, say("offers.open"));
-    return card("outages", { ...common, notes, columns, rows, content, step: 15, sortedBy: "counted_customer_minutes" });
+    return card("outages", {
+      ...common,
+      notes,
+      columns,
+      rows,
+      content,
+      step: 15,
+      sortedBy: "counted_customer_minutes",
+    });
   }
 
   async function feederCausesCard(place, period) {
@@ -142,7 +150,9 @@ relreport.page = (() => {
       where(found, { feeder: place.feeder, index }),
     );
     if (!rows.length) {
-      const why = site.has_model ? say("feeder.not_modelled") : sentences(say("model.none"), sayHere("model.none_advice"));
+      const why = site.has_model
+        ? say("feeder.not_modelled")
+        : sentences(say("model.none"), sayHere("model.none_advice"));
       return card("prediction", { content: adviceWith(why, offer("model")) });
     }
     const y = [...rows.keys()];

@@ -224,7 +224,8 @@ relreport.page = (() => {
         say("page.lower_is_better"),
         period.kind !== "all" && !before?.months_covered && say("overview.no_before"),
       ),
-      !isCounted && adviceWith(sayHere(state.zone === null ? "overview.add_customers" : "feeders.add_counts"), offer("files")),
+      !isCounted &&
+        adviceWith(sayHere(state.zone === null ? "overview.add_customers" : "feeders.add_counts"), offer("files")),
       indexTiles(now, before, [leftOut.whole, wholeBefore], targets),
       cumulativeCard(byPeriod, years, index, target, outlook, check, control),
       monthsCard(monthRows(months, byPeriod), index, {

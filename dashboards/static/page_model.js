@@ -269,7 +269,10 @@ relreport.page = (() => {
           tile(say(`statuses.${verdict}`), number(countOf(verdict)), "", [meaning(say(`verdicts.${verdict}`))]),
         ),
       ),
-      warningsCard(remarks.map((row) => row[state.lang]), instructions),
+      warningsCard(
+        remarks.map((row) => row[state.lang]),
+        instructions,
+      ),
       verdictsCard(where(rows, { index }), index, control),
       state.zone === null && driftCard(runs, years, index),
       calibrationCard(where(rows, { index: fitted }), fitted, about),

@@ -30,7 +30,13 @@ relreport.restatementsCard = (() => {
     ...["filed", "current"].map((key) => ({ ...column.ofOwnIndex(key), key: null })),
   ];
   const reasonsOf = (rows) => [...new Set(rows.flatMap((row) => row[state.lang]))];
-  const list = (items) => items.length > 0 && make("ul.notes", {}, items.map((item) => make("li", {}, item)));
+  const list = (items) =>
+    items.length > 0 &&
+    make(
+      "ul.notes",
+      {},
+      items.map((item) => make("li", {}, item)),
+    );
   const folded = (summary, open, ...content) => make("details", { open }, make("summary", {}, summary), content);
 
   // Each reason that has not been said yet, with the feeders that it holds for.
@@ -64,7 +70,8 @@ relreport.restatementsCard = (() => {
     return [
       make("h4", {}, say("restated.outages", { count })),
       list(moved.slice(0, FIRST_OUTAGES).map(outageText)),
-      rest.length > 0 && folded(say("restated.other_outages", { count: count - FIRST_OUTAGES }), false, list(rest), cut),
+      rest.length > 0 &&
+        folded(say("restated.other_outages", { count: count - FIRST_OUTAGES }), false, list(rest), cut),
     ];
   }
 
@@ -106,7 +113,9 @@ relreport.restatementsCard = (() => {
         : adviceWith(sayHere("data.nothing_closed"), offer("close", periodToFile(period)));
       return card("restatements", { content, isWide: true });
     }
-    const byPeriod = [...Map.groupBy(own, (row) => row.period).values()].sort((a, b) => inOrder(b[0].months, a[0].months));
+    const byPeriod = [...Map.groupBy(own, (row) => row.period).values()].sort((a, b) =>
+      inOrder(b[0].months, a[0].months),
+    );
     const rows = own.map(({ period, feeder, index, filed, current, scope, revision, [state.lang]: reasons }) => ({
       ...{ period, feeder, index, filed, current, scope, revision },
       reason: reasons.join("; "),

@@ -95,7 +95,9 @@ relreport.rows = (() => {
   // The feeders' rows for a period and for a year before. Those of months and quarters are spread over buckets.
   async function loadFeeders(period, scope, buckets) {
     const loadOne = async ({ key, kind, part }) =>
-      where(await load("feeders", ["month", "quarter"].includes(kind) ? buckets : "whole", scope, part), { period: key });
+      where(await load("feeders", ["month", "quarter"].includes(kind) ? buckets : "whole", scope, part), {
+        period: key,
+      });
     return Promise.all([loadOne(period), period.before ? loadOne(periodNamed(period.before)) : []]);
   }
 

@@ -87,7 +87,10 @@ relreport.workbench = (() => {
   // Such a text as a page shows it. `actions` are offered besides those that it names.
   function instructions(text, ...actions) {
     const [kept, named] = withoutCommands(text);
-    return withOffers(kept, [...new Set([...actions, ...named])].map((action) => offer(action)));
+    return withOffers(
+      kept,
+      [...new Set([...actions, ...named])].map((action) => offer(action)),
+    );
   }
 
   return {
