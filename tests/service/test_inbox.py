@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 import time
 import zipfile
 from pathlib import Path
@@ -141,7 +140,9 @@ def test_names_that_are_not_utf8_are_read_as_windows_wrote_them(ws, watcher):
 
 
 @on_linux
-def test_an_inbox_on_another_volume_is_emptied_and_one_out_of_reach_fails(ws, watcher, monkeypatch):
+def test_an_inbox_on_another_volume_is_emptied_and_one_out_of_reach_fails(
+    ws, watcher, monkeypatch, other_volume
+):
     unlink = Path.unlink
 
     def read_only(path, missing_ok=False):
@@ -149,25 +150,24 @@ def test_an_inbox_on_another_volume_is_emptied_and_one_out_of_reach_fails(ws, wa
             raise PermissionError(13, "Permission denied", str(path))
         unlink(path, missing_ok)
 
-    with tempfile.TemporaryDirectory(dir="/dev/shm") as name:
-        volume = Path(name, "share")
-        assert volume.parent.stat().st_dev != ws.path.stat().st_dev
-        watcher.folder.symlink_to(volume)
-        dated(log(volume / "a.csv", row(1, 1)), days_ago=1)
-        log(volume / "b.csv", row(2, 2))
-        write(volume / "c.csv", "nonsense")
-        with monkeypatch.context() as patch:
-            patch.setattr(Path, "unlink", read_only)
-            for _ in range(2):
-                with pytest.raises(RelreportError, match=r"Permission denied .*a\.csv"):
-                    watcher.collect()
+    volume = other_volume / "share"
+    assert volume.parent.stat().st_dev != ws.path.stat().st_dev
+    watcher.folder.symlink_to(volume)
+    dated(log(volume / "a.csv", row(1, 1)), days_ago=1)
+    log(volume / "b.csv", row(2, 2))
+    write(volume / "c.csv", "nonsense")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "unlink", read_only)
+        for _ in range(2):
+            with pytest.raises(RelreportError, match=r"Permission denied .*a\.csv"):
+                watcher.collect()
+    watcher.collect()
+    assert (queued(ws), list(volume.iterdir())) == (["a.csv", "b.csv", "c.csv"], [])
+    stored(ws)
+    assert (minutes(ws), (volume / "rejected/c.csv").exists()) == (1200, True)
+    shutil.rmtree(volume)
+    with pytest.raises(RelreportError, match="Check that it is reachable"):
         watcher.collect()
-        assert (queued(ws), list(volume.iterdir())) == (["a.csv", "b.csv", "c.csv"], [])
-        stored(ws)
-        assert (minutes(ws), (volume / "rejected/c.csv").exists()) == (1200, True)
-        shutil.rmtree(volume)
-        with pytest.raises(RelreportError, match="Check that it is reachable"):
-            watcher.collect()
 
 
 def test_a_refusal_is_in_the_workspaces_language_and_only_its_reason_quotes_cells(ws, watcher):
