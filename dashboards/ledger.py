@@ -6,7 +6,6 @@ from relreport.base.languages import LANGUAGES
 from relreport.base.messages import in_each_language
 from relreport.dashboards.shards import Shards
 from relreport.database import Row
-from relreport.domain.sentences import is_question
 from relreport.review import answers
 from relreport.review.questions import Question
 from relreport.warehouse import findings, upkeep
@@ -45,7 +44,7 @@ def _write_files(warehouse: Warehouse, shards: Shards, settled: list[str]) -> No
     notes = [
         (file, note.rule, *in_each_language(note.text()).values())
         for _, file, note in findings.notes(warehouse)
-        if not is_question(note.form)
+        if note.is_remark
     ]
     shards.write_frame("notes", "ledger", pd.DataFrame(notes, columns=["file", "rule", *LANGUAGES]))
 

@@ -4,36 +4,32 @@ import logging
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from relreport.base.disk import PathLike, workspace_folder
-from relreport.base.errors import InputError, quoted, require_choice
-from relreport.base.exports import noted, writing
-from relreport.base.languages import LANGUAGES
+from relreport.base.errors import InputError, require_choice
+from relreport.base.exports import noted
 from relreport.base.messages import said
-from relreport.base.months import parse_period
-from relreport.base.validation import checked
-from relreport.calibration import backtest, models, outlook, past_verdicts, rates, targets, versions
-from relreport.calibration.evidence import has_storms
-from relreport.calibration.fitting import Choices
-from relreport.calibration.forecast import WITH_STORMS
-from relreport.calibration.junit import junit_xml
-from relreport.dashboards import extras
 from relreport.domain import settings
 from relreport.flows import telemetry
 from relreport.flows.cluster import Cluster, mapping, sharing
 from relreport.history import (
-    closing,
     explain,
     indices,
     major_days,
-    restatements,
 )
-from relreport.pipeline import frames, inspection, model_stages, rereading, stages, summaries
+from relreport.pipeline import (
+    frames,
+    inspection,
+    rehearsal,
+    rereading,
+    stages,
+    summaries,
+)
+from relreport.pipeline.filing_methods import FilingMethods
 from relreport.pipeline.frames import Table
 from relreport.pipeline.in_workspace import RecordMethods
 from relreport.pipeline.request import (
@@ -45,11 +41,10 @@ from relreport.pipeline.request import (
     plain_options,
     request_for,
 )
-from relreport.pipeline.results import Result, computed
+from relreport.pipeline.results import computed
 from relreport.review import answers
-from relreport.studies import networks
-from relreport.studies.calibration import write_calibration
 from relreport.studies.in_workspace import StudyMethods
+from relreport.studies.model_methods import ModelMethods
 from relreport.warehouse import ingest, store, upkeep
 
 if TYPE_CHECKING:
@@ -58,7 +53,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("relreport")
 
 
-class Workspace(RecordMethods, StudyMethods):
+class Workspace(RecordMethods, FilingMethods, ModelMethods, StudyMethods):
     """One utility's folder.
 
     Results are pandas frames, and what a command would print beside one is in its
@@ -74,8 +69,7 @@ class Workspace(RecordMethods, StudyMethods):
     def init(self, **options: Unpack[InitOptions]) -> pd.DataFrame:
         """Write or change the settings, and return them."""
         request_for(self.path, [], options)  # a wrong option must not leave a new workspace
-        with store.opened(self.path, create=True):
-            pass
+        _create(self.path)
         self.ingest(**options)
         saved = settings.load(self.path)
         values = saved.model_dump(include=set(SettingsOptions.__annotations__))
@@ -97,11 +91,21 @@ class Workspace(RecordMethods, StudyMethods):
         self,
         *files: Table | Iterable[Table],
         cluster: Cluster = None,
+        dry_run: bool = False,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """Store files and frames in the order given, and return a row of counts for each."""
+        """Store files and frames in the order given, and return a row of counts for each.
+
+        A `dry_run` stores nothing. Its attrs["effects"] has the months that would move, and the
+        findings, notes and questions that would come.
+        """
         with frames.as_paths(files) as paths:
             request = request_for(self.path, paths, options)
+            if dry_run:
+                result, effects = rehearsal.rehearse(request)
+                _log_notes([*result.notes, "That was a dry run, so nothing was stored."])
+                result.rows.attrs["effects"] = effects
+                return result.rows
             with mapping(cluster) as mapper:
                 result = stages.ingest(replace(request, mapper=mapper))
         _log_notes(result.notes + result.reminders)
@@ -160,17 +164,54 @@ class Workspace(RecordMethods, StudyMethods):
     ) -> None:
         """Run the service until it is interrupted."""
         from relreport.service import supervisor
+        from relreport.workbench.routes import install
 
-        supervisor.serve(
-            self.path, host, port, prefect_port, sweep_seconds, silent_days, question_minutes
-        )
+        alerts = silent_days, question_minutes
+        supervisor.serve(self.path, host, port, prefect_port, sweep_seconds, *alerts, install)
 
-    def demo(self, seed: int = 1, prefect: bool = False) -> pd.DataFrame:
-        """Fill the workspace with a generated utility, and run the main job."""
-        from relreport.demo import studies, utility
+    def open(self, port: int = 0) -> None:
+        """Run the service for one person, and open the workbench in their browser. Port 0 is any free one."""
+        from relreport.service import supervisor
+        from relreport.workbench.routes import install
 
+        supervisor.serve(self.path, "127.0.0.1", port, None, 30, 35, 10_000, install, True)
+
+    def user(
+        self,
+        action: str = "list",
+        name: str | None = None,
+        role: str | None = None,
+        password: str | None = None,
+        user: str | None = None,
+    ) -> pd.DataFrame:
+        """Add, change or remove an account of the service, or only list them. Returns them all."""
+        from relreport.service import accounts
+
+        require_choice("ACTION", action, ("add", "change", "remove", "list"))
+        if action == "add":
+            _create(self.path)
+            accounts.add(self.path, name or "", role, password, user or store.login_name())
+        store.require_workspace(self.path)
+        if action == "change":
+            accounts.change(self.path, name or "", role, password)
+        if action == "remove":
+            accounts.remove(self.path, name or "")
+        listed = [each.model_dump() for each in accounts.load(self.path).values()]
+        return pd.DataFrame(listed, columns=["name", "role", "added_at", "added_by"])
+
+    def demo(self, seed: int = 1, prefect: bool = False, leave: bool = False) -> pd.DataFrame:
+        """Fill the workspace with a generated utility, and run the main job.
+
+        With `leave`, move the demo into a folder of its own instead, which empties the workspace.
+        """
+        from relreport.demo import leaving, studies, utility
+
+        if leave:
+            note = f"The demo is now in {leaving.leave(self.path)}, which you may delete."
+            _create(self.path)
+            return noted(pd.DataFrame(), [note])
         with store.opened(self.path, create=True) as warehouse:
-            if warehouse.last_entry and not warehouse.settings.generated:
+            if warehouse.entries("ingest", "network", "add") and not warehouse.settings.generated:
                 raise InputError(
                     said(
                         "{path} holds real data. Name another folder with --workspace.",
@@ -238,23 +279,6 @@ class Workspace(RecordMethods, StudyMethods):
             notes.append("No major event days.")
         return noted(frame, notes)
 
-    def targets(self, month: str | None = None) -> pd.DataFrame:
-        """Compare the year to date with its limits, by default through the last complete month."""
-        with computed(self.path) as warehouse:
-            through = _last_month(warehouse, month)
-            frame = targets.targets(warehouse, through)
-            is_uncovered = not targets.months_so_far(warehouse, through).covered
-        notes = ["No limit is set. Add [[targets]] to relreport.toml."] if frame.empty else []
-        if is_uncovered and len(frame):
-            notes.append(
-                "No file covers that part of the year. `relreport status` shows what is covered."
-            )
-        elif absent := set(frame.loc[frame["months_covered"] == 0, "name"]):
-            notes.append(
-                f"No figures for {quoted(sorted(absent))}. Check the names under [[targets]]."
-            )
-        return noted(frame, notes)
-
     def explain(
         self,
         index: str = "saidi",
@@ -291,217 +315,6 @@ class Workspace(RecordMethods, StudyMethods):
                 user, lambda opened: pd.DataFrame([ingest.retract(opened, wanted, reason)])
             )
 
-    def report(
-        self,
-        period: str,
-        language: str | None = None,
-        current: bool = False,
-        template: PathLike | None = None,
-        csv: str | None = None,
-    ) -> pd.DataFrame:
-        """Write the filing of a month, a quarter, a semester or a year, and list its files.
-
-        `template` is a workbook to fill. `csv` is "plain", or "excel" for the language's own form.
-        """
-        from relreport.filing import reports
-
-        with computed(self.path) as warehouse:
-            span = parse_period(str(period), warehouse.rules.year_starts_in_month)
-            chosen = _language(warehouse, language)
-            paths = reports.report(warehouse, span, chosen, current, template, csv)
-            extras.refresh(warehouse)
-        return pd.DataFrame({"file": map(str, paths)})
-
-    def comment(
-        self, period: str, text: str | None = None, reason: str = "", user: str | None = None
-    ) -> pd.DataFrame:
-        """Return the commentary of a period's filing, after recording `text`. "" removes it."""
-        with computed(self.path) as warehouse:
-            label = parse_period(str(period)).label
-            if text is not None:
-                warehouse.user = user
-                closing.comment(warehouse, label, text, reason)
-                extras.refresh(warehouse)
-            entry, closings = (
-                closing.commentary(warehouse, label),
-                closing.closings(warehouse, label),
-            )
-        notes = [] if entry.get("text") else [f"{label} has no commentary."]
-        if closings and entry.get("entry", 0) > closings[-1]["entry"]:
-            notes.append(f"{label} is closed. To file this change, run `relreport close {label}`.")
-        rows = [entry] if entry.get("text") else []
-        return noted(pd.DataFrame(rows, columns=["period", "text", "user", "at", "reason"]), notes)
-
-    def close(
-        self,
-        period: str,
-        language: str | None = None,
-        yes: bool = False,
-        reason: str = "",
-        strict: bool = False,
-        user: str | None = None,
-        template: PathLike | None = None,
-        csv: str | None = None,
-    ) -> pd.DataFrame:
-        """Freeze a period's filing as its next revision, unless nothing has changed since the last.
-
-        `yes` accepts a partial period. `strict` refuses while an open question bears on it.
-        """
-        from relreport.filing import reports
-
-        with computed(self.path) as warehouse:
-            span = parse_period(str(period), warehouse.rules.year_starts_in_month)
-            warehouse.user = user
-            chosen = _language(warehouse, language)
-            revision, is_new, paths = reports.close(
-                warehouse, span, chosen, yes, reason, strict, template, csv
-            )
-            extras.refresh(warehouse)
-        frame = pd.DataFrame({"period": span.label, "revision": revision, "file": map(str, paths)})
-        note = f"{span.label} is closed, as revision {revision}."
-        return noted(
-            frame, [note if is_new else f"{note} Nothing has changed, so there is no new one."]
-        )
-
-    def restatements(
-        self, period: str | None = None, revision: int | None = None, rows: bool = False
-    ) -> pd.DataFrame:
-        """List filed figures that the data no longer gives, or with `rows`, the rows that moved."""
-        label = parse_period(str(period)).label if period else None
-        with computed(self.path) as warehouse:
-            frame = (restatements.moved_rows if rows else restatements.restatements)(
-                warehouse, label, revision
-            )
-            closed = bool(closing.closings(warehouse))
-            notes = restatements.context_notes(warehouse, label, revision, set(frame["period"]))
-        if frame.empty and not notes:
-            notes = [
-                "Nothing has changed since it was filed." if closed else "No period is closed yet."
-            ]
-        return noted(frame, notes)
-
-    def validate(
-        self,
-        model: str | None = None,
-        scope: str = "normalized",
-        from_: str | None = None,
-        to: str | None = None,
-        calibrated: bool = False,
-        junit: PathLike | None = None,
-    ) -> pd.DataFrame:
-        """Compare each feeder and the system with the model, and give verdicts."""
-        require_choice("--scope", scope, indices.SCOPES)
-        frame = _unless_skipped(
-            model_stages.compare(self.path, model, scope, from_, to, calibrated), "validate"
-        )
-        if junit:
-            with writing(Path(junit)) as stream:
-                stream.write(junit_xml(frame))
-        return frame
-
-    def validations(self, feeder: str | None = None) -> pd.DataFrame:
-        """List the verdicts of earlier validations, for the system or for one feeder."""
-        with computed(self.path) as warehouse:
-            name = "system"
-            if feeder is not None:
-                warehouse.known_feeder(feeder)
-                name = models.as_known(warehouse, pd.Series([feeder])).iloc[0]
-            rows = past_verdicts.of_feeder(warehouse, name)
-        return noted(rows, ["None is kept yet. Run `relreport validate`."] if rows.empty else [])
-
-    def calibrate(
-        self,
-        model: str | None = None,
-        exact: bool = False,
-        move: Iterable[str] = (),
-        max_factor: float = 10,
-        out: PathLike | None = None,
-        show: str = "factors",
-        cluster: Cluster = None,
-    ) -> pd.DataFrame:
-        """Fit the model to history as a parameter version, which is adopted if it does no worse."""
-        networks.require_new_folder(out)
-        choices = checked(
-            Choices,
-            {"exact": exact, "move": tuple(move), "max_factor": max_factor},
-            said("The options"),
-        )
-        with mapping(cluster) as mapper:
-            result = model_stages.calibrate(self.path, model, choices, mapper)
-        frame = _unless_skipped(result, "calibrate")
-        if out is not None:
-            write_calibration(result.tables, out)
-        if show != "factors" and show not in result.tables:
-            raise InputError(
-                said(
-                    "--show {show} is for a network. A table of predictions has only factors.",
-                    show=show,
-                )
-            )
-        hint = said("`relreport rates` estimates rates and repair times straight from the log.")
-        return noted(frame if show == "factors" else result.tables[show], [*result.notes, hint])
-
-    def parameters(
-        self,
-        compare: tuple[int, int] | None = None,
-        export: int | None = None,
-        out: PathLike | None = None,
-        adopt: int | None = None,
-        reason: str = "",
-        model: str | None = None,
-        user: str | None = None,
-    ) -> pd.DataFrame:
-        """List the parameter versions, after adopting or exporting one; or compare two."""
-        if (export is None) != (out is None):
-            raise InputError(said("--export N and --out DIR go together."))
-        with computed(self.path) as warehouse:
-            if (chosen := models.load(warehouse, model)) is None:
-                raise InputError(
-                    said("There are no parameters: {reason}", reason=models.HOW_TO_ADD)
-                )
-            if export is not None and out is not None:
-                networks.require_new_folder(out)
-                entry = versions.numbered(warehouse, export)
-                write_calibration(versions.exported(warehouse, entry), out)
-                log.warning("Wrote version %s into %s.", export, out)
-            if adopt is not None:
-                warehouse.user = user
-                versions.adopt(warehouse, chosen, adopt, reason)
-            if compare:
-                return versions.differences(warehouse, chosen, *compare)
-            return versions.listed(warehouse, chosen)
-
-    def backtest(
-        self,
-        holdout: int,
-        scope: str = "normalized",
-        min_outages: int = 0,
-        summary: bool = False,
-        model: str | None = None,
-    ) -> pd.DataFrame:
-        """Forecast a past year from earlier years by each method. `summary` gives only their scores."""
-        require_choice("--scope", scope, indices.SCOPES)
-        with computed(self.path) as warehouse:
-            rows = backtest.backtest(warehouse, models.load(warehouse, model), int(holdout), scope)
-            notes = [WITH_STORMS] if has_storms(warehouse, scope) else []
-        rows = rows[rows["earlier_outages"] >= min_outages].reset_index(drop=True)
-        return noted((backtest.scores(rows) if summary else rows).assign(scope=scope), notes)
-
-    def outlook(self, month: str | None = None, model: str | None = None) -> pd.DataFrame:
-        """Forecast the end of the year, by default from its last complete month."""
-        with computed(self.path) as warehouse:
-            return outlook.outlook(
-                warehouse, models.load(warehouse, model), _last_month(warehouse, month)
-            )
-
-    def rates(self, by: str | None = None) -> pd.DataFrame:
-        """Estimate failure rates and repair times by class, section, equipment, cause or season."""
-        require_choice("--by", by or "class", rates.GROUPS)
-        with computed(self.path) as warehouse:
-            has_network = models.NETWORK in models.names(warehouse)
-            model = models.load(warehouse, models.NETWORK) if has_network else None
-            return rates.rates(warehouse, model, by or ("class" if has_network else "cause"))
-
     def publish(self) -> pd.DataFrame:
         """Write the site, and return the page to open."""
         return stages.publish(Request(self.path)).rows
@@ -531,6 +344,11 @@ class Workspace(RecordMethods, StudyMethods):
         return self.status()
 
 
+def _create(root: Path) -> None:
+    with store.opened(root, create=True):
+        pass
+
+
 def _run_as_flows(
     root: Path, paths: list[str], options: Options, cluster: Cluster
 ) -> list[list[str]]:
@@ -549,21 +367,3 @@ def _run_as_flows(
 def _log_notes(notes: list[str]) -> None:
     for note in notes:
         log.warning(note)
-
-
-def _unless_skipped(result: Result, command: str) -> pd.DataFrame:
-    if result.skipped:
-        raise InputError(
-            said("Cannot {command}: {reason}", command=command, reason=result.notes[0])
-        )
-    return noted(result.rows, result.notes)
-
-
-def _last_month(warehouse: store.Warehouse, month: str | None) -> date:
-    latest = indices.require_outages(warehouse)
-    return parse_period(month, warehouse.rules.year_starts_in_month).last if month else latest
-
-
-def _language(warehouse: store.Warehouse, language: str | None) -> str:
-    require_choice("--language", language or "en", LANGUAGES)
-    return language or warehouse.settings.language

@@ -3,10 +3,12 @@
 from fastapi.testclient import TestClient
 
 from relreport.service import routes
+from relreport.service.guard import Guard
 from relreport.service.health import Health
 from relreport.service.progress import Progress
 from relreport.service.spool import Spool
 from relreport.service.stage_runner import run_stage
+from relreport.workbench.routes import install
 
 ROW = {
     "outage_id": 1,
@@ -23,7 +25,8 @@ def client(ws, token=None, health=None):
     Spool(ws.path).tidy()
     health = health or Health(ws.path, 30, print)
     health.starting.clear()
-    return TestClient(routes.create_app(ws.path, token, health), base_url="http://127.0.0.1:8000")
+    app = routes.create_app(Guard(ws.path, token), health, install)
+    return TestClient(app, base_url="http://127.0.0.1:8000")
 
 
 def stored(ws):

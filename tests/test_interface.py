@@ -10,6 +10,7 @@ import typer
 import relreport
 from relreport.cli import app
 from relreport.domain.indices import GROUPS
+from relreport.domain.rulebook import EXCLUSIONS
 from relreport.pipeline.request import Options
 
 COMMANDS = typer.main.get_command(app).commands
@@ -30,6 +31,7 @@ def offered():
     found["relreport indices"] += [
         f"--by={group}" for group in GROUPS
     ]  # it takes any column besides
+    found["relreport exclude"] += [f"--as={code}" for code in EXCLUSIONS]  # and a rulebook's own
     callables = {name: getattr(relreport, name) for name in relreport.__all__}
     callables |= {f"Workspace.{name}": each for name, each in methods().items()}
     for name, each in callables.items():

@@ -48,12 +48,18 @@ class SourceUnreachable(RelreportError):
     """A source's database is down, or does not let us in. Nothing was stored, and a retry may succeed."""
 
 
+class Conflict(InputError):
+    """Somebody else has changed the same thing meanwhile. Nothing was overwritten."""
+
+
 class RefusedFiles(InputError):
     """Some of the files given were refused; `stored` has a result row for each of the others."""
 
-    def __init__(self, message: str, stored: "pd.DataFrame | None" = None) -> None:
+    def __init__(
+        self, message: str, stored: "pd.DataFrame | None" = None, errors: Iterable[InputError] = ()
+    ) -> None:
         super().__init__(message)
-        self.stored = stored
+        self.stored, self.errors = stored, list(errors)  # why each file was refused
 
 
 def quoted(names: Iterable[object], limit: int = 30) -> str:

@@ -5,7 +5,7 @@ import sys
 
 # Importing a module registers its commands, so this is their order in --help.
 from relreport.cli import job, data, record, figures, charts, filings, peers  # isort: skip  # noqa: F401
-from relreport.cli import networks, model, planning, assets  # isort: skip  # noqa: F401
+from relreport.cli import networks, model, planning, assets, accounts  # isort: skip  # noqa: F401
 from relreport.base.errors import InputError, RelreportError
 from relreport.cli.app import app
 from relreport.cli.output import messages_shown, say

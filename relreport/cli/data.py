@@ -1,5 +1,7 @@
 """Commands that take data in, and that check, back up and rebuild the workspace."""
 
+import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -52,6 +54,36 @@ def init(folder: Folder = None, form: Format = "table", **options: Any) -> None:
 
 @command(
     _DATA,
+    Option(
+        "set",
+        list[str],
+        "A setting and its value; an empty one is the default.",
+        REQUIRED,
+        "KEY=VALUE",
+    ),
+    REASON,
+    USER,
+)
+def configure(
+    set: dict[str, str], folder: Folder = None, form: Format = "table", **options: Any
+) -> None:
+    """Change any setting, with the change in the journal. A list is written as in TOML.
+
+    relreport configure --set filing.paper=a4 --set require_review=true
+    relreport configure --set "filing.sections=['trend', 'causes']"
+    """
+    show(workspace(folder).configure({k: _as_toml(v) for k, v in set.items()}, **options), form)
+
+
+def _as_toml(text: str) -> object:
+    """Read a list or a table. Anything else stays text, which its setting reads as it needs."""
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"] if text[:1] in "[{" else text
+    return text
+
+
+@command(
+    _DATA,
     Argument("file", Path, "A log, customer counts or predictions.", REQUIRED),
     Option("rows", int, "How many rows to show.", 10, min=0),
     *reading_options("timezone", *(option.name for option in READING)),
@@ -65,7 +97,11 @@ def inspect(folder: Folder = None, form: Format = "table", **options: Any) -> No
     show(workspace(folder).inspect(**options), form)
 
 
-@command(_DATA, *INGEST)
+@command(
+    _DATA,
+    *INGEST,
+    Option("dry_run", bool, "Say what it would add, replace and move, and store nothing."),
+)
 def ingest(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """Store outage logs, customer counts, earlier totals and predictions, in the order given.
 

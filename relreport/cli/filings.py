@@ -87,9 +87,26 @@ def comment(
     _SECTION,
     _PERIOD,
     LANGUAGE,
+    Option("yes", bool, "Submit it even though it is partial."),
+    Option("reason", str, "A note to print in the filing, such as why it is revised.", ""),
+    USER,
+)
+def submit(folder: Folder = None, form: Format = "table", **options: Any) -> None:
+    """Freeze a period's draft, for an approver to close.
+
+    relreport submit 2025-03 --user Ana
+    """
+    show(workspace(folder).submit(**options), form)
+
+
+@command(
+    _SECTION,
+    _PERIOD,
+    LANGUAGE,
     Option("yes", bool, "Close it even though it is partial."),
     Option("reason", str, "A note to print in the filing, such as why it is revised.", ""),
     Option("strict", bool, "Refuse while an open question bears on the period."),
+    Option("submission", int, "Close exactly what `submit` froze under this number.", min=1),
     _TEMPLATE,
     _CSV,
     USER,

@@ -25,7 +25,12 @@ def run(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     show(ran, form, columns=())
 
 
-@command(_SECTION, Option("seed", int, "Another seed gives another utility.", 1, min=0), _PREFECT)
+@command(
+    _SECTION,
+    Option("seed", int, "Another seed gives another utility.", 1, min=0),
+    _PREFECT,
+    Option("leave", bool, "Move the demo aside, so that its workspace can take real data."),
+)
 def demo(folder: Folder = None, **options: Any) -> None:
     """Run the main job on a generated utility, by default in ./demo-workspace.
 
@@ -33,10 +38,23 @@ def demo(folder: Folder = None, **options: Any) -> None:
     """
     chosen = workspace_folder(named_folder(folder), "demo-workspace")
     show(workspace(chosen).demo(**options), "table", columns=())
+    if options["leave"]:
+        return
     say(
         f'\nThis data is generated. Try next: relreport report 2025-09 -w "{chosen}"',
         is_result=True,
     )
+
+
+@command(_SECTION, Option("port", int, "The port; by default any free one.", 0, min=0, max=65535))
+def open(folder: Folder = None, **options: Any) -> None:
+    """Open the workbench in your browser, where a whole month can be done without a terminal.
+
+    It runs the service for this machine alone, until you stop it.
+
+    relreport open
+    """
+    workspace(folder).open(**options)
 
 
 @command(
@@ -45,7 +63,7 @@ def demo(folder: Folder = None, **options: Any) -> None:
     Option(
         "host",
         str,
-        "The address to listen on. Unless loopback, it needs RELREPORT_TOKEN.",
+        "The address to listen on. Unless loopback, it needs an account or RELREPORT_TOKEN.",
         "127.0.0.1",
     ),
     Option(
@@ -68,7 +86,7 @@ def demo(folder: Folder = None, **options: Any) -> None:
     ),
 )
 def serve(folder: Folder = None, **options: Any) -> None:
-    """Serve the dashboards, and run the main job on each file in inbox/ and each POST.
+    """Serve the dashboards and the workbench, and run the main job on each file in inbox/ and each POST.
 
     relreport serve --port 8000
     """

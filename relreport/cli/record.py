@@ -103,6 +103,10 @@ def _question(row: dict[str, Any]) -> str:
     Option("feeder", str, "Only this one.", metavar="NAME"),
     replace(SCOPE, help="Only the rows that this scope counts; all also lists open and void rows."),
     WHERE,
+    Option("search", str, "Only the rows that have these words, in any column of text."),
+    Option("order", str, "The column to sort by; with - before it, in reverse.", metavar="COLUMN"),
+    Option("limit", int, "List this many rows.", min=1),
+    Option("page", int, "With --limit, which part to list.", 1, min=1),
 )
 def outages(folder: Folder = None, form: Format = "table", **options: Any) -> None:
     """List outage rows, with their state.
@@ -114,6 +118,15 @@ def outages(folder: Folder = None, form: Format = "table", **options: Any) -> No
     """
     columns = (*_ROWS, "state", "cause", "left_out_by", "file", "line")
     show(workspace(folder).outages(**options), form, columns, most=50)
+
+
+@command(_SECTION, *_NAMING)
+def steps(folder: Folder = None, form: Format = "table", **options: Any) -> None:
+    """List one outage's rows, numbered as --step takes them.
+
+    relreport steps OT-1093
+    """
+    show(workspace(folder).steps(**options), form, ("step", *_ROWS, "state", "left_out_by"))
 
 
 @command(_SECTION, *_NAMING)

@@ -51,11 +51,13 @@ def name_in(language: str, name: Name) -> str:
 class Words:
     """One language, with a rulebook's names and units for the indices."""
 
-    def __init__(self, language: str, rules: Rulebook, package: str | None = None) -> None:
-        """`package` has texts of its own, which add to the shared ones."""
+    def __init__(self, language: str, rules: Rulebook, *packages: str) -> None:
+        """Each of the `packages` has texts of its own, which add to the shared ones."""
         self.language, self.rules = language, rules
-        shared, own = catalogue(language), catalogue(language, package) if package else {}
-        self.texts = {name: shared.get(name, {}) | own.get(name, {}) for name in shared | own}
+        self.texts: dict[str, Any] = {}
+        for package in ("relreport.domain", *packages):
+            for name, section in catalogue(language, package).items():
+                self.texts[name] = self.texts.get(name, {}) | section
         self.texts["formats"] |= self.formats()
         self.texts["rules"] |= self._in_language(rules.own_exclusions)
         self.texts["causes"] |= self._in_language(rules.cause_names)
@@ -105,6 +107,11 @@ class Words:
             return self(f"formats.{period.kind}", number=label[-1], year=period.first.year)
         is_calendar_year = period.kind == "year" and period.first.month == 1
         return label if is_calendar_year else self.months(period.first, period.last)
+
+    def period_name(self, label: str) -> str:
+        """Name a period as a heading does: with no article, and a capital."""
+        name = self.period(label).removeprefix(self("formats.article"))
+        return name[0].upper() + name[1:]
 
     def name(self, index: str) -> str:
         return self._label(index).name or self(

@@ -54,6 +54,11 @@ class Note(NamedTuple):
         """Whether it is said. One that is not only waits to become a question."""
         return self.form in texts("en")["notes"]
 
+    @property
+    def is_remark(self) -> bool:
+        """Whether it is only said, and is not also asked as a question."""
+        return not is_question(self.form)
+
     def text(self) -> str:
         return Message(Sentence("notes", self.form, self.values))
 

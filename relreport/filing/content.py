@@ -64,7 +64,7 @@ def gather(warehouse: Warehouse, period: Period) -> Row:
         "targets": targets.targets(warehouse, period.last),
         "scopes": table("system", [own], "all", "planned", "unplanned", "normalized", "reportable"),
         "left_out": db.frame("marts/left_out", customers_served=served),
-        "marks": db.frame("marts/marked_outages"),
+        "marks": _marks(warehouse),
         "decisions": decisions.in_period(warehouse, period.first, period.last),
         "renamings": _renamings(warehouse, period),
         "zones": table("zone", [own], "reportable"),
@@ -145,6 +145,13 @@ def _customer_limits(warehouse: Warehouse, period: Period) -> pd.DataFrame:
         rows += [months[row["period"]] | row for row in customers.past_limits(warehouse, *listing)]
     columns = ["first_month", "last_month", "zone", "figure", "limit", "customers", "worst"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def _marks(warehouse: Warehouse) -> pd.DataFrame:
+    """List the exclusions that analysts have set on the rows of `scoped_rows`, and who did."""
+    marks = warehouse.db.frame("marts/marked_outages")
+    users = {entry["entry"]: entry.get("user") for entry in warehouse.entries("exclude")}
+    return marks.assign(user=marks.pop("entry").map(users))
 
 
 def _answered(warehouse: Warehouse, period: Period) -> list[Row]:

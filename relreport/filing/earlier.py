@@ -13,7 +13,15 @@ from relreport.history import closing
 from relreport.warehouse.store import Warehouse
 
 # What may differ between two closings without making a revision.
-_OF_THE_CLOSING = ("prepared_at", "revision", "follows_revision", "reason", "language", "version")
+_OF_THE_CLOSING = (
+    "prepared_at",
+    "revision",
+    "follows_revision",
+    "reason",
+    "language",
+    "version",
+    "signed",
+)
 _OF_OTHER_PERIODS = ("inputs", "restated", "thresholds", "recorded", "follows_filings")
 # These move with later months, though no figure of the period does.
 _ESTIMATES = ("threshold", "predicted", "low", "high", "chance_past_limit")

@@ -4,10 +4,7 @@ from pathlib import Path
 
 from relreport.base.months import Period, last_day
 from relreport.database import Database, literal, literal_path, sql
-from relreport.intake import headers
-from relreport.intake.column_profile import ColumnProfile
-from relreport.intake.unread_columns import is_category, is_personal
-from relreport.warehouse.listing import Listing
+from relreport.warehouse.listing import Listing, is_public
 from relreport.warehouse.store import Warehouse, bulk
 
 _SAMPLE = 500  # the values from which a column is judged to be personal
@@ -66,6 +63,4 @@ def _is_shown(db: Database, header: str, alias: str) -> bool:
         f"""select distinct {alias} from period_outages where {alias} is not null
         order by md5({alias}) limit {_SAMPLE}"""
     )
-    profile = ColumnProfile(values)
-    is_private = is_personal(header, profile) or headers.mentions(header, "free_text")
-    return bool(values) and is_category(profile) and not is_private
+    return bool(values) and is_public(header, values)

@@ -30,7 +30,7 @@ _ANNEX = ("quality", "inputs")
 def pdf(layout: Layout, logo: Path | None) -> bytes:
     words, chosen = layout.words, layout.content["presentation"]
     sections = SECTIONS if chosen["sections"] is None else dict.fromkeys(chosen["sections"])
-    tables = _beyond_first_page(layout)
+    tables, signed = _beyond_first_page(layout), layout.content.get("signed", {})
 
     def printed(*keys: str) -> list[Row]:
         kept = (_without_blanks(tables[key]) for key in dict.fromkeys(keys) if key in tables)
@@ -56,10 +56,13 @@ def pdf(layout: Layout, logo: Path | None) -> bytes:
             "annex": words("annex.title"),
             "method": words("annex.method"),
         },
-        "parts": [_part(part, words) for part in layout.parts],
+        "parts": [part_in_words(part, words) for part in layout.parts],
         "commentary": [_breakable(line) for line in layout.commentary],
         "signers": [
-            {"role": words(f"front.{role}"), "lines": chosen[role].strip().splitlines()}
+            {
+                "role": words(f"front.{role}"),
+                "lines": (chosen[role] or signed.get(role) or "").strip().splitlines(),
+            }
             for role in ("prepared_by", "approved_by")
         ],
         "tables": printed("summary", "targets", "customer_limits", *_CHANGES, *optional, *_RECORD),
@@ -140,7 +143,7 @@ def _short_status(layout: Layout) -> str:
     return f"{state} · {words('terms.generated')}" if layout.content["generated"] else state
 
 
-def _part(part: first_page.Part, words: Words) -> Row:
+def part_in_words(part: first_page.Part, words: Words) -> Row:
     table = part.table and _without_blanks(part.table)
     return {
         "title": part.title,

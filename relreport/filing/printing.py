@@ -51,6 +51,11 @@ def printed(db: Database, content: Row, attached: Attachments, language: str, cs
     return folder
 
 
+def packed(folder: Path) -> Path:
+    """Return a zip of a scratch folder, beside it."""
+    return Path(shutil.make_archive(str(folder), "zip", folder))
+
+
 def save(source: Path, folder: Path) -> list[Path]:
     """Copy a filing's files, the manifest last. Those of a filing that said otherwise are deleted."""
     new, old = _manifest_in(source), _manifest_in(folder)

@@ -12,11 +12,12 @@ from relreport.review.questions import asked, meaning
 
 def marks(filing: Filing) -> Table:
     """List the outages whose exclusion was set or lifted with `relreport exclude`."""
+    told = ["user", "reason"] if "layout" in filing.content else ["reason"]
     rows: list[list[Cell]] = [
-        [*_outage(row), filing.words.rule(row["exclusion"]), row["reason"]]
+        [*_outage(row), filing.words.rule(row["exclusion"]), *map(row.get, told)]
         for row in filing.rows("marks")
     ]
-    return filing.table("marks", "", ["outage", "feeder", "start", "left_out", "reason"], rows)
+    return filing.table("marks", "", ["outage", "feeder", "start", "left_out", *told], rows)
 
 
 def decisions(filing: Filing) -> Table:

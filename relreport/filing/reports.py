@@ -44,7 +44,7 @@ def report(
     closings = closing.closings(warehouse, period.label)
     if not closings or current:
         form = _csv_form(warehouse, csv)
-        filing, attached = _drafted(warehouse, period, template)
+        filing, attached = drafted(warehouse, period, template)
         filing["draft_basis"] = closing.draft_basis(warehouse, period)
         files = printing.printed(warehouse.db, filing, attached, language, form)
         return printing.save(files, folder / "draft" if closings else folder)
@@ -81,17 +81,9 @@ def close(
 ) -> Closed:
     """Freeze a period's filing as its next revision, unless the last says the same, and write it."""
     form = _csv_form(warehouse, csv)
-    filing, attached = _drafted(warehouse, period, template)
-    if _own_figures(filing)["partial"] and not accept_partial:
-        raise InputError(
-            said(
-                "{label} is partial: a month of it is uncovered, had not ended when its data"
-                " arrived, has only stray rows, or lacks a source. If the data is whole, ingest it"
-                " again with --covers. To close it as it is, add --yes.",
-                label=period.label,
-            )
-        )
-    _tell_of_questions(filing, strict or warehouse.settings.require_review)
+    filing, attached = drafted(warehouse, period, template)
+    require_closable(warehouse, period, filing, accept_partial, strict)
+    _tell_of_questions(filing, False)
     for state, rows in unsettled_rows(warehouse, period.first, period.last).items():
         log.warning(
             said(
@@ -103,6 +95,34 @@ def close(
             )
         )
     closings = closing.closings(warehouse, period.label)
+    folder = warehouse.root / "reports" / period.label
+    if closings and is_unchanged(warehouse, closings[-1], filing, attached):
+        paths = _write_closed(warehouse, closings, language, None, csv)
+        own = [folder / f"revision-{len(closings)}" / path.name for path in paths]
+        is_as_closed = all(
+            twin.is_file() and disk.sha256_of(twin) == disk.sha256_of(path)
+            for twin, path in zip(own, paths, strict=True)
+        )
+        return Closed(len(closings), False, own if is_as_closed else paths)
+    filing |= {"reason": reason, "language": language, "csv": form}
+    return close_as(warehouse, period, filing, attached, closing.thresholds_of(warehouse, period))
+
+
+def require_closable(
+    warehouse: Warehouse, period: Period, filing: Row, accept_partial: bool, strict: bool
+) -> None:
+    if _own_figures(filing)["partial"] and not accept_partial:
+        raise InputError(
+            said(
+                "{label} is partial: a month of it is uncovered, had not ended when its data"
+                " arrived, has only stray rows, or lacks a source. If the data is whole, ingest it"
+                " again with --covers. To close it as it is, add --yes.",
+                label=period.label,
+            )
+        )
+    if strict or warehouse.settings.require_review:
+        _tell_of_questions(filing, True)
+    closings = closing.closings(warehouse, period.label)
     if closings and parse_span(closings[-1]["months"]) != (period.first, period.last):
         raise InputError(
             said(
@@ -112,26 +132,28 @@ def close(
                 months=closings[-1]["months"],
             )
         )
-    folder = warehouse.root / "reports" / period.label
-    if closings and _is_unchanged(warehouse, closings[-1], filing, attached):
-        paths = _write_closed(warehouse, closings, language, None, csv)
-        own = [folder / f"revision-{len(closings)}" / path.name for path in paths]
-        is_as_closed = all(
-            twin.is_file() and disk.sha256_of(twin) == disk.sha256_of(path)
-            for twin, path in zip(own, paths, strict=True)
-        )
-        return Closed(len(closings), False, own if is_as_closed else paths)
-    revision = len(closings) + 1
-    filing |= {"revision": revision, "reason": reason, "language": language, "csv": form}
+
+
+def close_as(
+    warehouse: Warehouse,
+    period: Period,
+    filing: Row,
+    attached: dict[str, Path],
+    thresholds: list[Row],
+) -> Closed:
+    """Freeze a filing's content as the period's next revision, and write its files."""
+    revision = filing["revision"] = len(closing.closings(warehouse, period.label)) + 1
     # Printed first, so that nothing is frozen that cannot be printed.
-    files = printing.printed(warehouse.db, filing, attached, language, form)
-    packed = Path(shutil.make_archive(str(warehouse.db.scratch / "files"), "zip", files))
-    closing.freeze(warehouse, period, revision, filing, reason, attached | {"files": packed})
+    files = printing.printed(warehouse.db, filing, attached, filing["language"], filing["csv"])
+    closing.freeze(
+        warehouse, period, filing, attached | {"files": printing.packed(files)}, thresholds
+    )
+    folder = warehouse.root / "reports" / period.label
     printing.save(files, folder)
     return Closed(revision, True, printing.save(files, folder / f"revision-{revision}"))
 
 
-def _drafted(
+def drafted(
     warehouse: Warehouse, period: Period, template: PathLike | None
 ) -> tuple[Row, dict[str, Path]]:
     """Return a filing's content from today's data, and the files that go with it."""
@@ -146,7 +168,7 @@ def _drafted(
         attached["template"] = _named_in_settings(warehouse, "template", chosen.template)
     elif closings and "template" in closings[-1]["archived"]:
         filed = closing.frozen(warehouse, closings[-1], "filing")
-        attached["template"] = _thawed(warehouse, closings[-1], filed)["template"]
+        attached["template"] = thawed(warehouse, closings[-1], filed)["template"]
     filing = content.gather(warehouse, period)
     filing["attached"] = {
         part: {"file": path.name, "sha256": disk.sha256_of(path)} for part, path in attached.items()
@@ -191,7 +213,7 @@ def _csv_form(warehouse: Warehouse, given: str | None) -> str:
     return given or warehouse.settings.filing.csv
 
 
-def _is_unchanged(warehouse: Warehouse, closed: Row, draft: Row, attached: dict[str, Path]) -> bool:
+def is_unchanged(warehouse: Warehouse, closed: Row, draft: Row, attached: dict[str, Path]) -> bool:
     filed = closing.frozen(warehouse, closed, "filing")
     hashes = [
         {part: each["sha256"] for part, each in side.pop("attached", {}).items()}
@@ -219,12 +241,12 @@ def _write_closed(
     for closed in closings:
         revision = folder / f"revision-{closed['revision']}"
         if not (revision / printing.MANIFEST).exists():
-            printing.save(_closed_files(warehouse, closed, None, None, None), revision)
+            printing.save(frozen_files(warehouse, closed, None, None, None), revision)
     form = csv and _csv_form(warehouse, csv)
-    return printing.save(_closed_files(warehouse, closings[-1], language, template, form), folder)
+    return printing.save(frozen_files(warehouse, closings[-1], language, template, form), folder)
 
 
-def _closed_files(
+def frozen_files(
     warehouse: Warehouse,
     closed: Row,
     language: str | None,
@@ -243,13 +265,13 @@ def _closed_files(
         with zipfile.ZipFile(packed) as files:
             files.extractall(folder)
         return folder
-    attached = _thawed(warehouse, closed, filing)
+    attached = thawed(warehouse, closed, filing)
     if template:
         attached["template"] = _given_template(template)
     return printing.printed(warehouse.db, filing, attached, *wanted)
 
 
-def _thawed(warehouse: Warehouse, closed: Row, filing: Row) -> dict[str, Path]:
+def thawed(warehouse: Warehouse, closed: Row, filing: Row) -> dict[str, Path]:
     """Return the files that were frozen with a filing, the user's own under their names."""
     found = {}
     for part in closed["archived"].keys() & {"outages", "logo", "template"}:

@@ -76,7 +76,7 @@ class Filing:
 
     @property
     def subtitle(self) -> str:
-        period = self.period_name(self.content["period"])
+        period = self.words.period_name(self.content["period"])
         return " · ".join(filter(None, [self.content["utility"], period]))
 
     @property
@@ -118,17 +118,12 @@ class Filing:
                 shown.setdefault((name.endswith("_before"), covered), name)
         return list(shown.values())
 
-    def period_name(self, label: str) -> str:
-        """Name a period as a heading does: with no article, and a capital."""
-        name = self.words.period(label).removeprefix(self.words("formats.article"))
-        return name[0].upper() + name[1:]
-
     def window_label(self, name: str) -> str:
         """Head the column of one of the content's `windows`."""
         label = self.content["period"]
         if name == "period_before":
             label = f"{int(label[:4]) - 1}{label[4:]}"
-        return self.period_name(label) if name.startswith("period") else name
+        return self.words.period_name(label) if name.startswith("period") else name
 
     def table(
         self, key: str, note: str, header: list[str], rows: list[list[Cell]], *charted: int

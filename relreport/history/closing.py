@@ -76,10 +76,9 @@ def frozen(warehouse: Warehouse, closing: Row, part: str) -> Any:
 def freeze(
     warehouse: Warehouse,
     period: Period,
-    revision: int,
     filing: Row,
-    reason: str,
     attached: Mapping[str, Path],
+    thresholds: list[Row],
 ) -> None:
     """Archive a filing with the files that go with it, and the figures, rows and thresholds behind it."""
     db = warehouse.db
@@ -89,34 +88,41 @@ def freeze(
         "figures": period_figures(warehouse, span),
         "context": context_figures(warehouse, span),
     }
-    archived = {}
     for part, content in parts.items():
         (db.scratch / part).write_text(json.dumps(content), encoding="utf-8")
-        archived[part] = warehouse.archive.keep(db.scratch / part)
-    for part, path in attached.items():
-        archived[part] = warehouse.archive.keep(shutil.copyfile(path, db.scratch / f"kept-{part}"))
+    kept = archived(warehouse, {part: db.scratch / part for part in parts} | dict(attached))
     db.build("marts/rows_to_file", scope="reportable", **span.months)
     rows = db.scratch / "rows"
     db.run(
         f"copy (from rows_to_file order by file_id, line) to {literal(str(rows))} (format parquet)"
     )
-    archived["rows"] = warehouse.archive.keep(rows)
-    thresholds = db.frame(
-        "from thresholds where month between $first and $last", first=period.first, last=period.last
-    )
+    kept["rows"] = warehouse.archive.keep(rows)
     with warehouse.deciding():
         warehouse.record(
             "close",
             period=period.label,
             months=f"{period.first:%Y-%m}..{period.last:%Y-%m}",
-            revision=revision,
-            reason=reason,
-            archived=archived,
+            revision=filing["revision"],
+            reason=filing["reason"],
+            archived=kept,
             rules=warehouse.rules.model_dump(mode="json"),
             timezone=warehouse.settings.timezone,
             threshold_basis=warehouse.rules.threshold_basis,
-            thresholds=records(thresholds),
+            thresholds=thresholds,
         )
+
+
+def archived(warehouse: Warehouse, paths: Mapping[str, Path]) -> dict[str, str]:
+    """Copy files into the archive, and return the hash of each."""
+    copy = warehouse.db.scratch / "kept"
+    return {
+        part: warehouse.archive.keep(shutil.copyfile(path, copy)) for part, path in paths.items()
+    }
+
+
+def thresholds_of(warehouse: Warehouse, period: Period) -> list[Row]:
+    query = "from thresholds where month between $first and $last"
+    return records(warehouse.db.frame(query, first=period.first, last=period.last))
 
 
 def period_figures(warehouse: Warehouse, span: indices.Window) -> list[Row]:

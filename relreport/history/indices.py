@@ -71,7 +71,7 @@ def asked(
         )
     key = None if feeder is None else warehouse.known_feeder(feeder)
     spans = windows(warehouse, period, start, end)
-    if by == "customer":
+    if by == "customer" and warehouse.shows_personal:
         changes = _choose_rows(warehouse, "system", where)[1] if where else {}
         choices = _parameters(warehouse, by, spans, [scope], key) | changes
         _load_periods(warehouse, spans)

@@ -12,7 +12,7 @@ from relreport.base.errors import InputError, as_warning, counted, quoted
 from relreport.base.messages import said
 from relreport.database import Database
 from relreport.domain.fields import FIELDS, FIX_FIELDS
-from relreport.domain.reading import Layout, ReadOptions
+from relreport.domain.reading import Layout, Reading, ReadOptions
 from relreport.intake import acceptance, limits
 from relreport.intake.context import Context
 from relreport.intake.reading_plan import Plan, plan_reading
@@ -40,6 +40,7 @@ _SHOWN_AS = {
 class Preview:
     rows: pd.DataFrame  # the first usable rows, as they would be stored
     understood: list[str]
+    reading: Reading
 
 
 @contextmanager
@@ -86,7 +87,9 @@ def preview(
             where rule is null order by 1, staged.line limit $n""",
             n=rows,
         )
-    return Preview(sample.dropna(axis="columns", how="all") if len(sample) else sample, lines)
+    return Preview(
+        sample.dropna(axis="columns", how="all") if len(sample) else sample, lines, reading
+    )
 
 
 def _described(name: str, plan: Plan, staged: Staged) -> list[str]:

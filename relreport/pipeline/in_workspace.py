@@ -10,7 +10,7 @@ from relreport.base.errors import InputError, counted, require_choice
 from relreport.base.exports import noted
 from relreport.base.languages import LANGUAGES
 from relreport.base.messages import said
-from relreport.pipeline import summaries
+from relreport.pipeline import configuring, summaries
 from relreport.pipeline.results import computed
 from relreport.review import answers, decisions, outages
 from relreport.review.naming import Naming
@@ -25,6 +25,7 @@ class RecordMethods:
     """Each decision is journalled with its `reason` and its `user`, by default the login name.
 
     An outage is named by its id, or by `start` and `feeder`. `source` and `step` narrow it down.
+    With the `version` that `steps` gave, a decision is refused if the outage has changed since.
     """
 
     path: Path
@@ -70,9 +71,10 @@ class RecordMethods:
         source: str | None = None,
         step: int | None = None,
         user: str | None = None,
+        version: str | None = None,
     ) -> pd.DataFrame:
         """Say that an outage did not happen, or lift that. Returns its rows."""
-        naming = Naming(outage_id, feeder, start, source, step)
+        naming = Naming(outage_id, feeder, start, source, step, version)
         return self._decided(user, lambda opened: decisions.void(opened, naming, lift, reason))
 
     def amend(
@@ -87,9 +89,10 @@ class RecordMethods:
         source: str | None = None,
         step: int | None = None,
         user: str | None = None,
+        version: str | None = None,
     ) -> pd.DataFrame:
         """Give new values for some of an outage's fields, or lift them all. Returns its rows."""
-        naming, values = Naming(outage_id, feeder, start, source, step), set or {}
+        naming, values = Naming(outage_id, feeder, start, source, step, version), set or {}
         return self._decided(
             user, lambda opened: decisions.amend(opened, naming, values, lift, reason)
         )
@@ -110,11 +113,12 @@ class RecordMethods:
         start: str | None = None,
         source: str | None = None,
         user: str | None = None,
+        version: str | None = None,
     ) -> pd.DataFrame:
         """Set an outage's exclusion, or lift it with "none". Returns the rows that it marks."""
 
         def excluding(warehouse: Warehouse) -> pd.DataFrame:
-            naming = Naming(outage_id, feeder, start, source)
+            naming = Naming(outage_id, feeder, start, source, version=version)
             frame = decisions.exclude(warehouse, naming, exclusion, reason)
             if exclusion not in (*warehouse.rules.excluded_codes, "not_reportable", "none"):
                 log.warning(
@@ -150,10 +154,34 @@ class RecordMethods:
         feeder: str | None = None,
         scope: str = "all",
         where: Values | None = None,
+        *,
+        search: str | None = None,
+        order: str | None = None,
+        limit: int | None = None,
+        page: int = 1,
+        personal: bool = True,
     ) -> pd.DataFrame:
-        """List outage rows, with every kept column and their state. `from_` and `to` are months or days."""
-        with computed(self.path) as warehouse:
-            return outages.outages(warehouse, from_, to, feeder, scope, where or {})
+        """List outage rows, with every kept column and their state. `from_` and `to` are months or days.
+
+        `search` looks in every column of text. `order` is a column, with a minus for the reverse. With
+        a `limit` it gives one `page`, and attrs["total"] counts all the rows. Without `personal`,
+        there are no customers' ids, and no attributes that look personal.
+        """
+        with computed(self.path, personal) as warehouse:
+            filters = from_, to, feeder, scope, where or {}
+            return outages.outages(warehouse, *filters, search, order, limit, page)
+
+    def steps(
+        self,
+        outage_id: str | None = None,
+        feeder: str | None = None,
+        start: str | None = None,
+        source: str | None = None,
+        personal: bool = True,
+    ) -> pd.DataFrame:
+        """List one outage's rows as `outages` does, each with its `step`, and the outage's `version`."""
+        with computed(self.path, personal) as warehouse:
+            return outages.steps(warehouse, Naming(outage_id, feeder, start, source))
 
     def history(
         self,
@@ -161,10 +189,17 @@ class RecordMethods:
         feeder: str | None = None,
         start: str | None = None,
         source: str | None = None,
+        personal: bool = True,
     ) -> pd.DataFrame:
         """List every version of an outage and every decision on it, with who, when and why."""
-        with computed(self.path) as warehouse:
+        with computed(self.path, personal) as warehouse:
             return outages.history(warehouse, Naming(outage_id, feeder, start, source))
+
+    def configure(self, set: Values, *, reason: str = "", user: str | None = None) -> pd.DataFrame:
+        """Change settings by their keys, such as "filing.paper". None puts one back to its default."""
+        with store.opened(self.path, create=True):
+            pass
+        return self._decided(user, lambda opened: configuring.configure(opened, set, reason))
 
     def _decided(
         self, user: str | None, decide: Callable[[Warehouse], pd.DataFrame]
@@ -178,7 +213,8 @@ class RecordMethods:
             before = summaries.monthly_saidi(warehouse)
             known = {each.id for each in answers.open_questions(warehouse)}
             frame = decide(warehouse)
-            notes = frame.attrs.get("notes", []) + summaries.movement(warehouse, before)
+            frame.attrs["moves"] = summaries.moves(warehouse, before)
+            notes = frame.attrs.get("notes", []) + summaries.movement(frame.attrs["moves"])
             for reminder in summaries.questions(warehouse, known) + summaries.site_reminder(
                 warehouse
             ):

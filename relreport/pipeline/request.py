@@ -82,6 +82,7 @@ class Request:
     mapper: Mapper = map
     command: str = "ingest"  # with `options`, what the user would type to do it again
     options: dict[str, Any] = field(default_factory=dict)
+    named_root: Path | None = None  # the user's workspace, if `root` is a copy of it
 
     def command_for(self, path: Path, more: dict[str, Any]) -> str:
         """Write the command that takes in one file, with further options."""
@@ -90,8 +91,8 @@ class Request:
             for name, value in self.options.items()
             if not name.endswith("_first") and value is not None
         }
-        if self.root != workspace_folder(None):
-            options["workspace"] = self.root
+        if (root := self.named_root or self.root) != workspace_folder(None):
+            options["workspace"] = root
         return f"relreport {self.command} {argument(str(path))} {written(laid_over(options, more))}"
 
 

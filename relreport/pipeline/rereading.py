@@ -29,9 +29,9 @@ def reread(warehouse: Warehouse, is_meant: bool) -> pd.DataFrame:
     with suppress(_Preview), warehouse.deciding():
         changed = rereading.reread(warehouse)
         after = summaries.monthly_saidi(warehouse)
-        notes = summaries.movement(warehouse, before, "moved" if is_meant else "would move") or [
-            "No month's SAIDI moves."
-        ]
+        notes = summaries.movement(
+            summaries.moves(warehouse, before), "moved" if is_meant else "would move"
+        ) or ["No month's SAIDI moves."]
         notes += [
             f"{name} {'removes' if is_meant else 'would remove'} {counted(rows - removed[file_id, name], 'more row')}."
             for (file_id, name), rows in _removed(warehouse).items()

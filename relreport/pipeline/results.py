@@ -24,8 +24,9 @@ class Result:
 
 
 @contextmanager
-def computed(root: Path) -> Iterator[store.Warehouse]:
-    """Open the workspace with its facts up to date."""
+def computed(root: Path, personal: bool = True) -> Iterator[store.Warehouse]:
+    """Open the workspace with its facts up to date. Without `personal`, listings lack personal data."""
     with store.opened(root) as warehouse:
+        warehouse.shows_personal = personal
         facts.refresh(warehouse)
         yield warehouse

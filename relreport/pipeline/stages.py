@@ -50,7 +50,8 @@ def ingest(request: Request) -> Result:
         if stored or not refusals:
             facts.refresh(warehouse)
             warehouse.save_settings()
-            notes = outcome.notes + summaries.after_ingest(warehouse, stored, saved, before)
+            moved = rows.attrs["moves"] = summaries.moves(warehouse, before.saidi)
+            notes = outcome.notes + summaries.after_ingest(warehouse, stored, saved, before, moved)
             if request.network:
                 is_new = networks.store(
                     warehouse, request.network.resolve().name, network_files, network.tables
@@ -61,7 +62,7 @@ def ingest(request: Request) -> Result:
     if refusals:
         for note in notes + asked:
             log.warning(note)
-        raise RefusedFiles(joined("\n", refusals), rows)
+        raise RefusedFiles(joined("\n", refusals), rows, outcome.errors)
     return Result(rows, notes, reminders=reminders)
 
 

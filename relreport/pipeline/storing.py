@@ -31,6 +31,7 @@ log = logging.getLogger("relreport")
 class Outcome:
     stored: list[Row] = field(default_factory=list)  # each file's counts
     refusals: list[str] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)  # behind the refusals
     notes: list[str] = field(default_factory=list)
 
 
@@ -40,7 +41,7 @@ def store_files(warehouse: Warehouse, request: Request) -> Outcome:
         if request.placing.supersedes and len(inputs) != 1:
             raise InputError(said("--supersedes goes with exactly one file."))
         stored, refused = store_inputs(warehouse, request, inputs)
-        outcome = Outcome(stored, notes=notes)
+        outcome = Outcome(stored, errors=[error for _, error in refused], notes=notes)
         for each, error in refused:
             context, is_later = context_of(warehouse, request), bool(outcome.refusals)
             reason = explained(error, each, request, warehouse.settings, context, is_later)

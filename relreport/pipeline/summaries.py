@@ -11,7 +11,7 @@ from relreport.base.messages import said
 from relreport.base.months import describe_months
 from relreport.database import Row
 from relreport.domain.language import Words
-from relreport.domain.sentences import Note, is_question
+from relreport.domain.sentences import Note
 from relreport.domain.settings import Settings
 from relreport.history import closing, indices, recorded
 from relreport.intake import acceptance
@@ -24,7 +24,8 @@ from relreport.warehouse.store import Warehouse
 if TYPE_CHECKING:
     import pandas as pd
 
-MonthlySaidi = dict[str, tuple[float | None, float | None]]
+Figures = tuple[float | None, float | None]  # SAIDI and customer-minutes
+MonthlySaidi = dict[str, Figures]
 _QUESTIONS_SHOWN = 3
 _ZONES_SHOWN = 20
 
@@ -55,7 +56,7 @@ def monthly_saidi(warehouse: Warehouse) -> MonthlySaidi:
 
 
 def after_ingest(
-    warehouse: Warehouse, stored: list[Row], earlier: Settings, was: Before
+    warehouse: Warehouse, stored: list[Row], earlier: Settings, was: Before, moved: list[Row]
 ) -> list[str]:
     """Describe each stored file, the figures that moved, and the workspace's new warnings."""
     lines, before = [], was.saidi
@@ -66,7 +67,7 @@ def after_ingest(
             groups = findings.grouped(warehouse, [result["file_id"]])
             lines += acceptance.describe(groups, result["file"])
             own = [each.note for each in notes if each.file_id == result["file_id"]]
-            lines += ["  " + as_warning(note.text()) for note in own if not is_question(note.form)]
+            lines += ["  " + as_warning(note.text()) for note in own if note.is_remark]
             lines += _place(warehouse, result["file_id"])
     if not stored and earlier.sources != warehouse.settings.sources and before:
         lines.append(
@@ -95,7 +96,7 @@ def after_ingest(
     if before and earlier.timezone != warehouse.settings.timezone:
         moved_out = [g for g in findings.grouped(warehouse) if g["rule"] == "outside_covers"]
         lines += acceptance.describe(moved_out, said("the workspace"))
-    lines += movement(warehouse, before)
+    lines += movement(moved)
     warnings = [n.text() for n in findings.workspace_notes(warehouse) if n not in was.notes]
     if before and earlier.customers not in (None, warehouse.settings.customers):
         warnings.append(
@@ -156,33 +157,61 @@ def has_moved(before: Iterable[float | None], after: Iterable[float | None]) -> 
     )
 
 
-def movement(warehouse: Warehouse, before: MonthlySaidi, verb: str = "moved") -> list[str]:
-    """Say how months that already had figures have moved, and which closed periods that restates."""
-    after = monthly_saidi(warehouse) if before else {}
-    moves = []
-    for month, (saidi, minutes) in before.items():
-        new_saidi, new_minutes = after.get(month, (None, None))
-        if month not in after:
-            moves.append(f"{month} is no longer covered")
-        elif saidi is not None and new_saidi is not None and abs(saidi - new_saidi) > 1e-9:
-            moves.append(f"{month} from {_brief(saidi)} to {_brief(new_saidi)} minutes")
-        elif (
-            minutes is not None
-            and new_minutes is not None
-            and abs(minutes - new_minutes) > 1e-6 * (1 + minutes / 1e6)
-        ):
-            moves.append(f"{month} from {minutes:,.0f} to {new_minutes:,.0f} customer-minutes")
-    if not moves:
+def moves(warehouse: Warehouse, before: MonthlySaidi, with_new: bool = False) -> list[Row]:
+    """List the months whose figures have moved, each figure before and after, and the closed periods of each."""
+    after = monthly_saidi(warehouse) if before or with_new else {}
+    moved = [
+        month
+        for month in sorted(before.keys() | after.keys() if with_new else before)
+        if (month in before) != (month in after) or _differs(before[month], after[month], with_new)
+    ]
+    query = "select strftime(month, '%Y-%m') from calendar where is_partial"
+    partial = warehouse.db.column(query) if moved else []
+    found = []
+    for month in moved:
+        saidi, minutes = zip(
+            *(side.get(month, (None, None)) for side in (before, after)), strict=True
+        )
+        closings = closing.closings(warehouse)
+        closed = {e["period"] for e in closings if e["months"][:7] <= month <= e["months"][-7:]}
+        found.append(
+            {"month": month, "saidi_minutes": saidi, "customer_minutes": minutes}
+            | {
+                "is_covered": month in after,
+                "is_partial": month in partial,
+                "closed": sorted(closed),
+            }
+        )
+    return found
+
+
+def _differs(before: Figures, after: Figures, with_new: bool) -> bool:
+    """Whether a figure has moved, or `with_new`, has come or gone."""
+    for was, now, least in zip(before, after, (1e-9, 1e-6), strict=True):
+        if was is None or now is None:
+            if with_new and was != now:
+                return True
+        elif not math.isclose(was, now, rel_tol=1e-12, abs_tol=least):
+            return True
+    return False
+
+
+def movement(moved: list[Row], verb: str = "moved") -> list[str]:
+    """Say how months have moved, and which closed periods that restates."""
+
+    def one(move: Row) -> str:
+        month, saidi, minutes = (move[k] for k in ("month", "saidi_minutes", "customer_minutes"))
+        if not move["is_covered"]:
+            return f"{month} is no longer covered"
+        if None not in saidi and abs(saidi[0] - saidi[1]) > 1e-9:
+            return f"{month} from {_brief(saidi[0])} to {_brief(saidi[1])} minutes"
+        return f"{month} from {minutes[0]:,.0f} to {minutes[1]:,.0f} customer-minutes"
+
+    if not moved:
         return []
-    more = f"; and {counted(len(moves) - 6, 'more month')}" if moves[6:] else ""
-    lines = [f"System SAIDI (scope all) {verb}: {'; '.join(moves[:6])}{more}."]
-    changed = {move[:7] for move in moves}
-    closed = {
-        entry["period"]
-        for entry in closing.closings(warehouse)
-        if any(entry["months"][:7] <= month <= entry["months"][-7:] for month in changed)
-    }
-    if closed:
+    more = f"; and {counted(len(moved) - 6, 'more month')}" if moved[6:] else ""
+    lines = [f"System SAIDI (scope all) {verb}: {'; '.join(map(one, moved[:6]))}{more}."]
+    if closed := {period for move in moved for period in move["closed"]}:
         lines.append(
             as_warning(
                 said(

@@ -13,7 +13,7 @@ from relreport.database import Row, sql
 from relreport.domain.row_rules import RULES
 from relreport.domain.rulebook import EXCLUSIONS
 from relreport.review.naming import Naming, named_rows
-from relreport.review.outages import described
+from relreport.review.outages import described, impersonal
 from relreport.warehouse import facts, outage_text, rulings
 from relreport.warehouse.store import Warehouse
 
@@ -135,7 +135,7 @@ def in_period(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
             if any(f"{first:%Y-%m}" <= month <= f"{last:%Y-%m}" for month in months):
                 names = row.text.get("outage_id"), row.text.get("feeder"), row.text["start"]
                 action = entry["action"].replace("answer", "void" if row.is_void else "amend")
-                changes = _impersonal(entry["set"]) if entry["action"] == "amend" else {}
+                changes = impersonal(entry["set"]) if entry["action"] == "amend" else {}
                 listed[entry["entry"], names] = (
                     *names,
                     action,
@@ -146,10 +146,6 @@ def in_period(warehouse: Warehouse, first: date, last: date) -> pd.DataFrame:
                 )
     columns = ["outage_id", "feeder", "start", "decision", "change", "values", "user", "reason"]
     return pd.DataFrame(listed.values(), columns=columns).sort_values("start", kind="stable")
-
-
-def _impersonal(changes: Row) -> Row:
-    return changes | {"customer_id": "…"} if changes.get("customer_id") else changes
 
 
 def _checked(values: Mapping[str, object]) -> Row:

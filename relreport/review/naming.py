@@ -1,11 +1,13 @@
 """How a user names an outage: by its id, or by its start and feeder."""
 
+import hashlib
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from relreport.base.errors import InputError, quoted
+from relreport.base.errors import Conflict, InputError, quoted
 from relreport.base.messages import said
 from relreport.database import Row
+from relreport.warehouse import rulings
 from relreport.warehouse.store import Warehouse
 
 
@@ -16,6 +18,7 @@ class Naming:
     start: str | None = None
     source: str | None = None
     step: int | None = None  # one of its rows, counted from 1
+    version: str | None = None  # of its rows, when the user last saw them
 
     def parameters(self, warehouse: Warehouse) -> Row:
         """Return it as the parameters of a query."""
@@ -42,6 +45,12 @@ def named_rows(warehouse: Warehouse, naming: Naming) -> tuple[list[Row], Row]:
                 " row, use `relreport quality --out fixes.xlsx`."
             )
         )
+    if naming.version and naming.version != version_of(warehouse, rows):
+        text = said(
+            "This outage has been changed since you opened it, so nothing was saved. Open it again"
+            " to see the change, then repeat yours."
+        )
+        raise Conflict(text)
     first, last, source = asked["first"], asked["last"], naming.source
     if naming.outage_id is not None:
         first, last = (first, last) if naming.start else _one_outage(rows)
@@ -61,6 +70,16 @@ def named_rows(warehouse: Warehouse, naming: Naming) -> tuple[list[Row], Row]:
         "first_start": first.isoformat(),
         "last_start": last.isoformat(),
     }
+
+
+def version_of(warehouse: Warehouse, rows: list[Row]) -> str:
+    """Return a text that changes when a source or an analyst changes one of these named rows."""
+    places = [(row["file_id"], row["line"]) for row in rows]
+    ruled = rulings.resolve(warehouse).rows
+    entries = [ruled[rulings.Place(*place)].entries for place in places if place in ruled]
+    marks = warehouse.db.rows("select file_id, line, entries from marked_rows order by all")
+    marked = [row["entries"] for row in marks if (row["file_id"], row["line"]) in places]
+    return hashlib.sha256(repr((rows, entries, marked)).encode()).hexdigest()[:12]
 
 
 def _span(start: str | None) -> tuple[datetime, datetime]:

@@ -9,7 +9,7 @@ from relreport.base.messages import said
 from relreport.base.months import parse_days
 from relreport.database import Row
 from relreport.domain.indices import SCOPES
-from relreport.review.naming import Naming
+from relreport.review.naming import Naming, named_rows, version_of
 from relreport.warehouse import deliveries, outage_text, rulings
 from relreport.warehouse.listing import Listing
 from relreport.warehouse.store import Warehouse
@@ -28,8 +28,14 @@ def outages(
     feeder: str | None,
     scope: str,
     where: Mapping[str, object],
+    search: str | None = None,
+    order: str | None = None,
+    limit: int | None = None,
+    page: int = 1,
 ) -> pd.DataFrame:
-    """List rows with every kept column."""
+    """List rows with every kept column. With a `limit`, attrs["total"] counts those of all pages."""
+    if page < 1 or (limit is not None and limit < 1):
+        raise InputError(said("--limit and --page must be 1 or more."))
     require_choice("--scope", scope, SCOPES)
     starts_in = warehouse.rules.year_starts_in_month
     days = (
@@ -39,11 +45,39 @@ def outages(
     listing = Listing(
         warehouse, days, None if feeder is None else warehouse.known_feeder(feeder), scope
     )
-    rows, parameters = listing.query(list(listing.columns), where)
+    rows, parameters = listing.query(list(listing.columns), where, search)
+    keys = ["start", "outage_id", "duration_minutes", "file", "line", "file_id"]
+    if order:
+        named = listing.columns[listing.named(order.removeprefix("-"), "--order")]
+        keys.insert(0, f"{named.alias} {'desc' if order.startswith('-') else ''} nulls last")
+    part = f"limit {int(limit)} offset {int(limit) * (int(page) - 1)}" if limit else ""
+    frame = _selected(warehouse, listing, f"{rows} order by {', '.join(keys)} {part}", parameters)
+    if limit:
+        is_all = page == 1 and len(frame) < limit
+        rows, parameters = listing.query([], where, search)
+        count = (
+            len(frame) if is_all else warehouse.db.value(f"select count(*) {rows}", **parameters)
+        )
+        frame.attrs["total"] = count
+    return frame
+
+
+def _selected(warehouse: Warehouse, listing: Listing, rows: str, parameters: Row) -> pd.DataFrame:
     shown = ", ".join(column.alias for column in listing.columns.values())
-    order = "start, outage_id, duration_minutes, file, line"
-    frame = warehouse.db.frame(f"select {shown} {rows} order by {order}", **parameters)
+    frame = warehouse.db.frame(f"select {shown} {rows}", **parameters)
     return frame.set_axis(list(listing.columns), axis="columns")
+
+
+def steps(warehouse: Warehouse, naming: Naming) -> pd.DataFrame:
+    """List the rows of one outage, numbered as `--step` takes them."""
+    named, _ = named_rows(warehouse, naming)
+    listing = Listing(warehouse, (named[0]["start"].date(), named[-1]["start"].date()))
+    rows, parameters = listing.query(list(listing.columns), {})
+    place = "list_position($places::varchar[], concat(file_id, ' ', line))"
+    parameters["places"] = [f"{row['file_id']} {row['line']}" for row in named]
+    frame = _selected(warehouse, listing, f"{rows} and {place} > 0 order by {place}", parameters)
+    frame.insert(0, "step", [row["step"] for row in named])
+    return frame.assign(version=version_of(warehouse, named))
 
 
 def history(warehouse: Warehouse, naming: Naming) -> pd.DataFrame:
@@ -131,8 +165,16 @@ def _decisions(warehouse: Warehouse, places: set[tuple[int, int]], asked: Row) -
                     entry, action, **_version(warehouse, entry["set"]), source=rulings.ADDED
                 )
             else:
-                change = entry.get("exclusion") or described(entry.get("set", {}))
+                change = entry.get("exclusion") or described(
+                    entry.get("set", {})
+                    if warehouse.shows_personal
+                    else impersonal(entry.get("set", {}))
+                )
                 yield _event(entry, action, change=change or None, outage_id=entry["outage_id"])
+
+
+def impersonal(changes: Row) -> Row:
+    return changes | {"customer_id": "…"} if changes.get("customer_id") else changes
 
 
 def described(changes: Mapping[str, object]) -> str:

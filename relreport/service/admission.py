@@ -23,7 +23,9 @@ class Admission:
         self.root, self.spool, self.progress = root, Spool(root), Progress(root)
         self.lock = threading.Lock()
 
-    def rows(self, body: Path, source: str | None, covers: str | None, key: str | None) -> Row:
+    def rows(
+        self, body: Path, source: str | None, covers: str | None, key: str | None, user: str | None
+    ) -> Row:
         try:
             chosen = settings.load(self.root)
         except InputError as error:  # the settings are at fault, so the sender should try again
@@ -36,16 +38,18 @@ class Admission:
         body.write_text(json.dumps(rows), encoding="utf-8")
         job_id = _job_id(posted.fingerprint(rows), source, covers, key)
         name = f"posted-{job_id[:8]}.jsonl"
-        job = Job(id=job_id, kind="rows", name=name, source=source, covers=covers)
+        job = Job(id=job_id, kind="rows", name=name, source=source, covers=covers, user=user)
         return self._admit(job, body)
 
-    def file(self, body: Path, name: str, source: str | None, covers: str | None) -> Row:
+    def file(
+        self, body: Path, name: str, source: str | None, covers: str | None, user: str | None
+    ) -> Row:
         if not body.stat().st_size:
             raise InputError(said("The body is empty. Post the file itself."))
         base_name = re.split(r"[/\\]", name)[-1]
         name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", base_name).strip(". ")[-60:] or "posted"
         job_id = _job_id(disk.sha256_of(body), source, covers)
-        job = Job(id=job_id, kind="file", name=name, source=source, covers=covers)
+        job = Job(id=job_id, kind="file", name=name, source=source, covers=covers, user=user)
         return self._admit(job, body)
 
     def _admit(self, job: Job, data: Path) -> Row:

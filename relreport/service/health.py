@@ -77,7 +77,7 @@ class Health:
         down = self.starting | set(map(kind_of, self.failures()))
         return {part: part not in down for part in _PARTS}
 
-    def described(self) -> list[Row]:
+    def described(self, with_cells: bool = True) -> list[Row]:
         """List the failures as the status and the site show them."""
         failures = self.failures()
         chosen = language(self.root) if failures else "en"
@@ -85,7 +85,7 @@ class Health:
             {
                 "part": part,
                 "since": datetime.fromtimestamp(each.since, UTC).isoformat(timespec="seconds"),
-                "reason": translated(each.reason, chosen),
+                "reason": translated(each.reason if with_cells else each.public_reason, chosen),
                 "language": chosen,
             }
             for part, each in failures.items()

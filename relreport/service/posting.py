@@ -29,7 +29,9 @@ def router(root: Path) -> APIRouter:
     ) -> Response:
         with spool.arriving() as body:
             await _receive(request, body, MOST_ROWS_BYTES)
-            receipt = await run_in_threadpool(admission.rows, body, source, covers, key)
+            receipt = await run_in_threadpool(
+                admission.rows, body, source, covers, key, request.state.visitor.name
+            )
         return _accepted(request, receipt)
 
     @routes.post("/api/files")
@@ -42,10 +44,12 @@ def router(root: Path) -> APIRouter:
                 name = name or uploaded
             else:
                 await _receive(request, body, MOST_FILE_BYTES)
-            receipt = await run_in_threadpool(admission.file, body, name, source, covers)
+            receipt = await run_in_threadpool(
+                admission.file, body, name, source, covers, request.state.visitor.name
+            )
         return _accepted(request, receipt)
 
-    @routes.api_route("/api/receipts/{job}", methods=["GET", "HEAD"])
+    @routes.get("/api/receipts/{job}")
     def api_receipt(job: str) -> dict[str, Any]:
         if not re.fullmatch("[0-9a-f]{32}", job) or (receipt := spool.receipt(job)) is None:
             raise HTTPException(404, "There is no such receipt.")

@@ -89,11 +89,14 @@ class Progress:
     def __init__(self, root: Path) -> None:
         self.root, self.folder = root, root / "service"
         self._entries: dict[int, dict[str, Any]] = {}
+        self._born = 0
 
     def entries(self) -> list[dict[str, Any]]:
         """Return the journal's entries, with only the keys that the service needs."""
         archive = Archive(self.root)
         numbers = archive.journal_numbers()
+        if (born := _modified(archive.folder / "journal" / "000001.json")) != self._born:
+            self._entries, self._born = {}, born  # another journal, as after leaving the demo
         for number in set(numbers) - self._entries.keys():
             entry = archive.read_entry(number)
             kept: dict[str, Any] = {

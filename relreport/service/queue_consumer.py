@@ -75,7 +75,7 @@ def _batches(spool: Spool) -> Iterator[tuple[Job, Batch]]:
         is_alike = (
             first
             and job.kind == first.kind == "rows"
-            and (job.source, job.covers) == (first.source, first.covers)
+            and (job.source, job.covers, job.user) == (first.source, first.covers, first.user)
         )
         if first and not (is_alike and seen.isdisjoint(conflicts) and len(seen) < _BATCH_ROWS):
             yield first, batch
@@ -93,7 +93,7 @@ def _ingest(warehouse: Warehouse, job: Job, path: Path) -> Row | str:
     An error is the fault of the machine or of the settings, and leaves the job in the queue.
     """
     request = request_for(warehouse.root, [], {"source": job.source, "covers": job.covers})
-    last_entry = warehouse.last_entry
+    last_entry, warehouse.user = warehouse.last_entry, job.user
     with bundles.opened([path], None) as (found, _):
         inputs = [each if each.bundle else each._replace(name=job.name) for each in found]
         try:

@@ -1,8 +1,11 @@
 """Refused jobs, which are kept in inbox/rejected with their reasons until someone settles them."""
 
+import re
 import shutil
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from relreport.base import disk
 from relreport.base.messages import joined, said, translated
@@ -18,6 +21,33 @@ def reason_files(root: Path) -> list[Path]:
     with suppress(OSError):  # an inbox that is out of reach shows as a failure
         return sorted((root / "inbox" / REJECTED).glob(f"[!.]*{_REASON}"))
     return []
+
+
+class Refused(NamedTuple):
+    """A refused file that is still in inbox/rejected."""
+
+    path: Path
+    reason: str
+    options: dict[str, str]  # the source and the months that it came with
+
+    def settle(self) -> None:
+        """Move it and its reason into the folder `settled`, which nothing reads."""
+        folder = self.path.with_name("settled") / f"{datetime.now():%Y%m%d-%H%M%S-%f}"
+        folder.mkdir(parents=True)
+        for path in (self.path.with_name(self.path.name + _REASON), self.path):
+            path.rename(folder / path.name)
+
+
+def listed(root: Path) -> list[Refused]:
+    found = []
+    for told in reason_files(root):
+        if (path := told.with_name(told.name.removesuffix(_REASON))).is_file():
+            text = told.read_text(encoding="utf-8", errors="replace").strip()
+            ids = re.findall("[0-9a-f]{32}", text)
+            receipt = (Spool(root).receipt(ids[-1]) if ids else None) or {}
+            options = {name: receipt[name] for name in ("source", "covers") if receipt.get(name)}
+            found.append(Refused(path, receipt.get("reason", text), options))
+    return found
 
 
 def path_for(root: Path, job: Job) -> Path:

@@ -29,6 +29,7 @@ class Job(Model):
     source: str | None = None
     covers: str | None = None
     is_from_inbox: bool = False
+    user: str | None = None  # the account that posted it
 
 
 class Spool:

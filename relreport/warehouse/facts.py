@@ -43,7 +43,8 @@ def refresh(warehouse: Warehouse) -> None:
     """Bring the facts up to date, if the ledger, the settings or the code has changed."""
     db, method = warehouse.db, _method(warehouse)
     last_decision = db.value(
-        "select max(entry) from ledger where action not in ('calibrate', 'adopt', 'network')"
+        """select max(entry) from ledger
+        where action not in ('calibrate', 'adopt', 'network', 'comment', 'submit', 'configure')"""
     )
     made_from = f"{method} {last_decision} {version_of(warehouse.settings.feeder_aliases)}"
     if warehouse.entries("add"):

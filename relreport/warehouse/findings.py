@@ -57,6 +57,12 @@ def grouped(warehouse: Warehouse, file_ids: Sequence[int] | None = None) -> list
     return warehouse.db.rows("marts/finding_groups", file_ids=file_ids, settled=[])
 
 
+def first_warned(warehouse: Warehouse, most: int) -> list[Row]:
+    """Return the first rows of each warning that each file has raised, or that a feeder's name has."""
+    rows = warehouse.db.rows("review/first_warned", settled=[], most=most)
+    return [row | json.loads(row["fields"]) for row in rows]
+
+
 def file_notes(warehouse: Warehouse, with_questions: bool = False) -> list[FileNote]:
     """Return the notes about whole files, less those that a later reading has outdated."""
     found = []

@@ -12,6 +12,8 @@ from relreport.domain.indices import COLUMNS
 from relreport.warehouse import deliveries
 from relreport.warehouse.store import Warehouse
 
+_MOST_WORDS = 8
+
 
 @dataclass(frozen=True)
 class _Column:
@@ -57,6 +59,12 @@ class Listing:
                 f"{first} (export)" if first in self.columns or first.lower() in COLUMNS else first
             )
             self.columns[name] = _Column(f"attribute_{number}", headers=(first, *others))
+        if not warehouse.shows_personal:
+            self.columns = {
+                name: each
+                for name, each in self.columns.items()
+                if name != "customer_id" and not (each.headers and _is_private(warehouse, each))
+            }
 
     def named(self, wanted: str, option: str) -> str:
         """Return the column that a user means: by its name, else as an attribute or one of ours is spelt."""
@@ -93,8 +101,14 @@ class Listing:
             )
         )
 
-    def query(self, shown: list[str], where: Mapping[str, object]) -> tuple[str, Row]:
-        """Return SQL from its `from` onward, and its parameters. `where` ignores case and accents."""
+    def query(
+        self, shown: list[str], where: Mapping[str, object], search: str | None = None
+    ) -> tuple[str, Row]:
+        """Return SQL from its `from` onward, and its parameters. Case and accents are ignored.
+
+        Args:
+            search: Words, each of which must stand in some column of text, or in the start.
+        """
         parameters, conditions = dict(self.parameters), ["true"]
         used = {name: self.columns[name] for name in shown}
         for number, (wanted, value) in enumerate(where.items()):
@@ -102,6 +116,17 @@ class Listing:
             used[name] = self.columns[name]
             conditions.append(_matching(used[name], f"$value_{number}"))
             parameters[f"value_{number}"] = "" if value is None else str(value).strip()
+        if words := (search or "").split():
+            searched = {
+                n: c for n, c in self.columns.items() if c.type == "VARCHAR" or n == "start"
+            }
+            used |= searched
+            cells = ", ".join(f"{each.alias}::varchar" for each in searched.values())
+            for number, word in enumerate(words[:_MOST_WORDS]):
+                parameters[f"word_{number}"] = word
+                conditions.append(
+                    f"contains(lower(strip_accents(concat_ws(' ', {cells}))), lower(strip_accents($word_{number})))"
+                )
         text = f"from ({sql.read('marts/outages')})"
         if attributes := [each for each in used.values() if each.headers]:
             parameters |= {each.alias: list(each.headers) for each in attributes}
@@ -134,6 +159,25 @@ class Listing:
                     )
                 )
         return notes
+
+
+def is_public(header: str, values: list[str]) -> bool:
+    """Whether an attribute is neither personal nor free text, by its header and a sample of its values."""
+    from relreport.intake import headers  # the readers are slow to import
+    from relreport.intake.column_profile import ColumnProfile
+    from relreport.intake.unread_columns import is_category, is_personal
+
+    profile = ColumnProfile(values)
+    is_private = is_personal(header, profile) or headers.mentions(header, "free_text")
+    return is_category(profile) and not is_private
+
+
+def _is_private(warehouse: Warehouse, column: _Column) -> bool:
+    query = """select distinct value from (
+        select value from row_attributes where list_contains($names, name) and value is not null limit 5000
+    ) order by md5(value) limit 300"""
+    values = warehouse.db.column(query, names=list(column.headers))
+    return not all(is_public(header, values) for header in column.headers)
 
 
 def _matching(column: _Column, value: str) -> str:

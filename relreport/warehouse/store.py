@@ -50,6 +50,7 @@ class Warehouse:
         self.root, self.db = root, db
         self.archive = Archive(root)
         self.settings = self._saved_settings = settings.load(root)
+        self.shows_personal = True  # whether listings have customers' ids and personal attributes
         self.user: str | None = None  # who decides, if not the one who is logged in
         self._ledger_read: tuple[int, list[tuple[str, str]]] | None = None
 

@@ -95,7 +95,7 @@ def backup(root: Path, target: Path) -> Path:
             said("{target} is inside the workspace. Name a folder outside it.", target=target)
         )
     with store.opened(root) as warehouse:
-        entries = warehouse.entries("ingest", "close", "network", "peers")
+        entries = warehouse.entries("ingest", "close", "submit", "network", "peers")
         warehouse.db.close()  # writes everything into the one file, while the lock is still held
         with disk.replacing_folder(target.resolve()) as draft:
             litter = shutil.ignore_patterns(*_SCRATCH, *_REMADE_BY_SERVICE)

@@ -18,6 +18,7 @@ CATALOGUES = [
     ("relreport.domain", "phrasing"),
     ("relreport.filing", "locale"),
     ("relreport.dashboards", "locale"),
+    ("relreport.workbench", "locale"),
 ]
 
 
