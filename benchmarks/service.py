@@ -90,11 +90,13 @@ def latencies(service: Service, feed: Feed) -> None:
 
 def idle_memory(service: Service) -> None:
     until(service.is_idle)
-    time.sleep(3)
+    time.sleep(6)
     ids = {"serve": service.process.pid, **service.status()["processes"]}
-    sizes = {role: psutil.Process(each).memory_info().rss / 2**20 for role, each in ids.items()}
-    parts = ", ".join(f"{role} {size:.0f}" for role, size in sizes.items())
-    print(f"Resident memory when idle: {sum(sizes.values()):.0f} MB ({parts})")
+    usage = {role: psutil.Process(each).memory_full_info() for role, each in ids.items()}
+    for measure, meaning in (("rss", "resident"), ("pss", "with shared pages counted once")):
+        sizes = {role: getattr(each, measure, 0) / 2**20 for role, each in usage.items()}
+        parts = ", ".join(f"{role} {size:.0f}" for role, size in sizes.items())
+        print(f"Idle memory, {meaning}: {sum(sizes.values()):.0f} MB ({parts})")
 
 
 def burst(service: Service, feed: Feed, files: int, posts: int) -> None:

@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 from relreport.flows import telemetry
+from relreport.service import memory
 
 
 def _end_with_the_parent(pipe: int) -> None:
@@ -22,6 +23,7 @@ def main() -> None:
     # On Windows, loading a library such as numpy can hang while standard input is being read.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     threading.Thread(target=_end_with_the_parent, args=[pipe], daemon=True).start()
+    memory.keep_releasing()
     role, *arguments = sys.argv[1:]
     with telemetry.turned_off():
         if role == "prefect":

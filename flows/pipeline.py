@@ -97,6 +97,11 @@ def doing(work: Callable[[Request], Result]) -> Iterator[None]:
         _instead.reset(token)
 
 
+def _other_work() -> Callable[[Request], Result] | None:
+    """Read the variable for `run_stage`. Dask pickles that task whole, and cannot pickle the variable."""
+    return _instead.get()
+
+
 class RefusedInFlow(RefusedFiles):
     """A refusal as Prefect may record it. The whole one, which can quote cells, is `refusal`."""
 
@@ -133,7 +138,7 @@ def run_stage(
             " temporary folder that it then deletes. Set the parameter workspace to an absolute path."
         )
     request = replace(request_for(root, files or [], options or {}), mapper=shared_mapper())
-    work = _instead.get()
+    work = _other_work()
     try:
         result = (work or (_pull if stage == "pull" else STAGES[stage].run))(request)
     except RefusedFiles as refusal:

@@ -5,11 +5,8 @@ take turns, except that one pull at a time goes on beside them, since a database
 """
 
 import asyncio
-import ctypes
-import gc
 import logging
 import queue
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -105,7 +102,7 @@ class Worker:
         timezone, dispatcher = self._timezone(), Dispatcher(self.progress, self.sweep_seconds)
         self.ids, self.has_strays = deployments.register(self.root, timezone), True
         scheduled: dict[UUID, UUID | None] = {}  # each run's deployment
-        polled_at, has_worked = -float("inf"), False
+        polled_at = -float("inf")
         while True:
             change = self.progress.last_change()
             if self.has_strays and not self.pulling.is_alive():
@@ -131,12 +128,8 @@ class Worker:
             run = self._claimed(client, scheduled, is_pull=False)
             if run := run or self._announced(client, dispatcher.next_stage(due)):
                 self._run(run)
-                has_worked = True
-                continue
-            if has_worked and not due:
-                _release_memory()
-                has_worked = False
-            self._wait(change)
+            else:
+                self._wait(change)
 
     def _wait(self, change: list[int]) -> None:
         until = time.monotonic() + _LOOK_SECONDS
@@ -209,11 +202,3 @@ class Worker:
                 task_run_filter=filters.TaskRunFilter.model_validate(_UNFINISHED),
             ):
                 client.set_task_run_state(task_run.id, ended(message=message), force=True)
-
-
-def _release_memory() -> None:
-    """Give what the stages have freed back to the system, which glibc does only when asked."""
-    gc.collect()
-    if sys.platform == "linux":
-        with suppress(AttributeError):  # another C library
-            ctypes.CDLL(None).malloc_trim(0)

@@ -90,8 +90,10 @@ def serve(folder: Folder = None, **options: Any) -> None:
 
     relreport serve --port 8000
     """
-    from relreport.service import supervisor  # without Workspace, whose libraries would stay loaded
+    # Without Workspace, whose libraries would stay loaded.
+    from relreport.service import memory, supervisor
 
+    memory.keep_releasing()
     supervisor.serve(workspace_folder(named_folder(folder)), **options)
 
 

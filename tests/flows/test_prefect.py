@@ -63,12 +63,12 @@ class Server:
         return self.api.post(path, json=body).raise_for_status().json()
 
     def runs(self, since=()):
-        """Return each flow run's flow and state, by its id."""
+        """Return the flow and the state of each run that has begun, by its id."""
         names = {flow["id"]: flow["name"] for flow in self.post("flows/filter")}
         return {
             each["id"]: (names[each["flow_id"]], each["state_type"])
             for each in self.post("flow_runs/filter")
-            if each["id"] not in since
+            if each["id"] not in since and each["state_type"] != "SCHEDULED"
         }
 
 
