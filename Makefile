@@ -51,6 +51,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/forecasts.py
 	$(BIN)/python benchmarks/validation.py
 	$(BIN)/python benchmarks/service.py
+	$(BIN)/python benchmarks/workbench.py
 
 pins: $(READY)
 	$(BIN)/python -m pip list --format freeze --exclude relreport --exclude pip --exclude setuptools > constraints.txt

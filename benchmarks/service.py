@@ -70,6 +70,14 @@ def latencies(service: Service, feed: Feed) -> None:
         until(lambda: service.figures() != before, pause=0.02)
         assert feed.is_published(service)
 
+    def amend() -> None:
+        """Give the first outage, which lasts six minutes, one more customer."""
+        feed.sums["customers_interrupted"] += 1
+        feed.sums["customer_minutes"] += 6
+        change = {"set": {"customers_affected": next(customers)}, "reason": "A benchmark"}
+        service.http.post("/api/amend", json={"outage_id": "0", **change}).raise_for_status()
+
+    customers = count(2)
     importing = [sys.executable, "-c", "from prefect import flow"]
     ways = {
         "Importing Prefect": lambda: subprocess.run(importing, check=True),
@@ -77,6 +85,7 @@ def latencies(service: Service, feed: Feed) -> None:
         "A dropped file to /api/indices": lambda: until_published(
             lambda: feed.write(service.root / "inbox", ROWS_IN_A_FILE)
         ),
+        "An amendment in the workbench to /api/indices": lambda: until_published(amend),
     }
     times: dict[str, list[float]] = {name: [] for name in ways}
     for _ in range(REPEATS):

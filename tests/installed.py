@@ -51,9 +51,15 @@ def use(scripts):
     ):
         assert "-m pip install" in run(relreport, *needs_an_extra, status=1)
 
-    print("$ relreport serve", flush=True)
-    service = Service(Path("served").absolute(), python=python).start()
+    print("$ relreport open", flush=True)
+    opened = Path("opened.txt").absolute()
+    note = f"import sys; open({opened.as_posix()!r}, 'w').write(sys.argv[1])"
+    browser = f'"{Path(python).as_posix()}" -c "{note}" %s'
+    root = Path("served").absolute()
+    service = Service(root, python=python, command="open", BROWSER=browser).start()
     try:
+        address = until(lambda: opened.exists() and opened.read_text(encoding="utf-8"))
+        assert "First visit" in service.http.get(address, follow_redirects=True).text
         until(lambda: (service.root / "inbox").is_dir())
         shutil.copy(examples / "outages.csv", service.root / "inbox")
         until(lambda: service.system().get("customers_interrupted") and service.is_idle())
@@ -76,7 +82,7 @@ def main(origin):
         run(pip, "install", "--constraint", ROOT / "constraints.txt", package)
         use(scripts)
         os.chdir(ROOT)
-    print(f"Installed from {origin}, it runs the demo, a report and the service.")
+    print(f"Installed from {origin}, it runs the demo, a report, the service and the workbench.")
 
 
 if __name__ == "__main__":

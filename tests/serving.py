@@ -35,11 +35,11 @@ class RetryingTransport(httpx.HTTPTransport):
 
 
 class Service:
-    def __init__(self, root, *options, python=sys.executable, **environment):
+    def __init__(self, root, *options, python=sys.executable, command="serve", **environment):
         self.root = Path(root)
         own = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "RELREPORT_"))}
         self.environment = own | environment
-        serve = ["serve", "-w", self.root, "--port", "0", *options]
+        serve = [command, "-w", self.root, "--port", "0", *options]
         self.command = [python, "-P", "-m", "relreport", *serve]
         self.log = self.root.with_name("serve.log")
 

@@ -32,9 +32,7 @@ class Person(Reader):
     def __init__(self, page, base):
         super().__init__(page)
         self.base = base
-        page.set_default_timeout(
-            int(__import__("os").getenv("T", 120_000))
-        )  # only keeps a broken run from hanging
+        page.set_default_timeout(120_000)  # only keeps a broken run from hanging
 
     def arrive(self, address="work/"):
         self.page.goto(self.base + address)

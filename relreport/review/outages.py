@@ -1,6 +1,8 @@
 """Listing outage rows, and telling what happened to one outage."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 
 import pandas as pd
 
@@ -42,24 +44,61 @@ def outages(
         parse_days(start, starts_in)[0] if start else None,
         parse_days(end, starts_in)[1] if end else None,
     )
-    listing = Listing(
-        warehouse, days, None if feeder is None else warehouse.known_feeder(feeder), scope
-    )
-    rows, parameters = listing.query(list(listing.columns), where, search)
-    keys = ["start", "outage_id", "duration_minutes", "file", "line", "file_id"]
-    if order:
-        named = listing.columns[listing.named(order.removeprefix("-"), "--order")]
-        keys.insert(0, f"{named.alias} {'desc' if order.startswith('-') else ''} nulls last")
-    part = f"limit {int(limit)} offset {int(limit) * (int(page) - 1)}" if limit else ""
-    frame = _selected(warehouse, listing, f"{rows} order by {', '.join(keys)} {part}", parameters)
-    if limit:
-        is_all = page == 1 and len(frame) < limit
-        rows, parameters = listing.query([], where, search)
-        count = (
-            len(frame) if is_all else warehouse.db.value(f"select count(*) {rows}", **parameters)
+    key = None if feeder is None else warehouse.known_feeder(feeder)
+    listing = Listing(warehouse, days, key, scope)
+    first = listing.named((order or "start").removeprefix("-"), "--order")
+    direction = "desc" if (order or "").startswith("-") else "asc"
+    ties = "start, outage_id, duration_minutes, file, line, file_id"
+    ordering = f"order by {listing.columns[first].alias} {direction} nulls last, {ties}"
+    if limit is None:
+        rows, parameters = listing.query(list(listing.columns), where, search)
+        return _selected(warehouse, listing, f"{rows} {ordering}", parameters)
+
+    # Of a long log, only the page's rows are given all their columns.
+    db, skipped = warehouse.db, limit * (page - 1)
+    is_plain = scope == "all" and not (where or search)
+    rows, parameters = listing.query([], where, search)
+    daily = (
+        db.rows("review/listed_days", **listing.days, feeder_key=key)
+        if is_plain
+        else db.rows(
+            f"select start::date as day, count(*) as rows {rows} group by 1 order by 1",
+            **parameters,
         )
-        frame.attrs["total"] = count
+    )
+    if first == "start":
+        daily, skipped, total = _days_of_page(
+            daily[:: -1 if direction == "desc" else 1], skipped, limit
+        )
+    else:
+        total = sum(each["rows"] for each in daily)
+    listing.narrow([each["day"] for each in daily])
+    rows, parameters = listing.query([first], where, search)
+    chosen = (
+        f"select file_id, line, start {rows} {ordering} limit {int(limit)} offset {int(skipped)}"
+    )
+    db.run(f"create or replace temp table page_rows as {chosen}", **parameters)
+    frame = _rows_among(warehouse, listing, ordering)
+    frame.attrs["total"] = total
     return frame
+
+
+def _days_of_page(daily: list[Row], skipped: int, limit: int) -> tuple[list[Row], int, int]:
+    """Return the days that a page's rows start on, how many of their rows come before it, and the count of all rows."""
+    ends = list(accumulate(each["rows"] for each in daily))
+    first, last = bisect_right(ends, skipped), bisect_left(ends, skipped + limit)
+    return (
+        daily[first : last + 1],
+        skipped - (ends[first - 1] if first else 0),
+        ends[-1] if ends else 0,
+    )
+
+
+def _rows_among(warehouse: Warehouse, listing: Listing, ordering: str) -> pd.DataFrame:
+    """Return the rows of the table `page_rows`, with all their columns."""
+    listing.narrow(warehouse.db.column("select distinct start::date from page_rows"))
+    rows, parameters = listing.query(list(listing.columns), {}, among="page_rows")
+    return _selected(warehouse, listing, f"{rows} {ordering}", parameters)
 
 
 def _selected(warehouse: Warehouse, listing: Listing, rows: str, parameters: Row) -> pd.DataFrame:
@@ -71,11 +110,10 @@ def _selected(warehouse: Warehouse, listing: Listing, rows: str, parameters: Row
 def steps(warehouse: Warehouse, naming: Naming) -> pd.DataFrame:
     """List the rows of one outage, numbered as `--step` takes them."""
     named, _ = named_rows(warehouse, naming)
-    listing = Listing(warehouse, (named[0]["start"].date(), named[-1]["start"].date()))
-    rows, parameters = listing.query(list(listing.columns), {})
-    place = "list_position($places::varchar[], concat(file_id, ' ', line))"
-    parameters["places"] = [f"{row['file_id']} {row['line']}" for row in named]
-    frame = _selected(warehouse, listing, f"{rows} and {place} > 0 order by {place}", parameters)
+    columns = {"file_id": "integer", "line": "integer", "start": "timestamp", "step": "integer"}
+    warehouse.db.load("page_rows", columns, [[row[name] for name in columns] for row in named])
+    own = "(select step from page_rows as own where (own.file_id, own.line) = (listed.file_id, listed.line))"
+    frame = _rows_among(warehouse, Listing(warehouse), f"order by {own}")
     frame.insert(0, "step", [row["step"] for row in named])
     return frame.assign(version=version_of(warehouse, named))
 

@@ -66,6 +66,18 @@ class Listing:
                 if name != "customer_id" and not (each.headers and _is_private(warehouse, each))
             }
 
+    @property
+    def days(self) -> Row:
+        return {name: self.parameters[name] for name in ("first_day", "last_day")}
+
+    def narrow(self, days: list[date]) -> None:
+        """From now on, list only the rows from the first to the last of these days."""
+        never = date(9000, 1, 1)
+        self.parameters |= {
+            "first_day": min(days, default=never),
+            "last_day": max(days, default=never),
+        }
+
     def named(self, wanted: str, option: str) -> str:
         """Return the column that a user means: by its name, else as an attribute or one of ours is spelt."""
         fields = {
@@ -102,12 +114,17 @@ class Listing:
         )
 
     def query(
-        self, shown: list[str], where: Mapping[str, object], search: str | None = None
+        self,
+        shown: list[str],
+        where: Mapping[str, object],
+        search: str | None = None,
+        among: str = "",
     ) -> tuple[str, Row]:
         """Return SQL from its `from` onward, and its parameters. Case and accents are ignored.
 
         Args:
             search: Words, each of which must stand in some column of text, or in the start.
+            among: A table of `file_id` and `line`, whose rows alone are wanted.
         """
         parameters, conditions = dict(self.parameters), ["true"]
         used = {name: self.columns[name] for name in shown}
@@ -127,7 +144,8 @@ class Listing:
                 conditions.append(
                     f"contains(lower(strip_accents(concat_ws(' ', {cells}))), lower(strip_accents($word_{number})))"
                 )
-        text = f"from ({sql.read('marts/outages')})"
+        only = f" semi join {among} using (file_id, line)" if among else ""
+        text = f"from ({sql.read('marts/outages')}) as listed{only}"
         if attributes := [each for each in used.values() if each.headers]:
             parameters |= {each.alias: list(each.headers) for each in attributes}
             parameters["names"] = [header for each in attributes for header in each.headers]
@@ -136,7 +154,7 @@ class Listing:
                 for each in attributes
             )
             values = sql.read("marts/outage_attributes")
-            text += f" left join (select file_id, line, {latest} from ({values}) group by all) using (file_id, line)"
+            text += f" left join (select file_id, line, {latest} from ({values}){only} group by all) using (file_id, line)"
         return f"{text} where {' and '.join(conditions)}", parameters
 
     def gaps(self, names: list[str]) -> list[str]:

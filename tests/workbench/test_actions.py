@@ -272,6 +272,12 @@ def test_outages_come_in_pages_that_leave_none_out(ws):
         found += [row["customers_affected"] for row in reply.json()]
         address = reply.links.get("next", {}).get("url")
     assert found == list(range(23, 0, -1))
+    for order, is_reversed in (("start", False), ("-start", True)):
+        pages = [ws.outages(order=order, limit=7, page=n)["outage_id"] for n in range(1, 6)]
+        by_day = sorted(
+            sorted(map(str, range(1, 24))), key=lambda n: int(n) % 9, reverse=is_reversed
+        )
+        assert [each for page in pages for each in page] == by_day
     assert (
         len(http.get("/api/outages?where=feeder=año 0&from=2025-03-04").json()) == 5
     )  # 3, 6, 12, 15, 21
