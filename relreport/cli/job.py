@@ -90,11 +90,7 @@ def serve(folder: Folder = None, **options: Any) -> None:
 
     relreport serve --port 8000
     """
-    # Without Workspace, whose libraries would stay loaded.
-    from relreport.service import memory, supervisor
-
-    memory.keep_releasing()
-    supervisor.serve(workspace_folder(named_folder(folder)), **options)
+    workspace(folder).serve(**options)
 
 
 @command(_SECTION)

@@ -15,7 +15,7 @@ import uvicorn
 from filelock import FileLock, Timeout
 
 from relreport.base.errors import InputError
-from relreport.service import accounts, routes
+from relreport.service import accounts, memory, routes
 from relreport.service.children import Children
 from relreport.service.guard import Guard, is_loopback
 from relreport.service.health import Health, public_reason
@@ -60,6 +60,7 @@ def serve(
             f"{root} is being served already. Stop that service, or name another workspace."
         ) from None
     with serve_lock, _listening(host, port) as listener:
+        memory.keep_releasing()
         Spool(root).tidy()
         with suppress(OSError):  # watching it then reports why
             (root / "inbox").mkdir(exist_ok=True)

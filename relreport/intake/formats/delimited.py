@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import duckdb
+import numpy as np
 
 from relreport.database import Database, literal, literal_path
 from relreport.intake import limits
@@ -100,8 +101,6 @@ class DelimitedSheet(Sheet):
 def _count(chunk: bytes, character: str) -> int:
     if not character.isascii():
         return chunk.count(character.encode())
-    import numpy as np  # here, since the service loads this module and reads no file
-
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(character)))  # much quicker
 
 
