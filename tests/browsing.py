@@ -37,6 +37,12 @@ class Reader:
         self.page.goto(f"{self.base}{name}.html#{urlencode(choices)}")
         return self.settled()
 
+    def without_charts(self):
+        """Leave the charts undrawn. Loading Plotly and drawing are most of what a page costs."""
+        idle = "window.Plotly = { purge() {}, async newPlot(node) { node.on = () => {}; } };"
+        self.page.route("**/plotly.min.js", lambda route: route.fulfill(body=idle))
+        return self
+
     def served_to(self, role, user=""):
         """Mark the pages from now on as the service does."""
         self.page.add_init_script(

@@ -18,6 +18,11 @@ tiu_sustained_only = false
 """
 
 
+@pytest.fixture
+def reader(reader):
+    return reader.without_charts()
+
+
 @pytest.fixture(scope="module")
 def utility(tmp_path_factory):
     """Two feeders of 500 customers. The year starts in March, so a quarter lies in two of them.

@@ -14,6 +14,11 @@ from relreport.domain.sentences import texts
 COMMAND = re.compile(r"relreport [a-z]+\b|(?<![\w-])--[a-z]|\.toml")
 
 
+@pytest.fixture
+def reader(reader):
+    return reader.without_charts()
+
+
 def listed(ws, address):
     """Return the outages that an address of the workbench stands for."""
     assert urlsplit(address).path == "work/outages"
