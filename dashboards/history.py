@@ -197,7 +197,12 @@ def _write_years(
     shards.write("curves", "site/curves", **span)
     chosen = {**span, "parts": [year.part for year in years], "scopes": list(indices.SCOPES)}
     for table, own in (("profile", {"has_wordings": shape["has_wordings"]}), ("left_out", {})):
-        query = f"from ({sql.read(f'site/{table}')}) where list_contains($parts, part)"
+        query = f"""select concat(zones.bucket, '_', scope) as shard, calendar.year::varchar as part,
+                sums.* exclude (scope) replace (strftime(sums.month, '%Y-%m') as month)
+            from ({sql.read(f"site/{table}")}) as sums
+            join (from calendar where is_covered or has_totals) as calendar using (month)
+            join site_zones as zones on zones.zone is not distinct from sums.zone
+            where list_contains($parts, part)"""
         shards.write(table, query, **chosen, **own)
     for year in years:
         if year.part in shape["listed"]:

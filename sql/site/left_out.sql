@@ -1,6 +1,6 @@
 -- left_out: one row per zone (null: the system), month, scope and `rule` that takes sustained interruptions
 -- out of the scope, with the customer-minutes that it takes. Major event days have a row for each `day`.
--- reads: calendar, memberships, month_parts, rules, site_zones
+-- reads: memberships, month_parts, rules
 with kinds as (
     select
         place_of('zone', interruptions, members) as zone,
@@ -31,17 +31,8 @@ taken as (
     select zone, month, scope, 'reinterruption', null, 0
     from judged
     where weight > 0 and customers_counted(scope, 0, customers_again) < 0
-),
-summed as (
-    select zone, month, scope, rule, day, sum(customer_minutes) as customer_minutes
-    from taken
-    group by month, scope, rule, day, rollup (zone)
-    having zone is not null or grouping(zone) = 1
 )
-select
-    concat(zones.bucket, '_', scope) as shard,
-    calendar.year::varchar as part,
-    summed.* exclude (scope) replace (strftime(summed.month, '%Y-%m') as month)
-from summed
-join (from calendar where is_covered) as calendar using (month)
-join site_zones as zones on zones.zone is not distinct from summed.zone
+select zone, month, scope, rule, day, sum(customer_minutes) as customer_minutes
+from taken
+group by month, scope, rule, day, rollup (zone)
+having zone is not null or grouping(zone) = 1

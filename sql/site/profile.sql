@@ -2,7 +2,7 @@
 -- the hour of the start, and the band of duration [over so many minutes]. It sums the
 -- sustained interruptions from $first_month to $last_month. With $has_wordings, a cause's row
 -- is split by the log's own `wording`.
--- reads: calendar, memberships, month_parts, rules, site_zones
+-- reads: memberships, month_parts, rules
 with placed as not materialized (
     select
         place_of('zone', interruptions, members) as zone,
@@ -39,21 +39,12 @@ kinds as (
 weighted as (
     select kinds.*, scope, weight_of(left_out_by(scope, rules, is_planned, exclusion, is_major), rules) as weight
     from kinds, rules, unnest($scopes) as scopes(scope)
-),
-summed as (
-    select
-        zone, month, scope, kind, key, wording,
-        sum(weight * customers_counted(scope, customers_interrupted, customers_again)) as customers_interrupted,
-        sum(weight * customer_minutes) as customer_minutes
-    from weighted
-    where weight > 0
-    group by month, scope, kind, key, wording, rollup (zone)
-    having zone is not null or grouping(zone) = 1
 )
 select
-    concat(zones.bucket, '_', scope) as shard,
-    calendar.year::varchar as part,
-    summed.* exclude (scope) replace (strftime(summed.month, '%Y-%m') as month)
-from summed
-join (from calendar where is_covered or has_totals) as calendar using (month)
-join site_zones as zones on zones.zone is not distinct from summed.zone
+    zone, month, scope, kind, key, wording,
+    sum(weight * customers_counted(scope, customers_interrupted, customers_again)) as customers_interrupted,
+    sum(weight * customer_minutes) as customer_minutes
+from weighted
+where weight > 0
+group by month, scope, kind, key, wording, rollup (zone)
+having zone is not null or grouping(zone) = 1

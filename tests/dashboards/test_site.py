@@ -342,6 +342,7 @@ def test_findings_filings_and_restatements_are_shown_without_customer_ids(reader
         log(
             "late.csv",
             "1,A,2025-03-05 10:00,2025-03-05 12:00,1,ACCT-0",
+            "<b>B1</b>,B,2025-03-09 10:00,2025-03-09 10:30,1,ACCT-99",
             header=f"{HEADER},customer_id",
         )
     )
@@ -350,7 +351,20 @@ def test_findings_filings_and_restatements_are_shown_without_customer_ids(reader
         .rows("restatements")
         .query("index == 'saidi_minutes' and feeder == 'system'")
     )
-    assert restated[["filed", "current"]].values.tolist() == [[6, 12]]
+    assert restated[["filed", "current"]].values.tolist() == [[6, 15]]
+    reader.page.set_viewport_size({"width": 390, "height": 800})
+    reader.unfold()
+    cells = reader.cells("restatements")
+    assert cells[0] == ["SAIDI (min)", "6.00", "15.00"]
+    assert [row[0] for row in cells[-2:]] == ["A", "B"]
+    said = reader.page.locator("#restatements li").all_text_contents()
+    assert len(said) == len(set(said))
+    assert said[-2:] == [
+        "1 · A · 5 Mar 2025 10:00: changed (+60 customer-minutes)",
+        "<b>B1</b> · B · 9 Mar 2025 10:00: added (+30 customer-minutes)",
+    ]
+    overflowing = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
+    assert reader.page.eval_on_selector_all("#restatements .rows", overflowing) == 0
     assert reader.flaws() == []
     assert not any(b"ACCT-" in path.read_bytes() for path in (ws.path / "site").rglob("*.*"))
     with ZipFile(workbook) as packed:

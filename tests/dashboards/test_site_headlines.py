@@ -1,4 +1,4 @@
-"""What stands beside a headline, quarters, and restatements, in a real browser."""
+"""What stands beside a headline, and quarters, in a real browser."""
 
 import pytest
 from support import HEADER, log, write
@@ -25,10 +25,7 @@ def reader(reader):
 
 @pytest.fixture(scope="module")
 def utility(tmp_path_factory):
-    """Two feeders of 500 customers. The year starts in March, so a quarter lies in two of them.
-
-    February 2025 is closed with 3,000 customer-minutes. Then one outage doubles, and one is added.
-    """
+    """Two feeders of 500 customers. The year starts in March, so a quarter lies in two of them."""
     folder = tmp_path_factory.mktemp("headlines")
     ws, header = Workspace(folder / "ws"), f"{HEADER},cause"
     write(ws.path / "own.toml", RULES)
@@ -37,7 +34,8 @@ def utility(tmp_path_factory):
         "1,A,2024-01-05 10:00,2024-01-05 11:40,100,Tree",  # 10,000
         "2,A,2024-03-05 10:00,2024-03-05 11:40,100,Tree",  # 10,000
         "3,A,2024-04-05 10:00,2024-04-05 10:10,100,Tree",  # 1,000
-        "4,A,2025-02-05 10:00,2025-02-05 10:30,100,Tree",  # 3,000
+        "4,A,2025-02-05 10:00,2025-02-05 11:00,100,Tree",  # 6,000
+        "10,B,2025-02-07 10:00,2025-02-07 10:10,100,Tree",  # 1,000
         "5,A,2025-03-05 10:00,2025-03-05 10:20,100,Tree",  # 2,000
         "6,B,2025-03-10 10:00,2025-03-10 11:10,200,Wind",  # 14,000 on the major event day
         "7,A,2025-03-20 10:00,2025-03-20 10:40,100,Planned",  # 4,000, of which half counts
@@ -47,13 +45,7 @@ def utility(tmp_path_factory):
     ws.ingest(
         log(folder / "counts.csv", "A,N,500", "B,S,500", header="feeder,zone,customers_served")
     )
-    ws.ingest(log(folder / "log.csv", *rows, header=header), covers="2024-01..2025-04")
-    ws.close("2025-02")
-    late = [
-        "4,A,2025-02-05 10:00,2025-02-05 11:00,100,Tree",
-        "<b>10</b>,B,2025-02-07 10:00,2025-02-07 10:10,100,Tree",
-    ]
-    ws.run(log(folder / "late.csv", *late, header=header))
+    ws.run(log(folder / "log.csv", *rows, header=header), covers="2024-01..2025-04")
     return ws
 
 
@@ -99,23 +91,3 @@ def test_a_quarter_is_compared_with_the_same_months_of_the_year_before(reader, u
     assert reader.choose("period", "2025-Q2").answer.startswith("In April 2025, A had")
     assert "2.00 a year before" in reader.text("[data-index=saidi_minutes]")
     assert reader.text("#period :checked") == "Quarter 2 of 2025 (Apr)"
-
-
-def test_a_restatement_says_each_reason_once_and_fits_a_phone(reader, utility):
-    reader.page.set_viewport_size({"width": 390, "height": 800})
-    reader.open(utility, "data").unfold()
-    cells = reader.cells("restatements")
-    assert cells[0] == ["SAIDI (min)", "3.00", "7.00"]
-    assert cells[-2:] == [
-        ["A", "SAIDI (min)", "6.00", "12.00"],
-        ["B", "SAIDI (min)", "0.00", "2.00"],
-    ]
-    assert "TIU (min)" not in [row[0] for row in cells]
-    said = reader.page.locator("#restatements li").all_text_contents()
-    assert len(said) == len(set(said))
-    assert said[-2:] == [
-        "4 · A · 5 Feb 2025 10:00: changed (+3,000 customer-minutes)",
-        "<b>10</b> · B · 7 Feb 2025 10:00: added (+1,000 customer-minutes)",
-    ]
-    overflowing = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
-    assert reader.page.eval_on_selector_all("#restatements .rows", overflowing) == 0
