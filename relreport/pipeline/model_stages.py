@@ -82,6 +82,7 @@ def calibrate(
     model: str | None = None,
     choices: fitting.Choices | None = None,
     mapper: Mapper = map,
+    user: str | None = None,
 ) -> Result:
     """Fit and store a version. Without choices, those of the version in force are used again."""
     with computed(root) as warehouse:
@@ -91,6 +92,7 @@ def calibrate(
         if found.rows.empty:
             return Result(pd.DataFrame(), [_why_no_evidence(warehouse, chosen)], skipped=True)
         log.debug("Calibrating the model")
+        warehouse.user = user
         if choices is None:
             choices = fitting.Choices(
                 **(versions.in_force(warehouse, chosen) or {}).get("settings", {})

@@ -86,16 +86,16 @@ def _span(start: str | None) -> tuple[datetime, datetime]:
     """Return the day, the minute or the second that the text names."""
     if start is None:
         return datetime.min, datetime.max
+    seconds = {0: 86400, 1: 60}.get(start.count(":"), 1)
     try:
         first = datetime.fromisoformat(start.strip()).replace(tzinfo=None)
-    except ValueError:
+        return first, first + timedelta(seconds=seconds, microseconds=-1)
+    except (ValueError, OverflowError):
         raise InputError(
             said(
                 '--start cannot be "{start}". Write 2025-03-04, or "2025-03-04 14:30".', start=start
             )
         ) from None
-    seconds = {0: 86400, 1: 60}.get(start.count(":"), 1)
-    return first, first + timedelta(seconds=seconds, microseconds=-1)
 
 
 def _one_outage(rows: list[Row]) -> tuple[datetime, datetime]:

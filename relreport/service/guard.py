@@ -65,8 +65,10 @@ class Guard:
     def refusal(self, request: Request) -> Response | None:
         """Return the response that refuses a request, or else note its `state.visitor`."""
         path = request.scope["path"]
-        if path == "/healthz":
-            return None
+        if (
+            not path.isprintable()
+        ):  # a router may pass over a final newline, which `roles` would not
+            return JSONResponse({"error": "There is no such page."}, 404)
         try:
             known = accounts.load(self.root)
             if not (self.token or known) and (self.is_exposed or not _names_loopback(request)):

@@ -10,9 +10,11 @@ from typing import Annotated, Any
 from fastapi import Depends, FastAPI, HTTPException, Query, Request, params
 from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.utils import get_flat_params
+from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, PlainTextResponse, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import ValidationError
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from relreport import __version__
@@ -53,7 +55,9 @@ def create_app(
     async def guarded(
         request: Request, handle: Callable[[Request], Awaitable[Response]]
     ) -> Response:
-        response = await run_in_threadpool(guard.refusal, request) or await handle(request)
+        is_open = request.scope["path"] == "/healthz"
+        refusal = None if is_open else await run_in_threadpool(guard.refusal, request)
+        response = refusal or await handle(request)
         for name, value in HEADERS.items():
             response.headers.setdefault(name, value)
         return response
@@ -67,6 +71,15 @@ def create_app(
         return Response(
             json.dumps({"error": str(error), **rows}), status, media_type="application/json"
         )
+
+    @app.exception_handler(RequestValidationError)
+    @app.exception_handler(ValidationError)
+    def malformed(_: Request, error: RequestValidationError | ValidationError) -> Response:
+        """Name each wrong value. It is not quoted, since it may be a password."""
+        detail = [{key: each[key] for key in ("type", "loc", "msg")} for each in error.errors()]
+        told = "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in detail)
+        text = json.dumps({"error": told, "detail": detail})
+        return Response(text, 422, media_type="application/json")
 
     @app.exception_handler(RelreportError)
     @app.exception_handler(OSError)

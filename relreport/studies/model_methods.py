@@ -72,6 +72,7 @@ class ModelMethods:
         out: PathLike | None = None,
         show: str = "factors",
         cluster: Cluster = None,
+        user: str | None = None,
     ) -> pd.DataFrame:
         """Fit the model to history as a parameter version, which is adopted if it does no worse."""
         networks.require_new_folder(out)
@@ -81,7 +82,7 @@ class ModelMethods:
             said("The options"),
         )
         with mapping(cluster) as mapper:
-            result = model_stages.calibrate(self.path, model, choices, mapper)
+            result = model_stages.calibrate(self.path, model, choices, mapper, user)
         frame = _unless_skipped(result, "calibrate")
         if out is not None:
             write_calibration(result.tables, out)

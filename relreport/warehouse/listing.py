@@ -154,7 +154,8 @@ class Listing:
                 for each in attributes
             )
             values = sql.read("marts/outage_attributes")
-            text += f" left join (select file_id, line, {latest} from ({values}){only} group by all) using (file_id, line)"
+            own = f"select file_id, line, {latest} from ({values}){only} group by all"
+            text += f" left join ({own}) using (file_id, line)"
         return f"{text} where {' and '.join(conditions)}", parameters
 
     def gaps(self, names: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Closing a period: the checklist, the commentary, the draft, its submission and its approval."""
 
-import threading
 from datetime import date
 
 from fastapi.responses import Response
@@ -20,7 +19,6 @@ from relreport.workbench.outages import XLSX
 from relreport.workbench.visit import Visit
 
 _TYPES = {"pdf": "application/pdf", "xlsx": XLSX, "form": XLSX, "zip": "application/zip"}
-_COMMENTING = threading.Lock()
 
 
 @page("close", "viewer")
@@ -138,15 +136,14 @@ class Commentary(OfPeriod):
 @action("comment")
 def comment(visit: Visit, given: Commentary) -> Done:
     """Record a period's commentary, unless another has taken the place of the one that it `replaces`."""
-    with _COMMENTING:
-        with visit.reading() as warehouse:
-            present = closing.commentary(warehouse, parse_period(given.period).label)
-        if given.replaces not in (None, present.get("entry", 0)):
-            text = visit.words(
-                "close.commented_meanwhile", user=present.get("user"), text=present.get("text")
-            )
-            raise Conflict(text)
-        rows = visit.workspace.comment(given.period, given.text, user=visit.user)
+    with visit.reading() as warehouse:
+        present = closing.commentary(warehouse, parse_period(given.period).label)
+    if given.replaces not in (None, present.get("entry", 0)):
+        text = visit.words(
+            "close.commented_meanwhile", user=present.get("user"), text=present.get("text")
+        )
+        raise Conflict(text)
+    rows = visit.workspace.comment(given.period, given.text, user=visit.user)
     return Done(rows, [visit.words("done.saved")])
 
 

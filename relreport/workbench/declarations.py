@@ -5,6 +5,7 @@ An action is one change. It is offered twice: to forms at POST /work/NAME, and t
 """
 
 import csv
+import secrets
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -49,6 +50,9 @@ class Action(NamedTuple):
     given: type[Given]
     role: Role | None
     has_api: bool
+    takes_turns: (
+        bool  # with the others that do, so that what it has checked still holds when it writes
+    )
 
 
 PAGES: dict[str, Page] = {}
@@ -63,11 +67,13 @@ def page(name: str, role: Role | None) -> Callable[[F], F]:
     return declare
 
 
-def action(name: str, role: Role | None = "analyst", has_api: bool = True) -> Callable[[F], F]:
+def action(
+    name: str, role: Role | None = "analyst", has_api: bool = True, takes_turns: bool = True
+) -> Callable[[F], F]:
     """Declare a function of a `Visit` and of `given`, whose annotation says what it takes."""
 
     def declare(run: F) -> F:
-        ACTIONS[name] = Action(run, get_type_hints(run)["given"], role, has_api)
+        ACTIONS[name] = Action(run, get_type_hints(run)["given"], role, has_api, takes_turns)
         return run
 
     return declare
@@ -87,6 +93,8 @@ def ingested(visit: Visit, name: str, rows: list[Row], **options: Any) -> pd.Dat
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, name)
         with path.open("w", encoding="utf-8", newline="") as stream:
+            # The title keeps an earlier value that is entered again from passing for a repeated file.
+            stream.write(f"Entered in the workbench {secrets.token_hex(8)}\r\n")
             writer = csv.DictWriter(stream, list(rows[0]), quoting=csv.QUOTE_ALL)
             writer.writeheader()
             writer.writerows(row for row in rows if any(row.values()))

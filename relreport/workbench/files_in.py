@@ -134,7 +134,7 @@ class Files(Given):
     kind: Kind | None = None
 
 
-@action("upload")
+@action("upload", takes_turns=False)
 def upload(visit: Visit, given: Files) -> Done:
     """Hand in files. They wait, and change nothing until each is stored."""
     options = given.model_dump(include={"kind"}, exclude_none=True)

@@ -19,7 +19,7 @@ def values_of(form: FormData) -> dict[str, Any]:
         if name in OWN_FIELDS or name.startswith("was."):
             continue
         sent = form.getlist(name)
-        if not name.endswith("[]") and form.get(f"was.{name}") == sent[-1]:
+        if form.getlist(f"was.{name}") == (sent if name.endswith("[]") else sent[-1:]):
             continue
         table, dot, key = name.removesuffix("[]").partition(".")
         value = sent if name.endswith("[]") else None if sent[-1] == "" else sent[-1]

@@ -49,7 +49,7 @@ def network(visit: Visit, given: Network) -> Done:
 @action("calibrate")
 def calibrate(visit: Visit, given: Given) -> Done:
     """Fit the model to history. The new version is adopted if it does no worse."""
-    return Done(visit.workspace.calibrate(), [visit.words("done.calibrated")])
+    return Done(visit.workspace.calibrate(user=visit.user), [visit.words("done.calibrated")])
 
 
 class Adoption(Given):

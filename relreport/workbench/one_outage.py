@@ -95,6 +95,7 @@ def void(visit: Visit, given: Voiding) -> Done:
 
 class Amending(Voiding):
     set: Values = {}  # noqa: RUF012  (pydantic copies it)
+    shown_end: str | None = None  # a form's; it stays where only the start is changed
 
 
 @action("amend")
@@ -102,7 +103,10 @@ def amend(visit: Visit, given: Amending) -> Done:
     """Give new values for some of an outage's fields, or lift them all."""
     if not given.set and not given.lift:
         raise InputError(visit.words("refused.unchanged"))
-    rows = visit.workspace.amend(**given.arguments(visit))
+    arguments = given.arguments(visit)
+    if (end := arguments.pop("shown_end")) and "start" in given.set:
+        arguments["set"] = {"end": end} | given.set
+    rows = visit.workspace.amend(**arguments)
     return decided(visit, rows, page_of(records(rows)[0]))
 
 

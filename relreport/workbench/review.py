@@ -1,6 +1,5 @@
 """Review: the open questions, the rejected and open rows, and the causes that have no class."""
 
-import threading
 from datetime import date
 
 from fastapi.responses import Response
@@ -21,7 +20,6 @@ _MOST_QUESTIONS, _MOST_ROWS, _MOST_CAUSES = 50, 25, 40  # the next ones show as 
 _ROWS_A_QUESTION = 10
 _FIELDS = [each.names[0] for each in OUTAGE_FIELDS]
 _USUAL_FIELDS = ("outage_id", "feeder", "start", "end", "duration_minutes", "customers_affected")
-_ANSWERING = threading.Lock()
 
 
 @page("review", "viewer")
@@ -100,17 +98,12 @@ def answer(visit: Visit, given: Answer) -> Done:
     """Answer a question. An earlier answer is changed only if `replaces` names it."""
     is_dated = given.month and given.answer.startswith("from-")
     choice = f"from-{given.month:%Y-%m}" if is_dated else given.answer
-    with _ANSWERING:
-        with visit.reading() as warehouse:
-            earlier = warehouse.answers().get(given.question.strip().upper())
-        if earlier and earlier["choice"] != given.replaces:
-            text = meaning(earlier, earlier["choice"], visit.words.language)
-            raise Conflict(
-                visit.words("review.answered_meanwhile", user=earlier["user"], answer=text)
-            )
-        rows = visit.workspace.review(
-            given.question, choice, given.always, given.reason, visit.user
-        )
+    with visit.reading() as warehouse:
+        earlier = warehouse.answers().get(given.question.strip().upper())
+    if earlier and earlier["choice"] != given.replaces:
+        text = meaning(earlier, earlier["choice"], visit.words.language)
+        raise Conflict(visit.words("review.answered_meanwhile", user=earlier["user"], answer=text))
+    rows = visit.workspace.review(given.question, choice, given.always, given.reason, visit.user)
     return decided(visit, rows)
 
 

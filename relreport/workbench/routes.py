@@ -1,15 +1,19 @@
 """The routes of the workbench's pages, forms and API, made from their declarations."""
 
 import hmac
+import inspect
 import re
 import secrets
+import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
 from importlib.resources import files
 from typing import Annotated, Any
 
+import anyio
 from fastapi import APIRouter, Body, FastAPI, File, Request
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, RedirectResponse, Response
 from pydantic import ValidationError
 from starlette.datastructures import FormData
@@ -33,7 +37,7 @@ from relreport.workbench import (  # noqa: F401  (they declare the pages and the
     signing_in,
     start,
 )
-from relreport.workbench.declarations import ACTIONS, PAGES, Action, Done, Page
+from relreport.workbench.declarations import ACTIONS, PAGES, Action, Done, Given, Page
 from relreport.workbench.visit import Visit
 
 _STATIC = {
@@ -43,7 +47,7 @@ _STATIC = {
     "theme.css": "",
 }
 _STATUSES = {TooManyFailures: 429, WrongPassword: 401, Conflict: 409, InputError: 422}
-_MOST_KEPT_NOTES = 200
+_MOST_KEPT_NOTES, _MOST_THREADS = 200, 16
 
 
 def install(app: FastAPI, guard: Guard) -> None:
@@ -52,6 +56,8 @@ def install(app: FastAPI, guard: Guard) -> None:
 
     def add(method: str, path: str, endpoint: Callable[..., Any], role: Any, **more: Any) -> None:
         guard.roles[method, path] = role
+        if role and not inspect.iscoroutinefunction(endpoint):
+            endpoint = doors.apart(endpoint)
         more.setdefault("include_in_schema", path.startswith("/api/"))
         routes.add_api_route(path, endpoint, methods=[method], **more)
 
@@ -87,6 +93,26 @@ class _Doors:
     def __init__(self, guard: Guard) -> None:
         self.guard = guard
         self.notes: OrderedDict[str, list[str]] = OrderedDict()
+        self.turn = threading.Lock()
+        # Requests that wait for the workspace must leave threads for the service's other routes.
+        self.threads = anyio.CapacityLimiter(_MOST_THREADS)
+
+    def apart(self, endpoint: Callable[..., Any]) -> Callable[..., Any]:
+        """Return an endpoint that runs in the workbench's own threads."""
+
+        async def awaited(**given: Any) -> Any:
+            return await anyio.to_thread.run_sync(partial(endpoint, **given), limiter=self.threads)
+
+        described = {"__name__": endpoint.__name__, "__doc__": endpoint.__doc__}
+        for name, value in (described | {"__signature__": inspect.signature(endpoint)}).items():
+            setattr(awaited, name, value)
+        return awaited
+
+    def run(self, change: Action, request: Request, given: Given) -> Done:
+        with self.turn if change.takes_turns else nullcontext():
+            return change.run(
+                Visit(request, self.guard), given
+            )  # with the settings as they now are
 
     def page(self, shown: Page) -> Callable[..., Response]:
         def endpoint(request: Request) -> Response:
@@ -101,7 +127,7 @@ class _Doors:
 
     def api(self, change: Action) -> Callable[..., Any]:
         def endpoint(request: Request, given: Any) -> dict[str, Any]:
-            done = change.run(Visit(request, self.guard), given)
+            done = self.run(change, request, given)
             return {"rows": records(done.rows), "notes": done.notes}
 
         origin = File() if "files" in change.given.model_fields else Body()
@@ -118,7 +144,10 @@ class _Doors:
                     visit, 413, visit.words("refused.too_large", most=most_bytes // 2**20)
                 )
             async with request.form(max_fields=20_000) as form:
-                return await run_in_threadpool(self._act, change, visit, form)
+                threads = self.threads if change.takes_turns else None
+                return await anyio.to_thread.run_sync(
+                    self._act, change, visit, form, limiter=threads
+                )
 
         return endpoint
 
@@ -127,7 +156,9 @@ class _Doors:
         if not hmac.compare_digest(token, self.guard.form_token(visit.visitor).encode()):
             return _refused(visit, 403, words("refused.old_form"))
         try:
-            done = change.run(visit, change.given.model_validate(forms.values_of(form)))
+            done = self.run(
+                change, visit.request, change.given.model_validate(forms.values_of(form))
+            )
         except ValidationError as error:
             names = (words.column(str(each["loc"][-1])) for each in error.errors() if each["loc"])
             return _refused(visit, 422, words("refused.check", names=", ".join(names)))

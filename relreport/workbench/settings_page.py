@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import threading
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -28,7 +27,6 @@ from relreport.workbench.uploads import safe_name
 from relreport.workbench.visit import Visit
 
 _MOST_FEEDERS = 300
-_EDITING = threading.Lock()  # for the settings that are lists
 
 
 def _built_in(name: str) -> str:
@@ -135,30 +133,33 @@ def target(visit: Visit, given: Limit) -> Done:
     keys = given.model_dump(include=set(Target.model_fields) - {"limit"})
     shown = given.shown_limit
     limit = given.limit if shown is None else round(shown / visit.words.scale(given.index), 9)
-    with _EDITING:
-        listed = [each.model_dump() for each in visit.settings.targets]
-        others = [each for each in listed if each | keys != each]
-        added = [] if limit is None else [keys | {"limit": limit}]
-        return _configured(visit, {"targets": others + added})
+    listed = [each.model_dump() for each in visit.settings.targets]
+    others = [each for each in listed if each | keys != each]
+    added = [] if limit is None else [keys | {"limit": limit}]
+    return _configured(visit, {"targets": others + added})
+
+
+class Exports(Given):
+    style: Style | None = None
+    cut_by: Literal["start", "end"] = "start"
 
 
 class SourceChanges(Given):
     name: str
-    style: Style | None = None
-    cut_by: Literal["start", "end"] = "start"
-    is_retired: bool = False
+    set: Exports = Exports()
+    is_retired: bool | None = None
 
 
 @action("source")
 def source(visit: Visit, given: SourceChanges) -> Done:
-    """Say what a source's exports mean from now on, and whether it is retired."""
-    with _EDITING:
-        known = {name: each.model_dump() for name, each in visit.settings.sources.items()}
-        own = known.get(given.name, {}) | given.model_dump(include={"style", "cut_by"})
-        retired = [name for name in visit.settings.retired_sources if name != given.name]
-        retired += [given.name] if given.is_retired else []
-        changes = {"sources": known | {given.name: own}, "retired_sources": retired}
-        return _configured(visit, changes)
+    """Say what a source's exports mean from now on, or whether it is retired."""
+    known = {name: each.model_dump() for name, each in visit.settings.sources.items()}
+    own = known.get(given.name, {}) | given.set.model_dump(exclude_unset=True)
+    changes: dict[str, Any] = {"sources": known | {given.name: own}}
+    if given.is_retired is not None:
+        others = [name for name in visit.settings.retired_sources if name != given.name]
+        changes["retired_sources"] = [*others, given.name] if given.is_retired else others
+    return _configured(visit, changes)
 
 
 class Named(Given):

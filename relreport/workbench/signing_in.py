@@ -22,13 +22,13 @@ class Login(Given):
     password: str
 
 
-@action("login", None, has_api=False)
+@action("login", None, has_api=False, takes_turns=False)
 def login(visit: Visit, given: Login) -> Done:
     address = client_address(visit.request)
     return Done(signs_in=visit.guard.sessions.account_with(given.name, given.password, address))
 
 
-@action("logout", "viewer", has_api=False)
+@action("logout", "viewer", has_api=False, takes_turns=False)
 def logout(visit: Visit, given: Given) -> Done:
     visit.guard.end_session(visit.request)
     return Done(next="login")
@@ -44,7 +44,7 @@ class NewPassword(Given):
     new_password: str
 
 
-@action("password", "viewer")
+@action("password", "viewer", takes_turns=False)
 def change_password(visit: Visit, given: NewPassword) -> Done:
     """Change one's own password, which ends one's other sessions."""
     name = visit.user or ""

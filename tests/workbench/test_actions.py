@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pypdf
 import pytest
@@ -14,6 +15,7 @@ from support import ROOT, log, one, write
 from relreport.domain import settings
 from relreport.domain.fields import FIELDS, FIX_FIELDS, field_names
 from relreport.domain.rulebook import load_rulebook
+from relreport.warehouse import store
 from relreport.workbench.wording import WorkbenchWords
 
 ROWS = ["1,A,2025-03-02 10:00,2025-03-02 11:00,100", "2,B,2025-03-29 10:00,2025-03-29 10:30,200"]
@@ -169,6 +171,37 @@ def test_approval_closes_what_was_submitted_whatever_came_for_later_months(bench
     assert ws.check()["passed"].all()
 
 
+def test_targets_that_are_set_at_once_are_all_kept(bench):
+    with ThreadPoolExecutor() as pool, bench.http:
+        with store.opened(bench.ws.path):  # as a stage would, so that both wait
+            given = [{"index": "saifi", "shown_limit": 2, "year": year} for year in (2025, 2026)]
+            sent = [pool.submit(bench.http.post, "/api/target", json=each) for each in given]
+            assert bench.http.get("/healthz").status_code == 200
+        assert [each.result().status_code for each in sent] == [200, 200]
+    assert {each.year for each in settings.load(bench.ws.path).targets} == {2025, 2026}
+
+
+def test_a_new_start_leaves_the_end_that_the_form_showed(ws):
+    ws.ingest(
+        log("log.csv", "1,2025-03-02 10:00,60,10", header="outage_id,start,minutes,customers")
+    )
+    bench = Bench(ws)
+    shown = re.search(r'name="shown_end" value="(.*?)"', bench.page("outage?outage_id=1"))[1]
+    moved = {"set.start": "2025-03-02T10:20", "shown_end": shown}
+    bench.form("amend", {"outage_id": "1", "reason": "The relay's clock"} | moved)
+    assert one(ws.outages())["duration_minutes"] == 40
+    assert bench.http.get("/api/steps?start=9999-12-31T12").status_code == 422
+    assert (
+        bench.http.post(
+            "/api/target",
+            content='{"index": "saifi", "limit": NaN}',
+            headers={"Content-Type": "application/json"},
+        ).status_code
+        == 422
+    )
+    assert bench.http.get("/api/users%0A").status_code == 404
+
+
 def test_a_month_with_no_outages(bench):
     bench.ws.ingest(log("may.csv", "5,A,2025-05-02 10:00,2025-05-02 11:00,100"), style="months")
     assert "There were no outages in April 2025" in bench.page("close?period=2025-04")
@@ -202,12 +235,17 @@ def test_settings_change_only_what_was_changed(bench):
     stale = {"set.name": "", "was.set.name": "", "set.currency": "brl", "was.set.currency": ""}
     bench.form("configure", stale | {"set.customers": "", "was.set.customers": "1000"})
     bench.form("configure", {"filing.sections[]": ["", "causes"], "filing.paper": "a4"})
+    bench.form(
+        "configure", {"filing.sections[]": ["", "trend"], "was.filing.sections[]": ["", "trend"]}
+    )
     for limit in (1, 1.5):
         bench.form("target", {"index": "saidi_minutes", "shown_limit": limit, "year": ""})
     bench.do("target", index="saifi", limit=2, feeder="A")
     bench.do("target", index="saifi", feeder="A")
-    bench.do("source", name="main", style="months", cut_by="end")
-    bench.do("count", customers=400, month="2025-03-15", feeder="A")
+    bench.do("source", name="main", set={"style": "months", "cut_by": "end"})
+    bench.do("source", name="main", is_retired=False)
+    for customers in (400, 200, 400):  # the third is no repeat of the first
+        bench.do("count", customers=customers, month="2025-03-15", feeder="A")
     bench.do("rename", old="B", new="A", reason="One feeder")
     assert "not a picture" in bench.send("attach", write("logo.png", "text"), part="logo")
     bench.send("attach", ROOT / "examples/form.xlsx", part="template")
