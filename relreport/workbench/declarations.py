@@ -16,7 +16,9 @@ import pandas as pd
 from fastapi.responses import Response
 from pydantic import BaseModel, ConfigDict
 
+from relreport.base.errors import InputError, RefusedFiles
 from relreport.database import Row
+from relreport.intake.refusals import Unreadable
 from relreport.service.accounts import Account, Role
 from relreport.workbench.visit import Visit
 
@@ -80,12 +82,17 @@ def action(
 
 
 def decided(visit: Visit, rows: pd.DataFrame, onward: str | None = None) -> Done:
-    """Report a decision, with the months that it moved and the closed periods among them."""
+    """Report a decision, with what it moved."""
+    return Done(rows, [visit.words("done.saved"), *moved(visit, rows)], onward)
+
+
+def moved(visit: Visit, rows: pd.DataFrame) -> list[str]:
+    """Say which months a change has moved, and the closed periods among them."""
     words, moves = visit.words, rows.attrs.get("moves", [])
-    notes = [words("done.saved"), *map(words.moved, moves[:_MOST_MOVES])]
+    notes = [words.moved(move) for move in moves[:_MOST_MOVES]]
     if closed := sorted({period for move in moves for period in move["closed"]}):
-        notes.append(words("done.restates", periods=", ".join(closed)))
-    return Done(rows, notes, onward)
+        notes.append(words("done.restates", periods=", ".join(map(words.period_name, closed))))
+    return notes
 
 
 def ingested(visit: Visit, name: str, rows: list[Row], **options: Any) -> pd.DataFrame:
@@ -98,4 +105,9 @@ def ingested(visit: Visit, name: str, rows: list[Row], **options: Any) -> pd.Dat
             writer = csv.DictWriter(stream, list(rows[0]), quoting=csv.QUOTE_ALL)
             writer.writeheader()
             writer.writerows(row for row in rows if any(row.values()))
-        return visit.workspace.ingest(path, user=visit.user, **options)
+        try:
+            return visit.workspace.ingest(path, user=visit.user, **options)
+        except RefusedFiles as refused:  # it would name a file and options that the user never saw
+            if any(isinstance(each, Unreadable) for each in refused.errors):
+                raise InputError(visit.words("refused.unclear")) from refused
+            raise

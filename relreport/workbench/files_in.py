@@ -22,7 +22,7 @@ from relreport.pipeline.request import request_for
 from relreport.review.questions import asked
 from relreport.warehouse import deliveries, upkeep
 from relreport.workbench import uploads
-from relreport.workbench.declarations import Done, Given, action, decided, page
+from relreport.workbench.declarations import Done, Given, action, decided, moved, page
 from relreport.workbench.settings_page import time_zones
 from relreport.workbench.templating import address
 from relreport.workbench.uploads import Upload
@@ -93,7 +93,7 @@ def previewed(visit: Visit, upload_id: str) -> Row:
         return seen | {"problems": [p for each in refused.errors for p in _problems(visit, each)]}
     effects = counts.attrs["effects"]
     worded = {
-        "questions": [asked(each, words.language) for each in effects["questions"]],
+        "questions": [asked(words.labelled(each), words.language) for each in effects["questions"]],
         "notes": [words.message(note) for note in effects["notes"]],
     }
     return seen | {"outcome": effects | worded | {"files": records(counts)}}
@@ -237,6 +237,8 @@ def store(visit: Visit, given: Waiting) -> Done:
     rows = visit.workspace.ingest(upload.path, user=visit.user, **_as_arguments(upload.options))
     upload.finish()
     notes = [words.say("done.stored", file=row["file"], count=row["rows"]) for row in records(rows)]
+    if any(move["closed"] for move in rows.attrs.get("moves", [])):
+        notes += moved(visit, rows)
     others = [each for each in uploads.waiting(visit.root) if not each.refusal]
     has_log = "outages" in set(rows["kind"])
     onward = "review" if has_log else "model" if "predictions" in set(rows["kind"]) else "files"

@@ -57,7 +57,7 @@ def review_page(visit: Visit) -> Response:
 
 
 def _worded(visit: Visit, question: Row) -> Row:
-    language = visit.words.language
+    language, question = visit.words.language, visit.words.labelled(question)
     choices = dict.fromkeys([*question["choices"], question.get("choice") or question["assumed"]])
     meanings = {choice: meaning(question, choice, language) for choice in choices}
     return question | {"text": asked(question, language), "meanings": meanings}

@@ -23,6 +23,7 @@ from relreport.filing.pdf import require_logo
 from relreport.history import indices
 from relreport.service import accounts
 from relreport.workbench.declarations import Done, Given, action, decided, ingested, page
+from relreport.workbench.forms import Amount, Whole
 from relreport.workbench.uploads import safe_name
 from relreport.workbench.visit import Visit
 
@@ -91,7 +92,7 @@ class Utility(Given):
     timezone: str | None = None
     rules: BuiltIn = "ieee-1366"
     language: Language = "en"
-    customers: int | None = None
+    customers: Whole | None = None
     currency: str | None = None
     require_review: bool = False
 
@@ -121,7 +122,7 @@ class Limit(Given):
 
     index: LimitedIndex
     limit: float | None = None  # without either, the target is removed
-    shown_limit: float | None = None
+    shown_limit: Amount | None = None
     zone: str | None = None
     feeder: str | None = None
     year: int | None = None
@@ -177,7 +178,7 @@ def pull(visit: Visit, given: Named) -> Done:
 
 
 class Count(Given):
-    customers: Annotated[int, Field(ge=0)]
+    customers: Annotated[Whole, Field(ge=0)]
     month: date
     feeder: str | None = None  # without one, the count is the system's
 

@@ -5,6 +5,7 @@ from fastapi.responses import RedirectResponse, Response
 from relreport.base.languages import Language
 from relreport.warehouse.archive import Archive
 from relreport.workbench.declarations import Done, Given, action, page
+from relreport.workbench.forms import Whole
 from relreport.workbench.settings_page import BuiltIn, rulebooks, time_zones
 from relreport.workbench.visit import Visit
 
@@ -33,7 +34,7 @@ class Utility(Given):
     name: str
     timezone: str | None = None
     rules: BuiltIn = "ieee-1366"
-    customers: int | None = None
+    customers: Whole | None = None
     language: Language = "en"
 
 

@@ -1,5 +1,6 @@
 """The workbench's texts, and how it writes the cells of its tables."""
 
+import re
 from datetime import date, datetime
 from typing import Any
 
@@ -11,6 +12,7 @@ from relreport.database import Row
 from relreport.domain.language import DASH, Words
 from relreport.domain.row_rules import RULES
 from relreport.domain.rulebook import Rulebook
+from relreport.workbench import controls
 
 # The columns that hold codes, each with the section that names them.
 _CODES = {
@@ -18,6 +20,7 @@ _CODES = {
     **{"cause_class": "causes", "state": "states", "kind": "kinds", "event": "history"},
 }
 _TIMES = ("start", "end", "at", "arrived_at", "added_at")
+_AMOUNTS = ("duration_minutes", "customers_affected")  # which a finding keeps as text
 _LABELS = ("line", "step", "version", "revision", "year")  # numbers that take no marks
 
 
@@ -35,7 +38,7 @@ class WorkbenchWords(Words):
         return self(key, **values)
 
     def message(self, text: str | BaseException) -> str:
-        return translated(text, self.language)
+        return controls.named_in(translated(text, self.language), self, self.field)
 
     def finding(self, rule: str) -> str:
         text = self.message(RULES[rule].finding)
@@ -54,6 +57,13 @@ class WorkbenchWords(Words):
         if index in ("saidi", "caidi", "tiu"):
             return f"{index.upper()} ({self(f'units.{unit}')})" if unit else index.upper()
         return name.upper() if name in ("saifi", "maifi") else self.column(name)
+
+    def labelled(self, question: Row) -> Row:
+        """Return a question in which the field that it asks about has its menu's name."""
+        if not (name := question["values"].get("field")):
+            return question
+        label = self("frame.control", label=self.field(name))
+        return question | {"values": question["values"] | {"field": label}}
 
     def remedy(self, options: Row) -> str:
         """Say what choosing these options of `ingest` means."""
@@ -81,6 +91,8 @@ class WorkbenchWords(Words):
             return self._number(column, value)
         if column in _TIMES and isinstance(value, str):
             return self._moment(value)
+        if column in _AMOUNTS and re.fullmatch(r"\d+(\.\d+)?", value):
+            return self._number(column, float(value))
         if isinstance(value, date):
             return self.day(value)
         return str(self.texts[_CODES[column]].get(value, value) if column in _CODES else value)

@@ -16,6 +16,7 @@ from relreport.domain import settings
 from relreport.domain.fields import FIELDS, FIX_FIELDS, field_names
 from relreport.domain.rulebook import load_rulebook
 from relreport.warehouse import store
+from relreport.workbench import controls
 from relreport.workbench.wording import WorkbenchWords
 
 ROWS = ["1,A,2025-03-02 10:00,2025-03-02 11:00,100", "2,B,2025-03-29 10:00,2025-03-29 10:30,200"]
@@ -348,3 +349,33 @@ def test_every_field_has_a_name_in_the_menus(language):
         assert len(set(names)) == len(names) and not any(
             "_" in name or name.islower() for name in names
         ), names
+
+
+def test_typed_numbers_are_read_with_either_mark_or_refused(bench):
+    for typed in ("33.000", "33,000", "33 000"):
+        assert "next" in bench.form("init", {"name": "Hills", "customers": typed})
+        assert settings.load(bench.ws.path).customers == 33_000
+    assert "Customers served" in bench.form("configure", {"set.customers": "33.5"})["error"]
+    limit = {"index": "saifi", "shown_limit": "1,5"}
+    assert "next" in bench.form("target", limit)
+    assert "Yearly limit" in bench.form("target", limit | {"shown_limit": "1.200"})["error"]
+    assert [each.limit for each in settings.load(bench.ws.path).targets] == [1.5]
+
+
+def test_a_correction_with_a_doubtful_date_says_how_to_write_it(bench):
+    bench.ws.ingest(log("april.csv", "3,A,2025-04-02 10:00,,100"))
+    origin = one(bench.ws.quality(state="open"))["origin"]
+    refusal = bench.do("fix", 422, origin=origin, set={"end": "02/04/2025 11:00"})["error"]
+    assert "Write a time as" in refusal and "relreport" not in refusal
+
+
+@pytest.mark.parametrize("language", ["en", "es", "pt"])
+def test_messages_name_controls_in_place_of_options(language):
+    words = WorkbenchWords(language, settings.Settings().rulebook(ROOT))
+    for name, key in controls.LABELS.items():
+        assert words(key) in words.message(f"`{name} FILE`" if " " in name else name)
+    for option in ("--map start=COLUMN", '--map "start=Hora de inicio"', '--set start="x"'):
+        text = words.message(f"Give {option}.")
+        assert words.column("start") in text and text.endswith(".")
+        assert "--" not in text and "Hora de" not in text
+    assert words.message('"A--kind" or --holdout') == '"A--kind" or --holdout'
