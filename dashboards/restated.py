@@ -13,7 +13,7 @@ from relreport.warehouse import runner
 from relreport.warehouse.store import Warehouse
 
 MOST_MOVED = 200  # outages of one closed period
-_FIGURES = ("period", "feeder", "index", "filed", "current", "scope", "revision")
+_FIGURES = ("period", "feeder", "zone", "index", "filed", "current", "scope", "revision")
 
 
 def write(warehouse: Warehouse, shards: Shards) -> None:

@@ -78,10 +78,13 @@ relreport.restatementsCard = (() => {
   function periodPart(rows, moved) {
     const [{ period, months, revision }] = rows;
     const title = say("restated.title", { span: capitalised(spanText(spanOf(months))), revision });
-    const [system, others] = [where(rows, { feeder: "system" }), rows.filter((row) => row.feeder !== "system")];
+    const [system, ofZones] = [where(rows, { feeder: "system" }), rows.filter((row) => row.zone)];
+    const others = rows.filter((row) => row.feeder !== "system" && !row.zone);
+    const zones = [...Map.groupBy(ofZones, (row) => row.zone).values()].map((own) => inOrderOfWeight(own)[0]);
     const feeders = [...Map.groupBy(others, (row) => row.feeder).values()].map((own) => inOrderOfWeight(own)[0]);
-    const reasons = reasonsOf(system);
+    const reasons = reasonsOf(system.length ? system : ofZones);
     const feederColumn = column.text("feeder", (row) => feederName(row.feeder));
+    const zoneColumn = column.text("zone", (row) => row.zone, term("zone"));
     const [asFiled, whole] = [where(system, { scope: "reportable" }), where(system, { scope: "all" })];
     const figures = (label, own) => table(`${title}: ${label}`, figureColumns(), inOrderOfWeight(own));
     const why = [
@@ -91,6 +94,8 @@ relreport.restatementsCard = (() => {
     const wholeLabel = capitalised(say("restated.with_everything"));
     const howMuch = [
       asFiled.length > 0 ? figures(term("system"), asFiled) : note(say("restated.system_stands")),
+      zones.length > 0 &&
+        table(`${title}: ${term("zone")}`, [zoneColumn, ...figureColumns()], zones, { step: 10 }),
       whole.length > 0 && folded(wholeLabel, !asFiled.length, figures(wholeLabel, whole)),
       feeders.length > 0 &&
         folded(
@@ -116,8 +121,8 @@ relreport.restatementsCard = (() => {
     const byPeriod = [...Map.groupBy(own, (row) => row.period).values()].sort((a, b) =>
       inOrder(b[0].months, a[0].months),
     );
-    const rows = own.map(({ period, feeder, index, filed, current, scope, revision, [state.lang]: reasons }) => ({
-      ...{ period, feeder, index, filed, current, scope, revision },
+    const rows = own.map(({ period, feeder, zone, index, filed, current, scope, revision, [state.lang]: reasons }) => ({
+      ...{ period, feeder, zone, index, filed, current, scope, revision },
       reason: reasons.join("; "),
     }));
     const content = byPeriod.map((each) => periodPart(each, moved));

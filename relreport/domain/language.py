@@ -58,6 +58,11 @@ class Words:
         for package in ("relreport.domain", *packages):
             for name, section in catalogue(language, package).items():
                 self.texts[name] = self.texts.get(name, {}) | section
+        if rules.major_events.method == "critical-days":  # a text may have a wording for those
+            for section in self.texts.values():
+                section |= {
+                    name: section[own] for name in section if (own := f"{name}_critical") in section
+                }
         self.texts["formats"] |= self.formats()
         self.texts["rules"] |= self._in_language(rules.own_exclusions)
         self.texts["causes"] |= self._in_language(rules.cause_names)
@@ -69,6 +74,14 @@ class Words:
 
     def formats(self) -> dict[str, Any]:
         return _formats(self.language)
+
+    def place(self, row: Mapping[str, Any]) -> str:
+        """Name what a restated figure is of: a zone, a feeder or the system."""
+        if row.get("zone"):
+            return f"{self('terms.zone')} {row['zone']}"
+        if row["feeder"] == "system":
+            return self("terms.system")
+        return str(row["feeder"] or self("terms.unnamed"))
 
     def cause(self, name: str) -> str:
         """Name a class of causes. One of the user's own is written as it is."""

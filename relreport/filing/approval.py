@@ -84,12 +84,14 @@ def approve(warehouse: Warehouse, period: Period, number: int) -> reports.Closed
             period=period.label,
             number=number,
         )
+        if submission:
+            text += " " + said("Submission {number} waits.", number=submission["entry"])
         raise Conflict(text)
     draft, attached = reports.drafted(warehouse, period, None)
     if not reports.is_unchanged(warehouse, submission, draft, attached):
         text = said(
-            "{period} was not closed: the data, the commentary or the settings have changed since"
-            " it was submitted. Read the new draft, and submit it again.",
+            "{period} was not closed: the data, the commentary, the settings or earlier filings"
+            " have changed since it was submitted. Read the new draft, and submit it again.",
             period=period.label,
         )
         raise Conflict(text)

@@ -59,18 +59,26 @@ def _rank(closed: Row) -> tuple[bool, int]:
 
 
 def differences(warehouse: Warehouse, filed: dict[str, Filed], trend: list[Row]) -> pd.DataFrame:
-    """List each headline index of a filed month that the data no longer gives."""
+    """List each headline index of a filed month that the data no longer gives.
+
+    Zones that the rulebook judges are compared too, for the months that were filed by themselves.
+    """
     current = {row["period"]: row for row in trend if row["scope"] == "reportable"}
     names: list[str] = [*warehouse.rules.headline, "saidi_minutes", "saifi"]
     rows = []
     for month, (closed, was) in sorted(filed.items()):
-        now = current.get(month, {})
+        places: list[tuple[str | None, Row, Row]] = [(None, was, current.get(month, {}))]
+        if closed["period"] == month:
+            places += closing.zone_figures(warehouse, closed)
         sums = ["customer_minutes", "asidi_minutes", "asifi"] if was["saifi"] is None else []
-        for index in dict.fromkeys([*names, *sums]):
-            if not is_same(was.get(index), now.get(index)):
-                origin = closed["period"], closed["revision"]
-                rows.append((month, index, was.get(index), now.get(index), *origin, "reportable"))
-    columns = ["month", "index", "filed", "current", "filed_in", "revision", "scope"]
+        origin = closed["period"], closed["revision"], "reportable"
+        rows += [
+            (month, index, then.get(index), now.get(index), *origin, zone)
+            for zone, then, now in places
+            for index in dict.fromkeys([*names, *sums])
+            if not is_same(then.get(index), now.get(index))
+        ]
+    columns = ["month", "index", "filed", "current", "filed_in", "revision", "scope", "zone"]
     return pd.DataFrame(rows, columns=columns)
 
 

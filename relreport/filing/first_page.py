@@ -300,12 +300,14 @@ def _changes(filing: Filing, leading: list[str]) -> Part:
         moved = [
             words(
                 "front.moved",
-                index=words.name(row["index"]),
+                index=index_tables.in_zone(filing, words.name(row["index"]), row),
                 filed=filing.amount(row["index"], row["filed"]),
                 current=filing.amount(row["index"], row["current"]),
             )
             for row in filing.rows("restated")
-            if (row["feeder"], row["scope"]) == ("system", "reportable") and row["index"] in leading
+            if (row["feeder"] == "system" or row.get("zone"))
+            and row["scope"] == "reportable"
+            and row["index"] in leading
         ]
         key = "front.since_revision" if moved else "front.as_revision"
         said.append(words(key, revision=previous, what=listed(filing, moved)))

@@ -208,8 +208,8 @@ class Placeholders:
             whose = _WHOSE.get(level, level)
             raise InputError(
                 said(
-                    "The filing does not hold {scope} figures of {whose} for {months}. It has other"
-                    " scopes for the system's own period, a year before for the system, and longer"
+                    'The filing has no figures in the scope "{scope}" of {whose} for {months}. It'
+                    " has other scopes for the system's own period, a year before for the system, and longer"
                     " spans for all but the causes.",
                     scope=scope,
                     whose=whose,

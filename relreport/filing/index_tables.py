@@ -27,7 +27,7 @@ def trend(filing: Filing, lead: str, beside: list[str]) -> Table:
     words = filing.words
     found = {(row["period"], row["scope"]): row for row in filing.rows("trend")}
     index = lead if filing.summary["period"][lead] is not None else "customer_minutes"
-    changed = _filed_otherwise(filing)
+    changed = [row for row in _filed_otherwise(filing) if not row.get("zone")]
     filed = {row["month"]: row["filed"] for row in changed if row["index"] == index}
     last = date.fromisoformat(filing.content["windows"]["period"][1])
     rows: list[list[Cell]] = []
@@ -68,7 +68,7 @@ def earlier_filed(filing: Filing, leading: list[str]) -> Table:
     rows: list[list[Cell]] = [
         [
             words.month(date.fromisoformat(f"{row['month']}-01")),
-            words.heading(row["index"]),
+            in_zone(filing, words.heading(row["index"]), row),
             *(filing.number(row["index"], row[side]) for side in ("filed", "current")),
             words("filing.filed_in", period=row["filed_in"], revision=row["revision"]),
         ]
@@ -77,6 +77,12 @@ def earlier_filed(filing: Filing, leading: list[str]) -> Table:
     ]
     header = ["month", "index", "as_filed", "current", "filed_in"]
     return filing.table("earlier_filed", filing.reportable, header, rows)
+
+
+def in_zone(filing: Filing, index: str, row: Row) -> str:
+    """Add to an index's name the zone that a row is about, if it is about one."""
+    zone = row.get("zone")
+    return filing.words("front.index_in", index=index, place=zone) if zone else index
 
 
 def _filed_otherwise(filing: Filing) -> list[Row]:
@@ -143,7 +149,7 @@ def restated(filing: Filing, names: list[str]) -> Table:
     words = filing.words
     rows: list[list[Cell]] = [
         [
-            words("terms.system") if row["feeder"] == "system" else row["feeder"],
+            words.place(row),
             words.heading(row["index"]),
             *(filing.number(row["index"], row[side]) for side in ("filed", "current")),
         ]

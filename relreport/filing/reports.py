@@ -12,7 +12,7 @@ from relreport.base import disk
 from relreport.base.disk import PathLike
 from relreport.base.errors import InputError, indented, require_choice
 from relreport.base.messages import said, said_of, worded
-from relreport.base.months import Period, parse_span
+from relreport.base.months import Period, add_months, describe_months, parse_span
 from relreport.database import Row
 from relreport.domain.settings import CSV_FORMS, FILE_NAME
 from relreport.filing import content, earlier, outage_rows, printing
@@ -112,12 +112,16 @@ def require_closable(
     warehouse: Warehouse, period: Period, filing: Row, accept_partial: bool, strict: bool
 ) -> None:
     if _own_figures(filing)["partial"] and not accept_partial:
+        whole = {row["period"] for row in filing["tables"]["trend"]["rows"] if not row["partial"]}
+        months = [add_months(period.first, n) for n in range(12)]
+        short = [m for m in months if m <= period.last and f"{m:%Y-%m}" not in whole]
         raise InputError(
             said(
-                "{label} is partial: a month of it is uncovered, had not ended when its data"
-                " arrived, has only stray rows, or lacks a source. If the data is whole, ingest it"
-                " again with --covers. To close it as it is, add --yes.",
+                "{label} is partial, in {months}. Such a month is uncovered, had not ended when its"
+                " data arrived, has only stray rows, or lacks a source. If the data is whole, ingest"
+                " it again with --covers. To close it as it is, add --yes.",
                 label=period.label,
+                months=describe_months(short) or period.label,
             )
         )
     if strict or warehouse.settings.require_review:

@@ -9,7 +9,8 @@ from typing import Any
 from relreport.base.errors import InputError
 from relreport.base.exports import records
 from relreport.base.messages import said
-from relreport.base.months import Period, add_months, year_start
+from relreport.base.months import Period, add_months, parse_span, year_start
+from relreport.base.names import name_key
 from relreport.database import Row, literal
 from relreport.domain.indices import COLUMNS, HEADLINE_INDICES, INDICES
 from relreport.history import indices
@@ -132,6 +133,33 @@ def period_figures(warehouse: Warehouse, span: indices.Window) -> list[Row]:
         for scope in ("reportable", "all")
         for row in records(indices.sums(warehouse, level, [span], scope))
     ]
+
+
+def zone_figures(warehouse: Warehouse, closing: Row) -> list[tuple[str, Row, Row]]:
+    """Give each zone's name, and its reportable figures as filed and as they are now.
+
+    There are none unless the rulebook judges by zone.
+    """
+    if warehouse.rules.judged_by != "zone":
+        return []
+    span = indices.window(closing["period"], *parse_span(closing["months"]))
+    filed, current = (
+        {name_key(row["zone"]): row for row in rows if row["zone"]}
+        for rows in (
+            frozen(warehouse, closing, "filing")["tables"]["zones"]["rows"],
+            records(indices.sums(warehouse, "zone", [span], "reportable")),
+        )
+    )
+    return [
+        (row["zone"], filed.get(key, {}), current.get(key, {}))
+        for key, row in (filed | current).items()
+        if key in filed or not is_quiet(row)
+    ]
+
+
+def is_quiet(figures: Row) -> bool:
+    """Whether a place had no interruption, as one that only a later month's file names."""
+    return not figures.get("tiu_minutes") and not figures.get("customers_interrupted")
 
 
 def context_figures(warehouse: Warehouse, span: indices.Window) -> dict[str, list[Row]]:

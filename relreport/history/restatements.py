@@ -9,6 +9,7 @@ from relreport.base.errors import InputError
 from relreport.base.exports import records
 from relreport.base.messages import Message, joined, said, said_of
 from relreport.base.months import parse_span
+from relreport.base.names import name_key
 from relreport.database import Row, literal_path
 from relreport.domain.indices import HEADLINE_INDICES
 from relreport.domain.language import Words
@@ -19,11 +20,16 @@ from relreport.history.closing import (
     context_figures,
     filed_context,
     frozen,
+    is_quiet,
     period_figures,
+    zone_figures,
 )
 from relreport.warehouse.store import Warehouse
 
-_RESTATED = ("period", "feeder", "index", "filed", "current", "scope", "revision", "reason", "rows")
+_RESTATED = (
+    *("period", "feeder", "index", "filed", "current", "scope", "revision", "reason", "rows"),
+    "zone",
+)
 _MOVED = (
     *("period", "feeder", "file", "line", "outage_id", "start", "change", "left_out_by"),
     *("exclusion_reason", "customers_interrupted", "customer_minutes"),
@@ -82,22 +88,35 @@ def restated(warehouse: Warehouse, closing: Row) -> list[Row]:
                 side.get((level, key, "reportable"), {}).get(index) for side in (filed, current)
             ]
             is_repeat = scope == "all" and all(map(_same, pair, reportable))
-            is_quiet_newcomer = (
-                not was and not now.get("tiu_minutes") and not now.get("customers_interrupted")
-            )
-            if not _same(*pair) and not is_repeat and not is_quiet_newcomer:
+            if not _same(*pair) and not is_repeat and (was or not is_quiet(now)):
                 changes.append((level, key, scope, index, was, now))
+    changes += [
+        ("zone", zone, "reportable", index, was, now)
+        for zone, was, now in zone_figures(warehouse, closing)
+        for index in compared
+        if not _same(was.get(index), now.get(index))
+    ]
+    changes.sort(key=lambda change: ("system", "zone", "feeder").index(change[0]))
     moved = _moved(warehouse, closing) if changes else []
     by_feeder: dict[str, list[Row]] = {}
     for row in moved:
         by_feeder.setdefault(warehouse.feeders.key(row["feeder"] or ""), []).append(row)
+    by_zone: dict[str, list[Row]] = {}
+    for row in moved:
+        by_zone.setdefault(name_key(row["zone"] or ""), []).append(row)
     found = []
     for level, key, scope, index, was, now in changes:
-        rows = moved if level == "system" else by_feeder.get(key, [])
+        if level == "zone":
+            feeder, zone, rows = None, key, by_zone.get(name_key(key), [])
+        else:
+            feeder, zone = (now or was)["feeder"], None
+            rows = moved if level == "system" else by_feeder.get(key, [])
         reasons = _reasons(warehouse, closing, was, now, rows)
+        if zone and not reasons:
+            reasons = [said("the outages that belong to the zone changed")]
         values = (
-            *(closing["period"], (now or was)["feeder"], index, was.get(index), now.get(index)),
-            *(scope, closing["revision"], joined("; ", reasons), _listed(warehouse.rules, rows)),
+            *(closing["period"], feeder, index, was.get(index), now.get(index), scope),
+            *(closing["revision"], joined("; ", reasons), _listed(warehouse.rules, rows), zone),
         )
         found.append(dict(zip(_RESTATED, values, strict=True), reasons=reasons))
     return found

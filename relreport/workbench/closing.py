@@ -99,8 +99,8 @@ def _checks(layout: Layout, unsettled: int) -> Row:
 
 
 def _by_reason(visit: Visit, restated: list[Row], leading: list[str]) -> dict[str, list[Row]]:
-    """Group the system's restated figures under their reasons."""
-    own = [row for row in restated if row["feeder"] == "system"]
+    """Group the restated figures of the system and the zones under their reasons."""
+    own = [row for row in restated if row["feeder"] == "system" or row["zone"]]
     found: dict[str, list[Row]] = {}
     for row in [each for each in own if each["index"] in leading] or own or restated[:10]:
         reason = visit.words.message(joined(": ", [row["reason"], row["rows"]]))

@@ -21,6 +21,7 @@ differing as (
 select
     feeder,
     feeder_key,
+    zone,
     file,
     line,
     outage_id,

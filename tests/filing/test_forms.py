@@ -16,6 +16,7 @@ from support import log, write
 from relreport import InputError, Workspace
 from relreport.base.months import parse_period
 from relreport.filing import content
+from relreport.filing.form_placeholders import Placeholders
 from relreport.filing.form_references import Origin, Repeat, Rows, copied, moved
 from relreport.filing.forms import filled
 from relreport.filing.tables import Filing
@@ -233,7 +234,7 @@ def test_every_fault_is_named_at_once(march):
         "A4": ("{{SAIDI hours}}", 'Did you mean "SAIDI, hours"?'),
         "A5": ("{{SAIFI, hours}}", "per customer or per 100 customers"),
         "A6": ("{{SAIDI}", "two braces"),
-        "A7": ("{{SAIDI, planned, year to date}}", "does not hold planned figures"),
+        "A7": ("{{SAIDI, planned, year to date}}", 'no figures in the scope "planned"'),
         "A8": ("{{hours}}", "names no figure"),
         "A9": ("=B10*2", "Use SUM(B10)"),
         "B10": ("{{each zone}}", "already repeated"),
@@ -261,3 +262,16 @@ def test_the_example(march):
     sheet = opened(filled(EXAMPLE, march)).active
     assert sheet["A1"].value == "Continuity of supply return: March 2025"
     assert (sheet["B10"].value, sheet["D20"].value) == (pytest.approx(0.075), "=SUM(D17:D19)")
+
+
+@pytest.mark.parametrize("language", ["en", "es", "pt"])
+def test_a_form_may_use_the_words_that_the_filing_prints(march, language):
+    filing = Filing(march.content, language)
+    words = filing.words
+    printed = [
+        *map(words.name, ("customers_served", "customers_interrupted", "customer_minutes")),
+        *(words(f"terms.{key}") for key in ("ytd", "rolling12", "before", "limit", "zone")),
+        *(words(f"scope_names.{key}") for key in ("all", "planned", "unplanned", "reportable")),
+    ]
+    placeholders = Placeholders(filing)
+    assert [word for word in printed if not placeholders.is_known(word)] == []

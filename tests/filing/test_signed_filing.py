@@ -183,6 +183,38 @@ def test_a_rulebook_that_judges_zones_leads_with_them(ws):
     assert "MAIFI 0.100" in pdf_text(ws.path / "reports/2025-01")
 
 
+def test_a_zone_is_restated_though_the_system_stands(ws):
+    """30 × 60 minutes go from Sur's 300 customers (0.1 h) to Norte's 100 (0.3 h), on one feeder."""
+    write(ws.path / "relreport.toml", 'rules = "aneel"')
+    header = "outage_id,feeder,zone,start,minutes,customers"
+    counts = write("n.csv", "feeder,zone,customers_served\nA,Sur,300\nA,Norte,100")
+    rows = ["1,A,Sur,2025-01-05 10:00,60,30", "2,A,Sur,2025-02-15 10:00,60,3"]
+    ws.ingest(counts, log("log.csv", *rows, header=header), covers="2025-01..2025-02")
+    ws.close("2025-01")
+    ws.ingest(log("mended.csv", rows[0].replace("Sur", "Norte"), header=header))
+
+    found = ws.restatements().query("index == 'saidi_minutes'")
+    assert found["feeder"].isna().all()
+    assert {row.zone: (row.filed, row.current) for row in found.itertuples()} == {
+        "Norte": (0, 18),
+        "Sur": (6, 0),
+    }
+    assert set(found["reason"]) == {"the outages that belong to the zone changed"}
+
+    ws.report("2025-02")
+    text = pdf_text(ws.path / "reports/2025-02")
+    assert "now differ from those filed for January 2025" in text
+    assert "DEC (h) in Norte 0.000 0.300" in text
+    assert "critical days included" in text and "major event day" not in text
+
+    ws.close("2025-01")
+    text = pdf_text(ws.path / "reports/2025-01")
+    assert "DEC in Norte went from 0.000 h to 0.300 h" in text
+    assert "Zone Sur DEC (h) 0.100 0.000" in text
+    with pytest.raises(InputError, match=r"2025-S1 is partial, in 2025-03\W+(to )?2025-06"):
+        ws.close("2025-S1")
+
+
 def test_a_log_of_kva_leads_with_the_indices_of_load(ws):
     """(100 × 60 + 300 × 30) kVA-minutes and 400 kVA, over 4,000 kVA."""
     rows = ["A,2025-03-03 10:00,60,100", "B,2025-03-25 10:00,30,300"]
