@@ -109,7 +109,9 @@ def _places(header: list[list[str]]) -> dict[str, int]:
             is_part = re.search(r"\blos\b|loss of supply", whole)
             if not is_part and (events := re.search(r"\b(with|without) (med|major)", whole)):
                 places.setdefault(f"{own[:5]}_{events[1]}", at)
-    return places if places.keys() >= {"year", "state", *_FIGURES} else {}
+    is_whole = places.keys() >= {"year", "state", *_FIGURES}
+    # With the columns in reverse, each upper heading would be taken for its neighbour's.
+    return places if is_whole and places["year"] < places["saidi_with"] else {}
 
 
 def _number(text: str) -> float | None:

@@ -8,7 +8,7 @@ import xlsxwriter
 from support import by, log, one, real, write
 
 from relreport import InputError, Workspace
-from relreport.history import peers
+from relreport.history import peer_filings, peers
 from relreport.warehouse import facts, runner, store
 
 WHO = ["Data Year", "Utility Number", "Utility Name", "State", "Ownership"]
@@ -168,3 +168,18 @@ def test_the_quartiles_of_2017(ws):
     frame = ws.peers(real("eia-861/Reliability_2017.xlsx"), unscreened=True)
     found = saidi(frame, False).iloc[0][["utilities", "p25", "median", "p75"]]
     assert list(found) == pytest.approx([693, 55.91, 96.09, 164.118])
+
+
+def test_a_sheet_with_its_columns_reversed_is_refused(tmp_path):
+    other = ["SAIFI Without MED", "SAIDI Without MED", "SAIFI With MED", "SAIDI With MED"]
+    rows = [
+        [*[""] * 3, "IEEE Standard"],
+        [*[""] * 4, *other, *WHO[::-1]],
+        [*[1] * 8, *"abcd", 2017],
+    ]
+    with xlsxwriter.Workbook("reversed.xlsx") as book:
+        sheet = book.add_worksheet()
+        for at, cells in enumerate(rows):
+            sheet.write_row(at, 0, cells)
+    with pytest.raises(InputError, match="as downloaded"):
+        peer_filings.read(tmp_path / "reversed.xlsx", tmp_path)
