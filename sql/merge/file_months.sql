@@ -29,7 +29,8 @@ marked as (
         clustered.*,
         (5 * sum(rows) over (partition by cluster) <= sum(rows) over ()
                 or not $is_format_1 and sum(rows) over (partition by cluster) = 1 and sum(rows) over () > 2 and max(rows) over () > 1)
-            and count(*) over (partition by cluster) <= 3 as is_stray_year,
+            and count(*) over (partition by cluster) <= 3
+            or not $is_format_1 and year(month) > 2200 as is_stray_year,  -- or thousands of months would be covered
         is_thin and (not $is_format_1 or is_edge or bool_and(is_thin) over (partition by run)) as is_stray
     from clustered
 ),

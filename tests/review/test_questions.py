@@ -351,6 +351,12 @@ def test_last_years_date_is_a_stray_and_is_replaced_by_its_correction(ws, style)
     assert (monthly(ws, "customer_minutes"), asked(ws)) == ({"2025-03": 2400}, [])
 
 
+def test_a_year_beyond_all_reason_is_a_stray_even_in_half_of_the_rows(ws):
+    ws.ingest(log("a.csv", row(1, 4), row(2, 4, month="8999-03")))
+    covered = ws.indices("system").query("months_covered > 0")["period"].tolist()
+    assert (covered, asked(ws)) == (["2025-03", "8999-03"], ["stray_year"])
+
+
 def test_an_export_is_older_than_an_outage_that_it_could_not_know(ws):
     ws.ingest(log("b.csv", *DAYS), style="months")
     ws.ingest(log("a.csv", row(1, 2, 30), *DAYS[1:-1]), exported_at="2025-03-19")
