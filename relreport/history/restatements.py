@@ -319,7 +319,7 @@ def _listed(rules: Rulebook, rows: list[Row], most: int = 6) -> str | None:
         return said("{place} now left out as {rule}", place=place, rule=rule)
 
     listed = [row for row in rows if row["change"] != "was"]
-    more = said("and {more:,} more, which --rows lists", more=len(listed) - most)
+    more = said("and {more:,} more", more=len(listed) - most)
     return joined("; ", [*map(one, listed[:most]), more if listed[most:] else ""]) or None
 
 

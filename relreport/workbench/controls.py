@@ -11,7 +11,7 @@ LABELS = {
         f"--{name.replace('_', '-')}": f"fields.{name}"
         for name in (
             *("kind", "sheet", "encoding", "decimal", "source_timezone", "exported_at", "as_of"),
-            *("drop_duplicates", "accept_rejects", "customers"),
+            *("drop_duplicates", "accept_rejects", "customers", "timezone"),
         )
     },
     **{f"--{order}-first": f"orders.{order}-first" for order in ("day", "month", "year")},

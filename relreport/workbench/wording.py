@@ -12,6 +12,7 @@ from relreport.database import Row
 from relreport.domain.language import DASH, Words
 from relreport.domain.row_rules import RULES
 from relreport.domain.rulebook import Rulebook
+from relreport.warehouse.rulings import ADDED
 from relreport.workbench import controls
 
 # The columns that hold codes, each with the section that names them.
@@ -93,6 +94,8 @@ class WorkbenchWords(Words):
             return self._moment(value)
         if column in _AMOUNTS and re.fullmatch(r"\d+(\.\d+)?", value):
             return self._number(column, float(value))
+        if column in ("source", "file") and value == ADDED:
+            return self("outage.by_hand")
         if isinstance(value, date):
             return self.day(value)
         return str(self.texts[_CODES[column]].get(value, value) if column in _CODES else value)
@@ -100,6 +103,8 @@ class WorkbenchWords(Words):
     def code_of(self, column: str, text: str) -> str:
         """Return what a column holds where its cells read as this text."""
         named = {"true": self("outages.yes"), "false": self("outages.no")}
+        if column in ("source", "file") and text == self("outage.by_hand"):
+            return ADDED
         is_flag = column in ("planned", "sustained", "major_event_day")
         named = named if is_flag else self.texts.get(_CODES.get(column, ""), {})
         return next((code for code, name in named.items() if phrase(name) == phrase(text)), text)
