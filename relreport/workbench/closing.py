@@ -6,7 +6,7 @@ from fastapi.responses import Response
 
 from relreport.base.errors import Conflict, InputError
 from relreport.base.messages import joined
-from relreport.base.months import Period, parse_period, year_start
+from relreport.base.months import Period, add_months, parse_period, year_start
 from relreport.database import Row
 from relreport.domain.settings import DEFAULT_SOURCE
 from relreport.filing import approval, pdf
@@ -30,7 +30,7 @@ def close_page(visit: Visit) -> Response:
         if (latest := indices.latest_month(warehouse)) is None:
             return visit.page("close", period=None)
         closed = {each["period"] for each in closing.closings(warehouse)}
-        label = visit.query.get("period") or _awaited(warehouse) or f"{latest:%Y-%m}"
+        label = visit.query.get("period") or _next_to_close(warehouse, latest)
         period = parse_period(label, warehouse.rules.year_starts_in_month)
         months = [row for row in calendar if period.first <= row["month"] <= period.last]
         shared = {
@@ -57,10 +57,13 @@ def close_page(visit: Visit) -> Response:
     )
 
 
-def _awaited(warehouse: Warehouse) -> str | None:
-    """Return the earliest period whose submission waits for approval."""
+def _next_to_close(warehouse: Warehouse, latest: date) -> str:
+    """Return the first period that waits for approval, else the month after the last closed one, else the latest."""
     last = {each["period"]: each["action"] for each in warehouse.entries("submit", "close")}
-    return min((period for period, done in last.items() if done == "submit"), default=None)
+    if submitted := [period for period, done in last.items() if done == "submit"]:
+        return str(min(submitted))
+    months = [each.first for each in map(parse_period, last) if each.kind == "month"]
+    return f"{min(add_months(max(months), 1), latest) if months else latest:%Y-%m}"
 
 
 def _periods(visit: Visit, months: list[date], chosen: Period, closed: set[str]) -> Row:

@@ -66,7 +66,9 @@ class Visit:
     def words(self) -> WorkbenchWords:
         language = self._chosen("lang", LANGUAGES) or self._usual_language()
         with suppress(RelreportError):
-            return WorkbenchWords(language, self.settings.rulebook(self.root))
+            return WorkbenchWords(
+                language, self.settings.rulebook(self.root), self.settings.timezone
+            )
         return WorkbenchWords(language, settings.Settings().rulebook(self.root))
 
     def reading(self) -> AbstractContextManager[Warehouse]:

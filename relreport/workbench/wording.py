@@ -3,6 +3,7 @@
 import re
 from datetime import date, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -26,7 +27,8 @@ _LABELS = ("line", "step", "version", "revision", "year")  # numbers that take n
 
 
 class WorkbenchWords(Words):
-    def __init__(self, language: str, rules: Rulebook) -> None:
+    def __init__(self, language: str, rules: Rulebook, timezone: str | None = None) -> None:
+        self.zone = ZoneInfo(timezone) if timezone else None  # else this machine's
         packages = ("relreport.dashboards", "relreport.filing", "relreport.workbench")
         super().__init__(language, rules, *packages)
 
@@ -130,4 +132,4 @@ class WorkbenchWords(Words):
             moment = datetime.fromisoformat(text)
         except ValueError:  # a rejected row's own text
             return text
-        return self.day(moment) + (f" {moment.tzname()}" if moment.tzinfo else "")
+        return self.day(moment.astimezone(self.zone) if moment.tzinfo else moment)

@@ -209,6 +209,8 @@ def test_a_month_with_no_outages(bench):
     bench.do("quiet", 409, month="2025-03-01")
     bench.do("quiet", month="2025-04-01")
     assert [saidi(bench.ws, f"2025-0{n}") for n in (3, 4, 5)] == [12, 0, 6]
+    bench.ws.close("2025-03")
+    assert "April 2025: not submitted yet" in bench.page("close")
 
 
 def test_rows_are_fixed_in_place(bench):
