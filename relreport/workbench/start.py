@@ -3,6 +3,7 @@
 from fastapi.responses import RedirectResponse, Response
 
 from relreport.base.languages import Language
+from relreport.service import publication
 from relreport.warehouse.archive import Archive
 from relreport.workbench.declarations import Done, Given, action, page
 from relreport.workbench.forms import Whole
@@ -14,7 +15,8 @@ from relreport.workbench.visit import Visit
 def home(visit: Visit) -> Response:
     """Lead on to what there is to do."""
     if _has_files(visit) or not visit.visitor.may("analyst"):
-        return RedirectResponse(visit.dashboard(), 303)
+        is_published = publication.current(visit.root, publication.SITE) is not None
+        return RedirectResponse(visit.dashboard() if is_published else "review", 303)
     return RedirectResponse("files" if visit.settings.name else "start", 303)
 
 

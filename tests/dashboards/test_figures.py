@@ -142,7 +142,8 @@ def test_the_language_and_the_rulebook_set_names_and_units(utility):
 def test_every_index_can_be_drawn(ws):
     write("counts.csv", "feeder,customers_served,kva_served\nA,10,500")
     row = "1,A,2025-03-05 10:00,2025-03-05 11:00,1,50,C1"
-    ws.ingest("counts.csv", log("log.csv", row, header=f"{HEADER},kva,customer_id"))
+    momentary = "2,A,2025-03-06 10:00,2025-03-06 10:01,1,50,C1"
+    ws.ingest("counts.csv", log("log.csv", row, momentary, header=f"{HEADER},kva,customer_id"))
     expected = ws.indices("system").iloc[0]
     for index in INDICES:
         assert ws.figure("monthly", index).data[0].y == (expected[index],)
