@@ -69,7 +69,7 @@ class Workspace(RecordMethods, FilingMethods, ModelMethods, StudyMethods):
     def init(self, **options: Unpack[InitOptions]) -> pd.DataFrame:
         """Write or change the settings, and return them."""
         request_for(self.path, [], options)  # a wrong option must not leave a new workspace
-        _create(self.path)
+        store.create(self.path)
         self.ingest(**options)
         saved = settings.load(self.path)
         values = saved.model_dump(include=set(SettingsOptions.__annotations__))
@@ -189,7 +189,7 @@ class Workspace(RecordMethods, FilingMethods, ModelMethods, StudyMethods):
 
         require_choice("ACTION", action, ("add", "change", "remove", "list"))
         if action == "add":
-            _create(self.path)
+            store.create(self.path)
             accounts.add(self.path, name or "", role, password, user or store.login_name())
         store.require_workspace(self.path)
         if action == "change":
@@ -208,7 +208,7 @@ class Workspace(RecordMethods, FilingMethods, ModelMethods, StudyMethods):
 
         if leave:
             note = f"The demo is now in {leaving.leave(self.path)}, which you may delete."
-            _create(self.path)
+            store.create(self.path)
             return noted(pd.DataFrame(), [note])
         with store.opened(self.path, create=True) as warehouse:
             if warehouse.entries("ingest", "network", "add") and not warehouse.settings.generated:
@@ -342,11 +342,6 @@ class Workspace(RecordMethods, FilingMethods, ModelMethods, StudyMethods):
                 return rereading.reread(warehouse, yes)
         upkeep.rebuild(self.path)
         return self.status()
-
-
-def _create(root: Path) -> None:
-    with store.opened(root, create=True):
-        pass
 
 
 def _run_as_flows(

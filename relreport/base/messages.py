@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from numbers import Number
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from relreport.base.languages import LANGUAGES, is_singular, number_text, percent_sign_of
 
@@ -20,10 +20,6 @@ if TYPE_CHECKING:
     from babel.messages import Catalog
 
 CATALOGUES = Path(__file__).with_name("locale")
-
-
-class Part(Protocol):
-    def in_language(self, language: str) -> str: ...
 
 
 class Phrase(NamedTuple):
@@ -41,6 +37,9 @@ class Phrase(NamedTuple):
 
 class _Wording(NamedTuple):
     in_language: Callable[[str], str]
+
+
+Part = Phrase | _Wording
 
 
 class Message(str):

@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import Literal
 
 from relreport.base.messages import Message
-from relreport.domain.sentences import Sentence, texts
+from relreport.domain.sentences import phrased, texts
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,13 @@ class Rule:
 
     @property
     def finding(self) -> Message:
-        return Message(Sentence("findings", self.name, {}))
+        return phrased("findings", self.name, {})
 
     @property
     def remedy(self) -> Message:
         """What to do about it. It is empty where nothing needs doing, or where a question asks."""
         has_one = self.name in texts("en")["remedies"]
-        return Message(Sentence("remedies", self.name, {})) if has_one else Message()
+        return phrased("remedies", self.name, {}) if has_one else Message()
 
 
 _DECLARED = tomllib.loads(files("relreport.domain").joinpath("row_rules.toml").read_text("utf-8"))

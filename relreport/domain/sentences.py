@@ -15,28 +15,17 @@ import string
 import tomllib
 from collections.abc import Mapping
 from datetime import date
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from importlib.resources import files
 from operator import getitem
 from typing import Any, NamedTuple
 
 from relreport.base.errors import quoted
 from relreport.base.languages import is_singular, number_text
-from relreport.base.messages import Message
+from relreport.base.messages import Message, worded
 from relreport.base.months import describe_months
 
 _MOST_NAMED = 5
-
-
-class Sentence(NamedTuple):
-    """A text of `phrasing/` with its values, as a part of a `Message`."""
-
-    section: str
-    name: str
-    values: Mapping[str, Any]
-
-    def in_language(self, language: str) -> str:
-        return sentence(language, *self)
 
 
 class Note(NamedTuple):
@@ -60,7 +49,7 @@ class Note(NamedTuple):
         return not is_question(self.form)
 
     def text(self) -> str:
-        return Message(Sentence("notes", self.form, self.values))
+        return phrased("notes", self.form, self.values)
 
 
 @cache
@@ -73,6 +62,11 @@ def sentence(language: str, section: str, name: str, values: Mapping[str, Any]) 
     """Fill in a text. `section` may be dotted, as in TOML."""
     found = reduce(getitem, section.split("."), texts(language))
     return _Filler(language).vformat(found[name], (), values)
+
+
+def phrased(section: str, name: str, values: Mapping[str, Any]) -> Message:
+    """Return a text of `phrasing/` as a message, which can be said in any language later."""
+    return worded(partial(sentence, section=section, name=name, values=values))
 
 
 def is_question(rule: str) -> bool:

@@ -1,13 +1,13 @@
 """Restatements: how the figures that were filed differ from what the data says now."""
 
 import math
-from typing import NamedTuple
+from functools import partial
 
 import pandas as pd
 
 from relreport.base.errors import InputError
 from relreport.base.exports import records
-from relreport.base.messages import Message, joined, said, said_of
+from relreport.base.messages import joined, said, said_of, worded
 from relreport.base.months import parse_span
 from relreport.base.names import name_key
 from relreport.database import Row, literal_path
@@ -315,7 +315,7 @@ def _listed(rules: Rulebook, rows: list[Row], most: int = 6) -> str | None:
             return said("{place} removed", place=place)
         if not row["left_out_by"]:
             return said("{place} now counted", place=place)
-        rule = Message(_RuleName(rules, row["left_out_by"]))
+        rule = worded(partial(_rule_name, rules, row["left_out_by"]))
         return said("{place} now left out as {rule}", place=place, rule=rule)
 
     listed = [row for row in rows if row["change"] != "was"]
@@ -323,13 +323,6 @@ def _listed(rules: Rulebook, rows: list[Row], most: int = 6) -> str | None:
     return joined("; ", [*map(one, listed[:most]), more if listed[most:] else ""]) or None
 
 
-class _RuleName(NamedTuple):
-    """What leaves a row out: in English the code that `--rows` gives, and otherwise its name."""
-
-    rules: Rulebook
-    code: str
-
-    def in_language(self, language: str) -> str:
-        return (
-            self.code if language == "en" else Words(language, self.rules).rule(self.code).lower()
-        )
+def _rule_name(rules: Rulebook, code: str, language: str) -> str:
+    """Say what leaves a row out: in English the code that `--rows` gives, otherwise its name."""
+    return code if language == "en" else Words(language, rules).rule(code).lower()

@@ -99,8 +99,7 @@ class RecordMethods:
 
     def add(self, set: Values, *, reason: str = "", user: str | None = None) -> pd.DataFrame:
         """Record an outage that no export has, given its fields. Returns its row."""
-        with store.opened(self.path, create=True):
-            pass
+        store.create(self.path)
         return self._decided(user, lambda opened: decisions.add(opened, set, reason))
 
     def exclude(
@@ -197,8 +196,7 @@ class RecordMethods:
 
     def configure(self, set: Values, *, reason: str = "", user: str | None = None) -> pd.DataFrame:
         """Change settings by their keys, such as "filing.paper". None puts one back to its default."""
-        with store.opened(self.path, create=True):
-            pass
+        store.create(self.path)
         return self._decided(user, lambda opened: configuring.configure(opened, set, reason))
 
     def _decided(

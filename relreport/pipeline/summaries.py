@@ -167,12 +167,12 @@ def moves(warehouse: Warehouse, before: MonthlySaidi, with_new: bool = False) ->
     ]
     query = "select strftime(month, '%Y-%m') from calendar where is_partial"
     partial = warehouse.db.column(query) if moved else []
+    closings = closing.closings(warehouse) if moved else []
     found = []
     for month in moved:
         saidi, minutes = zip(
             *(side.get(month, (None, None)) for side in (before, after)), strict=True
         )
-        closings = closing.closings(warehouse)
         closed = {e["period"] for e in closings if e["months"][:7] <= month <= e["months"][-7:]}
         found.append(
             {"month": month, "saidi_minutes": saidi, "customer_minutes": minutes}

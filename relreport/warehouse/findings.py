@@ -11,7 +11,7 @@ from relreport.base.messages import Message
 from relreport.database import Row
 from relreport.domain.row_rules import RULES
 from relreport.domain.rulebook import Rulebook
-from relreport.domain.sentences import Note, Sentence, is_question, texts
+from relreport.domain.sentences import Note, is_question, phrased, texts
 from relreport.warehouse.store import Warehouse
 
 
@@ -48,7 +48,7 @@ def quality(
 
 def remedy(rule: str) -> Message:
     """Say what to do about a finding."""
-    asking = Message(Sentence("words", "see_review", {})) if is_question(rule) else Message()
+    asking = phrased("words", "see_review", {}) if is_question(rule) else Message()
     return RULES[rule].remedy or asking
 
 

@@ -242,6 +242,12 @@ def opened(root: Path, create: bool = False) -> Iterator[Warehouse]:
             yield warehouse
 
 
+def create(root: Path) -> None:
+    """Make the workspace if it is not there yet, and bring it to today's format if it is."""
+    with opened(root, create=True):
+        pass
+
+
 @contextmanager
 def journal_alone(root: Path) -> Iterator[Warehouse]:
     """Yield a workspace's decisions without its rows. This waits for no lock, and changes nothing."""
